@@ -1,0 +1,35 @@
+"""The plain records that pass between the engine, its parts and its drivers."""
+
+from dataclasses import dataclass
+
+from pairtrial.outcomes import PairOutcome
+from pairtrial.people import Bools, Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Match:
+    """Two people before the coin: their rows in the pool, and ``x`` of shape (2, covariates).
+
+    ``distance`` is relative: 0 for identical people and about 1 for two picked at random.
+    """
+
+    anchor: int
+    partner: int
+    x: Floats
+    distance: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Observation:
+    """A complete pair: the covariates of anchor and partner, shape (2, covariates), and its outcome."""
+
+    x: Floats
+    outcome: PairOutcome
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Region:
+    """For each person, the chance of benefiting by gamma or more, and whether they are kept."""
+
+    probability: Floats
+    in_region: Bools
