@@ -1,0 +1,39 @@
+"""What every benchmark shares: its options, the public data and the table format."""
+
+import argparse
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ACTG_NUMERIC = ["age", "wtkg", "karnof", "cd40", "cd80", "preanti"]
+ACTG_CATEGORICAL = ["hemo", "homo", "drugs", "race", "gender", "symptom"]
+
+
+def options(description: str | None, runs: int) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--runs", type=int, default=runs)
+    parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=0)
+    return parser
+
+
+def have(name: str) -> bool:
+    """Whether a public data file is present. Says so when it is not."""
+    if not (DATA / name).exists():
+        print(f"Skipped: {name} is not in ../shared/data.", file=sys.stderr)
+    return (DATA / name).exists()
+
+
+def rate(count: int, runs: int) -> str:
+    """A share with its Monte Carlo standard error."""
+    share = count / runs
+    return f"{share:.3f} ± {math.sqrt(share * (1 - share) / runs):.3f}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table, each row as soon as it is known."""
+    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
