@@ -1,0 +1,74 @@
+"""The command line: parse, call, show. Nothing heavy is imported until a command runs."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from pairtrial.cli.output import note
+from pairtrial.errors import PairtrialError, PairtrialWarning
+
+# Each command's module, under its stage and in the order of use.
+_STAGES = {
+    "Try": {"demo": "demo"},
+    "Plan": {"inspect": "files", "init": "files", "plan": "planning"},
+    "Run": {
+        **dict.fromkeys(["start", "add", "propose", "decline", "randomize", "pairs"], "enroll"),
+        **dict.fromkeys(["record", "correct", "note"], "outcomes"),
+        **dict.fromkeys(["status", "pause", "resume", "close", "confirm", "backup"], "oversee"),
+        **dict.fromkeys(["serve", "user"], "console"),
+    },
+    "Conclude": {
+        **dict.fromkeys(["report", "screen", "export", "verify"], "conclude"),
+        "analyze": "analyze",
+    },
+    "Study designs": {"simulate": "planning", "replay": "planning", "reproduce": "reproduce"},
+}
+_MODULES = {name: module for stage in _STAGES.values() for name, module in stage.items()}
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"Warning: {message}")
+
+
+class _Commands(click.Group):
+    """Loads commands on demand, and is the one place where errors become messages."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _MODULES:
+            return None
+        module = import_module(f"pairtrial.cli.{_MODULES[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for stage, names in _STAGES.items():
+            commands = [(name, self.get_command(ctx, name)) for name in names]
+            with formatter.section(stage):
+                formatter.write_dl([(n, c.get_short_help_str(66)) for n, c in commands if c])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", PairtrialWarning)
+                warnings.showwarning = _show_warning
+                return super().invoke(ctx)
+        except PairtrialError as error:
+            note(f"Error: {error.message}")
+            for problem in error.problems:
+                note(f"  {problem}")
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            note(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
+        ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="pairtrial")
+def main() -> None:
+    """Plan and run matched-pair trials that learn who responds while they run."""

@@ -1,0 +1,66 @@
+"""How commands print: results on standard output, everything else on standard error."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from pairtrial.jsonable import jsonable
+from pairtrial.tables.write import printable
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+
+
+def emit_json(result: Any) -> None:
+    """Print a result as strict JSON."""
+    click.echo(json.dumps(jsonable(result), indent=2, allow_nan=False))
+
+
+def say(text: str) -> None:
+    """Print one line of a result. Control characters in it cannot reach the terminal."""
+    click.echo(printable(text))
+
+
+def note(text: str) -> None:
+    """Print one line on standard error."""
+    click.echo(printable(text), err=True)
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+
+
+def show_fields(fields: Mapping[str, Any]) -> None:
+    """Print labels and values, aligned."""
+    width = max(map(len, fields), default=0)
+    for label, value in fields.items():
+        say(f"{label:<{width}}  {_cell(value)}")
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Print aligned columns. Nothing is wrapped or cut short, so an id can always be copied."""
+    from rich.cells import cell_len
+
+    cells = [[_cell(value) for value in row] for row in [header, *rows]]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for number, row in enumerate(cells):
+        padded = [text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)]
+        click.secho("  ".join(padded).rstrip(), bold=number == 0)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, moved by calling ``update(done, total)``."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
+        task = progress.add_task(label, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)

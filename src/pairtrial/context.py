@@ -1,0 +1,48 @@
+"""What the engine hands to each of its parts."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pairtrial.errors import InputError
+from pairtrial.protocol import CUSTOM, Protocol
+from pairtrial.seeds import Seeds
+from pairtrial.space import Space
+
+if TYPE_CHECKING:
+    from pairtrial.effects.posterior import Posteriors
+
+
+class Context:
+    """The protocol, the pool's covariate space, seeded draws, and the user's own components."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        space: Space,
+        seeds: Seeds,
+        components: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.protocol = protocol
+        self.space = space
+        self.seeds = seeds
+        self.components = dict(components or {})
+
+    def custom(self, setting: str) -> Any | None:
+        """The user's component that a setting such as ``"custom:forest"`` names, if it names one."""
+        if not setting.startswith(CUSTOM):
+            return None
+        name = setting.removeprefix(CUSTOM)
+        if name not in self.components:
+            raise InputError(
+                f'The protocol uses your own component "{name}", which was not given. '
+                f'From Python, pass components={{"{name}": ...}}.'
+            )
+        return self.components[name]
+
+    @cached_property
+    def posteriors(self) -> "Posteriors":
+        """The default effect model, fitted to whichever pairs a part has seen."""
+        from pairtrial.effects.posterior import Posteriors
+
+        return Posteriors(self.protocol, self.space, self.seeds)
