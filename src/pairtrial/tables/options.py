@@ -1,8 +1,36 @@
 """Settings that settle how a file is read."""
 
-from typing import Literal
+import io
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
+
+
+def _as_text(value: Any) -> Any:
+    """A code or a sheet may be written as a bare number in TOML."""
+    return str(value) if type(value) in (int, float) else value
+
+
+def _delimiter_name(value: Any) -> Any:
+    names = (name for name, mark in DELIMITERS.items() if value == mark)
+    return next(names, "tab" if value == "\\t" else value)
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), encoding=name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Try utf-8, cp1252 or cp1250.') from None
+    return name
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Position = Annotated[int, Field(strict=True, ge=1, le=10**9)]
+Delimiter = Annotated[
+    Literal["comma", "semicolon", "tab", "pipe", "space"], BeforeValidator(_delimiter_name)
+]
 
 
 class ReadOptions(BaseModel):
@@ -10,8 +38,28 @@ class ReadOptions(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    missing_codes: tuple[str, ...] = ()
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: str | None = None
-    redcap_event: str | None = None
+    missing_codes: tuple[Text, ...] = Field(
+        (), description="Cell values that mean missing, such as NA or -999. Never applied to ids."
+    )
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
+        None, description="The encoding of a text file that is not Unicode, such as cp1250."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, which settles numbers such as 1,234."
+    )
+    delimiter: Delimiter | None = Field(
+        None, description="What separates cells: comma, semicolon, tab, pipe or space."
+    )
+    header_row: Position | None = Field(None, description="The row that holds the column names.")
+    sheet: Text | None = Field(None, description="A workbook's sheet, by name or position from 1.")
+    similar_labels: Literal["merge", "keep"] | None = Field(
+        None, description="Whether labels such as Male and male are one category or two."
+    )
+    redcap_event: str | None = Field(None, description="The event to read from a REDCap export.")
+    redcap_instance: Position | None = Field(
+        None, description="The instance to read from a repeating REDCap form or event."
+    )
+
+    def overridden(self, other: "ReadOptions | None") -> "ReadOptions":
+        """These options, with each field that ``other`` was given taken from it."""
+        return self.model_copy(update=other.model_dump(exclude_unset=True)) if other else self

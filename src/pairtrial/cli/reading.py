@@ -1,0 +1,59 @@
+"""The flags that settle how a file is read, shared by every command that reads one."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "--missing-code": {
+        "multiple": True,
+        "metavar": "CODE",
+        "help": "A cell value that means missing, such as NA. May be repeated.",
+    },
+    "--decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
+    "--similar-labels": {
+        "type": click.Choice(["merge", "keep"]),
+        "help": "Whether Male and male are one category or two.",
+    },
+    "--sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or position."},
+    "--header-row": {"type": int, "metavar": "N", "help": "The row that holds the column names."},
+    "--delimiter": {"metavar": "NAME", "help": "comma, semicolon, tab, pipe or space."},
+    "--encoding": {"metavar": "NAME", "help": "A text file's encoding, such as cp1250."},
+    "--redcap-event": {"metavar": "NAME", "help": "The event to read from a REDCap export."},
+    "--redcap-instance": {
+        "type": int,
+        "metavar": "N",
+        "help": "The instance to read from a repeating REDCap form.",
+    },
+}
+
+
+def _field(flag: str) -> str:
+    return "missing_codes" if flag == "--missing-code" else flag[2:].replace("-", "_")
+
+
+def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags to a command, which receives them as one ``options: ReadOptions``."""
+
+    @functools.wraps(command)
+    def with_options(*args: Any, **kwargs: Any) -> Any:
+        from pydantic import ValidationError
+
+        from pairtrial.tables.options import ReadOptions
+
+        values = {_field(flag): kwargs.pop(_field(flag)) for flag in _FLAGS}
+        given = {field: value for field, value in values.items() if value not in (None, ())}
+        try:
+            options = ReadOptions(**given)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            flag = next(flag for flag in _FLAGS if _field(flag) == problem["loc"][0])
+            message = problem["msg"].removeprefix("Value error, ").replace("Input", "it")
+            raise click.BadParameter(message, param_hint=flag) from None
+        return command(*args, options=options, **kwargs)
+
+    for flag, settings in reversed(_FLAGS.items()):
+        click.option(flag, _field(flag), **settings)(with_options)
+    return with_options

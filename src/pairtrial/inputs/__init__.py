@@ -1,0 +1,1 @@
+"""Pools and outcomes, read as the protocol describes them."""

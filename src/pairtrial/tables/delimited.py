@@ -1,0 +1,201 @@
+"""CSV and its relatives.
+
+The standard library's parser is used because it hands over each row as it stands. Rows of
+uneven length are how titles and slipped cells show, and a frame reader pads or drops them.
+"""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TextIO
+
+import numpy as np
+import polars as pl
+
+from pairtrial.errors import InputError
+from pairtrial.tables import layout, limits
+from pairtrial.tables.cells import Column, Ints, Sheet, cleaned
+from pairtrial.tables.options import DELIMITERS, ReadOptions
+from pairtrial.tables.text import find_encoding
+from pairtrial.tables.words import caution, clean, counted, listed
+
+_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
+_CHUNK_CELLS = 200_000
+
+
+def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
+    """The table in a text file. Rows are numbered as a spreadsheet would show them."""
+    encoding = find_encoding(data, name, options.encoding)
+    limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")) - 1, 1)
+    # Old DOS programs end a file with Ctrl-Z.
+    content = data[:-1] if data.endswith(b"\n\x1a") else data
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding.name, newline="")
+    declared = _SEP_LINE.fullmatch(stream.readline(1000))
+    if not declared:
+        stream.seek(0)
+    start = stream.tell()
+    if declared:
+        delimiter = declared[1]
+    elif options.delimiter:
+        delimiter = DELIMITERS[options.delimiter]
+    else:
+        delimiter = _find_delimiter(stream.read(limits.ROW_CHARACTERS // 4), expect)
+        stream.seek(start)
+    columns, widths = _columns(_records(stream, delimiter, name), name)
+
+    sheet = Sheet(name, [], columns, np.arange(1, len(widths) + 1), delimiter=delimiter)
+    word = next((word for word, mark in DELIMITERS.items() if mark == delimiter), delimiter)
+    sheet.notes.append(f"Read as {word}-separated text in {encoding.name.removesuffix('-sig')}.")
+    if encoding.guessed:
+        sheet.settled["encoding"] = encoding.name
+        caution(
+            f"{name} is not UTF-8, so it was read as cp1252 (Western European). If accented "
+            "letters look wrong, name its encoding with --encoding."
+        )
+    layout.take_header(sheet, expect, options.header_row)
+    _check_widths(sheet, widths)
+    layout.tidy(sheet)
+    return sheet
+
+
+def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _find_delimiter(sample: str, expect: Sequence[str]) -> str:
+    """The mark that shows the expected names, or else the one that makes the most even rows."""
+    lines = [line for line in re.findall(r"[^\r\n]+", sample) if line.strip(" \t,;")][:200]
+    scores: dict[str, tuple[int, bool, float]] = {}
+    for delimiter in DELIMITERS.values():
+        try:
+            records = itertools.islice(_split(lines, delimiter), layout.HEAD_ROWS)
+            head = [[clean(cell) for cell in row[: limits.COLUMNS + 1]] for row in records]
+        except csv.Error:
+            continue
+        if not (head := [row for row in head if any(row)]):
+            continue
+        header = head[layout.find_header(head, expect)]
+        width, rows = Counter(map(len, head)).most_common(1)[0]
+        # Spaces occur in every kind of file, so they must win clearly.
+        evenness = (rows / len(head) if width > 1 else 0) - (0.3 if delimiter == " " else 0)
+        named = sum(map(bool, header)) > 1 and not layout.has_figures(header)
+        named &= delimiter != " " or (evenness > 0.3 and not re.search("[,;|]", "".join(header)))
+        if len(header) > 1 or delimiter == ",":
+            scores[delimiter] = (layout.matches(header, expect), named, evenness)
+    return max(scores, key=scores.__getitem__, default=",")
+
+
+def _records(stream: TextIO, delimiter: str, name: str) -> Iterator[list[str]]:
+    """Each row's cells. Refuses a stray quotation mark, which would swallow the rows after it."""
+    pending: list[str] = []
+    row, ended = 1, False
+
+    def lines() -> Iterator[str]:
+        nonlocal ended
+        size = 0
+        while line := stream.readline(limits.ROW_CHARACTERS + 1):
+            size = size + len(line) if pending else len(line)
+            if size > limits.ROW_CHARACTERS:
+                raise InputError(
+                    f"{name} row {row} is longer than {limits.ROW_CHARACTERS:,} characters, "
+                    "which is the limit. Check that the file is a table."
+                )
+            pending.append(line)
+            yield line
+        ended = True
+
+    try:
+        for record in _split(lines(), delimiter):
+            if ended or len(pending) > 1:
+                _check_quotes(pending, delimiter, len(record), f"{name} row {row}")
+            pending.clear()
+            yield record
+            row += 1
+    except csv.Error:
+        raise limits.long_cell(f"{name} row {row}") from None
+
+
+def _check_quotes(lines: list[str], delimiter: str, width: int, where: str) -> None:
+    padded = rf'" +(?=[{re.escape(delimiter)}\r\n]|$)'
+    try:
+        list(_split([re.sub(padded, '"', line) for line in lines], delimiter, strict=True))
+    except csv.Error:
+        raise InputError(
+            f'{where} opens a quotation mark (") that is not closed. Remove it or close it.'
+        ) from None
+    if delimiter != " " and all(line.count(delimiter) >= width - 1 > 0 for line in lines):
+        caution(
+            f"{where} has a quoted cell that takes in {counted(len(lines) - 1, 'more line')}. "
+            'If those are rows of their own, remove the quotation marks (").'
+        )
+
+
+def _columns(records: Iterator[list[str]], name: str) -> tuple[list[Column], Ints]:
+    """Rows turned into columns, a chunk at a time, and each row's number of cells."""
+    parts: list[list[pl.Series]] = []
+    widths: list[int] = []
+    chunk: list[list[str]] = []
+    widest = 1
+
+    def flush() -> None:
+        before = len(widths) - len(chunk)
+        # One long series is cleaned at once, then cut, so that wide files cost no more calls.
+        cells = [*itertools.chain(*itertools.zip_longest(*chunk, [""] * widest, fillvalue=""))]
+        text = cleaned(pl.Series(cells, dtype=pl.String), unguard=True)
+        for j in range(widest):
+            if j == len(parts):
+                parts.append([pl.Series(dtype=pl.String).extend_constant("", before)])
+            parts[j].append(text.slice(j * (len(chunk) + 1), len(chunk)))
+        chunk.clear()
+
+    for record in records:
+        chunk.append(record)
+        widths.append(len(record))
+        widest = max(widest, len(record))
+        if len(chunk) * widest >= _CHUNK_CELLS or widest > limits.COLUMNS:
+            limits.check_shape(name, len(widths) - 1, widest)
+            flush()
+    limits.check_shape(name, len(widths) - 1, widest)
+    flush()
+    return [Column(pl.concat(part)) for part in parts], np.array(widths, dtype=np.int64)
+
+
+def _check_widths(sheet: Sheet, all_widths: Ints) -> None:
+    """Refuse or flag rows whose cells may sit under the wrong names."""
+    width = int(all_widths[len(all_widths) - len(sheet.rows) - 1])
+    widths, filled = all_widths[sheet.rows - 1], sheet.filled()
+    beyond = np.zeros(len(widths), dtype=bool)
+    for column in sheet.columns[width:]:
+        beyond |= column.filled()
+    if beyond.any() and sheet.delimiter != "," and (widths[filled > 0] == width + 1).all():
+        # R's write.table numbers the rows and gives that column no place in the header.
+        numbers = sheet.columns[0].words.filter(filled > 0).cast(pl.Int64, strict=False)
+        if not numbers.has_nulls() and numbers.to_list() == list(range(1, len(numbers) + 1)):
+            sheet.header = ["", *sheet.header[:width], *sheet.header[width + 1 :]]
+            return
+    short = (widths < width) & (filled > 1 if width > 2 else filled > 0)
+    if (bad := beyond | (short & (sheet.delimiter == " "))).any():
+        remedy = {
+            ",": "Put quotation marks around cells that hold a comma, decimal commas included",
+            " ": "Put quotation marks around cells that hold a space, and a code in blank cells",
+        }.get(sheet.delimiter or "", "Put quotation marks around cells that hold the separator")
+        raise InputError(
+            f"{sheet.name} has rows that do not fit its header of {counted(width, 'column')}. "
+            f"{remedy}, or set --delimiter or --header-row.",
+            [
+                f"{sheet.name} row {row} has {counted(count, 'cell')}."
+                for row, count in zip(sheet.rows[bad].tolist(), widths[bad].tolist(), strict=True)
+            ],
+        )
+    named = max(j for j, name in enumerate(sheet.header) if name) + 1
+    long = (widths > width) & (filled > 0) & bool((widths[filled > 0] == width).any())
+    if (uneven := long | (short & (widths < named) & (width > 2))).any():
+        caution(
+            f"{sheet.name} row {listed(sheet.rows[uneven].tolist())} has more or fewer cells "
+            "than the header. Check that each value is in its own column."
+        )

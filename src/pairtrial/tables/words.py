@@ -1,0 +1,88 @@
+"""Single values as text: how they are trimmed, compared and quoted in messages."""
+
+import difflib
+import numbers
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import Any
+
+from pairtrial.errors import PairtrialWarning
+from pairtrial.tables.write import printable
+
+ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
+PADDING = " \t\r\n\v\f\u3000\u2002\u2003\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
+_DECIMAL = re.compile(r"([+-]?)0*([0-9]+?)(?:[.,]([0-9]*?)0*)?")
+
+
+def clean(text: str) -> str:
+    """Text without padding, with ordinary spaces and line ends and with composed accents."""
+    if not text.isascii():
+        text = text.encode("utf-8", "replace").decode("utf-8")
+        text = unicodedata.normalize("NFC", re.sub(ODD_SPACES, " ", text))
+    return text.strip(PADDING).replace("\r\n", "\n")
+
+
+def spell(value: Any) -> str:
+    """A Python value as a CSV file would hold it. The float 1.0 is ``1``."""
+    if isinstance(value, str):
+        return clean(value)
+    if isinstance(value, bool) or type(value).__name__ in ("bool", "bool_"):
+        return "true" if value else "false"
+    if isinstance(value, numbers.Integral):
+        return format(Decimal(int(value)), "f")
+    if isinstance(value, numbers.Real) and abs(value) < 2**63 and float(value).is_integer():
+        return str(int(float(value)))
+    if isinstance(value, bytes):
+        return clean(value.decode("utf-8", "backslashreplace"))
+    text = clean(str(value))
+    return text.removesuffix(" 00:00:00") if hasattr(value, "isoformat") else text
+
+
+def fold(text: str) -> str:
+    """What stays of a name when case and spacing are ignored."""
+    return " ".join(clean(text).casefold().split())
+
+
+def likeness(text: str) -> str:
+    """What two spellings of one label share: ``Male`` and ``male``, or ``1``, ``01`` and ``1.0``."""
+    text = fold(text).replace("−", "-")
+    if len(text) < 40 and (number := _DECIMAL.fullmatch(text)):
+        sign, whole, fraction = number.groups()
+        return sign.strip("+") + whole + (f".{fraction}" if fraction else "")
+    return text
+
+
+def quoted(text: str) -> str:
+    """A cell as a message shows it."""
+    return f'"{shortened(text)}"'
+
+
+def shortened(text: str) -> str:
+    """Printable text that fits in a message."""
+    return printable(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(items: Sequence[object], most: int = 8) -> str:
+    """The first few items, and a count of the rest."""
+    shown = ", ".join(shortened(str(item)) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 row`` or ``2 rows``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """A question that offers the nearest choice, or nothing."""
+    folded = {fold(choice[:200]): choice for choice in choices}
+    close = difflib.get_close_matches(fold(name[:200]), folded, n=1)
+    return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def caution(message: str) -> None:
+    """Warn that something was read in a way that deserves a look."""
+    warnings.warn(message, PairtrialWarning, stacklevel=3)
