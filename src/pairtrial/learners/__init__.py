@@ -1,0 +1,1 @@
+"""Classifiers and regressors that are cheap enough to refit after every pair."""
