@@ -1,0 +1,37 @@
+"""Numbers as they are written for a reader."""
+
+import math
+
+ABSENT = "–"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """About ``digits`` significant digits, with a true minus sign. Whole parts are not rounded."""
+    if value is None or math.isnan(value):
+        return ABSENT
+    if math.isinf(value):
+        text = "∞" if value > 0 else "-∞"
+    elif 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e9:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value + 0.0:.{digits}g}"
+    return text.replace("-", "−", 1) if value < 0 else text
+
+
+def percent(share: float | None) -> str:
+    """A whole percentage that reads 0% or 100% only when that is exact."""
+    if share is None or math.isnan(share):
+        return ABSENT
+    if 0 < share < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def confidence(alpha: float) -> str:
+    """The confidence of a two-sided interval at this level, as in 95% or 98.33%."""
+    return f"{100 * (1 - alpha):.4g}%"
+
+
+def count(amount: int, singular: str = "pair", plural: str | None = None) -> str:
+    """A count with its noun, as in 1 pair and 1,200 pairs."""
+    return f"{amount:,} {singular if amount == 1 else plural or singular + 's'}"
