@@ -1,0 +1,172 @@
+"""The default effect model: subgroups and gradients, each trusted as far as it has predicted."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairtrial.effects.adjustment import fit_adjustment
+from pairtrial.effects.base import Differences, Draws, EffectModel
+from pairtrial.effects.noise import densities
+from pairtrial.effects.smooth import SmoothModel
+from pairtrial.effects.subgroups import SubgroupModel
+from pairtrial.people import Floats
+from pairtrial.protocol import Protocol
+from pairtrial.records import Observation
+from pairtrial.seeds import Seeds
+from pairtrial.space import Singles, Space
+
+_REFIT_GROWTH = 1.2
+_NEGLIGIBLE = 0.02
+# Beyond this many gammas a difference says nothing more, and its square would overflow.
+_LARGEST = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What a sequence of pairs says about who responds. It never changes: `updated` makes another.
+
+    ``raw`` has a row for each pair: its D, then the treated and the control member's scores.
+    """
+
+    protocol: Protocol
+    space: Space
+    models: tuple[EffectModel, ...]
+    log_scores: tuple[float, ...]
+    data: Differences
+    raw: Floats
+    controls: Floats
+    adjustment: Floats
+    worst: float = 3.0
+    refitted_at: int = 0
+
+    @classmethod
+    def start(
+        cls, protocol: Protocol, space: Space, models: dict[EffectModel, float]
+    ) -> "Posterior":
+        """Before any pair. ``models`` gives each model's prior probability."""
+        nobody = space.reference[:0]
+        features = space.features(nobody)
+        data = Differences(np.empty(0), space.ranks(nobody), features, 1e-6, True)
+        scores = tuple(map(math.log, models.values()))
+        no_slopes = np.zeros(features.shape[1])
+        return cls(
+            protocol, space, tuple(models), scores, data, np.empty((0, 3)), features, no_slopes
+        )
+
+    def updated(self, observation: Observation) -> "Posterior":
+        outcome, spec = observation.outcome, self.protocol.outcome
+        order = slice(None, None, -1 if outcome.treated else 1)
+        x = observation.x[order]
+        ranks, features = self.space.ranks(x[:1]), self.space.features(x)
+        row = [value / spec.gamma for value in (outcome.difference, *outcome.scores[order])]
+        raw = np.concatenate([self.raw, [row]])
+        treated = np.concatenate([self.data.features, features[:1]])
+        controls = np.concatenate([self.controls, features[1:]])
+        adjustment, least_noise, worst = self.adjustment, self.data.least_noise, self.worst
+        value = row[0] - (features[0] - features[1]) @ adjustment
+        value = math.copysign(worst, value) if abs(value) > _LARGEST else value
+        scores = tuple(
+            score + _log_density(model.draws(), value, ranks, features[:1])
+            for model, score in zip(self.models, self.log_scores, strict=True)
+        )
+        if refit := len(raw) >= self.refitted_at * _REFIT_GROWTH:
+            if spec.type == "continuous" and self.protocol.design.adjust:
+                adjustment = fit_adjustment(treated, controls, raw[:, 1:])
+            values = raw[:, 0] - (treated - controls) @ adjustment
+            least_noise, worst = _scales(raw[:, 0], values, spec.type != "continuous")
+            values = np.where(np.abs(values) > _LARGEST, np.copysign(worst, values), values)
+        else:
+            values = np.concatenate([self.data.values, [value]])
+        ranks = np.concatenate([self.data.ranks, ranks], axis=1)
+        data = Differences(values, ranks, treated, least_noise, refit)
+        return Posterior(
+            *(self.protocol, self.space, tuple(model.updated(data) for model in self.models)),
+            *(scores, data, raw, controls, adjustment, worst),
+            len(raw) if refit else self.refitted_at,
+        )
+
+    def trust(self, power: float = 1.0) -> list[float]:
+        """Each model's posterior probability, with its record raised to ``power``."""
+        odds = [math.exp(power * (score - max(self.log_scores))) for score in self.log_scores]
+        return [value / sum(odds) for value in odds]
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The models' quick draws together."""
+        both = zip(self.models, self.trust(), strict=True)
+        return pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+
+    def effects(self, x: Floats) -> Singles:
+        """Shape (draws, people), for `draws`."""
+        return self.draws.effects(self.space.ranks(x), self.space.features(x))
+
+
+def pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
+    """Several models' draws as one set, each model with its weight."""
+    if len(parts) == 1:
+        return parts[0][0]
+    total = sum(weight for _, weight in parts)
+    return Draws(
+        np.concatenate([draws.weights * (weight / total) for draws, weight in parts]),
+        np.concatenate([draws.noise for draws, _ in parts]),
+        np.concatenate([draws.heavy for draws, _ in parts]),
+        np.concatenate([draws.share for draws, _ in parts]),
+        lambda *people: np.concatenate([draws.effects(*people) for draws, _ in parts]),
+    )
+
+
+def _log_density(draws: Draws, value: float, ranks: Singles, features: Floats) -> float:
+    each = densities(value, draws.effects(ranks, features), draws.noise, draws.heavy, draws.share)
+    return math.log(draws.weights @ each)
+
+
+def _scales(raw: Floats, adjusted: Floats, discrete: bool) -> tuple[float, float]:
+    """The least noise that a model may assume, and the size that stands in for a worst outcome.
+
+    Exact ties would otherwise draw the noise down to 0 and turn every other pair into an outlier.
+    """
+    sizes = np.sort(np.abs(adjusted[(raw != 0) & (np.abs(adjusted) <= _LARGEST)]))
+    typical = max(float(sizes[len(sizes) // 2]), 1e-9) if len(sizes) else 1.0
+    ties = np.count_nonzero(raw == 0) / len(raw)
+    return typical * max(0.03, 0.4 if discrete else 0.5 * math.sqrt(ties)), 4 * typical
+
+
+class Posteriors:
+    """One posterior for enrollment and one for betting, each fitted to exactly its own pairs.
+
+    A posterior is a pure function of its pairs, in order. So when one role asks for a sequence
+    that begins with the other's, it can start from the other's result without learning anything
+    that it was not given.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        space: Space,
+        seeds: Seeds,
+        custom: Callable[[], EffectModel] | None = None,
+    ) -> None:
+        models: dict[EffectModel, float]
+        if custom:
+            models = {custom(): 1.0}
+        else:
+            given = (protocol.outcome, space, seeds)
+            models = {SubgroupModel.start(*given): 0.8, SmoothModel.start(*given): 0.2}
+        self._fitted: dict[str, tuple[list[Observation], Posterior]] = {
+            "prior": ([], Posterior.start(protocol, space, models))
+        }
+
+    def fit(self, role: str, observations: Sequence[Observation]) -> Posterior:
+        """The posterior after exactly these pairs."""
+        wanted = list(observations)
+        seen, posterior = max(
+            (fitted for fitted in self._fitted.values() if fitted[0] == wanted[: len(fitted[0])]),
+            key=lambda fitted: len(fitted[0]),
+        )
+        for observation in wanted[len(seen) :]:
+            posterior = posterior.updated(observation)
+        self._fitted[role] = wanted, posterior
+        return posterior

@@ -1,0 +1,170 @@
+"""The subgroup model's hypotheses: their layout in memory, their prior, and their effects.
+
+A hypothesis is up to four groups. A group is the people who meet up to three conditions (none:
+everyone), with a sharp or a gradual edge. A condition is a threshold, a band, a half-plane, a
+disc or a set of categories. Conditions read pool quantiles, so skew and units do not matter.
+Sizes are in units of gamma. One hypothesis is one row of floats, so that compiled code can copy it.
+"""
+
+import math
+
+import numpy as np
+
+from pairtrial.compiled import compiled
+from pairtrial.people import Floats, Ints
+from pairtrial.space import Singles
+
+GROUPS, CONDITIONS = 4, 3
+# A row starts with what its groups share. Each group and each condition is a stretch within it.
+LOG_NOISE, HEAVY, SHARE, LOG_EFFECT, HEAD = range(5)
+RATIO, SOFTNESS, GROUP_HEAD = range(3)
+KIND, FIRST, SECOND, SIDE, A, B, C, CONDITION_SIZE = range(8)
+GROUP_SIZE = GROUP_HEAD + CONDITIONS * CONDITION_SIZE
+ROW_SIZE = HEAD + GROUPS * GROUP_SIZE
+OFF, THRESHOLD, BAND, HALF_PLANE, DISC, CATEGORIES = range(6)
+# A set of categories is a bit mask, and a float holds this many bits exactly.
+MOST_LEVELS = 52
+
+GROUP_CHANCE = 0.25
+CONDITION_CHANCE = 0.45
+_HARM_CHANCE = 0.12
+_HEAVY_CHANCE = 0.25
+_PARTIAL_CHANCE = 0.2
+_SOFT_CHANCE = 0.3
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+@compiled
+def draw_heavy() -> float:
+    return 1.0 * (np.random.random() < _HEAVY_CHANCE)
+
+
+@compiled
+def draw_share() -> float:
+    """The covariates may not tell the whole story: perhaps only some of a group respond."""
+    return 0.05 + 0.95 * np.random.random() if np.random.random() < _PARTIAL_CHANCE else 1.0
+
+
+@compiled
+def draw_ratio() -> float:
+    """A group's effect relative to the shared one. Negative is harm; 0 would switch it off."""
+    ratio = 1.0 if np.random.random() < 0.6 else math.exp(0.7 * np.random.standard_normal())
+    return -ratio if np.random.random() < _HARM_CHANCE else ratio
+
+
+@compiled
+def draw_softness() -> float:
+    """The width, in quantiles, over which a group's effect fades out."""
+    return 0.1 * 10 ** np.random.random() if np.random.random() < _SOFT_CHANCE else 0.0
+
+
+@compiled
+def level_chance(levels: int) -> float:
+    return min(0.5, max(0.15, 1.3 / levels))
+
+
+@compiled
+def draw_condition(row: Floats, at: int, levels: Ints) -> None:
+    """``levels`` gives each covariate's number of levels: 0 for the numeric ones, which come first."""
+    first = int(np.random.random() * len(levels))
+    row[at + FIRST] = first
+    if levels[first]:
+        mask = 0
+        while mask == 0 or (levels[first] > 1 and mask == (1 << levels[first]) - 1):
+            mask = 0
+            for level in range(levels[first]):
+                mask |= (np.random.random() < level_chance(levels[first])) << level
+        row[at + KIND], row[at + A] = CATEGORIES, mask
+        return
+    numeric = 0
+    while numeric < len(levels) and levels[numeric] == 0:
+        numeric += 1
+    pick = np.random.random() * (1.0 if numeric > 1 else 0.6)
+    kind = THRESHOLD if pick < 0.45 else BAND if pick < 0.6 else HALF_PLANE if pick < 0.8 else DISC
+    row[at + KIND] = kind
+    row[at + SECOND] = (first + 1 + int(np.random.random() * (numeric - 1))) % numeric
+    row[at + SIDE] = -1 if np.random.random() < (0.5 if kind == THRESHOLD else 0.12) else 1
+    row[at + A], row[at + B], row[at + C] = (
+        np.random.random(),
+        np.random.random(),
+        np.random.random(),
+    )
+
+
+@compiled
+def draw_group(row: Floats, at: int, levels: Ints) -> None:
+    row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
+    for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
+        row[start + KIND] = OFF
+        if np.random.random() < CONDITION_CHANCE:
+            draw_condition(row, start, levels)
+
+
+@compiled
+def membership(row: Floats, at: int, ranks: Singles, out: Singles) -> None:
+    """Fill ``out`` with how far each person is in the group, from 0 to 1."""
+    people = len(out)
+    for i in range(people):
+        out[i] = _ONE
+    slope = 1 / max(row[at + SOFTNESS], 1e-6)
+    for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
+        kind = int(row[start + KIND])
+        if kind == OFF:
+            continue
+        j, k = np.uint64(row[start + FIRST]), np.uint64(row[start + SECOND])
+        a, b, c = row[start + A], row[start + B], row[start + C]
+        inward = np.float32(slope * row[start + SIDE])
+        if kind == CATEGORIES:
+            mask = np.uint64(a)
+            for i in range(people):
+                inside = (mask >> np.uint64(np.int32(ranks[j, i]) & 63)) & np.uint64(1)
+                out[i] = out[i] if inside else _ZERO
+        elif kind == THRESHOLD:
+            # Small groups are the likelier ones: a large one needs no help to be found.
+            size = 0.03 + 0.9 * a * (0.35 + 0.65 * a)
+            cut = np.float32(1 - size if inward > 0 else size)
+            for i in range(people):
+                out[i] = max(min(out[i], _HALF + inward * (ranks[j, i] - cut)), _ZERO)
+        elif kind == BAND:
+            middle, reach = np.float32(a), np.float32(0.03 + 0.3 * b)
+            for i in range(people):
+                depth = reach - abs(ranks[j, i] - middle)
+                out[i] = max(min(out[i], _HALF + inward * depth), _ZERO)
+        elif kind == HALF_PLANE:
+            # As a goes from 0 to 1, the direction goes once around a diamond.
+            across = np.float32(abs(4 * a - 2) - 1)
+            up = np.float32(math.copysign(1 - abs(across), 0.5 - a))
+            cut = np.float32(0.5 * (across + up) + 0.55 * b - 0.15)
+            for i in range(people):
+                depth = across * ranks[j, i] + up * ranks[k, i] - cut
+                out[i] = max(min(out[i], _HALF + np.float32(slope) * depth), _ZERO)
+        else:
+            across, up, reach = np.float32(a), np.float32(b), np.float32(0.08 + 0.4 * c)
+            for i in range(people):
+                wide, high = ranks[j, i] - across, ranks[k, i] - up
+                depth = reach - np.sqrt(wide * wide + high * high)
+                out[i] = max(min(out[i], _HALF + inward * depth), _ZERO)
+
+
+@compiled
+def overlay(effects: Singles, inside: Singles, size: float) -> None:
+    """Add a group to ``effects``. Where groups overlap, the stronger effect counts."""
+    for i in range(len(effects)):
+        effect = np.float32(size) * inside[i]
+        effects[i] = effect if abs(effect) > abs(effects[i]) else effects[i]
+
+
+@compiled
+def effects_of(rows: Floats, ranks: Singles) -> Singles:
+    """Shape (hypotheses, people)."""
+    out = np.zeros((len(rows), ranks.shape[1]), np.float32)
+    inside = np.empty(ranks.shape[1], np.float32)
+    for s in range(len(rows)):
+        row, effects = rows[s], out[s]
+        size = math.exp(row[LOG_EFFECT])
+        for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
+            if row[at + RATIO] != 0:
+                membership(row, at, ranks, inside)
+                overlay(effects, inside, size * row[at + RATIO])
+    return out

@@ -1,0 +1,121 @@
+"""Made-up populations to simulate trials on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pairtrial.errors import InputError
+from pairtrial.matching.partners import FixedPartners, Partners, PoolPartners
+from pairtrial.people import Bools, Columns, Floats, People
+from pairtrial.planning.potential import potential_outcomes
+from pairtrial.planning.world import World
+from pairtrial.protocol import MatchingSpec, Protocol
+
+Covariates = Mapping[str, NDArray[Any]]
+_VALIDATION = 2000
+_NEARBY = 0.01
+_HORIZON = 1.0
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A population, and what the treatment does to it. Higher outcomes are better.
+
+    ``people(rng, n)`` draws covariates by name; columns of text are categorical. ``effect`` and
+    ``baseline`` take such columns and give each person's benefit and untreated mean. ``noise`` is
+    a standard deviation, or ``noise(rng, n)``. Responders are those whose effect is ``gamma`` or
+    more.
+
+    For a binary ``outcome`` the mean is the chance of success, and for ``"time-to-event"`` the
+    chance of reaching the horizon without the event; ``censoring`` is then the chance of leaving
+    before the horizon. ``partners`` come from the ``"pool"``, or are a ``"twin"``, or are
+    ``"fresh"``: drawn within 0.01 of the anchor, as in the paper.
+    """
+
+    name: str
+    people: Callable[[np.random.Generator, int], Mapping[str, ArrayLike]]
+    effect: Callable[[Covariates], ArrayLike]
+    _: KW_ONLY
+    gamma: float
+    baseline: Callable[[Covariates], ArrayLike] | float = 0.0
+    noise: Callable[[np.random.Generator, int], ArrayLike] | float = 1.0
+    outcome: Literal["continuous", "binary", "time-to-event"] = "continuous"
+    censoring: float = 0.0
+    pool_size: int = 1000
+    partners: Literal["pool", "twin", "fresh"] = "pool"
+
+    def protocol(self, **settings: Any) -> Protocol:
+        """The protocol that it runs under, with ``settings`` merged in."""
+        columns = self._draw(np.random.default_rng(0), 2).columns
+        extra = {
+            "binary": {"values": ["0", "1"]},
+            "time-to-event": {"event": "(event)", "horizon": _HORIZON},
+        }.get(self.outcome, {})
+        outcome = {"name": "(outcome)", "type": self.outcome, "better": "higher"}
+        own = {
+            "id": "(id)",
+            "budget": 200,
+            "outcome": {**outcome, "gamma": self.gamma, **extra},
+            "covariates": {"numeric": columns.numeric, "categorical": columns.categorical},
+        }
+        return Protocol.from_dict(own).replace(**settings)
+
+    def world(self, rng: np.random.Generator) -> World:
+        """The people of one run, and fresh ones on whom its region is scored."""
+        everyone = self._draw(rng, self.pool_size + _VALIDATION)
+        columns, (x, validation) = everyone.columns, np.split(everyone.x, [self.pool_size])
+        partners: Partners
+        if self.partners == "pool":
+            partners = PoolPartners(columns, x, MatchingSpec())
+        elif self.partners in ("twin", "fresh"):
+            others = x if self.partners == "twin" else _nearby(x, len(columns.numeric), rng)
+            partners = FixedPartners(np.vstack([x, others]))
+        else:
+            raise InputError(f'partners is "{self.partners}". Use "pool", "twin" or "fresh".')
+        x, size = partners.x, len(partners.x)
+        untreated = self._values("baseline", columns, x)
+        if self.outcome == "continuous" and callable(self.noise):
+            untreated = untreated + _per_person("noise", self.noise(rng, size), size)
+        elif self.outcome == "continuous" and not callable(self.noise):
+            untreated = untreated + self.noise * rng.standard_normal(size)
+        treated = untreated + self._values("effect", columns, x)
+        outcome = potential_outcomes(
+            self.outcome, untreated, treated, rng, horizon=_HORIZON, censoring=self.censoring
+        )
+        responders: Bools = self._values("effect", columns, validation) >= self.gamma
+        return World(columns, partners, outcome, validation, responders)
+
+    def _draw(self, rng: np.random.Generator, size: int) -> People:
+        drawn = {name: np.asarray(values) for name, values in self.people(rng, size).items()}
+        for name, values in drawn.items():
+            if values.shape != (size,):
+                raise InputError(
+                    f'Scenario "{self.name}": people(rng, {size}) gave {name} with shape '
+                    f"{values.shape}. Give one value for each person."
+                )
+        numeric = {name: values for name, values in drawn.items() if values.dtype.kind in "iufb"}
+        labels = {name: values for name, values in drawn.items() if name not in numeric}
+        return People.from_arrays([""] * size, numeric, labels)
+
+    def _values(self, what: str, columns: Columns, x: Floats) -> Floats:
+        given = getattr(self, what)
+        return _per_person(what, given(columns.decode(x)) if callable(given) else given, len(x))
+
+
+def _per_person(what: str, given: ArrayLike, size: int) -> Floats:
+    values = np.asarray(given, dtype=float)
+    if values.shape not in ((), (size,)) or not np.isfinite(values).all():
+        raise InputError(f"A scenario's {what} must give one finite number for each person.")
+    return np.broadcast_to(values, size)
+
+
+def _nearby(x: Floats, numeric: int, rng: np.random.Generator) -> Floats:
+    """Uniform in a small ball around each person, with the same categories."""
+    direction = rng.standard_normal((len(x), numeric))
+    radius = _NEARBY * rng.random((len(x), 1)) ** (1 / max(numeric, 1))
+    moved = x.copy()
+    moved[:, :numeric] += radius * direction / np.linalg.norm(direction, axis=1, keepdims=True)
+    return moved
