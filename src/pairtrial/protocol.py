@@ -151,7 +151,7 @@ class CommitteeSpec(_Section):
 
     classifier: Classifier = Field("logistic", description="logistic, tree or knn.")
     size: Annotated[Count, Field(ge=1)] = Field(10, description="The number of members.")
-    initial_pairs: Count = Field(50, description="Pairs enrolled at random before it is used.")
+    initial_pairs: Count = Field(50, description="Complete pairs needed before it is used.")
 
 
 class PredictiveSpec(_Section):
@@ -171,6 +171,7 @@ class RobustCalSpec(_Section):
         "betting", description="Drop classifiers by betting, or by the paper's bound Ū."
     )
     delta: Level = Field(0.05, description="The allowed chance of dropping the best classifier.")
+    passive: StrictBool = Field(False, description="Enroll at random, and only report the region.")
     constant: Positive = Field(1.0, description="Ū: the universal constant ĉ.")
     noise: Annotated[Number, Field(ge=1)] = Field(1.0, description="Ū: the noise constant a.")
     noise_exponent: Annotated[Number, Field(ge=0, le=1)] = Field(1.0, description="Ū: ρ.")
@@ -187,7 +188,7 @@ class BaselineSpec(_Section):
     regressor: Annotated[str, _one_of("gp", "tree", "knn")] = Field(
         "gp", description="The regression design's model: gp, tree or knn."
     )
-    initial_pairs: Count = Field(50, description="Pairs enrolled at random before it is used.")
+    initial_pairs: Count = Field(50, description="Complete pairs needed before it is used.")
 
 
 class DesignSpec(_Section):

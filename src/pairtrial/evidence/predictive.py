@@ -91,7 +91,7 @@ def _crossing(model: Logistic, anchor: Floats) -> tuple[list[float], list[int]]:
 
 
 def _steps(model: Model, anchor: Floats, scores: Floats) -> tuple[list[float], list[int]]:
-    """The guess as a step function: exact for a tree, and else at the nearest of a grid of scores."""
+    """The guess as a step function: exact for a tree, else at the nearest of a grid of scores."""
     if isinstance(model, Trees):
         breaks = model.thresholds(len(anchor))
         points = np.append(breaks, np.inf)

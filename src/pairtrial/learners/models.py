@@ -23,7 +23,7 @@ class Model(Protocol):
 
 
 class Learner:
-    """A kind of model: ``setting`` names a built-in one unless a scikit-learn ``estimator`` is given."""
+    """A kind of model: the built-in one that ``setting`` names, or the user's ``estimator``."""
 
     def __init__(self, setting: str, estimator: Any | None, *, classifies: bool) -> None:
         self.setting = setting

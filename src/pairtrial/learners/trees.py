@@ -7,7 +7,7 @@ as scikit-learn's default classifier and as its default regressor.
 import numpy as np
 
 from pairtrial.compiled import compiled
-from pairtrial.people import Floats, Ints
+from pairtrial.people import Bools, Floats, Ints
 
 _LEAF = -1
 
@@ -71,7 +71,7 @@ def _grow(
         value[0] = (weights * targets).sum() / weights.sum()
         return
     starts, stops = np.empty(len(feature), np.int64), np.empty(len(feature), np.int64)
-    goes_left = np.empty(size, np.uint8)
+    goes_left = np.empty(size, np.bool_)
     starts[0], stops[0], node, nodes = 0, drawn, 0, 1
     while node < nodes:
         start, stop = starts[node], stops[node]
@@ -124,7 +124,7 @@ def _best_split(
 
 
 @compiled
-def _partition(rows: Ints, goes_left: Ints, spare: Ints) -> None:
+def _partition(rows: Ints, goes_left: Bools, spare: Ints) -> None:
     kept = moved = 0
     for i in range(len(rows)):
         rows[kept] = spare[moved] = row = rows[i]
