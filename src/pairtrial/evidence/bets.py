@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from pairtrial.errors import InputError
@@ -90,7 +90,8 @@ Bet = PairedBet | PredictiveBet
 
 def bet_to_dict(bet: Bet) -> dict[str, Any]:
     """The bet as JSON-ready data."""
-    return {"kind": "paired" if isinstance(bet, PairedBet) else "predictive", **asdict(bet)}
+    data = {field.name: getattr(bet, field.name) for field in fields(bet)}
+    return {"kind": "paired" if isinstance(bet, PairedBet) else "predictive", **data}
 
 
 def bet_from_dict(data: Mapping[str, Any]) -> Bet:
