@@ -178,3 +178,9 @@ def write_page(html: str, path: str | os.PathLike[str]) -> Path:
     finally:
         draft.unlink(missing_ok=True)
     return target
+
+
+def short(text: str, most: int) -> str:
+    """A user's text on one line, cut to fit in a plot."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,126 @@
+"""A methods paragraph for a manuscript, written from the protocol."""
+
+from pairtrial import __version__
+from pairtrial.outcomes import difference_bound
+from pairtrial.protocol import CUSTOM, Protocol
+from pairtrial.report.findings import Findings
+from pairtrial.report.numbers import confidence, count, number
+from pairtrial.report.sentences import effect_meaning, level, null_hypothesis
+
+_ENROLLMENT = {
+    "adaptive": "Enrollment was adaptive: a Bayesian model of who responds, updated with each "
+    "complete pair, favored likely responders while still drawing from the rest of the pool.",
+    "random": "Pairs were drawn from the pool at random.",
+    "passive": "Pairs were drawn from the pool at random, and a classifier learned who responds.",
+    "committee": "Enrollment was adaptive: after an initial random sample, pairs were drawn from "
+    "the people whom any member of a committee of bootstrapped classifiers took to respond.",
+    "robustcal": "Classifiers of who responds were eliminated as outcomes contradicted them.",
+    "regression": "Enrollment was adaptive: after an initial random sample, pairs were drawn from "
+    "the people whose effect a regression model put at the threshold or above.",
+    "tau-bald": "Enrollment was adaptive: after an initial random sample, pairs were drawn in "
+    "proportion to the posterior variance of their effect.",
+}
+
+
+def methods_paragraph(findings: Findings, *, rehearsal: bool, attempts: int) -> str:
+    """The design and its analysis, with nothing in it that depends on the result."""
+    protocol = findings.protocol
+    source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
+    sentences = [
+        f"This was a sequential, matched-pair randomized trial, run with pairtrial {__version__}.",
+        _matching(protocol),
+        _enrollment(protocol),
+        "Within each pair, one member was assigned to treatment and the other to control by a "
+        f"fair coin from {source}. The coin was tossed only after both members were fixed, so no "
+        "allocation existed in advance.",
+        f"The outcome was {protocol.outcome.name} ({protocol.outcome.type}), and the smallest "
+        f"benefit taken to matter was {protocol.outcome.gamma:g}.",
+        *_test(findings),
+        _stopping(protocol),
+        *_effect(protocol),
+    ]
+    if attempts:
+        sentences.append(
+            "To confirm a subgroup, a rule was frozen, fresh pairs were drawn uniformly from the "
+            "remaining people who met it, and their mean effect was bounded from those pairs "
+            f"alone. Attempt k had the one-sided level α / (k(k + 1)); "
+            f"{count(attempts, 'attempt was', 'attempts were')} made."
+        )
+    return " ".join(sentences)
+
+
+def _listed(names: list[str] | tuple[str, ...]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _matching(protocol: Protocol) -> str:
+    text = (
+        "Participants were paired before randomization by a standardized distance over "
+        + _listed(protocol.covariates.names)
+    )
+    if protocol.matching.exact:
+        text += f", with exact agreement on {_listed(protocol.matching.exact)}"
+    if calipers := protocol.matching.calipers:
+        text += ", within " + _listed([f"{width:g} on {name}" for name, width in calipers.items()])
+    return text + "."
+
+
+def _enrollment(protocol: Protocol) -> str:
+    name = protocol.design.enrollment
+    if name == "robustcal":
+        drawn = "at random" if protocol.design.robustcal.passive else "where any survivor pointed"
+        return f"{_ENROLLMENT[name]} Pairs were drawn {drawn}."
+    own = f"Pairs were chosen by the investigators' own rule, {name.removeprefix(CUSTOM)}."
+    return _ENROLLMENT.get(name, own)
+
+
+def _test(findings: Findings) -> list[str]:
+    protocol = findings.protocol
+    if findings.directional:
+        adjusts = protocol.design.adjust and protocol.outcome.type == "continuous"
+        adjusted = ", adjusted for covariates," * (adjusts and protocol.design.test == "paired")
+        bet = f"on the within-pair difference{adjusted} through a bounded, odd, non-decreasing "
+        bet += "function"
+    else:
+        bet = "on guessing one member's arm from their covariates and outcome, by a classifier"
+    missing = {
+        "neutral": "left the e-value unchanged, which is valid if allocation cannot affect "
+        "whether a pair is complete",
+        "worst-case": "counted as the worst possible result of its bet",
+    }[protocol.outcome.missing]
+    return [
+        f"The hypothesis that {null_hypothesis(findings)} was tested by betting {bet} chosen "
+        "from earlier pairs only, with pairs taken in order of randomization.",
+        f"It was to be rejected if the e-value reached {number(1 / protocol.alpha)} "
+        f"({level(findings)}), which bounds the false-positive rate under continuous monitoring.",
+        f"A pair with a missing outcome {missing}.",
+    ]
+
+
+def _stopping(protocol: Protocol) -> str:
+    if protocol.stop == "budget":
+        return f"Enrollment was planned to reach {count(protocol.budget)}, whatever the evidence."
+    least = f", but not before {count(protocol.min_pairs)}," * bool(protocol.min_pairs)
+    return f"Enrollment was to end at rejection{least} or at {count(protocol.budget)}."
+
+
+def _effect(protocol: Protocol) -> list[str]:
+    if difference_bound(protocol.outcome) is None:
+        kind = (
+            "asymptotic confidence sequence (Waudby-Smith et al. 2024), widened for small "
+            "samples and skewness"
+        )
+    else:
+        kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
+    futility = (
+        " Futility was to be signaled, without binding, if the interval fell below "
+        f"{protocol.outcome.gamma:g}."
+    )
+    return [
+        f"The effect was {effect_meaning(protocol.outcome)}.",
+        f"Its average in the complete pairs was estimated with a {confidence(protocol.alpha)} "
+        f"{kind}, tuned for {count(protocol.monitoring.interval_pairs)}; the point estimate was "
+        "not adjusted for stopping.",
+        "Harm was monitored by a paired test in the opposite direction, at one-sided level "
+        f"{protocol.monitoring.harm_alpha:g}." + futility * protocol.monitoring.futility,
+    ]

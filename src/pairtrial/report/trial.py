@@ -1,0 +1,147 @@
+"""A trial's report: one HTML file that stands alone."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from pairtrial.evidence.bets import PredictiveBet
+from pairtrial.evidence.confirmation import futile
+from pairtrial.matching.distance import DISTANT
+from pairtrial.report import log_tables, sections, sentences
+from pairtrial.report.findings import Findings, RegionMap
+from pairtrial.report.methods import methods_paragraph
+from pairtrial.report.numbers import confidence, count, number
+from pairtrial.report.page import render, write_page
+from pairtrial.report.sentences import Conclusion
+from pairtrial.report.tables import baseline_table, enrollment_table
+from pairtrial.trial import events
+from pairtrial.trial.results import Attempt, Results, differences
+from pairtrial.trial.state import State
+
+
+def write_report(results: Results, path: str | PathLike[str]) -> Path:
+    """Write the report. An earlier page at that path is replaced, and any other file is not."""
+    return write_page(render_report(results), path)
+
+
+def findings_of(results: Results) -> Findings:
+    """The main stage, as the shared sections read it."""
+    state, decision = results.state, results.state.main.decision
+    return Findings(
+        state.protocol,
+        state.wealth,
+        differences(state, state.main),
+        decision.pairs if decision else None,
+        results.finished,
+        any(isinstance(bet, PredictiveBet) for bet in state.bets),
+    )
+
+
+def render_report(results: Results) -> str:
+    """The whole page."""
+    state, pool, findings = results.state, results.pool, findings_of(results)
+    people = pool.columns, results.treated, results.control, pool.x
+    corrected = state.first_wealth.log_path != state.wealth.log_path
+    first_recorded = state.first_wealth.log_path if corrected else None
+    region = None
+    if results.region is not None:
+        enrolled = np.vstack([results.treated, results.control])
+        found = RegionMap(pool.columns, results.screened, results.region, enrolled)
+        region = sections.region_section(findings, found)
+    distances = [pair.distance for pair in state.randomized()]
+    page = render(
+        "trial.html",
+        results=results,
+        state=state,
+        protocol=state.protocol,
+        findings=findings,
+        log=log_tables,
+        alerts=_alerts(state, findings),
+        conclusion=sections.conclusion_section(findings),
+        evidence=sections.evidence_section(findings, first_recorded),
+        effect=sections.effect_section(findings),
+        region=region,
+        attempts=[(attempt, _verdict(state, attempt)) for attempt in results.attempts],
+        baseline=baseline_table(*people) if distances else None,
+        enrollment=enrollment_table(*people) if distances else None,
+        distance=float(np.median(distances)) if distances else None,
+        distant=sum(distance > DISTANT for distance in distances),
+        harm=state.harm_wealth(),
+        futile=futile(findings.effect, state.protocol),
+        tipping=sentences.tipping(findings),
+        coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
+        expired=len(state.logged(events.Expired)),
+        methods=methods_paragraph(
+            findings, rehearsal=state.rehearsal, attempts=len(results.attempts)
+        ),
+    )
+    return str(page)
+
+
+def _alerts(state: State, findings: Findings) -> list[str]:
+    """What a reader who stops at the headline must still be told."""
+    alerts = []
+    if (at := state.harm_wealth().crossed_at) is not None:
+        alerts.append(
+            f"The harm signal was raised at pair {at:,}: the treatment harms some of those "
+            f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
+        )
+    if state.rejected and state.wealth.rejected:
+        if findings.missing and not state.wealth_under("worst-case").rejected:
+            alerts.append(
+                f"The rejection does not survive counting {count(findings.missing, 'missing pair')}"
+                " at their worst. It assumes that the arms did not affect which went missing."
+            )
+        if findings.wealth.e_value < 1 / state.protocol.alpha:
+            alerts.append(
+                f"The e-value has since fallen to {number(findings.wealth.e_value)}. The rejection "
+                "stands, as it needs only one crossing, but the later pairs add no support."
+            )
+    if futile(findings.effect, state.protocol):
+        alerts.append("The futility signal is raised: the effect's interval lies wholly below γ.")
+    if state.set_aside:
+        alerts.append(
+            f"{count(len(state.set_aside), 'earlier rejection was', 'earlier rejections were')} "
+            "undone by corrections and set aside, and the trial went on."
+        )
+    if late := sum(correction.after_unblinding for correction in state.corrections):
+        alerts.append(
+            f"{count(late, 'correction was', 'corrections were')} made after someone had seen "
+            "the evidence."
+        )
+    return alerts
+
+
+def _verdict(state: State, attempt: Attempt) -> Conclusion:
+    verdict, effect, decision = attempt.verdict, attempt.verdict.effect, attempt.stage.decision
+    scope = f"{count(effect.pairs, 'fresh pair')} from inside the rule"
+    if effect.estimate is None:
+        lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
+    elif effect.lower is None:
+        lines = [f"In {scope} the mean effect is {number(effect.estimate)}. {effect.note}"]
+    else:
+        kind = effect.method + " complete-pair" * (verdict.missing > 0 and not effect.note)
+        gamma = f"γ = {state.protocol.outcome.gamma:g}"
+        lines = [
+            f"In {scope} the mean effect is {number(effect.estimate)} "
+            f"({confidence(2 * verdict.level)} {kind} interval {sentences.interval(effect)}).",
+            f"The lower bound {'exceeds' if verdict.exceeds_gamma else 'does not exceed'} {gamma}.",
+            *filter(None, [effect.note]),
+        ]
+    if decision and verdict.confirmed:
+        lines.append(f"It first exceeded 0 at pair {verdict.confirmed_at:,}.")
+        if effect.lower is None or effect.lower <= 0:
+            lines.append("With the pairs that came in later it no longer does.")
+        if len(attempt.stage.order) < attempt.stage.budget:
+            lines.append("After an early stop the estimate tends to run high.")
+        return Conclusion("good", "Confirmed: a benefit on average inside the rule", tuple(lines))
+    if decision:
+        lines.append(f"It was confirmed at pair {decision.pairs:,}, on outcomes since corrected.")
+        return Conclusion("bad", "A correction has undone the confirmation", tuple(lines))
+    if verdict.confirmed:
+        lines.append("It exceeds 0 only through corrections, which is a sensitivity result.")
+    if not attempt.finished:
+        return Conclusion("plain", "Not confirmed so far", tuple(lines))
+    lines.append("Failing to confirm the rule does not show that those inside it gain nothing.")
+    return Conclusion("plain", "Not confirmed", tuple(lines))
