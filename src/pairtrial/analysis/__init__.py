@@ -1,0 +1,1 @@
+"""Analysis of pairs that were randomized elsewhere."""

@@ -1,0 +1,269 @@
+"""The paired test, the effect and the classical tests, for pairs that were randomized elsewhere."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any, Literal
+
+import numpy as np
+
+from pairtrial.analysis.classical import Classical, classical
+from pairtrial.analysis.layouts import FilePair, read_long, read_wide
+from pairtrial.errors import InputError
+from pairtrial.evidence.blind import BlindBettor
+from pairtrial.evidence.intervals import Effect, TippingPoint, estimate_effect, tipping_point
+from pairtrial.evidence.wealth import MissingRule, Wealth
+from pairtrial.outcomes import PairOutcome, compare, difference_bound
+from pairtrial.protocol import OutcomeSpec, Protocol
+from pairtrial.tables.options import ReadOptions
+from pairtrial.tables.read import read_table
+from pairtrial.tables.words import caution, counted, fold, listed, shortened, spell
+
+_LAYOUTS = (
+    "With one row a person, give --pair, --arm, --treated VALUE and --outcome. "
+    "With one row a pair, give --treated COLUMN and --control COLUMN."
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """What a file of pairs shows. ``alpha`` and ``p_value`` are one-sided and anytime-valid.
+
+    ``pairs`` counts those with one member in each arm. ``missing`` names the ones among them that
+    lack an outcome or were left undecided by censoring, and ``excluded`` gives the fault of each
+    group of rows that is not a pair. The test takes both kinds as missing. ``rejected_at`` is the
+    place in the file's order at which it rejected.
+    """
+
+    rejected: bool
+    e_value: float
+    p_value: float
+    alpha: float
+    rejected_at: int | None
+    pairs: int
+    missing: tuple[str, ...]
+    excluded: dict[str, str]
+    effect: Effect
+    tipping_point: TippingPoint | None
+    classical: Classical
+    notes: tuple[str, ...]
+
+
+def analyze(
+    data: Any,
+    *,
+    better: Literal["higher", "lower"],
+    treated: Any,
+    control: Any = None,
+    pair: str | None = None,
+    arm: str | None = None,
+    outcome: str | None = None,
+    type: Literal["continuous", "binary", "time-to-event"] = "continuous",
+    values: Sequence[Any] | None = None,
+    event: str | Sequence[str] | None = None,
+    horizon: float | None = None,
+    bounds: Sequence[float] | None = None,
+    gamma: float | None = None,
+    alpha: float = 0.05,
+    missing: MissingRule = "neutral",
+    seed: int = 0,
+    options: ReadOptions | None = None,
+) -> Analysis:
+    """Analyze a path, a data frame or a dict of columns, in its own order of pairs.
+
+    That order must not depend on the outcomes. With one row a person, name the ``pair``, ``arm``
+    and ``outcome`` columns, and ``treated`` is a value of ``arm``. With one row a pair, ``treated``
+    and ``control`` are the outcome's columns, and ``event`` names two columns in that order. The
+    other settings are a protocol's. ``seed`` is for the sign-flip test when it is too large to
+    enumerate.
+    """
+    treated, control = spell(treated), None if control is None else spell(control)
+    events = [event] if isinstance(event, str) else list(event or ())
+    columns = _columns(treated, control, pair, arm, outcome, events, type)
+    if seed < 0:
+        raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+    given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
+    protocol = _settings(given, gamma, horizon, alpha)
+    specs = [
+        protocol.outcome.model_copy(update={"name": name, "event": events[i] if events else None})
+        for i, name in enumerate([outcome] if arm else [treated, control])
+    ]
+    table = read_table(data, options, expect=columns)
+    table.require(columns)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows.")
+    try:
+        if arm and pair:
+            pairs = read_long(table, specs[0], pair, arm, treated, control)
+        else:
+            pairs = read_wide(table, specs[0], specs[1], pair)
+    except InputError as error:
+        if values is None and any("declared values" in problem for problem in error.problems):
+            order = "LOW,HIGH" if type == "binary" else "CENSORED,EVENT"
+            advice = f"Values other than 0 and 1 must be declared, with --values {order}."
+            raise InputError(f"{advice} {error.message}", error.problems) from None
+        raise
+    _check_pairs(table.name, pairs)
+
+    spec, notes = specs[0], []
+    if type == "time-to-event" and horizon is None:
+        last = max(member.value or 0.0 for p in pairs for member in (p.treated, p.control))
+        spec = spec.model_copy(update={"horizon": last or 1.0})
+        notes.append(
+            f"With no horizon given, it is the longest time in the file, {last:g}. Give the "
+            "planned length of follow-up, and pairs that reach it without an event count as ties."
+        )
+    return _conclude(pairs, spec, protocol, gamma, seed, notes)
+
+
+def _columns(
+    treated: str,
+    control: str | None,
+    pair: str | None,
+    arm: str | None,
+    outcome: str | None,
+    events: list[str],
+    kind: str,
+) -> list[str]:
+    """The columns to read, if the arguments describe one layout."""
+    if arm and pair and outcome:
+        columns, needed = [pair, arm, outcome], 1
+    elif control and not arm and not outcome:
+        columns, needed = [*filter(None, [pair]), treated, control], 2
+    else:
+        raise InputError(f"The layout is not clear. {_LAYOUTS}")
+    if kind == "time-to-event" and len(events) != needed:
+        what = "once, naming its column" if arm else "twice: the treated's column, the control's"
+        raise InputError(f"A time to event needs an event indicator. Give --event {what}.")
+    if kind != "time-to-event" and events:
+        raise InputError("--event is for a time to event. Add --type time-to-event, or remove it.")
+    name, uses = Counter(map(fold, columns + events)).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f'The column "{shortened(name)}" is named twice. {_LAYOUTS}')
+    return columns + events
+
+
+def _settings(
+    given: dict[str, Any], gamma: float | None, horizon: float | None, alpha: float
+) -> Protocol:
+    """Check the settings as a protocol's are checked. What has no meaning here gets a stand-in."""
+    outcome = {**given, "name": "outcome", "gamma": 0.5 if gamma is None else gamma}
+    outcome["horizon"] = horizon
+    if given["type"] == "binary" and given["values"] is None:
+        outcome["values"] = ("0", "1")
+    if given["type"] == "time-to-event":
+        outcome |= {"event": "event", "horizon": 1.0 if horizon is None else horizon}
+    stand_ins = {"id": "id", "budget": 1, "covariates": {"numeric": ["x"]}}
+    try:
+        return Protocol.from_dict({**stand_ins, "alpha": alpha, "outcome": outcome})
+    except InputError as error:
+        problems = [re.sub(r"^outcome(\.|: )", "", problem) for problem in error.problems]
+        raise InputError("The settings cannot be used:", problems) from None
+
+
+def _check_pairs(source: str, pairs: list[FilePair]) -> None:
+    faults = [f"pair {shortened(pair.name)} has {pair.fault}" for pair in pairs if pair.fault]
+    if len(faults) == len(pairs):
+        raise InputError(
+            f"{source} has no pair with one member in each arm. Check --pair and --arm:", faults[:8]
+        )
+    if faults:
+        more = f"; and {len(faults) - 20:,} more" * (len(faults) > 20)
+        caution(
+            f"{source}: excluded {counted(len(faults), 'pair')} without exactly one member in "
+            f"each arm: {'; '.join(faults[:20])}{more}."
+        )
+
+
+def _conclude(
+    pairs: list[FilePair],
+    spec: OutcomeSpec,
+    protocol: Protocol,
+    gamma: float | None,
+    seed: int,
+    notes: list[str],
+) -> Analysis:
+    results = [_compare(spec, pair) for pair in pairs]
+    bettor = BlindBettor(gamma, spec.type != "continuous")
+    wealth = Wealth(protocol.alpha, spec.missing)
+    for result in results:
+        wealth.settle(bettor.bet(), result)
+        if result:
+            bettor.learn(result.difference)
+    differences = [result.difference if result else None for result in results]
+    complete = np.array([value for value in differences if value is not None], dtype=float)
+    bound, alpha = difference_bound(spec), protocol.alpha
+    tuned_for = protocol.monitoring.interval_pairs
+
+    notes.insert(0, "The test takes pairs in file order, which must not depend on the outcomes.")
+    orders = [[result.scores[i] for result in results if result] for i in (0, 1)]
+    if any(map(_looks_sorted, [complete.tolist(), *orders])):
+        caution(
+            "The pairs appear to be sorted by outcome, which makes the e-value, its p-value and "
+            "the effect's interval invalid. Put the rows in order of randomization. "
+            "The classical results do not depend on the order."
+        )
+    both = zip(pairs, results, strict=True)
+    lost = [pair for pair, result in both if result is None and not pair.fault]
+    if len(complete) < len(pairs):
+        notes.append(_missing_note(lost, len(pairs) - len(complete), spec))
+    if blank := [pair.name for pair in lost if "missing" in (pair.treated.kind, pair.control.kind)]:
+        caution(f"An outcome is missing in {counted(len(blank), 'pair')}: {listed(blank)}.")
+    if spec.type == "time-to-event":
+        notes.append("The effect is P(win) − P(loss), which is not a risk difference.")
+    return Analysis(
+        rejected=wealth.rejected,
+        e_value=wealth.e_value,
+        p_value=wealth.p_value,
+        alpha=alpha,
+        rejected_at=wealth.crossed_at,
+        pairs=sum(not pair.fault for pair in pairs),
+        missing=tuple(pair.name for pair in lost),
+        excluded={pair.name: pair.fault for pair in pairs if pair.fault},
+        effect=estimate_effect(complete, bound=bound, alpha=alpha, tuned_for=tuned_for),
+        tipping_point=tipping_point(differences, bound=bound, alpha=alpha, tuned_for=tuned_for),
+        classical=classical(complete, spec.type, alpha, seed),
+        notes=tuple(notes),
+    )
+
+
+def _compare(spec: OutcomeSpec, pair: FilePair) -> PairOutcome | None:
+    result = compare(spec, 0, pair.treated, pair.control)
+    if result is None or spec.type != "continuous" or not all(map(math.isfinite, result.scores)):
+        return result
+    # Subtracting in decimal keeps the file's ties: in binary, 1.3 − 1.1 is not 0.3 − 0.1.
+    first, second = (Decimal(f"{score:.15g}") for score in result.scores)
+    return replace(result, difference=float(first - second))
+
+
+def _looks_sorted(values: list[float]) -> bool:
+    """Whether they are in order, and that would happen by chance under once in a thousand."""
+    if sorted(values) not in (values, values[::-1]):
+        return False
+    alike = sum(math.lgamma(count + 1) for count in Counter(values).values())
+    return math.lgamma(len(values) + 1) - alike > math.log(2000)
+
+
+def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
+    treated = sum(pair.treated.kind == "missing" for pair in lost)
+    control = sum(pair.control.kind == "missing" for pair in lost)
+    undecided = sum("missing" not in (pair.treated.kind, pair.control.kind) for pair in lost)
+    parts = [
+        f"outcomes are absent for {treated:,} treated and {control:,} control"
+        * bool(treated + control),
+        f"censoring left {undecided:,} undecided" * bool(undecided),
+        f"{total - len(lost):,} excluded" * (total > len(lost)),
+    ]
+    rule = (
+        "The test passes over them, which is valid only if the arms did not affect which pairs "
+        "are complete; --missing worst-case does not assume that."
+        if spec.missing == "neutral"
+        else "The test takes their bets as lost."
+    )
+    return (
+        f"The effect and the classical tests leave out {counted(total, 'incomplete pair')} "
+        f"({'; '.join(filter(None, parts))}). {rule}"
+    )

@@ -1,0 +1,130 @@
+"""The familiar fixed-sample tests of paired differences. Every p-value is two-sided."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pairtrial.people import Floats
+
+# Each half of the differences is enumerated, so this costs 2 × 2^20 sums.
+_MOST_EXACT = 40
+_DRAWS = 100_000
+_FEWEST_DRAWS = 2_000
+_MOST_SIGNS = 400_000_000
+# Sums this close, relative to the largest possible, differ only by rounding.
+_TIE = 1e-12
+
+
+@dataclass(frozen=True, slots=True)
+class Classical:
+    """Results that hold only if the number of pairs did not depend on the outcomes.
+
+    ``mean`` and ``t`` are positive for benefit, and ``lower`` to ``upper`` is the t interval.
+    ``p_exact`` is the sign-flip test's. If it came from ``draws`` random flips, ``p_exact_error``
+    is its Monte Carlo error. A test that does not fit the outcome or the data is ``None``.
+    """
+
+    wins: int
+    losses: int
+    ties: int
+    mean: float | None = None
+    standard_error: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    t: float | None = None
+    df: int | None = None
+    p_t: float | None = None
+    p_exact: float | None = None
+    p_exact_error: float | None = None
+    draws: int | None = None
+    p_wilcoxon: float | None = None
+    p_mcnemar: float | None = None
+    p_sign: float | None = None
+
+
+def classical(differences: Floats, kind: str, alpha: float, seed: int) -> Classical:
+    """Test the differences of the complete pairs, for an outcome of this ``kind``."""
+    from scipy.special import stdtr, stdtrit
+
+    d = differences
+    wins, losses, pairs = int((d > 0).sum()), int((d < 0).sum()), len(d)
+    if not pairs:
+        return Classical(0, 0, 0)
+    finite = bool(np.isfinite(d).all())
+    mean = float(d.mean()) if finite else None
+    error = t = lower = upper = p_t = None
+    if mean is not None and np.ptp(d) > _TIE * np.abs(d).max():
+        unit = float(np.abs(d).max())
+        error = unit * float((d / unit).std(ddof=1)) / math.sqrt(pairs)
+        t, margin = mean / error, error * float(stdtrit(pairs - 1, 1 - alpha / 2))
+        lower, upper, p_t = mean - margin, mean + margin, 2 * float(stdtr(pairs - 1, -abs(t)))
+    p_exact, draws = sign_flip(d, seed) if finite else (None, None)
+    p_sign = _sign_test(wins, losses)
+    return Classical(
+        wins=wins,
+        losses=losses,
+        ties=pairs - wins - losses,
+        mean=mean,
+        standard_error=error,
+        lower=lower,
+        upper=upper,
+        t=t,
+        df=None if t is None else pairs - 1,
+        p_t=p_t,
+        p_exact=p_exact,
+        p_exact_error=math.sqrt(p_exact * (1 - p_exact) / draws) if p_exact and draws else None,
+        draws=draws,
+        p_wilcoxon=_wilcoxon(d) if kind == "continuous" else None,
+        p_mcnemar=p_sign if kind == "binary" else None,
+        p_sign=p_sign,
+    )
+
+
+def sign_flip(differences: Floats, seed: int) -> tuple[float, int | None]:
+    """The share of sign patterns with a sum as far from 0, and the number drawn if not all."""
+    d = differences[differences != 0]
+    if not len(d) or np.ptp(np.abs(d)) == 0:
+        return _sign_test(int((d > 0).sum()), int((d < 0).sum())), None
+    d = d / np.abs(d).max()
+    reach = abs(math.fsum(d)) - _TIE * float(np.abs(d).sum())
+    if reach <= 0:
+        return 1.0, None
+    if len(d) <= _MOST_EXACT:
+        first, second = (np.sort(_all_sums(half)) for half in np.array_split(d, 2))
+        above = len(second) - np.searchsorted(second, reach - first)
+        return 2 * int(above.sum()) / 2 ** len(d), None
+    rng = np.random.default_rng(seed)
+    draws = min(max(_MOST_SIGNS // len(d), _FEWEST_DRAWS), _DRAWS)
+    block, extreme = max(2_000_000 // len(d), 1), 0
+    for start in range(0, draws, block):
+        kept = rng.integers(2, size=(min(block, draws - start), len(d)), dtype=bool)
+        extreme += int((np.abs(2 * (kept @ d) - d.sum()) >= reach).sum())
+    # Counting the observed pattern too keeps the p-value valid, and above 0.
+    return (extreme + 1) / (draws + 1), draws
+
+
+def _all_sums(values: Floats) -> Floats:
+    sums = np.zeros(1)
+    for value in values:
+        sums = np.concatenate([sums - value, sums + value])
+    return sums
+
+
+def _sign_test(wins: int, losses: int) -> float:
+    """Exact. On a binary outcome's discordant pairs it is McNemar's test."""
+    from scipy.special import bdtr
+
+    return (
+        min(2 * float(bdtr(min(wins, losses), wins + losses, 0.5)), 1.0) if wins != losses else 1.0
+    )
+
+
+def _wilcoxon(differences: Floats) -> float:
+    """The signed-rank test without the zeros. Tied sizes share their middle rank."""
+    d = differences[differences != 0]
+    _, position, counts = np.unique(np.abs(d), return_inverse=True, return_counts=True)
+    ranks = np.sign(d) * (np.cumsum(counts) - (counts - 1) / 2)[position]
+    if len(d) <= _MOST_EXACT:
+        return sign_flip(ranks, 0)[0]
+    return math.erfc(abs(float(ranks.sum())) / math.sqrt(2 * float(ranks @ ranks)))

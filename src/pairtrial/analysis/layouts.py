@@ -1,0 +1,110 @@
+"""Pairs from a table: one row a person (long), or one row a pair (wide)."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from pairtrial.errors import InputError
+from pairtrial.inputs.outcomes import outcome_column
+from pairtrial.inputs.pool import flag_undeclared_codes
+from pairtrial.outcomes import MISSING, Outcome
+from pairtrial.protocol import OutcomeSpec
+from pairtrial.tables.table import Fault, Table
+from pairtrial.tables.words import counted, likeness, listed, quoted
+
+
+@dataclass(frozen=True, slots=True)
+class FilePair:
+    """A pair as the file has it. ``fault`` says why its rows do not make a pair, if they do not."""
+
+    name: str
+    treated: Outcome = MISSING
+    control: Outcome = MISSING
+    fault: str | None = None
+
+
+def read_long(
+    table: Table, spec: OutcomeSpec, pair: str, arm: str, treated: str, control: str | None
+) -> list[FilePair]:
+    """Pairs in the order that they first appear."""
+    names, faults = table.try_ids(pair, unique=False)
+    table.refuse(faults)
+    is_treated = _arms(table, arm, treated, control)
+    outcomes = _outcomes(table, spec)
+    members: dict[str, list[int]] = {}
+    for i, name in enumerate(names):
+        members.setdefault(name, []).append(i)
+    pairs = []
+    for name, rows in members.items():
+        rows.sort(key=lambda i: not is_treated[i])
+        if [is_treated[i] for i in rows] == [True, False]:
+            pairs.append(FilePair(name, outcomes[rows[0]], outcomes[rows[1]]))
+            continue
+        count = sum(is_treated[i] for i in rows)
+        where = listed(sorted(table.rows[rows].tolist()))
+        fault = f"{count} treated and {len(rows) - count} control (row {where})"
+        pairs.append(FilePair(name, fault=fault))
+    return pairs
+
+
+def read_wide(
+    table: Table, treated: OutcomeSpec, control: OutcomeSpec, pair: str | None
+) -> list[FilePair]:
+    """Pairs in row order. Each arm's spec names its columns."""
+    names = [f"in row {row}" for row in table.rows]
+    if pair is not None:
+        names, faults = table.try_ids(pair, unique=False)
+        first: dict[str, int] = {}
+        for i, name in enumerate(names):
+            if name and first.setdefault(name, i) != i:
+                problem = (
+                    f"{quoted(name)} is also in row {table.rows[first[name]]}. Give each pair one "
+                    "row, or use --arm and --outcome if each person has a row."
+                )
+                faults.append(Fault(i, pair, problem))
+        table.refuse(faults)
+    both = zip(names, _outcomes(table, treated), _outcomes(table, control), strict=True)
+    return [FilePair(*fields) for fields in both]
+
+
+def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:
+    outcomes = outcome_column(table, spec)
+    if spec.type != "binary" and not spec.bounds:
+        flag_undeclared_codes(table, spec.name, [outcome.value for outcome in outcomes])
+    return outcomes
+
+
+def _arms(table: Table, arm: str, treated: str, control: str | None) -> list[bool]:
+    """Whether each row is treated. A third label is refused, never taken for a control."""
+    labels = table.labels(arm)
+    # A labeled column of a statistical file may be named by its labels or by its codes.
+    codes = dict(zip(table.cells(arm).codes().to_list(), labels, strict=True))
+    present = [label for label, _ in Counter(labels).most_common() if label]
+
+    def find(flag: str, wanted: str) -> str:
+        for spellings in ({label: label for label in present}, codes):
+            alike = {likeness(text): label for text, label in spellings.items()}
+            if found := spellings.get(wanted) or alike.get(likeness(wanted)):
+                return found
+        raise InputError(
+            f"{table.name}: {flag} is {quoted(wanted)}, but no row's {arm} is. "
+            f"Its values are: {listed(present) or 'all blank'}."
+        )
+
+    treated = find("--treated", treated)
+    others = [label for label in present if label != treated]
+    if control is not None:
+        others = [find("--control", control)]
+    if not others or others == [treated]:
+        raise InputError(f"{table.name}: {arm} needs a control value other than {quoted(treated)}.")
+    remedy = (
+        f"but the arms are {quoted(treated)} and {quoted(others[0])}. Fix the cell, or remove the "
+        f"rows of other arms ({counted(len(present), 'value')} found)."
+    )
+    table.refuse(
+        [
+            Fault(i, arm, f"is {quoted(label) if label else 'blank'}, {remedy}")
+            for i, label in enumerate(labels)
+            if label not in (treated, others[0])
+        ]
+    )
+    return [label == treated for label in labels]

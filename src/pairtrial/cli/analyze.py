@@ -1,0 +1,148 @@
+"""The command for pairs that were randomized elsewhere."""
+
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pairtrial.cli.output import emit_json, json_option, say, show_fields
+from pairtrial.cli.reading import read_options
+
+if TYPE_CHECKING:
+    from pairtrial.analysis.analyze import Analysis
+
+
+def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list[Any] | None:
+    """Two values with a comma between. One that holds a comma goes in double quotes."""
+    if given is None:
+        return None
+    parts = next(csv.reader([" ".join(given.splitlines())], skipinitialspace=True), [])
+    if len(parts) != 2:
+        raise click.BadParameter(f"give two values, as {param.metavar}.")
+    return [click.FLOAT(part, param) for part in parts] if param.name == "bounds" else parts
+
+
+@click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--pair", metavar="COLUMN", help="The column that names each pair.")
+@click.option("--arm", metavar="COLUMN", help="The column of arms, if each person has a row.")
+@click.option("--outcome", metavar="COLUMN", help="The outcome, if each person has a row.")
+@click.option(
+    "--treated",
+    required=True,
+    help="The treated arm's value. If each pair has a row, the treated member's column.",
+)
+@click.option("--control", help="The same for the control. Not needed with --arm.")
+@click.option(
+    "--better", required=True, type=click.Choice(["higher", "lower"]), help="Which way is good."
+)
+@click.option(
+    "--type",
+    type=click.Choice(["continuous", "binary", "time-to-event"]),
+    default="continuous",
+    show_default=True,
+    help="The kind of outcome.",
+)
+@click.option(
+    "--values",
+    callback=_two,
+    metavar="LOW,HIGH",
+    help="A binary outcome's two values, or the event column's with censored first. "
+    "Not needed for 0/1 or FALSE/TRUE.",
+)
+@click.option(
+    "--event",
+    multiple=True,
+    metavar="COLUMN",
+    help="A time's event indicator. If each pair has a row, give it twice, treated first.",
+)
+@click.option("--horizon", type=float, help="The length of follow-up.  [default: the longest time]")
+@click.option(
+    "--bounds",
+    callback=_two,
+    metavar="LOWEST,HIGHEST",
+    help="A continuous outcome's possible range, which makes the interval exact.",
+)
+@click.option("--gamma", type=float, help="The smallest benefit that matters. It scales the bets.")
+@click.option("--alpha", default=0.05, show_default=True, help="The one-sided false-positive rate.")
+@click.option(
+    "--missing",
+    type=click.Choice(["neutral", "worst-case"]),
+    default="neutral",
+    show_default=True,
+    help="What a missing pair does to the e-value.",
+)
+@click.option("--seed", default=0, show_default=True, help="For a Monte Carlo sign-flip test.")
+@read_options
+@json_option
+def analyze(file: Path, as_json: bool, **settings: Any) -> None:
+    """Analyze pairs that were randomized elsewhere.
+
+    With one row a person, give --pair, --arm, --treated VALUE and --outcome. With one row a pair,
+    give --treated COLUMN and --control COLUMN. The test takes the pairs in the file's order, which
+    must not depend on the outcomes.
+    """
+    from pairtrial.analysis.analyze import analyze
+
+    result = analyze(file, **settings)
+    if as_json:
+        emit_json(result)
+        return
+    _show_sequential(result)
+    _show_classical(result)
+    say("")
+    for line in result.notes:
+        say(line)
+
+
+def _show_sequential(result: "Analysis") -> None:
+    from pairtrial.report.numbers import confidence, count, number
+
+    effect, level = result.effect, f"one-sided alpha {result.alpha:g}"
+    if result.rejected:
+        when = f"rejected at pair {result.rejected_at}, {level}"
+        say(f"The treatment helps some of those studied ({when}).")
+    else:
+        say(f"The sequential test did not show a benefit ({level}). There may still be one.")
+    say("")
+    say("Valid at any stop")
+    interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
+    fields = {
+        "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
+        "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
+        "p, one-sided": result.p_value,
+        "Effect": f"{number(effect.estimate, 4)} over {count(effect.pairs)}; positive is a benefit",
+        f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
+    }
+    if (tipping := result.tipping_point) and tipping.for_estimate is not None:
+        needed = number(tipping.for_estimate, 4)
+        fields["Tipping point"] = f"a mean of {needed} in the missing pairs cancels the estimate"
+    show_fields({f"  {label}": value for label, value in fields.items()})
+
+
+def _show_classical(result: "Analysis") -> None:
+    from pairtrial.report.numbers import confidence, number
+
+    tests = result.classical
+    fields: dict[str, Any] = {"Wins, losses, ties": f"{tests.wins}, {tests.losses}, {tests.ties}"}
+    if tests.t is None:
+        fields["t test"] = "none: it needs finite differences that vary"
+    else:
+        fields["t test"] = f"t = {number(tests.t, 4)}, df = {tests.df}, p = {number(tests.p_t, 4)}"
+        fields[f"{confidence(result.alpha)} t interval"] = (
+            f"{number(tests.lower, 4)} to {number(tests.upper, 4)} "
+            f"(standard error {number(tests.standard_error, 4)})"
+        )
+    named = {
+        "Sign-flip test": tests.p_exact,
+        "Wilcoxon's test": tests.p_wilcoxon,
+        "McNemar's test": tests.p_mcnemar,
+        "Sign test": tests.p_sign if tests.p_mcnemar is None else None,
+    }
+    fields |= {name: f"p = {number(p, 4)}" for name, p in named.items() if p is not None}
+    if tests.draws:
+        fields["Sign-flip test"] += f" ± {number(tests.p_exact_error, 1)} ({tests.draws:,} draws)"
+    say("")
+    say("Classical: two-sided, and valid only if the number of pairs was fixed")
+    show_fields({f"  {label}": value for label, value in fields.items()})
