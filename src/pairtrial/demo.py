@@ -1,0 +1,161 @@
+"""A rehearsal on scikit-learn's diabetes data, with a benefit planted in a subgroup."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from pairtrial.api import Trial
+from pairtrial.errors import InputError, PairtrialError, PairtrialWarning
+from pairtrial.protocol import Protocol
+from pairtrial.tables.write import write_csv, write_whole
+from pairtrial.trial.findings import UnblindedStatus
+from pairtrial.trial.views import Allocation
+
+PLANTED = (
+    "The patients are real, but the treatment is not. Its benefit is planted: it halves the "
+    "disease's progression where bmi is 30 or more, and does nothing for anyone else."
+)
+_SEED = 0
+_BATCH = 5
+_USER = "demo"
+_FILES = ("README.txt", "pool.csv", "protocol.toml", "study.trial", "report.html")
+_HEADING = "This folder was written by `pairtrial demo`, which replaces these files when run again."
+_README = f"""{_HEADING}
+
+pool.csv       442 patients with diabetes (Efron, Hastie, Johnstone and Tibshirani, 2004)
+protocol.toml  the trial's plan
+study.trial    the trial, a rehearsal
+report.html    its report
+
+{PLANTED}
+"""
+_PROTOCOL = """\
+# A rehearsal with a planted benefit: see README.txt.
+id = "patient"
+budget = 120       # the most pairs to randomize
+alpha = 0.05       # the one-sided false-positive rate
+min_pairs = 40     # keep enrolling to this size even after rejection, to sharpen the region
+
+[outcome]
+name = "progression"
+better = "lower"
+gamma = 40         # the smallest benefit that matters
+
+[covariates]
+numeric = ["age", "bmi", "blood_pressure", "cholesterol", "hdl", "glucose"]
+categorical = ["sex"]
+"""
+_COLUMNS = {
+    **{"age": "age", "sex": "sex", "bmi": "bmi", "blood_pressure": "bp"},
+    **{"cholesterol": "s1", "hdl": "s3", "glucose": "s6"},
+}
+
+
+@dataclass(frozen=True)
+class Demo:
+    """A finished demo, and how its region compares with the planted subgroup."""
+
+    trial: Path
+    report: Path
+    planted: str
+    responders: int
+    responders_kept: int
+    in_region: int
+    status: UnblindedStatus
+
+
+class _Patients:
+    """The pool, and the outcomes that only the demo knows."""
+
+    def __init__(self) -> None:
+        from sklearn.datasets import load_diabetes
+
+        data = load_diabetes(scaled=False)
+        self.ids = [f"D{number:03d}" for number in range(1, len(data.target) + 1)]
+        self.columns = {
+            name: [f"{value:g}" for value in data.data[:, data.feature_names.index(theirs)]]
+            for name, theirs in _COLUMNS.items()
+        }
+        self._untreated = dict(zip(self.ids, data.target.tolist(), strict=True))
+        both = zip(self.ids, self.columns["bmi"], strict=True)
+        self.responders = {person for person, bmi in both if float(bmi) >= 30}
+
+    def outcomes(self, allocations: Iterable[Allocation]) -> dict[str, float]:
+        found = {}
+        for arms in allocations:
+            share = 0.5 if arms.treated in self.responders else 1.0
+            found[arms.treated] = share * self._untreated[arms.treated]
+            found[arms.control] = self._untreated[arms.control]
+        return found
+
+
+def run_demo(folder: Path) -> Demo:
+    """Take the rehearsal to its end, and write its report."""
+    with _rehearsal(folder) as (trial, patients):
+        while trial.propose(_BATCH):
+            trial.record(patients.outcomes(trial.randomize_all()))
+        status, region = trial.status(unblind=True), trial.screen()
+        report = trial.report(folder / "report.html")
+    kept = {person for person, inside in zip(region.ids, region.in_region, strict=True) if inside}
+    counts = len(patients.responders), len(kept & patients.responders), len(kept)
+    return Demo(folder / "study.trial", report, PLANTED, *counts, status)
+
+
+def half_finished(folder: Path) -> Trial:
+    """The rehearsal on an ordinary working day, with something to do on every page.
+
+    It is still enrolling and blind, with outcomes awaited and proposals open.
+    """
+    with _rehearsal(folder) as (trial, patients):
+        for _ in range(4):
+            trial.propose(_BATCH)
+            trial.record(patients.outcomes(trial.randomize_all()))
+        trial.decline(trial.propose(_BATCH + 1)[0].members[0], "Did not consent")
+        late, *others = trial.randomize_all()
+        trial.record(patients.outcomes(others[:2]))
+        trial.note(late.control, "Mild nausea in the first week")
+        trial.propose(4)
+    return trial
+
+
+@contextmanager
+def _rehearsal(folder: Path) -> Iterator[tuple[Trial, _Patients]]:
+    _clear(folder)
+    patients = _Patients()
+    write_whole(folder / "README.txt", _README.encode("utf-8"))
+    write_whole(folder / "protocol.toml", _PROTOCOL.encode("utf-8"))
+    rows = zip(patients.ids, *patients.columns.values(), strict=True)
+    write_csv(folder / "pool.csv", ["patient", *patients.columns], rows)
+    protocol = Protocol.from_toml(folder / "protocol.toml")
+    with warnings.catch_warnings():
+        # These are advice for a coordinator, and nobody here can act on them.
+        warnings.filterwarnings("ignore", "Distant|Only |No pairs|The outcome of", PairtrialWarning)
+        path, pool = folder / "study.trial", folder / "pool.csv"
+        yield Trial.create(path, protocol, pool, seed=_SEED, user=_USER), patients
+
+
+def _clear(folder: Path) -> None:
+    """Remove an earlier demo, and refuse to touch anything else."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Name a folder for the demo with -o.")
+    there = [folder / name for name in _FILES if (folder / name).exists()]
+    readme, trial = folder / "README.txt", folder / "study.trial"
+    ours = readme.is_file() and readme.read_bytes().startswith(_HEADING.encode("utf-8"))
+    foreign = [path for path in there if not ours or (path == trial and not _is_demo(trial))]
+    if foreign:
+        raise InputError(
+            f"{foreign[-1]} is not the demo's, so it is left alone. Name another folder with -o."
+        )
+    for path in there[1:]:
+        path.unlink()
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _is_demo(path: Path) -> bool:
+    try:
+        trial = Trial.open(path)
+        return trial.rehearsal and trial.log()[0].user == _USER
+    except PairtrialError:
+        return False

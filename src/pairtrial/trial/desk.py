@@ -1,0 +1,105 @@
+"""What every command works with: the log, the pool, the fitted models, a user and a clock."""
+
+import getpass
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from pairtrial.errors import InputError
+from pairtrial.tables.words import clean
+from pairtrial.trial.ledger import Ledger, Writer
+from pairtrial.trial.pool import Pool, load_pool
+from pairtrial.trial.state import State
+
+if TYPE_CHECKING:
+    from pairtrial.trial.models import Models
+
+Clock = Callable[[], datetime]
+_LONGEST_TEXT = 5000
+
+
+@dataclass
+class _Caches:
+    """Locks are taken in this order: models, pool, store."""
+
+    models: "Models | None" = None
+    pool: Pool | None = None
+    models_lock: threading.RLock = field(default_factory=threading.RLock)
+    pool_lock: threading.RLock = field(default_factory=threading.RLock)
+
+
+@dataclass(frozen=True)
+class Desk:
+    """One user's access to a trial. Copies made for other users share its caches."""
+
+    ledger: Ledger
+    user: str
+    components: Mapping[str, Any]
+    clock: Clock | None = None
+    _caches: _Caches = field(default_factory=_Caches)
+
+    def now(self) -> datetime:
+        return (self.clock() if self.clock else datetime.now(UTC)).astimezone(UTC)
+
+    def read(self) -> State:
+        return self.ledger.read()
+
+    def write(self) -> AbstractContextManager[Writer]:
+        return self.ledger.write(self.user, self.now())
+
+    def pool(self, state: State) -> Pool:
+        """The covariates, which are loaded on first use."""
+        with self._caches.pool_lock:
+            self._caches.pool = load_pool(self.ledger.store, state, self._caches.pool)
+            return self._caches.pool
+
+    @property
+    def fitting(self) -> AbstractContextManager[object]:
+        """Held from a fit until its result is stored, so that threads do not race each other."""
+        return self._caches.models_lock
+
+    @contextmanager
+    def models(self, state: State) -> Iterator["Models"]:
+        """The engines, for one thread at a time. Never ask for them while writing."""
+        from pairtrial.trial.models import Models
+
+        with self.fitting:
+            pool, models = self.pool(state), self._caches.models
+            if models is None or models.pool is not pool or models.started != state.started:
+                models = Models(state, pool, self.components)
+            # Put back only on success: a fit that was interrupted may be half updated.
+            self._caches.models = None
+            yield models
+            self._caches.models = models
+
+
+def user_name(given: str | None) -> str:
+    """The name that goes in the log: the one given, or else the operating system's."""
+    if given is not None:
+        return checked_text(given, "A user's name")
+    try:
+        return clean(getpass.getuser())
+    except (OSError, KeyError, ImportError):
+        return "unknown"
+
+
+def checked_text(text: str, what: str, *, required: bool = True) -> str:
+    """A reason, a note or a name, fit to be logged."""
+    if not isinstance(text, str):
+        raise InputError(f"{what} must be text, not {text!r}.")
+    text = clean(text)
+    if required and not text:
+        raise InputError(f"{what} is required, and goes in the trial's log.")
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"{what} has {len(text):,} characters. Keep it to {_LONGEST_TEXT:,}.")
+    return text
+
+
+def checked_count(count: Any, what: str, least: int) -> int:
+    """A whole number, NumPy's included."""
+    if isinstance(count, bool) or not hasattr(count, "__index__") or count < least:
+        raise InputError(f"{what} must be a whole number, {least} or more, not {count!r}.")
+    return int(count)

@@ -1,0 +1,160 @@
+"""The statistician's decisions: to pause, resume, close, look, and confirm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pairtrial.errors import InputError, TrialError
+from pairtrial.tables.options import ReadOptions
+from pairtrial.tables.words import caution, counted
+from pairtrial.trial import events
+from pairtrial.trial.desk import Desk, checked_count, checked_text
+from pairtrial.trial.settling import catch_up, withdraw_if_ended
+from pairtrial.trial.state import State
+
+
+@dataclass(frozen=True)
+class Screening:
+    """For each person, in input order: the chance of benefiting by gamma or more, and whether
+    the design keeps them in its region."""
+
+    ids: Sequence[str]
+    probability: Sequence[float]
+    in_region: Sequence[bool]
+    rehearsal: bool
+
+
+@dataclass(frozen=True)
+class FrozenRule:
+    """A confirmation's rule, and how many ``people`` inside it are left to enroll."""
+
+    attempt: int
+    rule: str
+    budget: int
+    people: int
+
+
+def pause(desk: Desk, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with desk.write() as writer:
+        if (phase := writer.state.phase) == "enrolling":
+            writer.append(events.Paused(reason))
+        elif phase != "paused":
+            raise TrialError(
+                f"The trial is not enrolling (its state is {phase}): nothing to pause."
+            )
+
+
+def resume(desk: Desk, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with desk.write() as writer:
+        state = writer.state
+        if state.closed:
+            raise TrialError("The trial is closed for good, and cannot be resumed.")
+        if state.paused:
+            writer.append(events.Resumed(reason))
+        elif reason and state.crossing_undone and state.stage is state.main:
+            writer.append(events.Reopened(reason))
+        else:
+            # One message for every case, since whoever asks may be blind.
+            raise TrialError(
+                "The trial is not paused. Otherwise `resume` applies only where a correction has "
+                "undone a decision, as `status --unblind` would say, and then needs a reason."
+            )
+
+
+def close(desk: Desk, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with desk.write() as writer:
+        if not writer.state.closed:
+            writer.append(events.Closed(reason))
+            withdraw_if_ended(writer)
+    if awaited := sum(len(pair.awaited) for pair in writer.state.pairs.values()):
+        caution(
+            f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "
+            "Record each one when it comes, or declare it missing."
+        )
+
+
+def unblind(desk: Desk, through: str) -> State:
+    """Bring the analysis up to date and log the look. Nothing is shown unless that is on disk."""
+    catch_up(desk)
+    with desk.write() as writer:
+        writer.append(events.Unblinded(through))
+    return writer.state
+
+
+def screen(desk: Desk, source: Any, options: ReadOptions | None) -> Screening:
+    state = desk.read()
+    people = None
+    if source is not None:
+        from pairtrial.inputs.pool import check_labels, read_people
+
+        people = read_people(source, state.protocol, options, need_ids=False)
+        settled = state.protocol.input.overridden(options)
+        people = check_labels(people, desk.pool(state).people.columns, settled)
+    with desk.models(state) as models:
+        pool = models.pool.people
+        people = pool if people is None else people
+        region = models.screen(state, people.coded_as(pool.columns))
+    unblind(desk, "screen")
+    probability, inside = region.probability.tolist(), region.in_region.tolist()
+    return Screening(list(people.ids), probability, inside, state.rehearsal)
+
+
+def confirm(
+    desk: Desk, budget: int, text: str | None, end_enrollment: bool, dry_run: bool
+) -> FrozenRule:
+    from pairtrial.effects.rules import Rule
+
+    budget = checked_count(budget, "A confirmation's budget", 1)
+    catch_up(desk)
+    state = desk.read()
+    if not dry_run:
+        _require_confirmable(state, end_enrollment)
+    pool, learned = desk.pool(state), text is None
+    columns, x = pool.people.columns, pool.people.x
+    if text is None:
+        from pairtrial.effects.rule_learning import learn_rule
+
+        with desk.models(state) as models:
+            text = str(learn_rule(columns, x, models.screen(state, x)).rule)
+        unblind(desk, "confirm")
+    # The text is what is frozen, so the people counted are those that the text admits.
+    text = str(Rule.parse(checked_text(text, "The rule"), columns))
+    free = pool.free(state)
+    free[[row for pair in state.open for row in state.pairs[pair].rows]] = True
+    people = int((free & Rule.parse(text, columns).holds(x)).sum())
+    if people < 2:
+        raise InputError(
+            f"Fewer than two people who are still free meet the rule ({text}). "
+            "Widen it, or add people first."
+        )
+    if people < 2 * budget:
+        caution(
+            f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
+            "Add people to fill the budget."
+        )
+    if dry_run:
+        return FrozenRule(len(state.stages), text, budget, people)
+    with desk.write() as writer:
+        if len(writer.state.stages) != len(state.stages):
+            raise TrialError("Someone else has just begun a confirmation. See `status`.")
+        _require_confirmable(writer.state, end_enrollment)
+        if writer.state.open:
+            writer.append(events.Withdrawn(tuple(writer.state.open)))
+        writer.append(events.Frozen(text, budget, learned), stage=len(state.stages))
+    return FrozenRule(len(state.stages), text, budget, people)
+
+
+def _require_confirmable(state: State, end_enrollment: bool) -> None:
+    if state.closed:
+        raise TrialError("The trial is closed, so no confirmation can begin.")
+    if state.paused:
+        raise TrialError("The trial is paused. Resume it before a confirmation begins.")
+    if state.places and not end_enrollment:
+        stage = f"Confirmation {state.stage.number}" if state.stage.number else "The main trial"
+        raise TrialError(
+            f"{stage} is still enrolling, and a new confirmation would end that for good. If you "
+            "mean to, add --end-enrollment (from Python, end_enrollment=True)."
+        )

@@ -1,0 +1,200 @@
+"""The SQLite file: its layout, its transactions, and what its failures mean to a user."""
+
+import os
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from pairtrial.errors import InputError, TrialError
+
+FORMAT = 1
+APPLICATION_ID = int.from_bytes(b"PTRL", "big")
+_PATIENCE_SECONDS = 60
+_TABLES = (
+    """CREATE TABLE events (
+        number INTEGER PRIMARY KEY, time TEXT NOT NULL, user TEXT NOT NULL,
+        stage INTEGER NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL, hash TEXT NOT NULL)""",
+    "CREATE TABLE head (number INTEGER NOT NULL, hash TEXT NOT NULL)",
+    """CREATE TABLE chunks (
+        batch INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL,
+        type TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (batch, position))""",
+)
+_RESTORE = "Keep it as it is, and go on from your latest backup."
+
+
+class Store:
+    """One trial's database, on disk or, without a path, in memory.
+
+    A file is opened afresh for each transaction, so nothing stays open between two commands.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path and path.absolute()
+        self.name = str(path) if path else "The trial"
+        self.lock = threading.RLock()
+        self._memory: sqlite3.Connection | None = None
+        if path is None:
+            self._memory = sqlite3.connect(
+                ":memory:", isolation_level=None, check_same_thread=False
+            )
+            self._memory.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            self._memory.execute(f"PRAGMA user_version = {FORMAT}")
+            for table in _TABLES:
+                self._memory.execute(table)
+            self._memory.execute("INSERT INTO head VALUES (0, '')")
+
+    @contextmanager
+    def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
+        """All or nothing. A write is on disk when the block ends."""
+        try:
+            with self.lock, self._connection(write) as db:
+                # A deferred transaction that goes on to write fails at once against another writer.
+                db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
+                try:
+                    self._check_format(db)
+                    yield db
+                    db.commit()
+                except BaseException:
+                    with suppress(sqlite3.Error):
+                        db.rollback()
+                    raise
+        except sqlite3.Error as error:
+            raise _explained(error, self.name) from None
+
+    def copy_to(self, path: Path) -> None:
+        """Write a consistent copy. It appears whole or not at all, and replaces nothing."""
+        require_new(path)
+        draft = path.absolute().with_name(f".{os.urandom(8).hex()}.part")
+        try:
+            with self.transaction() as db:
+                try:
+                    with closing(_connect(draft, "rwc")) as target:
+                        db.backup(target)
+                except sqlite3.Error as error:
+                    raise _explained(error, str(path)) from None
+            _publish(draft, path)
+        except OSError as error:
+            require_new(path)
+            raise TrialError(f"{path} cannot be written: {error.strerror or error}.") from None
+        finally:
+            for leftover in (draft, _journal(draft)):
+                with suppress(OSError):
+                    leftover.unlink()
+
+    @contextmanager
+    def _connection(self, write: bool) -> Iterator[sqlite3.Connection]:
+        if self._memory is not None:
+            yield self._memory
+            return
+        if self.path is None or not self.path.is_file():
+            raise InputError(
+                f"There is no trial file at {self.name}. Check the path, or begin a trial with "
+                "`pairtrial start`."
+            )
+        # An administrator's process could write regardless, but someone meant this file to rest.
+        if write and not self.path.stat().st_mode & 0o222:
+            raise _read_only(self.name)
+        with closing(_connect(self.path, "rw")) as db:
+            yield db
+
+    def _check_format(self, db: sqlite3.Connection) -> None:
+        if self.path is None:
+            return
+        if _pragma(db, "application_id") != APPLICATION_ID:
+            raise _not_a_trial(self.name)
+        if (found := _pragma(db, "user_version")) > FORMAT:
+            raise TrialError(
+                f"{self.name} has format {found}, from a newer pairtrial; this one reads up to "
+                f"format {FORMAT}. The file was not touched. Upgrade pairtrial to open it."
+            )
+        # SQLite notices whole missing pages, but reads a partly missing one as zeros.
+        if self.path.stat().st_size < _pragma(db, "page_count") * _pragma(db, "page_size"):
+            raise TrialError(f"{self.name} is damaged: its end has been cut off. {_RESTORE}")
+
+
+def require_new(path: Path) -> None:
+    """Refuse a place where a new trial file would replace something, or cannot go."""
+    if path.exists() or path.is_symlink():
+        raise InputError(f"{path} already exists, and is never overwritten. Choose another name.")
+    if _journal(path).exists():
+        raise InputError(
+            f"{_journal(path)} is left from an earlier trial of that name, and would damage a new "
+            "one. Choose another name."
+        )
+    if not path.absolute().parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it first.")
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    db = sqlite3.connect(
+        f"{path.as_uri()}?mode={mode}", uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
+    )
+    try:
+        # EXTRA also syncs the folder once the journal is deleted, which is the moment of commit.
+        db.execute("PRAGMA synchronous = EXTRA")
+        db.execute("PRAGMA fullfsync = ON")
+        db.execute("PRAGMA trusted_schema = OFF")
+    except sqlite3.Error:
+        db.close()
+        raise
+    return db
+
+
+def _pragma(db: sqlite3.Connection, name: str) -> int:
+    return int(db.execute(f"PRAGMA {name}").fetchone()[0])
+
+
+def _journal(path: Path) -> Path:
+    return path.with_name(f"{path.name}-journal")
+
+
+def _publish(draft: Path, path: Path) -> None:
+    try:
+        # Unlike a rename, a link fails if the name was taken in the meantime.
+        path.hardlink_to(draft)
+    except (OSError, NotImplementedError):
+        path.touch(exist_ok=False)
+        draft.replace(path)
+    # Not every system can sync a folder.
+    with suppress(OSError):
+        folder = os.open(draft.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def _not_a_trial(name: str) -> InputError:
+    return InputError(f"{name} is not a trial file. Give the file that `pairtrial start` wrote.")
+
+
+def _read_only(name: str) -> TrialError:
+    return TrialError(
+        f"{name} or its folder is read-only, so nothing was stored. Make both writable and run "
+        "the command again."
+    )
+
+
+def _explained(error: sqlite3.Error, name: str) -> InputError | TrialError:
+    match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+        case sqlite3.SQLITE_NOTADB:
+            return _not_a_trial(name)
+        case sqlite3.SQLITE_READONLY:
+            return _read_only(name)
+        case sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_PERM:
+            return TrialError(
+                f"{name} cannot be opened. Check that you may read and write it and its folder."
+            )
+        case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
+            return TrialError(
+                f"Another program has kept {name} locked for {_PATIENCE_SECONDS} seconds, so "
+                "nothing was stored. Close that program and run the command again."
+            )
+        case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
+            return TrialError(
+                f"The disk that holds {name} is full or failing ({error}). What was stored before "
+                "is intact. Free some space and run the command again."
+            )
+    return TrialError(f"{name} is damaged or cut short ({error}). {_RESTORE}")
