@@ -13,6 +13,7 @@ from pairtrial.errors import InputError
 from pairtrial.people import Bools, Floats, Ints
 from pairtrial.space import Space
 
+SHAPES = ("thresholds", "half-planes", "boxes")
 _CUTS = 32
 _DIRECTIONS = 48
 _SIDES = 8

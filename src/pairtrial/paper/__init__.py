@@ -1,0 +1,23 @@
+"""The theory, data sets and experiments of Li, Dasarathy and Berisha (arXiv 2509.10742)."""
+
+from pairtrial.paper.als import proact
+from pairtrial.paper.infants import ihdp
+from pairtrial.paper.reproduction import reproduce
+from pairtrial.paper.theory import (
+    active_label_complexity,
+    disagreement_coefficient,
+    passive_label_complexity,
+    region_ratio,
+)
+from pairtrial.planning.scenarios import paper_scenario as synthetic
+
+__all__ = [
+    "active_label_complexity",
+    "disagreement_coefficient",
+    "ihdp",
+    "passive_label_complexity",
+    "proact",
+    "region_ratio",
+    "reproduce",
+    "synthetic",
+]
