@@ -1,5 +1,6 @@
 """What every sequential test must do."""
 
+import copy
 import functools
 import json
 import math
@@ -52,17 +53,20 @@ def test_mean_wealth_over_all_coins_of_ten_fixed_pairs_is_at_most_one(design):
     both = [
         [observed(PEOPLE.x[[i, i + 10]], coin, scores[i]) for coin in (0, 1)] for i in range(10)
     ]
-    finals = []
+    first, finals = engine_for(PEOPLE, **design), []
+    fixed = [first.context.protocol, first.context.space, first.context.seeds]
 
-    def follow(pairs, bets, wealth):
-        if len(pairs) == len(both):
-            finals.append(wealth)
-            return
-        bet = rebuilt(design, pairs, bets).bet(both[len(pairs)][0].x)
-        for pair in both[len(pairs)]:
-            follow([*pairs, pair], [*bets, bet], wealth * bet.factor(pair.outcome))
+    def follow(engine, done, wealth):
+        bet = engine.bet(both[done][0].x)
+        for pair in both[done]:
+            if done == len(both) - 1:
+                finals.append(wealth * bet.factor(pair.outcome))
+                continue
+            branch = copy.deepcopy(engine, {id(part): part for part in fixed})
+            branch.enter(pair, bet)
+            follow(branch, done + 1, wealth * bet.factor(pair.outcome))
 
-    follow([], [], 1.0)
+    follow(first, 0, 1.0)
     assert len(finals) == 1024
     assert np.ptp(finals) > 0.1
     assert np.mean(finals) <= 1 + 1e-9
