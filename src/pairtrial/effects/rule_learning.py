@@ -73,11 +73,9 @@ _Box = dict[int, _Limit]
 
 
 class _NumericAxis:
-    def __init__(self, name: str, values: Floats) -> None:
+    def __init__(self, name: str, values: Floats, inside: Bools) -> None:
         self.name = name
-        known = values[~np.isnan(values)]
-        marks = np.unique(np.quantile(known, _QUANTILES, method="lower")) if len(known) else known
-        rounded = [_roundest(low, high) for low, high in pairwise(marks)]
+        rounded = [_roundest(low, high) for low, high in pairwise(_marks(values, inside))]
         self.cuts = np.array([cut for cut, _ in rounded])
         digits = np.array([digits for _, digits in rounded], dtype=float)
         # Between cuts that do about as well, the rounder one wins.
@@ -139,6 +137,19 @@ class _CategoricalAxis:
 _Axis = _NumericAxis | _CategoricalAxis
 
 
+def _marks(values: Floats, inside: Bools) -> Floats:
+    """Values to cut between: quantiles, and those on either side of the region's two ends."""
+    known = ~np.isnan(values)
+    if not known.any():
+        return np.empty(0)
+    marks = np.quantile(values[known], _QUANTILES, method="lower")
+    if len(members := values[known & inside]):
+        distinct = np.unique(values[known])
+        first, last = np.searchsorted(distinct, [members.min(), members.max()])
+        marks = np.r_[marks, distinct.take([first - 1, first, last, last + 1], mode="clip")]
+    return np.unique(marks)
+
+
 def _roundest(low: float, high: float) -> tuple[float, float]:
     """The roundest number above ``low`` and up to ``high``, and how fine its last digit is."""
     if low < 0 <= high:
@@ -161,7 +172,9 @@ def _search(columns: Columns, x: Floats, inside: Bools) -> Condition:
     weights = _KEEP * len(sides[0]) / len(rows[0]), -len(sides[1]) / len(rows[1])
     gains = np.repeat(weights, [len(part) for part in rows])
     sample = x[np.concatenate(rows)].T
-    axes: list[_Axis] = [_NumericAxis(name, sample[j]) for j, name in enumerate(columns.numeric)]
+    axes: list[_Axis] = [
+        _NumericAxis(name, sample[j], gains > 0) for j, name in enumerate(columns.numeric)
+    ]
     both = zip(columns.categorical, columns.levels, strict=True)
     for j, (name, levels) in enumerate(both, start=len(axes)):
         axes.append(_CategoricalAxis(name, sample[j], levels))

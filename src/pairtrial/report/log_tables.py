@@ -77,13 +77,14 @@ def outcomes_by_arm(state: State) -> Grid:
         values = np.array([o.value for o in outcomes if o.value is not None])
         cells = {"People in complete pairs": f"{len(pairs):,}"}
         if spec.type == "continuous":
-            cells[f"{spec.name}, mean (SD)"] = mean_and_spread(values) if len(values) else ABSENT
+            summary = mean_and_spread(values) if len(values) else ABSENT
+            cells[f"{spec.name} as measured, mean (SD)"] = summary
         elif spec.type == "binary":
             for side, label in enumerate(spec.values or ()):
                 cells[f"{spec.name}: {label}"] = _share(int((values == side).sum()), len(pairs))
         else:
             had = sum(bool(o.event) and (o.value or 0) <= (spec.horizon or 0) for o in outcomes)
-            cells[f"Events by {spec.name} = {spec.horizon:g}"] = _share(had, len(pairs))
+            cells["Events by the horizon"] = _share(had, len(pairs))
         if any(o and o.kind == "worst" for pair in pairs for o in pair.outcomes):
             cells["Recorded as the worst outcome"] = _share(len(pairs) - len(values), len(pairs))
         wins = sum(sign * pair.outcome.difference > 0 for pair in pairs if pair.outcome)

@@ -99,7 +99,9 @@ def _test(findings: Findings) -> list[str]:
 
 def _stopping(protocol: Protocol) -> str:
     if protocol.stop == "budget":
-        return f"Enrollment was planned to reach {count(protocol.budget)}, whatever the evidence."
+        mapping = " After a rejection it turned to mapping the boundary of who responds."
+        planned = f"Enrollment was planned to reach {count(protocol.budget)}, rejection or not."
+        return planned + mapping * (protocol.design.enrollment == "adaptive")
     least = f", but not before {count(protocol.min_pairs)}," * bool(protocol.min_pairs)
     return f"Enrollment was to end at rejection{least} or at {count(protocol.budget)}."
 

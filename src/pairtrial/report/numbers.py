@@ -1,20 +1,21 @@
 """Numbers as they are written for a reader."""
 
 import math
+import re
 
 ABSENT = "–"
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """About ``digits`` significant digits, with a true minus sign. Whole parts are not rounded."""
+    """About ``digits`` significant digits, or an integer in full, with a true minus sign."""
     if value is None or math.isnan(value):
         return ABSENT
     if math.isinf(value):
         text = "∞" if value > 0 else "-∞"
-    elif 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e9:
+    elif isinstance(value, int) or 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < 1e6:
         text = f"{value:,.0f}"
     else:
-        text = f"{value + 0.0:.{digits}g}"
+        text = re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
     return text.replace("-", "−", 1) if value < 0 else text
 
 

@@ -102,9 +102,8 @@ def region_plot(found: RegionMap, leading: list[Profile]) -> Markup:
         dots = left.scatter(
             *points[:, order], c=probability[order], cmap=colors, vmin=0, vmax=1, s=15, linewidths=0
         )
-        left.set_title("The region (× is outside it)")
-        bar = figure.colorbar(dots, ax=left, pad=0.02, aspect=30, ticks=[0, 0.5, 1])
-        bar.set_label("Probability of responding")
+        left.set_title("Probability of responding")
+        figure.colorbar(dots, ax=left, pad=0.02, aspect=30, ticks=[0, 0.5, 1])
         right.scatter(*points, s=9, color=PALE, linewidths=0)
         right.scatter(*place(enrolled), s=15, color=ORANGE, linewidths=0, alpha=0.8)
         right.set_title("Who was enrolled")
@@ -143,7 +142,7 @@ def parts_plot(leading: list[Profile]) -> Markup:
 def _panel(axes: "Axes", profile: Profile) -> None:
     line = "-" if profile.levels is None else ""
     at = profile.positions
-    axes.plot(at, profile.in_region, color=GRAY, ls=line, lw=1, marker="s", ms=4, mfc="white")
+    axes.plot(at, profile.in_region, color=GRAY, ls=line, lw=1, marker="s", ms=5.5, mfc="white")
     axes.plot(at, profile.probability, color=BLUE, ls=line, marker="o", ms=3.5)
     axes.set_title(f"{short(profile.name, 22)}  ({percent(profile.part)})", fontsize=9)
     axes.tick_params(labelsize=8)

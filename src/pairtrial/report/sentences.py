@@ -49,7 +49,7 @@ def conclusion(findings: Findings) -> Conclusion:
         if not findings.directional:
             limit = "This test rejects under harm too, so it does not say which arm did better."
             return Conclusion("plain", "The arms differ", (rejection, limit))
-        limit = "That does not show that it helps on average, nor that the region below is right."
+        limit = "That alone shows neither that it helps on average, nor who those people are."
         return Conclusion("good", "The treatment helps some of those enrolled", (rejection, limit))
 
     after = count(findings.pairs)
@@ -63,7 +63,7 @@ def conclusion(findings: Findings) -> Conclusion:
         verb = "did not reach" if findings.finished else "has not reached"
         sentences = [f"In {after} the evidence {verb} {threshold}."]
     if not findings.finished:
-        sentences.append("More pairs are to come, and may take it either way.")
+        sentences.append("More outcomes are to come, and may take it either way.")
         return Conclusion("plain", "No decision yet", tuple(sentences))
     sentences.append(
         "That does not show that the treatment is without effect: a small benefit, or one "
@@ -99,7 +99,7 @@ def effect_meaning(spec: OutcomeSpec) -> str:
     if spec.type == "time-to-event":
         first = "control" if spec.better == "higher" else "treated"
         return (
-            f"the chance that the {first} member has the event first, by {spec.name} = "
+            f"the chance that the {first} member has the event first, by the horizon of "
             f"{spec.horizon:g}, less the chance that their partner does: P(win) − P(loss), which "
             "is not a risk difference"
         )
@@ -150,7 +150,7 @@ def effect_cautions(findings: Findings) -> list[str]:
         return []
     whom = "This is the average in the pairs enrolled, not in the pool or in any population."
     if protocol.design.enrollment not in ("random", "passive"):
-        whom += " Enrollment favored likely responders, so the pool's average may be far smaller."
+        whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
     cautions = [whom]
     if findings.stopped_early:
         cautions.append(
@@ -189,17 +189,18 @@ def tipping(findings: Findings) -> str:
     if point is None or effect.estimate is None:
         return ""
     if effect.estimate <= 0:
-        return "There is no estimated benefit for them to overturn."
+        return "There is no estimated benefit for missing pairs to overturn."
     clears = effect.lower is not None and effect.lower > 0
     if point.for_estimate is None:
-        text = "No possible value of theirs would bring the estimate to 0."
+        text = "No possible result in the missing pairs would bring the estimate to 0."
     else:
         text = (
-            "Tipping point: the estimate would fall to 0 if their mean effect were "
+            "Tipping point: the estimate would fall to 0 if the mean effect in the missing "
+            "pairs were "
             f"{number(point.for_estimate)}."
         )
     if point.for_lower is not None:
-        return f"{text} The interval would reach 0 if each had {number(point.for_lower)}."
+        return f"{text} The interval would reach 0 at {number(point.for_lower)} in each."
     return f"{text} The interval stays above 0 even at their worst." if clears else text
 
 

@@ -1,5 +1,6 @@
 """Tables of people: the arms at baseline, and the enrolled against the pool."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -42,8 +43,12 @@ class _Measure(NamedTuple):
 
 
 def mean_and_spread(values: Floats) -> str:
-    spread = float(values.std(ddof=1)) if len(values) > 1 else None
-    return f"{number(float(values.mean()))} ({number(spread)})"
+    """Both to the same decimal place, the one that gives the spread two or three digits."""
+    mean, spread = float(values.mean()), float(values.std(ddof=1)) if np.ptp(values) else 0.0
+    if not 1e-4 < spread < 1e9:
+        return f"{number(mean, 6)} ({number(spread if len(values) > 1 else None)})"
+    places = max(1 - math.floor(math.log10(spread / 2)), 0)
+    return f"{round(mean, places) + 0.0:,.{places}f} ({spread:,.{places}f})".replace("-", "−")
 
 
 def baseline_table(columns: Columns, treated: Floats, control: Floats, pool: Floats) -> Grid:
