@@ -222,6 +222,7 @@ class MonitoringSpec(_Section):
 class Protocol(_Section):
     """Everything that is decided before the first pair. Build it with `from_toml` or `from_dict`."""
 
+    description: Name | None = Field(None, description="A few words that head the report.")
     id: Name = Field(description="The pool's id column.")
     budget: Annotated[Count, Field(ge=1)] = Field(description="The most pairs to randomize.")
     alpha: Level = Field(0.05, description="The one-sided false-positive rate.")
