@@ -1,6 +1,7 @@
 """Commands that look at a file and draft a protocol from it."""
 
 import csv
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ from pairtrial.errors import InputError
 if TYPE_CHECKING:
     from pairtrial.tables.options import ReadOptions
 
+Command = Callable[..., None]
+
 
 def _names(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> list[str]:
     """Names separated by commas. One that holds a comma goes in double quotes."""
@@ -20,7 +23,7 @@ def _names(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...])
     return [name.strip() for row in rows for name in row if name.strip()]
 
 
-def _list_option(flag: str, text: str, metavar: str = "A,B") -> Any:
+def _list_option(flag: str, text: str, metavar: str = "A,B") -> Callable[[Command], Command]:
     return click.option(flag, multiple=True, callback=_names, metavar=metavar, help=text)
 
 

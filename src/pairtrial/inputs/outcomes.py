@@ -49,7 +49,9 @@ def read_outcomes(
     and every id that is not among ``known``, is refused in one error.
     """
     spec, found = protocol.outcome, _Collector(protocol.outcome, known)
-    if isinstance(source, Mapping) and not _holds_columns(source, protocol):
+    if _is_indexed(source) or (
+        isinstance(source, Mapping) and not _holds_columns(source, protocol)
+    ):
         return _from_mapping(source, found)
     from pairtrial.inputs.pool import flag_undeclared_codes
     from pairtrial.tables.read import read_table
@@ -135,6 +137,13 @@ class _Collector:
             return "Check the id, or remove it."
         cause = "" if fold(alike) == fold(person) else " A spreadsheet may have respelled it."
         return f"Did you mean {quoted(alike)}?{cause} Write ids exactly as in the pool, as text."
+
+
+def _is_indexed(source: Any) -> bool:
+    """A pandas series whose index holds ids. Bare integers there may be mere positions."""
+    if getattr(source, "ndim", None) != 1 or not hasattr(source, "items"):
+        return False
+    return source.index.name is not None or source.index.dtype.kind not in "iu"
 
 
 def _holds_columns(source: Mapping[Any, Any], protocol: Protocol) -> bool:

@@ -57,6 +57,10 @@ def read_people(
 
     for j, name in enumerate(numeric):
         flag_undeclared_codes(table, name, x[:, j])
+    empty = [name for j, name in enumerate(numeric) if np.isnan(x[:, j]).all()]
+    empty += [name for name, labels in zip(categorical, levels, strict=True) if labels == (BLANK,)]
+    if empty and len(table) > 1:
+        caution(f"{table.name} has no value for anyone in {listed(empty)}.")
     if len(wanted) > 2 and not known.all():
         caution(
             f"{table.name} row {listed(table.rows[~known].tolist())} has no covariate at all. "
@@ -106,7 +110,7 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
                 respelled[code] = usual
             else:
                 problem = f"{shortened(name)} {similar_label(label, usual, 'the pool has')}"
-                for i in np.flatnonzero(people.x[:, j] == code):
+                for i in np.flatnonzero(people.x[:, j] == code).tolist():
                     problems.append(f"id {shortened(people.ids[i])}: {problem}")
         levels.append(tuple(respelled))
     if problems:

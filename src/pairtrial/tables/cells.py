@@ -1,6 +1,7 @@
 """Cells as every format hands them over: text, and numbers where the format stores numbers."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ from pairtrial.tables.write import GUARDED
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Floats = NDArray[np.float64]
+
+# Stands for a formula whose result was never saved.
+UNCALCULATED = "#UNCALCULATED"
+# Cleaning is slow, and cannot change plain or accented Latin text that has no padding.
+_UNTIDY = "^ | $|[^ -&(-~\u00a1-\u02ff]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class Column:
     def text(self) -> pl.Series:
         """Every cell as text, with value labels in place of their codes."""
         if self.stored is None:
-            return self.words.fill_null("")
+            return self.words.fill_null("") if self.words.has_nulls() else self.words
         return self.words.fill_null(_spelled(self.stored)).fill_null("")
 
     def codes(self) -> pl.Series:
@@ -55,11 +61,15 @@ class Column:
         return _spelled(self.stored).fill_null(self.words).fill_null("")
 
     def filled(self) -> Bools:
-        filled = self.words.ne("").fill_null(False)
-        return (filled if self.stored is None else filled | self.stored.is_not_null()).to_numpy()
+        return self._filled
+
+    @cached_property
+    def _filled(self) -> Bools:
+        filled = self.words.str.len_bytes().to_numpy() > 0
+        return filled if self.stored is None else filled | self.stored.is_not_null().to_numpy()
 
     def take(self, index: Ints) -> "Column":
-        """The cells at these rising or arbitrary positions."""
+        """The cells at these positions."""
         # A slice shares memory, which matters for the usual case of dropping only the header.
         run = len(index) > 0 and bool((np.diff(index) == 1).all())
 
@@ -106,12 +116,14 @@ class Sheet:
 
 def cleaned(text: pl.Series, *, unguard: bool = False) -> pl.Series:
     """`words.clean` for a whole column. ``unguard`` also undoes `write.guard`."""
-    if not text.str.contains("[^!-&(-~]").any():
+    untidy = text.str.contains(_UNTIDY).arg_true()
+    if untidy.is_empty():
         return text
+    cells = text.gather(untidy)
     if unguard:
-        text = text.str.replace_all(GUARDED, "${1}${2}")
-    text = text.str.replace_all(ODD_SPACES, " ").str.normalize("NFC")
-    return text.str.strip_chars(PADDING).str.replace_all("\r\n", "\n", literal=True)
+        cells = cells.str.replace_all(GUARDED, "${1}${2}")
+    cells = cells.str.replace_all(ODD_SPACES, " ").str.normalize("NFC").str.strip_chars(PADDING)
+    return text.clone().scatter(untidy, cells.str.replace_all("\r\n", "\n", literal=True))
 
 
 def _spelled(numbers: pl.Series) -> pl.Series:

@@ -2,6 +2,7 @@
 
 The standard library's parser is used because it hands over each row as it stands. Rows of
 uneven length are how titles and slipped cells show, and a frame reader pads or drops them.
+A large file goes to polars instead, if it proves to have no such rows.
 """
 
 import csv
@@ -24,12 +25,15 @@ from pairtrial.tables.words import caution, clean, counted, listed
 
 _SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
 _CHUNK_CELLS = 200_000
+_LARGE_BYTES = 1_000_000
+_REGULAR_WIDTH = 500
 
 
 def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
     """The table in a text file. Rows are numbered as a spreadsheet would show them."""
     encoding = find_encoding(data, name, options.encoding)
-    limits.check_shape(name, max(data.count(b"\n"), data.count(b"\r")) - 1, 1)
+    height = max(data.count(b"\n"), data.count(b"\r")) - 1
+    limits.check_shape(name, height, 1)
     # Old DOS programs end a file with Ctrl-Z.
     content = data[:-1] if data.endswith(b"\n\x1a") else data
     stream = io.TextIOWrapper(io.BytesIO(content), encoding=encoding.name, newline="")
@@ -44,7 +48,9 @@ def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequenc
     else:
         delimiter = _find_delimiter(stream.read(limits.ROW_CHARACTERS // 4), expect)
         stream.seek(start)
-    columns, widths = _columns(_records(stream, delimiter, name), name)
+    large = len(content) > _LARGE_BYTES and not declared
+    grid = _regular(content, encoding.name, delimiter, name) if large else None
+    columns, widths = grid or _columns(_records(stream, delimiter, name), name, height)
 
     sheet = Sheet(name, [], columns, np.arange(1, len(widths) + 1), delimiter=delimiter)
     word = next((word for word, mark in DELIMITERS.items() if mark == delimiter), delimiter)
@@ -88,6 +94,33 @@ def _find_delimiter(sample: str, expect: Sequence[str]) -> str:
         if len(header) > 1 or delimiter == ",":
             scores[delimiter] = (layout.matches(header, expect), named, evenness)
     return max(scores, key=scores.__getitem__, default=",")
+
+
+def _regular(
+    content: bytes, encoding: str, delimiter: str, name: str
+) -> tuple[list[Column], Ints] | None:
+    """What `_columns` would give, if each line is one full row and quotes only wrap cells."""
+    if delimiter == " " or not delimiter.isascii():
+        return None
+    if not encoding.startswith("utf-8"):
+        content = content.decode(encoding).encode("utf-8", "replace")
+    width = content.count(delimiter.encode(), 0, max(content.find(b"\n"), 0)) + 1
+    if not 1 < width <= _REGULAR_WIDTH:
+        return None
+    height = content.count(b"\n") + (not content.endswith(b"\n"))
+    limits.check_shape(name, height - 1, width)
+    mark = f"\\x{ord(delimiter):02x}"
+    cell = rf'(?:"(?:[^"\r\n]|"")*"|[^"{mark}\r\n]*)'
+    lines = rf"^\x{{feff}}?(?:{cell}(?:{mark}{cell}){{{width - 1}}}(?:\r?\n|$))*$"
+    start = 0
+    while start < len(content):
+        end = content.find(b"\n", start + 16 * _LARGE_BYTES) + 1 or len(content)
+        if not pl.Series([content[start:end].decode()]).str.contains(lines)[0]:
+            return None
+        start = end
+    frame = pl.read_csv(content, separator=delimiter, has_header=False, infer_schema=False)
+    columns = [Column.of_text(frame.drop_in_place(key), unguard=True) for key in frame.columns]
+    return columns, np.full(height, width)
 
 
 def _records(stream: TextIO, delimiter: str, name: str) -> Iterator[list[str]]:
@@ -135,7 +168,7 @@ def _check_quotes(lines: list[str], delimiter: str, width: int, where: str) -> N
         )
 
 
-def _columns(records: Iterator[list[str]], name: str) -> tuple[list[Column], Ints]:
+def _columns(records: Iterator[list[str]], name: str, height: int) -> tuple[list[Column], Ints]:
     """Rows turned into columns, a chunk at a time, and each row's number of cells."""
     parts: list[list[pl.Series]] = []
     widths: list[int] = []
@@ -145,7 +178,8 @@ def _columns(records: Iterator[list[str]], name: str) -> tuple[list[Column], Int
     def flush() -> None:
         before = len(widths) - len(chunk)
         # One long series is cleaned at once, then cut, so that wide files cost no more calls.
-        cells = [*itertools.chain(*itertools.zip_longest(*chunk, [""] * widest, fillvalue=""))]
+        by_column = itertools.zip_longest(*chunk, [""] * widest, fillvalue="")
+        cells = list(itertools.chain.from_iterable(by_column))
         text = cleaned(pl.Series(cells, dtype=pl.String), unguard=True)
         for j in range(widest):
             if j == len(parts):
@@ -156,11 +190,11 @@ def _columns(records: Iterator[list[str]], name: str) -> tuple[list[Column], Int
     for record in records:
         chunk.append(record)
         widths.append(len(record))
-        widest = max(widest, len(record))
-        if len(chunk) * widest >= _CHUNK_CELLS or widest > limits.COLUMNS:
-            limits.check_shape(name, len(widths) - 1, widest)
+        if len(record) > widest:
+            widest = len(record)
+            limits.check_shape(name, height, widest)
+        if len(chunk) * widest >= _CHUNK_CELLS:
             flush()
-    limits.check_shape(name, len(widths) - 1, widest)
     flush()
     return [Column(pl.concat(part)) for part in parts], np.array(widths, dtype=np.int64)
 

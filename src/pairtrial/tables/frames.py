@@ -50,8 +50,9 @@ def _frame_columns(source: Any, name: str) -> list[tuple[Any, Any]]:
             f"A {type(source).__name__} cannot be read as a table. "
             "Give a file's path, a pandas or polars frame, or a dict of columns."
         ) from None
+    native = frame.implementation.is_pandas() or frame.implementation.is_polars()
     named: list[tuple[Any, Any]] = [
-        (series.name, series.to_native() if hasattr(source, "dtypes") else series.to_list())
+        (series.name, series.to_native() if native else series.to_list())
         for series in frame.iter_columns()
     ]
     # pandas users often keep the id in the index.

@@ -30,12 +30,12 @@ def find_header(head: Sequence[Sequence[str]], expect: Sequence[str]) -> int:
     filled = [sum(map(bool, row)) for row in head]
     wide = [i for i, count in enumerate(filled) if 2 * count > max(filled)]
     first = wide[0]
-    if max(found) and not any(found[: first + 1]) and found.index(1) < 10:
-        first = found.index(1) if not has_figures(head[found.index(1)]) else first
+    if found[first]:
+        return first
     # A wide title gives way to a wider row of names just under it.
-    elif len(wide) > 2 and filled[wide[1]] > filled[first] and not found[first]:
-        if not has_figures(head[wide[1]]) and has_figures(head[wide[2]]):
-            first = wide[1]
+    if len(wide) > 2 and filled[wide[1]] > filled[first]:
+        names, data = head[wide[1]], head[wide[2]]
+        first = wide[1] if not has_figures(names) and has_figures(data) else first
     # A narrow row of names, above rows that have more cells than it, is still the header.
     if has_figures(head[first]) and first and not has_figures(head[first - 1]):
         return first - 1 if filled[first - 1] > 1 or first == 1 else first
@@ -111,7 +111,7 @@ def tidy(sheet: Sheet) -> None:
 
 
 def _drop_footnotes(sheet: Sheet) -> None:
-    """Drop closing rows that hold only a sentence, under a column that has no spaces."""
+    """Drop closing rows that hold only a sentence or a rule, under a column that has no spaces."""
     filled = sheet.filled()
     full = np.flatnonzero(filled > 1)
     if not len(full) or full[-1] == len(filled) - 1:
@@ -120,7 +120,9 @@ def _drop_footnotes(sheet: Sheet) -> None:
     end = int(full[-1]) + 1
     if text.head(end).str.contains(" ", literal=True).any():
         return
-    notes = text.str.contains("^#.*[a-z]| .* |: ").to_numpy() & (np.arange(len(filled)) >= end)
+    notes = text.str.contains(r"^#.*[a-z]| .* |: |^[-=_*`~]{3,}$").to_numpy() & (
+        np.arange(len(filled)) >= end
+    )
     if notes.any():
         at = int(notes.argmax())
         caution(

@@ -8,9 +8,11 @@ import polars as pl
 
 from pairtrial.tables.cells import Bools, Floats
 
+# Typographic minus signs and apostrophes, and the full-width forms of East Asian keyboards.
+_ASCII = dict(zip("−–‐‑’＋，－．０１２３４５６７８９", "----'+,-.0123456789", strict=True))
 _DATE = re.compile(
-    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}\b|\d{1,2}:\d\d|(\d{1,2}[-. ]+)?"
-    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(1)\b|[-. ]+\d)",
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|T)|\d{1,2}:\d\d|(\d{1,2}[-. ]+)?"
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(2)\b|[-. ]+\d)",
     re.IGNORECASE,
 )
 
@@ -43,12 +45,13 @@ def other_mark(mark: str) -> str:
 
 def readings(text: pl.Series) -> Readings:
     """Read clean text both ways."""
-    if text.str.contains("[−–‐‑’]").any():
-        text = text.str.replace_all("[−–‐‑]", "-").str.replace_all("’", "'")
-    return Readings(_read(text, "."), _read(text, ","))
+    if text.str.contains("[^ -~]").any():
+        text = text.str.replace_many(_ASCII)
+    return Readings(read_with(text, "."), read_with(text, ","))
 
 
-def _read(text: pl.Series, mark: str) -> Floats:
+def read_with(text: pl.Series, mark: str) -> Floats:
+    """Read ASCII text under one decimal mark."""
     point, group = re.escape(mark), re.escape(other_mark(mark))
     plain = rf"^[+-]?([0-9]+({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?$"
     # Groups of three, or India's groups of two before the last.
@@ -63,6 +66,8 @@ def _read(text: pl.Series, mark: str) -> Floats:
         if mark == ",":
             digits = digits.str.replace(",", ".", literal=True)
         values[found.to_numpy()] = digits.cast(pl.Float64, strict=False).to_numpy()
+        if found.all():
+            break
     return values
 
 

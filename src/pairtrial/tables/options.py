@@ -39,25 +39,32 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     missing_codes: tuple[Text, ...] = Field(
-        (), description="Cell values that mean missing, such as NA or -999. Never applied to ids."
+        default=(),
+        description="Cell values that mean missing, such as NA or -999. Never applied to ids.",
     )
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
-        None, description="The encoding of a text file that is not Unicode, such as cp1250."
+        default=None, description="The encoding of a text file that is not Unicode, such as cp1250."
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, which settles numbers such as 1,234."
+        default=None, description="The decimal mark, which settles numbers such as 1,234."
     )
     delimiter: Delimiter | None = Field(
-        None, description="What separates cells: comma, semicolon, tab, pipe or space."
+        default=None, description="What separates cells: comma, semicolon, tab, pipe or space."
     )
-    header_row: Position | None = Field(None, description="The row that holds the column names.")
-    sheet: Text | None = Field(None, description="A workbook's sheet, by name or position from 1.")
+    header_row: Position | None = Field(
+        default=None, description="The row that holds the column names."
+    )
+    sheet: Text | None = Field(
+        default=None, description="A workbook's sheet, by name or position from 1."
+    )
     similar_labels: Literal["merge", "keep"] | None = Field(
-        None, description="Whether labels such as Male and male are one category or two."
+        default=None, description="Whether labels such as Male and male are one category or two."
     )
-    redcap_event: str | None = Field(None, description="The event to read from a REDCap export.")
+    redcap_event: str | None = Field(
+        default=None, description="The event to read from a REDCap export."
+    )
     redcap_instance: Position | None = Field(
-        None, description="The instance to read from a repeating REDCap form or event."
+        default=None, description="The instance to read from a repeating REDCap form or event."
     )
 
     def overridden(self, other: "ReadOptions | None") -> "ReadOptions":

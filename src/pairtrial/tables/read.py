@@ -16,7 +16,7 @@ from pairtrial.tables.delimited import read_delimited
 from pairtrial.tables.frames import read_frame
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.redcap import one_row_a_record
-from pairtrial.tables.statistical import PROGRAMS, read_statistical
+from pairtrial.tables.statistical import PROGRAMS, check_whole, read_statistical
 from pairtrial.tables.table import Table
 from pairtrial.tables.text import read_bytes
 from pairtrial.tables.words import shortened
@@ -104,6 +104,7 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
         if kind == "Parquet":
             sheet = _read_parquet(data, name)
         else:
+            check_whole(data, kind)
             sheet = read_statistical(path, kind, name, options)
     except (PairtrialError, Warning, KeyboardInterrupt, SystemExit):
         raise

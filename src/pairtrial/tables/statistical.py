@@ -16,6 +16,13 @@ from pairtrial.tables.words import clean, counted
 PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 
 
+def check_whole(data: bytes, kind: str) -> None:
+    """The library reads some cut files without complaint, less their last rows or labels."""
+    cut_stata = data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-100:]
+    if cut_stata or (kind == "xport" and len(data) % 80):
+        raise EOFError("its end is missing")
+
+
 def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> Sheet:
     """The table in a file of one of the ``PROGRAMS``' kinds. Rows are numbered as cases, from 1."""
     try:

@@ -1,5 +1,6 @@
 """A table whose columns are typed on request: as ids, labels or numbers."""
 
+import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from pairtrial.errors import InputError
-from pairtrial.tables.cells import Bools, Column, Floats, Sheet
-from pairtrial.tables.numbers import Readings, looks_like_date, other_mark, readings
+from pairtrial.tables.cells import UNCALCULATED, Bools, Column, Floats, Sheet
+from pairtrial.tables.numbers import Readings, looks_like_date, other_mark, read_with, readings
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.words import (
     caution,
@@ -24,6 +25,7 @@ from pairtrial.tables.words import (
 )
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_SHEET_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED]
 _SETTLE_MARK = "Name the decimal mark with --decimal . or --decimal , (or decimal under [input])."
 
 
@@ -71,6 +73,8 @@ class Table:
         problems = [self._not_found(column) for column in columns if not self.has(column)]
         if problems:
             present = f"Its columns are: {listed(self.columns, 20) or 'none'}."
+            if self.options.header_row:
+                present += f" The header was set to row {self.options.header_row} (--header-row)."
             if len(problems) == 1:
                 raise InputError(f"{self.name} has {problems[0]} {present}")
             raise InputError(f"{self.name} lacks {len(problems)} columns. {present}", problems)
@@ -134,6 +138,7 @@ class Table:
         text = cells.codes()
         ids: list[str] = text.to_list()
         faults = [Fault(i, column, "is blank. Give every row an id.") for i in _at(text == "")]
+        faults += _sheet_errors(column, text)
         if unique and text.n_unique() < len(text):
             first: dict[str, int] = {}
             for i in _at(text.is_duplicated() & (text != "")):
@@ -161,8 +166,9 @@ class Table:
     def try_labels(self, column: str) -> tuple[pl.Series, list[Fault]]:
         text = self.cells(column).text()
         text = text.set(pl.Series(self.declared_missing(column)), "").rename("label")
+        faults = _sheet_errors(column, text)
         if self.options.similar_labels == "keep":
-            return text, []
+            return text, faults
         usual: dict[str, str] = {}
         counts = text.value_counts().sort("count", "label", descending=[True, False])
         rarer = {
@@ -171,8 +177,8 @@ class Table:
             if (first := usual.setdefault(likeness(label), label)) != label
         }
         if self.options.similar_labels == "merge":
-            return (text.replace(rarer) if rarer else text), []
-        return text, [
+            return (text.replace(rarer) if rarer else text), faults
+        return text, faults + [
             Fault(i, column, similar_label(text[i], rarer[text[i]], "other rows have"))
             for i in _at(text.is_in(list(rarer)))
         ]
@@ -204,18 +210,25 @@ class Table:
 
     def _parse(self, column: str, text: pl.Series) -> tuple[Floats, dict[int, str]]:
         """Read text under one decimal mark. Also gives why cells that could be numbers are not."""
+        # A long column nearly always shows its mark at once, and then needs only one reading.
+        early = readings(text.head(1000)).marks() if len(text) > 1000 else set()
+        if len(early) == 1 and self.options.decimal in (None, *early):
+            values = read_with(text, early.pop())
+            if not np.isnan(values).any():
+                return values, {}
         both = readings(text)
         marks, given = both.marks(), self.options.decimal
         if len(marks) == 2:
-            mark = given or max(".,", key=lambda mark: int(both.only(mark).sum()))
-            problem = f"but other cells use a decimal {_MARK_NAMES[mark]}. Use one mark throughout."
-            return both.under(mark), dict.fromkeys(_at(both.only(other_mark(mark))), problem)
+            usual = given or ("," if both.only(",").sum() > both.only(".").sum() else ".")
+            problem = f"but this column's decimal mark is a {_MARK_NAMES[usual]}. Use one mark."
+            return both.under(usual), dict.fromkeys(_at(both.only(other_mark(usual))), problem)
         if marks:
             mark = marks.pop()
             if given and given != mark:
+                proof = text[_at(both.only(mark))[0]]
                 caution(
-                    f"{self.name}: {shortened(column)} was read with a decimal {_MARK_NAMES[mark]}"
-                    f", whatever the setting, since it holds {quoted(text[_at(both.only(mark))[0]])}."
+                    f"{self.name}: {shortened(column)} holds {quoted(proof)}, so it was read "
+                    f"with a decimal {_MARK_NAMES[mark]}, whatever the setting."
                 )
             return both.under(mark), {}
         return self._settle(column, text, both)
@@ -270,12 +283,25 @@ def similar_label(label: str, usual: str, source: str) -> str:
     )
 
 
+def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
+    return [
+        Fault(i, column, f"is {quoted(text[i])}, {_not_a_number(text[i])}")
+        for i in _at(text.is_in(_SHEET_ERRORS))
+    ]
+
+
 def _not_a_number(cell: str) -> str:
+    if cell == UNCALCULATED:
+        return "a formula with no saved result. Open the workbook in a spreadsheet and save it."
+    if cell in _SHEET_ERRORS:
+        return "a spreadsheet's error. Fix the formula, or declare it with --missing-code."
     if looks_like_date(cell):
         return (
             "a date or time, not a number. A spreadsheet may have converted what was typed: "
             "format the column as numbers and enter it again."
         )
+    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
+        return "not a plain number. If it is negative, write it with a leading minus sign."
     if cell.endswith("%") or set(cell) & set("$€£¥"):
         return "not a plain number. Remove the unit, or format the column as numbers."
     return "not a number. Fix the cell, or declare it with --missing-code (or under [input])."

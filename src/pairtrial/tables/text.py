@@ -1,11 +1,13 @@
 """From a file's bytes to its text."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 from pairtrial.errors import InputError
 from pairtrial.tables import limits
+from pairtrial.tables.words import ODD_SPACES, caution
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -53,8 +55,13 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES, name: str | None = No
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A small text file, such as a protocol, however an editor saved it."""
     data = read_bytes(path, limits.TEXT_BYTES)
-    text = data.decode(find_encoding(data, path.name, encoding).name)
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    found = find_encoding(data, path.name, encoding)
+    if found.guessed:
+        caution(
+            f"{path.name} was read as cp1252. If accented letters look wrong, save it as UTF-8."
+        )
+    # Text pasted from a document brings non-breaking spaces, which look like any other.
+    return re.sub(ODD_SPACES, " ", data.decode(found.name)).lstrip("\ufeff").rstrip("\x1a")
 
 
 def find_encoding(data: bytes, name: str, given: str | None = None) -> Encoding:
@@ -70,6 +77,11 @@ def find_encoding(data: bytes, name: str, given: str | None = None) -> Encoding:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     if not marked and not (given and data.isascii()) and not _fault(data, "utf-8"):
         return Encoding("utf-8")
+    if not marked and not given and _mostly_utf8(data):
+        raise InputError(
+            f"{name} is mostly UTF-8, but {_fault(data, 'utf-8')}. Retype that line and save the "
+            "file as UTF-8, or name its encoding with --encoding."
+        )
     encoding = marked or given or "cp1252"
     if fault := _fault(data, encoding):
         raise InputError(
@@ -77,6 +89,13 @@ def find_encoding(data: bytes, name: str, given: str | None = None) -> Encoding:
             + ("." if marked else ", or name its encoding with --encoding.")
         )
     return Encoding(encoding, guessed=not (marked or given))
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    """Whether a code page would garble more accents than it would rescue."""
+    sample = data[: 8 * _BLOCK].decode("utf-8", "replace")
+    accents = len(sample) - len(sample.encode("ascii", "ignore"))
+    return 0 < accents >= 2 * sample.count("\ufffd")
 
 
 def _fault(data: bytes, encoding: str) -> str | None:

@@ -33,12 +33,19 @@ def spell(value: Any) -> str:
         return "true" if value else "false"
     if isinstance(value, numbers.Integral):
         return format(Decimal(int(value)), "f")
-    if isinstance(value, numbers.Real) and abs(value) < 2**63 and float(value).is_integer():
+    if isinstance(value, numbers.Real | Decimal) and _is_whole(value):
         return str(int(float(value)))
     if isinstance(value, bytes):
         return clean(value.decode("utf-8", "backslashreplace"))
     text = clean(str(value))
     return text.removesuffix(" 00:00:00") if hasattr(value, "isoformat") else text
+
+
+def _is_whole(number: Any) -> bool:
+    try:
+        return bool(abs(number) < 2**63 and float(number).is_integer() and float(number) == number)
+    except ArithmeticError:
+        return False
 
 
 def fold(text: str) -> str:
@@ -47,8 +54,9 @@ def fold(text: str) -> str:
 
 
 def likeness(text: str) -> str:
-    """What two spellings of one label share: ``Male`` and ``male``, or ``1``, ``01`` and ``1.0``."""
-    text = fold(text).replace("−", "-")
+    """What spellings of one label share: ``Male`` and ``male``, or ``1``, ``01`` and ``1.0``."""
+    text = fold(unicodedata.normalize("NFKC", text)).replace("−", "-")
+    text = text.removesuffix(".") or text
     if len(text) < 40 and (number := _DECIMAL.fullmatch(text)):
         sign, whole, fraction = number.groups()
         return sign.strip("+") + whole + (f".{fraction}" if fraction else "")

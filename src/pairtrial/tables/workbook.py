@@ -2,6 +2,8 @@
 
 import re
 import struct
+import subprocess
+import sys
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Literal
@@ -17,6 +19,7 @@ from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.words import caution, fold, listed, quoted, suggestion
 from pairtrial.tables.xlsx import Archive, Findings
 
+_TRY_XLS = "import sys, fastexcel; fastexcel.read_excel(sys.stdin.buffer.read())"
 _XLS_ERRORS = {
     0: "#NULL!",
     7: "#DIV/0!",
@@ -36,8 +39,8 @@ _XLS_RECORDS = re.compile(
 
 def read_workbook(data: bytes, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
     """The table on one sheet, with the sheet's own row numbers."""
-    if not data.startswith(b"PK") and "EncryptedPackage".encode("utf-16-le") in data:
-        raise InputError(f"{name} is protected by a password. Save a copy without one.")
+    if not data.startswith(b"PK"):
+        _check_xls(data, name)
     book = _Book(data, name)
     title = _named(book, options.sheet) if options.sheet else _likeliest(book, expect)
     sheet = book.load(title)
@@ -59,6 +62,17 @@ def read_workbook(data: bytes, name: str, options: ReadOptions, expect: Sequence
             "They were read like the rest. Delete any that do not belong."
         )
     return sheet
+
+
+def _check_xls(data: bytes, name: str) -> None:
+    if "EncryptedPackage".encode("utf-16-le") in data:
+        raise InputError(f"{name} is protected by a password. Save a copy without one.")
+    # A damaged xls file can make the library abort its process, so another process tries first.
+    command = [sys.executable, "-P", "-c", _TRY_XLS]
+    status = subprocess.run(command, input=data, capture_output=True, timeout=60).returncode
+    # Status 1 is an ordinary exception, which will be raised again here with its own message.
+    if status not in (0, 1):
+        raise ValueError("its records make no sense")
 
 
 class _Book:
@@ -125,7 +139,7 @@ class _Book:
             changed = {
                 i: error
                 for i, error in shown[j].items()
-                if 0 <= i < len(words) and words[i] is None and stored[i] is None
+                if 0 <= i < len(words) and words[i] is None and not stored[i]
             }
             for i, count in digits[j].items():
                 if 0 <= i < len(words) and stored[i] is not None and stored[i].is_integer():

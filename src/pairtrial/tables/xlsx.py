@@ -16,6 +16,7 @@ from xml.etree import ElementTree
 
 from pairtrial.errors import InputError
 from pairtrial.tables import limits
+from pairtrial.tables.cells import UNCALCULATED
 from pairtrial.tables.words import listed
 
 _BLOCK = 1 << 22
@@ -26,6 +27,7 @@ _ERROR = re.compile(_CELL + rb'[^<>/]*t="e"[^<>/]*>(?:<[^<>]*>[^<]*){0,3}?<(?:\w
 _UNCOMPUTED = re.compile(
     _CELL + rb'(?![^<>]*t="(?:str|e)")[^<>/]*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_PLACEHOLDER = re.compile(_CELL + rb"[^<>/]*><f\b[^<>]*>[^<]*</f><v>0</v>")
 _SHARED = re.compile(rb't="s"[^<>]*>\s*<(?:\w+:)?v>([0-9]{1,9})<')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+([0-9]+):[A-Z]+([0-9]+))"')
 _HIDDEN = re.compile(rb'row r="([0-9]+)"[^<>]*hidden="(?:1|true)"')
@@ -51,8 +53,8 @@ class Archive:
         }
         if "xl/workbook.xml" not in self._parts:
             raise InputError(
-                f"{name} is not an xlsx workbook but an archive of {listed(self._zip.namelist(), 3)}"
-                ". Unpack it, or save the table as xlsx or CSV."
+                f"{name} is not an xlsx workbook. It is an archive that holds "
+                f"{listed(self._zip.namelist(), 3)}. Unpack it, or save the table as xlsx or CSV."
             )
         self._check_size(sum(info.file_size for info in self._parts.values()))
         # A part may understate its size, so each is unpacked and counted as well.
@@ -62,7 +64,8 @@ class Archive:
                 size += len(block)
                 self._check_size(size)
 
-    def _check_size(self, size: int, limit: int = limits.UNPACKED_BYTES) -> None:
+    def _check_size(self, size: int, limit: int | None = None) -> None:
+        limit = limit or limits.UNPACKED_BYTES
         if size > limit:
             raise InputError(
                 f"{self.name} unpacks to more than {limit // 10**6} MB, which is the limit. "
@@ -131,6 +134,9 @@ class Archive:
         """Refuse a sheet that is past the limits. Otherwise, say what the library will miss."""
         found = Findings({}, {}, {}, [])
         height = width = copied = 0
+        # Libraries that cannot calculate save 0 for each formula and ask for a recalculation.
+        calculation = self._elements("xl/workbook.xml", "{*}calcPr")
+        stale = any(setting.get("fullCalcOnLoad") in ("1", "true") for setting in calculation)
         styles = b"|".join(self._padded_styles)
         padded = re.compile(_CELL + rb'[^<>/]*\bs="(' + styles + rb')"[^<>/]*>')
         for piece in self._pieces(self._sheet_parts[sheet], b"row"):
@@ -147,7 +153,9 @@ class Archive:
             for letter, row, error in _ERROR.findall(piece) if b't="e"' in piece else ():
                 found.errors[int(row), _column(letter)] = error.decode("utf-8", "replace")
             for letter, row in _UNCOMPUTED.findall(piece) if b"<f" in piece else ():
-                found.errors[int(row), _column(letter)] = "#UNCALCULATED"
+                found.errors[int(row), _column(letter)] = UNCALCULATED
+            for letter, row in _PLACEHOLDER.findall(piece) if stale and b"<f" in piece else ():
+                found.errors[int(row), _column(letter)] = UNCALCULATED
             for letter, row, style in padded.findall(piece) if styles else ():
                 found.digits[int(row), _column(letter)] = self._padded_styles[style]
             for cells, top, bottom in _MERGED.findall(piece):

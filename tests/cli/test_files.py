@@ -1,0 +1,110 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+from support.files import save
+
+from pairtrial.cli import main
+from pairtrial.inputs.pool import read_people
+from pairtrial.protocol import Protocol
+
+POOL = "id;âge;race;zip;cd4;gym___0;gym___1;born\n" + "".join(
+    f"p{i};{30 + i},5;{(1, 2, 99)[i % 3]};0{2100 + i};{i * 7 or 'NA'};{i % 2};0;1990-01-{i + 10}\n"
+    for i in range(12)
+)
+INIT = "init pool.csv --id id --outcome y --better lower --gamma 0.2 --budget 5"
+
+
+@pytest.fixture(autouse=True)
+def pool(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return save(tmp_path, POOL, encoding="cp1252")
+
+
+def run(line):
+    return CliRunner().invoke(main, line, catch_exceptions=False)
+
+
+def test_inspect_says_how_a_file_was_read_and_what_needs_settling():
+    shown = run("inspect pool.csv").stdout
+    assert "12 rows, 8 columns" in shown
+    assert "semicolon-separated text in cp1252" in shown
+    assert 'pool.csv row 2: cd4 is "NA"' in shown
+    columns = json.loads(run("inspect pool.csv --missing-code NA --json").stdout)["columns"]
+    cd4 = next(column for column in columns if column["name"] == "cd4")
+    assert [cd4[key] for key in ("kind", "missing", "highest", "problem")] == [
+        "numeric",
+        1,
+        77,
+        None,
+    ]
+
+
+def test_inspect_sends_no_control_character_to_the_terminal(tmp_path):
+    save(tmp_path, "a\x1b[2J,b\n\x1b]0;x\x07,1\n")
+    shown = CliRunner().invoke(main, "inspect pool.csv", color=True).stdout
+    assert r"a\x1b[2J" in shown
+    assert "\x07" not in shown
+
+
+@pytest.mark.filterwarnings("error::pairtrial.errors.PairtrialWarning")
+def test_what_init_writes_reads_the_pool_unedited(pool):
+    result = run(f"{INIT} --covariates âge,race,zip,cd4,gym --json")
+    assert 'Declared "NA" missing' in result.stderr
+    protocol = Protocol.from_toml("protocol.toml")
+    assert protocol.covariates.numeric == ("âge", "cd4")
+    assert protocol.covariates.categorical == ("race", "zip", "gym___0", "gym___1")
+    assert json.loads(result.stdout)["numeric"] == ["âge", "cd4"]
+    assert (protocol.input.encoding, protocol.input.missing_codes) == ("cp1252", ("NA",))
+    assert len(read_people(pool, protocol)) == 12
+
+
+def test_kinds_can_be_overridden_and_are_shown():
+    shown = run(f"{INIT} --covariates race,âge --numeric race --categorical born").stdout
+    assert "numeric      race, âge\ncategorical  born" in shown
+
+
+def test_names_that_need_quoting_survive(tmp_path):
+    save(tmp_path, 'id,"dose, ""mg"" \\ #"\na,1.5\nb,2.5\n')
+    run([*INIT.split(), "--covariates", '"dose, ""mg"" \\ #"'])
+    assert Protocol.from_toml("protocol.toml").covariates.numeric == ('dose, "mg" \\ #',)
+
+
+@pytest.mark.parametrize(
+    ("flags", "field", "value"),
+    [
+        ("--type binary --values no,yes", "values", ("no", "yes")),
+        ("--type time-to-event --event died --horizon 90", "horizon", 90),
+    ],
+)
+def test_other_outcome_types_are_declared(flags, field, value):
+    run(f"{INIT} --covariates race {flags}")
+    assert getattr(Protocol.from_toml("protocol.toml").outcome, field) == value
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--covariates rase", 'Did you mean "race"'),
+        ("--covariates born", "holds dates"),
+        ("--covariates race --type binary", "--values"),
+        ("--covariates race --encoding klingon", "not an encoding"),
+        ("--covariates race,id", "named twice"),
+        ("--numeric race --categorical race", "cannot be both"),
+        ("--covariates race -o pool.csv --force", "is the pool"),
+        ("", "--covariates"),
+    ],
+)
+def test_a_mistake_gets_a_message_and_writes_nothing(tmp_path, flags, cause):
+    result = run(f"{INIT} {flags}")
+    assert result.exit_code != 0
+    assert cause in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["pool.csv"]
+
+
+def test_a_protocol_is_replaced_only_by_force(tmp_path):
+    earlier = save(tmp_path, "mine", "protocol.toml")
+    assert "--force" in run(f"{INIT} --covariates race").stderr
+    assert earlier.read_text("utf-8") == "mine"
+    run(f"{INIT} --covariates race --force")
+    assert Protocol.from_toml(earlier).budget == 5
