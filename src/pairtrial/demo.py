@@ -31,8 +31,8 @@ report.html    its report
 
 {PLANTED}
 """
-_PROTOCOL = """\
-# A rehearsal with a planted benefit: see README.txt.
+_PROTOCOL = f"""\
+description = "{PLANTED}"
 id = "patient"
 budget = 120       # the most pairs to randomize
 alpha = 0.05       # the one-sided false-positive rate

@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass
 
 from pairtrial.errors import InputError
-from pairtrial.seeds import Seeds
 from pairtrial.tables.words import counted
 from pairtrial.trial import events, replay
 from pairtrial.trial.events import Entry, Event
@@ -84,10 +83,6 @@ def _fault(state: State, entry: Entry[Event], pool: Pool) -> str | None:
             found = tuple(pool.people.ids[row] for row in event.rows if 0 <= row < state.people)
             if found != event.members:
                 return "names people who are not in those rows of the pool"
-        case events.Randomized() if state.rehearsal:
-            pair = state.pairs[event.pair]
-            if pair.members[Seeds(state.started.event.seed).coin(pair.serial)] != event.treated:
-                return "has a coin that this rehearsal's seed does not give"
         case events.Analyzed() if entry.stage == 0:
             at, e_value = crossing(state, state.ready()[: len(event.pairs)], event.bets)
             if at != event.decided_at or not math.isclose(e_value or 0, event.e_value or 0):

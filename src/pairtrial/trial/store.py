@@ -131,6 +131,8 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
     db = sqlite3.connect(
         f"{path.as_uri()}?mode={mode}", uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
     )
+    # Damaged text should fail its own event's hash, and not the whole query.
+    db.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
     try:
         # EXTRA also syncs the folder once the journal is deleted, which is the moment of commit.
         db.execute("PRAGMA synchronous = EXTRA")

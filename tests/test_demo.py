@@ -1,0 +1,36 @@
+import pytest
+from click.testing import CliRunner
+
+from pairtrial import InputError, Protocol, Trial
+from pairtrial.cli import main
+from pairtrial.demo import half_finished
+
+
+def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(tmp_path):
+    status = half_finished(tmp_path).status()
+    assert (status.state, status.pairs_open, status.blocking) == ("enrolling", 4, "P0022")
+
+    result = CliRunner().invoke(main, ["demo", "-o", str(tmp_path)], catch_exceptions=False)
+    assert "planted" in result.stdout
+    assert "Warning" not in result.stderr
+    assert "planted" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    status = Trial.open(tmp_path / "study.trial").status(unblind=True)
+    assert (status.rehearsal, status.people, status.rejected) == (True, 442, True)
+
+
+@pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
+def test_the_demo_leaves_a_real_trial_alone_even_in_its_own_folder(tmp_path):
+    path = half_finished(tmp_path).path
+    path.unlink()
+    Trial.create(path, Protocol.from_toml(tmp_path / "protocol.toml"), tmp_path / "pool.csv")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises(InputError, match=r"study\.trial is not the demo's"):
+        half_finished(tmp_path)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_the_demo_leaves_a_users_pool_alone(tmp_path):
+    (tmp_path / "pool.csv").write_text("mine", encoding="utf-8")
+    with pytest.raises(InputError, match="left alone"):
+        half_finished(tmp_path)
+    assert [file.name for file in tmp_path.iterdir()] == ["pool.csv"]

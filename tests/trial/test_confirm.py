@@ -1,0 +1,89 @@
+import pytest
+from support.trials import enroll, evidence, planted, pool, protocol, quiet, results, simple_trial
+
+from pairtrial import InputError, Trial, TrialError
+
+pytestmark = quiet
+PEOPLE = pool(500)
+X = dict(zip(PEOPLE["id"], PEOPLE["x"], strict=True))
+
+
+def after_rejection(**changes):
+    trial = simple_trial(people=PEOPLE, **changes)
+    trial.record(results(enroll(trial, 8), 1))
+    return trial
+
+
+def test_a_confirmation_enrolls_inside_its_rule_and_is_judged_on_its_own_pairs():
+    trial = after_rejection()
+    main = evidence(trial)
+    frozen = trial.confirm(60, "x > 0.6")
+    assert (frozen.attempt, trial.status().state) == (1, "enrolling")
+    while allocations := enroll(trial, 10):
+        assert all(min(X[arms.treated], X[arms.control]) > 0.6 for arms in allocations)
+        trial.record(planted(PEOPLE, allocations, gain=2))
+    status = evidence(trial)
+    (attempt,) = status.confirmations
+    assert (attempt.confirmed, attempt.exceeds_gamma, attempt.rule) == (True, True, frozen.rule)
+    assert attempt.effect.pairs == attempt.pairs_randomized < 60
+    assert attempt.effect.lower < 2 < attempt.effect.upper
+    assert (status.e_value, status.effect, status.pairs_analyzed) == (main.e_value, main.effect, 8)
+    assert {line.stage for line in trial.log()[-20:]} == {1}
+    assert "0.6" not in repr(trial.status()) + repr(trial.log())
+    assert trial.verify()
+
+
+def test_a_rule_where_few_gain_and_most_lose_fails_and_every_attempt_is_reported(tmp_path):
+    trial = after_rejection()
+    trial.confirm(50, "x < 0.5")
+    trial.record(results(enroll(trial, 99), ([1] * 3 + [-1] * 7) * 5))
+    trial.confirm(5, 'site == "north"')
+    first, second = evidence(trial).confirmations
+    assert (first.pairs_analyzed, first.confirmed, second.pairs_analyzed) == (50, False, 0)
+    assert first.level + second.level < trial.protocol.alpha
+    page = trial.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Attempt 1" in page
+    assert "Attempt 2" in page
+
+
+def test_corrections_can_undo_a_confirmation_but_not_make_one():
+    good, bad = [1.0, 1.2] * 25, [1.0, -1.2] * 25
+    found = []
+    for first, corrected in ((good, bad), (bad, good)):
+        trial = after_rejection()
+        trial.confirm(51, "x > 0.5")
+        *allocations, last = enroll(trial, 51)
+        trial.record(results(allocations, first))
+        trial.correct(results(allocations, corrected), "rechecked")
+        trial.record(results([last], 1))
+        found += evidence(trial).confirmations
+    assert [(a.confirmed, a.undone) for a in found] == [(True, True), (False, False)]
+
+
+def test_ending_the_main_trial_for_a_confirmation_must_be_meant():
+    trial = simple_trial(people=PEOPLE)
+    in_follow_up, _ = enroll(trial, 2), trial.propose(2)
+    with pytest.raises(TrialError, match="still enrolling"):
+        trial.confirm(10, "x > 0.6")
+    trial.confirm(10, "x > 0.6", end_enrollment=True)
+    trial.record(results(in_follow_up + enroll(trial, 3), 1))
+    status = evidence(trial)
+    assert (status.pairs_open, status.confirmations[0].pairs_analyzed) == (0, 3)
+    assert status.e_value == pytest.approx(1.5**2)
+
+
+@pytest.mark.parametrize("rule", ["x > 5", "height > 1", "x >"])
+def test_a_rule_that_cannot_be_used_spends_no_attempt(rule):
+    trial = after_rejection()
+    with pytest.raises(InputError):
+        trial.confirm(10, rule)
+    assert trial.status().confirmations == ()
+
+
+def test_seeing_the_learned_rule_is_unblinding():
+    trial = Trial.create(None, protocol(budget=60, stop="budget"), PEOPLE, seed=1)
+    trial.record(planted(PEOPLE, enroll(trial, 60), gain=2))
+    shown = trial.confirm(20, dry_run=True)
+    assert "x" in shown.rule
+    assert (trial.log()[-1].kind, trial.status().confirmations) == ("unblinded", ())
+    assert trial.confirm(20) == shown

@@ -1,0 +1,76 @@
+"""Every version must open every released format, whole."""
+
+import hashlib
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pytest
+from support.trials import enroll, protocol, quiet, results
+
+from pairtrial import Trial
+from pairtrial.jsonable import jsonable
+from pairtrial.protocol import MonitoringSpec
+from pairtrial.trial import replay
+from pairtrial.trial.events import KINDS, Entry, Started
+from pairtrial.trial.store import FORMAT
+
+pytestmark = quiet
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.fixture(params=range(1, FORMAT + 1))
+def path(request, tmp_path):
+    return Path(shutil.copy(FIXTURES / f"format-{request.param}.trial", tmp_path))
+
+
+def reopened(path):
+    """The fixture on the day of its last event, before any more deadlines pass."""
+    moment = datetime.fromisoformat(Trial.open(path).log()[-1].time).astimezone(UTC)
+    return Trial.open(path, clock=lambda: moment)
+
+
+def test_an_old_file_gives_the_same_arms_and_evidence(path, tmp_path):
+    expected = json.loads((FIXTURES / f"{path.stem}.json").read_text(encoding="utf-8"))
+    trial = reopened(path)
+    assert trial.verify().head == expected["head"]
+    assert {pair.id: pair.treated for pair in trial.pairs(dropped=True)} == expected["treated"]
+    status = jsonable(trial.status(unblind=True))
+    for name, value in expected["status"].items():
+        assert status[name] == (pytest.approx(value) if isinstance(value, float) else value)
+    trial.export(tmp_path / "tables")
+    assert "Zürich" in (tmp_path / "tables" / "pool.csv").read_text(encoding="utf-8")
+    assert "Died in week 2" in trial.report(tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_old_trial_can_be_carried_on(path):
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("DELETE FROM events WHERE kind = 'closed'")
+        db.execute("UPDATE head SET (number, hash) = (SELECT max(number), hash FROM events)")
+    trial = reopened(path)
+    waiting = trial.randomize(trial.pairs()[-1].id)
+    trial.record(results([waiting, *enroll(trial, 2)], 1))
+    assert trial.status().confirmations[0].pairs_analyzed == 4
+    assert trial.verify()
+
+
+def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():
+    address = (FIXTURES / f"format-{FORMAT}.trial").as_uri() + "?mode=ro"
+    with closing(sqlite3.connect(address, uri=True)) as db:
+        rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
+    assert {row[4] for row in rows} == set(KINDS.values())
+    previous = ""
+    for *columns, digest in rows:
+        text = json.dumps([previous, *columns], separators=(",", ":"))
+        previous = hashlib.sha256(text.encode("ascii")).hexdigest()
+        assert previous == digest
+
+
+def test_a_trial_keeps_the_defaults_that_it_began_with():
+    plan = protocol()
+    then = plan.replace(monitoring={"harm_alpha": MonitoringSpec().harm_alpha / 2})
+    event = Started(plan.to_dict(), then.model_dump(mode="json"), 0, True, {}, "0.1.0")
+    assert replay.begin(Entry(1, "", "", 0, event, "")).protocol.monitoring == then.monitoring

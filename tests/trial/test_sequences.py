@@ -1,0 +1,196 @@
+"""Random sequences of commands, against a model of a trial that is simple enough to trust."""
+
+import math
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from support.trials import HALF_STAKE, evidence, pool, quiet, simple_trial
+
+from pairtrial import PairtrialError, Trial
+
+pytestmark = quiet
+ALPHA = 0.4
+PICK = st.integers(0, 99)
+# Mostly wins, so that rejections, and corrections that undo them, are common.
+VALUES = st.tuples(st.sampled_from([1, 1, 1, 1, 0, -1, "missing"]), st.just(0))
+
+
+class Commands(RuleBasedStateMachine):
+    @initialize(
+        budget=st.integers(3, 12),
+        least=st.integers(0, 3),
+        stop=st.sampled_from(["efficacy", "budget"]),
+        missing=st.sampled_from(["neutral", "worst-case"]),
+    )
+    def start(self, budget, least, stop, missing):
+        self.folder = tempfile.TemporaryDirectory()
+        self.trial = simple_trial(
+            people=pool(15),
+            **{"budget": budget, "min_pairs": least, "stop": stop, "alpha": ALPHA},
+            outcome={"missing": missing},
+        )
+        self.budget, self.least, self.stop, self.missing = budget, least, stop, missing
+        self.free, self.people = set(pool(15)["id"]), 15
+        self.open, self.arms, self.values, self.first = {}, {}, {}, {}
+        self.analyzed, self.rejected, self.paused, self.closed = 0, False, False, False
+
+    def teardown(self):
+        if hasattr(self, "folder"):
+            assert self.trial.verify()
+            self.folder.cleanup()
+
+    def places(self):
+        limit = self.least if self.rejected and self.stop == "efficacy" else self.budget
+        return 0 if self.closed else max(limit - len(self.arms), 0)
+
+    def factor(self, pair):
+        treated, control = self.values[pair]
+        if "missing" in (treated, control):
+            return 0.5 if self.missing == "worst-case" else 1.0
+        return 1 + 0.5 * (treated - control)
+
+    def path(self):
+        factors = [self.factor(pair) for pair in list(self.arms)[: self.analyzed]]
+        return [math.prod(factors[:count]) for count in range(len(factors) + 1)]
+
+    def settle(self):
+        order = list(self.arms)
+        while self.analyzed < len(order) and order[self.analyzed] in self.values:
+            self.analyzed += 1
+            first = math.prod(self.first[pair] for pair in order[: self.analyzed])
+            self.rejected |= min(first, self.path()[-1]) >= 1 / ALPHA
+        while self.open and not self.places():
+            self.free |= set(self.open.popitem()[1])
+
+    def refused(self, command, *arguments):
+        before = len(self.trial.log())
+        with pytest.raises(PairtrialError):
+            command(*arguments)
+        assert len(self.trial.log()) == before
+
+    @rule(count=st.integers(1, 4), toss=st.booleans())
+    def propose(self, count, toss):
+        room = 0 if self.paused else max(self.places() - len(self.open), 0)
+        pairs = self.trial.propose(count)
+        assert len(pairs) == min(count, room, len(self.free) // 2)
+        for pair in pairs:
+            for person in pair.members:
+                self.free.remove(person)
+            self.open[pair.id] = pair.members
+        for pair in pairs if toss else ():
+            self.randomize_one(pair.id)
+
+    def randomize_one(self, pair):
+        if pair in self.arms:
+            assert self.trial.randomize(pair) == self.arms[pair]
+        elif pair not in self.open or self.paused:
+            self.refused(self.trial.randomize, pair)
+        else:
+            arms = self.arms[pair] = self.trial.randomize(pair)
+            assert {arms.treated, arms.control} == set(self.open.pop(pair))
+            self.settle()
+
+    @rule(pick=PICK)
+    def randomize(self, pick):
+        pairs = [pair.id for pair in self.trial.pairs(dropped=True)] + ["P9999"]
+        self.randomize_one(pairs[pick % len(pairs)])
+
+    @precondition(lambda self: self.open or self.arms)
+    @rule(pick=PICK)
+    def decline(self, pick):
+        pair = [*self.open, *self.arms][pick % (len(self.open) + len(self.arms))]
+        if pair in self.arms:
+            self.refused(self.trial.decline, self.arms[pair].control, "no")
+        else:
+            leaver, partner = self.open.pop(pair)
+            self.trial.decline(leaver, "no")
+            self.free.add(partner)
+
+    def outcomes(self, chosen):
+        return {
+            person: value
+            for pair, values in chosen.items()
+            for person, value in zip(
+                (self.arms[pair].treated, self.arms[pair].control), values, strict=True
+            )
+        }
+
+    @precondition(lambda self: self.arms)
+    @rule(pick=PICK, values=st.lists(VALUES, min_size=1, max_size=5), repeats=st.booleans())
+    def record(self, pick, values, repeats):
+        pairs = [pair for pair in self.arms if repeats or pair not in self.values]
+        chosen = dict(zip(pairs[pick % 2 :], values, strict=False))
+        if any(self.values.get(pair, new) != new for pair, new in chosen.items()):
+            self.refused(self.trial.record, self.outcomes(chosen))
+            return
+        self.trial.record(self.outcomes(chosen))
+        self.values |= chosen
+        self.first = {pair: self.factor(pair) for pair in chosen} | self.first
+        self.settle()
+
+    @precondition(lambda self: self.values)
+    @rule(pick=PICK, value=st.sampled_from([-1, 1, "missing"]))
+    def correct(self, pick, value):
+        pair = list(self.values)[pick % len(self.values)]
+        self.trial.correct(self.outcomes({pair: (value, 0)}), "typo")
+        self.values[pair] = value, 0
+
+    @precondition(lambda self: self.places())
+    @rule()
+    def pause(self):
+        self.trial.pause()
+        self.paused = True
+
+    @rule()
+    def resume(self):
+        undone = self.rejected and max(self.path()) < 1 / ALPHA
+        if self.closed or not (self.paused or undone):
+            self.refused(self.trial.resume, "go on")
+            return
+        self.trial.resume("go on")
+        if not self.paused:
+            self.rejected, self.first = False, {pair: self.factor(pair) for pair in self.values}
+        self.paused = False
+
+    @precondition(lambda self: self.analyzed > 5)
+    @rule()
+    def close(self):
+        self.trial.close()
+        self.closed = True
+        self.settle()
+
+    @precondition(lambda self: len(self.free) < 6 and not self.closed)
+    @rule()
+    def add(self):
+        more = pool(5, f"n{self.people}-")
+        self.people += self.trial.add(more)
+        self.free |= set(more["id"])
+
+    @rule()
+    def restart(self):
+        path = Path(self.folder.name) / "t"
+        if not path.exists():
+            self.trial.backup(path)
+        self.trial = Trial.open(path, components=HALF_STAKE)
+
+    @invariant()
+    def agrees_with_the_model(self):
+        status = evidence(self.trial)
+        running = "enrolling" if self.places() else "follow-up"
+        assert status.state == ("closed" if self.closed else "paused" if self.paused else running)
+        assert (status.people, status.people_free) == (self.people, len(self.free))
+        assert (status.pairs_open, status.pairs_analyzed) == (len(self.open), self.analyzed)
+        assert status.pairs_randomized == len(self.arms) <= self.budget - len(self.open)
+        assert status.rejected == self.rejected
+        assert status.e_value == pytest.approx(self.path()[-1])
+        assert status.p_value == pytest.approx(1 / max(self.path()))
+
+
+TestCommands = Commands.TestCase
+TestCommands.settings = settings(
+    max_examples=25, stateful_step_count=40, deadline=None, derandomize=True, database=None
+)
