@@ -73,7 +73,9 @@ def test_an_own_classifier_may_need_more_rows_than_there_are_yet():
 
 def test_an_own_classifier_that_cannot_be_fitted_is_named():
     with pytest.raises(InputError, match=r'"custom:own" could not be fitted to 120 rows'):
-        draws(committee(60, own=LogisticRegression(C=-1)), 1)
+        draws(committee(60, own=KNeighborsClassifier(500)), 1)
+    with pytest.raises(InputError, match="'C' parameter"):
+        committee(12, own=LogisticRegression(C=-1)).screen(PEOPLE.x)
 
 
 @pytest.mark.parametrize("own", [Ridge(), LogisticRegression, "forest"])

@@ -9,6 +9,7 @@ from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from pairtrial.learners.blocks import in_blocks
+from pairtrial.learners.decay import decay
 from pairtrial.learners.gaussian import GaussianProcess
 from pairtrial.learners.logistic import Logistic
 from pairtrial.learners.neighbors import Neighbors
@@ -141,3 +142,9 @@ def test_standardizing_gives_finite_numbers_in_the_same_order(values):
 def test_blocks_cover_every_row_once():
     x = np.arange(5000.0)[:, None]
     np.testing.assert_array_equal(in_blocks(lambda block: block[:, 0], x), x[:, 0])
+
+
+@pytest.mark.parametrize(("reach", "error"), [(8, 1e-11), (30, 1e-6)])
+def test_the_fast_exponential_is_as_accurate_as_it_says(reach, error):
+    points = np.linspace(-reach, reach, 601)
+    np.testing.assert_allclose([decay(point) for point in points], np.exp(-points), rtol=error)

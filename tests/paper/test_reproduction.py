@@ -85,9 +85,9 @@ def test_a_damaged_file_is_run_again(tmp_path):
 def test_a_finding_says_where_a_claim_holds_and_where_it_fails():
     ours = Row("A", 9, tuple(Estimate(mean, 0.01) for mean in (0.9, 0.51, 0.1)), None)
     theirs = Row("B", 9, (Estimate(0.5, 0.01),) * 3, None)
-    expected = "A against B: ahead at 1; within two standard errors at 2; behind at 3."
-    assert leads((0, 1))([ours, theirs], [1, 2, 3]) == expected
-    assert "ahead at 3" in leads((0, 1), lower=True)([ours, theirs], [1, 2, 3])
+    expected = "“A” against “B”: ahead at 1; within two standard errors at 2; behind at 3."
+    assert leads((0, 1))([ours, theirs], [1, 2, 3]) == (expected,)
+    assert "ahead at 3" in leads((0, 1), lower=True)([ours, theirs], [1, 2, 3])[0]
 
 
 @pytest.mark.usefixtures("tiny")

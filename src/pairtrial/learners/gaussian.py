@@ -3,6 +3,7 @@
 import numpy as np
 
 from pairtrial.compiled import compiled
+from pairtrial.learners.decay import decay
 from pairtrial.learners.rows import Rows, standardize
 from pairtrial.people import Floats
 
@@ -56,9 +57,7 @@ class GaussianProcess:
         return scale * float(np.sqrt(np.mean(scaled * _solve(self._whitener, scaled))) or 1.0)
 
     def _kernel(self, left: Floats, right: Floats) -> Floats:
-        squares = _squared_distances(left, right)
-        squares *= -0.5 / self.length**2
-        return np.exp(squares, out=squares)
+        return _kernel(left, right, self.length)
 
     def _catch_up(self) -> None:
         size, features = len(self.rows), self.rows.features
@@ -78,7 +77,7 @@ class GaussianProcess:
         from scipy.linalg.lapack import dtrtri
 
         features, step = self.rows.features[:size], -(-size // _TUNING_ROWS)
-        self._tune(features[::step], standardize(self.rows.targets[:size])[0][::step])
+        self._tune(features[::step].copy(), standardize(self.rows.targets[:size])[0][::step])
         kernel = self._kernel(features, features) + self.noise * np.eye(size)
         self._whitener = np.zeros((room, room))
         self._whitener[:size, :size] = dtrtri(np.linalg.cholesky(kernel), lower=1)[0]
@@ -87,10 +86,10 @@ class GaussianProcess:
     def _tune(self, features: Floats, targets: Floats) -> None:
         if not targets.any():
             return
-        squares, best = _squared_distances(features, features), np.inf
+        best = np.inf
         for length in _LENGTHS * self._unit:
             # One eigendecomposition gives the likelihood at every noise level.
-            values, vectors = np.linalg.eigh(np.exp(-0.5 * squares / length**2))
+            values, vectors = np.linalg.eigh(_kernel(features, features, length))
             spectra = np.maximum(values, 0) + _NOISES[:, None]
             signal = np.mean((targets @ vectors) ** 2 / spectra, axis=1)
             losses = len(targets) * np.log(signal) + np.log(spectra).sum(axis=1)
@@ -99,11 +98,18 @@ class GaussianProcess:
                 self.length, self.noise = float(length), float(_NOISES[losses.argmin()])
 
 
-def _squared_distances(left: Floats, right: Floats) -> Floats:
-    squares: Floats = (-2 * left) @ right.T
-    squares += np.einsum("ij,ij->i", left, left)[:, None]
-    squares += np.einsum("ij,ij->i", right, right)
-    return squares
+@compiled
+def _kernel(left: Floats, right: Floats, length: float) -> Floats:
+    columns, out = np.ascontiguousarray(right.T), np.zeros((len(left), len(right)))
+    for i in range(len(left)):
+        row = out[i]
+        for j in range(len(columns)):
+            own = left[i, j]
+            for k in range(len(row)):
+                row[k] += (columns[j, k] - own) ** 2
+        for k in range(len(row)):
+            row[k] = decay(row[k] * (0.5 / length**2))
+    return out
 
 
 @compiled

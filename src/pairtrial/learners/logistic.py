@@ -3,6 +3,7 @@
 import numpy as np
 
 from pairtrial.compiled import compiled
+from pairtrial.learners.decay import decay
 from pairtrial.people import Floats
 
 # Newton's method squares its error, so a last step this small leaves one near 1e-4.
@@ -105,7 +106,7 @@ def _derivatives(
         for i in range(rows):
             margin[i] += slope * design[j, i]
     for i in range(rows):
-        chance = _sigmoid(margin[i])
+        chance = 1.0 / (1.0 + decay(margin[i]))
         residual[i] = counts[i] * (chance - labels[i])
         curvature[i] = counts[i] * chance * (1.0 - chance)
     for j in range(size):
@@ -120,17 +121,6 @@ def _derivatives(
                 total += curvature[i] * design[j, i] * design[k, i]
             hessian[j, k] = total
         hessian[j, j] += penalty + 1e-9
-
-
-@compiled
-def _sigmoid(margin: float) -> float:
-    """Right to 1e-11. A series and six squarings vectorize, where a call to ``exp`` does not."""
-    t = min(max(margin, -30.0), 30.0) * (-1 / 64)
-    tail = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320)))
-    odds = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * tail))))
-    for _ in range(6):
-        odds *= odds
-    return 1.0 / (1.0 + odds)
 
 
 @compiled

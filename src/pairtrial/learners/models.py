@@ -66,7 +66,9 @@ class Learner:
             model.predict(features[:1])
         except ValueError as error:
             rarer = min(targets.sum(), (1 - targets).sum()) if self._classifies else np.inf
-            if len(targets) < _FEW_ROWS or rarer < _FEW_OF_A_LABEL:
+            few = len(targets) < _FEW_ROWS or rarer < _FEW_OF_A_LABEL
+            # An invalid parameter is a TypeError too, and no amount of data will cure it.
+            if few and not isinstance(error, TypeError):
                 return float(targets.mean())
             raise InputError(
                 f'"{self.setting}" could not be fitted to {len(targets)} rows: {error}'

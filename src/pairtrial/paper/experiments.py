@@ -203,10 +203,13 @@ def _sweeps(data: str, designs: Designs, longest: Designs) -> list[Plan]:
         )
 
     stopping, sizes = replace(designs, score_at=()), []
+    kind = "tree" if real else "logistic"
     for (initial, size), paper in printed.PROACT_SWEEP.items():
         if size:
-            series = stopping.committee("tree", size=size, initial_pairs=initial)
-            sizes.append(Line(f"{size} trees, {initial} initial", series, paper if real else None))
+            series = stopping.committee(kind, size=size, initial_pairs=initial)
+            sizes.append(
+                Line(f"{size} members, {initial} initial", series, paper if real else None)
+            )
         elif real or not sizes:
             name = f"{CONVENTIONAL}, {initial} initial" if real else CONVENTIONAL
             sizes.append(Line(name, longest.passive(), paper if real else None))
@@ -218,7 +221,7 @@ def _sweeps(data: str, designs: Designs, longest: Designs) -> list[Plan]:
         recall += [Line("τ-BALD", designs.tau_bald()), Line(DEFAULT, designs.default())]
     kinds = "The committee's members are of each kind in turn."
     power, times = by_kind(printed.PROACT_POWER), by_kind(printed.PROACT_STOPPING_TIME)
-    swept = "By the number of members and of initial pairs."
+    swept = f"By the number of {kind} members and of initial pairs."
     return [
         plan("classifier-power", "power by classifier", kinds, "power", power),
         plan(

@@ -29,8 +29,10 @@ def enrolled(seed: int) -> dict[str, Floats]:
     }
     anchors = {}
     for name, series in chosen.items():
-        run = run_trial(source, series.protocol.replace(stop="budget"), seed, 0)
-        anchors[name] = x[[anchor for anchor, _ in run.members[SHOWN_FROM:]]]
+        # The default design has no initial pairs, and stops before the others have begun.
+        stop, start = ("efficacy", 0) if name == DEFAULT else ("budget", SHOWN_FROM)
+        run = run_trial(source, series.protocol.replace(stop=stop), seed, 0)
+        anchors[name] = x[[anchor for anchor, _ in run.members[start:]]]
     return anchors
 
 
@@ -40,14 +42,14 @@ def responds(x: Floats) -> Floats:
 
 
 def plot_enrolled(anchors: Mapping[str, Floats]) -> Markup:
-    with new_figure(7.2, 2.75) as figure:
+    with new_figure(7.2, 2.9) as figure:
         panels = figure.subplots(1, len(anchors), sharey=True)
         for axes, (name, x) in zip(panels, anchors.items(), strict=True):
             axes.fill([0, 0.5, 0], [0.5, 1, 1], color=ORANGE, alpha=0.12, linewidth=0)
             colors = np.where(responds(x), ORANGE, GRAY).tolist()
             axes.scatter(*x.T, s=7, c=colors, linewidths=0)
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="x1", aspect=1, xticks=[0, 0.5, 1])
-            axes.set(title=f"{name}: {responds(x).mean():.0%}", yticks=[0, 0.5, 1])
+            axes.set(title=f"{name}\n{responds(x).mean():.0%} of {len(x)}", yticks=[0, 0.5, 1])
         panels[0].set_ylabel("x2")
         return figure_to_svg(figure, "The anchors that each design enrolled, and the target region")
 
@@ -71,6 +73,8 @@ def plot_table(table: Table) -> Markup | None:
                 axes.plot(table.columns, row.paper, "--", color=color, linewidth=1.1)
         if any(row.paper for row in table.rows):
             axes.plot([], [], "--", color=GRAY, linewidth=1.1, label="as the paper prints it")
+        if table.measure == "type I error":
+            axes.axhline(0.05, color=ORANGE, linestyle=":", label="α")
         axes.set(xlabel=table.by, ylabel=table.measure, xticks=table.columns)
         figure.legend(loc="outside right upper")
         return figure_to_svg(figure, f"{table.title}: the table below, as lines")

@@ -9,7 +9,7 @@ from typing import Any
 from pairtrial.errors import InputError
 from pairtrial.paper import als, experiments, infants, pictures
 from pairtrial.paper.series import complete
-from pairtrial.paper.tables import Plan, Table
+from pairtrial.paper.tables import Table
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.simulate import require_at_least
 from pairtrial.report.page import check_destination, render, write_page
@@ -66,8 +66,9 @@ def reproduce(
         reasons = "; ".join(f"{reason}, {count}" for reason, count in source.left_out.items())
         notes.append(f"PRO-ACT gave {len(source.x)} subjects. Left out: {reasons}.")
     page = _prepare(Path(folder))
-    tables = _fill(plans, page.parent, seed, jobs, progress)
-    result = Reproduction(page, runs, seed, tables, tuple(not_run))
+    series = [one for plan in plans for one in plan.series]
+    complete(series, page.parent / _SAVED, seed, jobs, progress)
+    result = Reproduction(page, runs, seed, tuple(plan.filled() for plan in plans), tuple(not_run))
     _write(result, notes)
     return result
 
@@ -85,13 +86,6 @@ def _prepare(folder: Path) -> Path:
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     return check_destination(folder / _PAGE)
-
-
-def _fill(
-    plans: list[Plan], folder: Path, seed: int, jobs: int, progress: Progress | None
-) -> tuple[Table, ...]:
-    complete([one for plan in plans for one in plan.series], folder / _SAVED, seed, jobs, progress)
-    return tuple(plan.filled() for plan in plans)
 
 
 def _write(result: Reproduction, notes: list[str]) -> None:

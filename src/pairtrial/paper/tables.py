@@ -29,7 +29,7 @@ class Table:
     by: str
     columns: tuple[float, ...]
     rows: tuple[Row, ...]
-    finding: str | None
+    findings: tuple[str, ...]
 
 
 class Line(NamedTuple):
@@ -43,7 +43,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """A table before its runs. ``judge`` says in a sentence what the finished rows show."""
+    """A table before its runs. ``judge`` says in sentences what the finished rows show."""
 
     name: str
     title: str
@@ -51,7 +51,7 @@ class Plan:
     measure: str
     columns: tuple[float, ...]
     lines: Sequence[Line]
-    judge: Callable[[Sequence[Row], Sequence[float]], str] | None = None
+    judge: Callable[[Sequence[Row], Sequence[float]], tuple[str, ...]] | None = None
     by: str = "budget"
 
     @property
@@ -60,9 +60,9 @@ class Plan:
 
     def filled(self) -> Table:
         rows = tuple(map(self._row, self.lines))
-        finding = self.judge(rows, self.columns) if self.judge else None
+        findings = self.judge(rows, self.columns) if self.judge else ()
         described = self.name, self.title, self.about, self.measure, self.by
-        return Table(*described, self.columns, rows, finding)
+        return Table(*described, self.columns, rows, findings)
 
     def _each(self, line: Line) -> Sequence[Series]:
         return [line.series] * len(self.columns) if isinstance(line.series, Series) else line.series
@@ -82,11 +82,11 @@ class Plan:
 
 def leads(
     *contests: tuple[int, int], lower: bool = False
-) -> Callable[[Sequence[Row], Sequence[float]], str]:
+) -> Callable[[Sequence[Row], Sequence[float]], tuple[str, ...]]:
     """Judges the paper's claim that the first row of each contest does better than the second."""
 
-    def judge(rows: Sequence[Row], columns: Sequence[float]) -> str:
-        return " ".join(_contest(rows[i], rows[j], columns, lower) for i, j in contests)
+    def judge(rows: Sequence[Row], columns: Sequence[float]) -> tuple[str, ...]:
+        return tuple(_contest(rows[i], rows[j], columns, lower) for i, j in contests)
 
     return judge
 
@@ -106,4 +106,4 @@ def _contest(first: Row, second: Row, columns: Sequence[float], lower: bool) -> 
         for side, where in places.items()
         if where
     ]
-    return f"{first.design} against {second.design}: {'; '.join(parts) or 'no run got so far'}."
+    return f"“{first.design}” against “{second.design}”: {'; '.join(parts) or 'no run got so far'}."
