@@ -44,6 +44,9 @@ def planted_trial(folder: Path, seed: int) -> list[tuple[str, object]]:
         *("--covariates", ",".join(ACTG_NUMERIC + ACTG_CATEGORICAL)),
         *("--gamma", GAMMA, "--budget", BUDGET, "-o", "protocol.toml"),
     )
+    protocol = folder / "protocol.toml"
+    label = f'description = "Planted benefit: {GAIN} cells where cd40 is under {CUT}."\n'
+    protocol.write_text(label + protocol.read_text(encoding="utf-8"), encoding="utf-8")
     command(folder, "start", "protocol.toml", POOL, "-o", "study.trial", "--seed", seed)
     while command(folder, "propose", "study.trial", "-n", BATCH):
         lines = ["pidnum,cd420"]

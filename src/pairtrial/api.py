@@ -27,10 +27,11 @@ class Trial(LiveTrial):
         refuse_trial_as_output(target, self.path)
         check_destination(target)
         state = unblind(self._desk, "report")
-        with self._desk.models(state) as models:
-            try:
-                results = gather(state, models.pool.people, partial(models.screen, state))
-            except InputError as error:
-                # Without the user's own component there is no region, but all the rest stands.
-                results = gather(state, models.pool.people, None, error.message)
+        people = self._desk.pool(state).people
+        try:
+            with self._desk.models(state) as models:
+                results = gather(state, people, partial(models.screen, state))
+        except InputError as error:
+            # Without the user's own component there is no region, but all the rest stands.
+            results = gather(state, people, None, error.message)
         return write_report(results, target)

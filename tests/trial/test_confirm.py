@@ -84,6 +84,7 @@ def test_seeing_the_learned_rule_is_unblinding():
     trial = Trial.create(None, protocol(budget=60, stop="budget"), PEOPLE, seed=1)
     trial.record(planted(PEOPLE, enroll(trial, 60), gain=2))
     shown = trial.confirm(20, dry_run=True)
-    assert "x" in shown.rule
+    assert shown.rule.startswith("x >")
+    assert 0.3 < shown.people / trial.status().people_free < 0.5
     assert (trial.log()[-1].kind, trial.status().confirmations) == ("unblinded", ())
     assert trial.confirm(20) == shown

@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import pytest
@@ -7,6 +8,7 @@ from support.trials import (
     HalfStake,
     enroll,
     evidence,
+    planted,
     pool,
     protocol,
     quiet,
@@ -15,7 +17,9 @@ from support.trials import (
 )
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
+from pairtrial.evidence.bets import PairedBet
 from pairtrial.jsonable import jsonable
+from pairtrial.trial import enrolling
 
 pytestmark = quiet
 
@@ -261,3 +265,44 @@ def test_binary_and_censored_outcomes_are_wins_losses_ties_or_missing():
     trial.record({loss.treated: (10, 1), loss.control: (100, 0)})
     trial.record({lost.treated: (10, 0), lost.control: (20, 1)})
     assert (evidence(trial).e_value, trial.status().pairs_missing) == (pytest.approx(0.5), 1)
+
+
+def test_over_all_coins_the_mean_e_value_is_one_when_nobody_is_helped(monkeypatch):
+    people, e_values = pool(40), []
+    for coins in itertools.product((0, 1), repeat=5):
+        monkeypatch.setattr(enrolling, "_toss", lambda state, pair, c=coins: c[pair.serial])
+        trial = Trial.create(None, protocol(stop="budget"), people, seed=1)
+        # The first pair is late, so enrollment learns from pairs that its bet must not see.
+        late, *rest = enroll(trial, 3)
+        trial.record(planted(people, rest, gain=0))
+        trial.record(planted(people, [*enroll(trial, 2), late], gain=0))
+        e_values.append(evidence(trial).e_value)
+    assert max(e_values) > 1.05
+    assert sum(e_values) / len(e_values) == pytest.approx(1, abs=1e-9)
+
+
+@pytest.mark.parametrize("pairs", [0, 1, 10])
+def test_too_little_data_gives_numbers_or_a_reason_but_no_empty_interval(pairs):
+    trial = default_trial()
+    trial.record(results(enroll(trial, pairs), 1))
+    status = evidence(trial)
+    assert 0 < status.p_value <= 1 <= status.e_value
+    assert (status.effect.lower, status.effect.upper) == (None, None)
+    assert status.effect.note
+
+
+def test_ties_after_even_wins_and_losses_change_nothing():
+    trial = default_trial(budget=72, design={"adjust": False})
+    allocations = enroll(trial, 72)
+    trial.record(results(allocations[:12], [1, -1] * 6))
+    before = evidence(trial).e_value
+    trial.record(results(allocations[12:], 0))
+    assert (evidence(trial).e_value, evidence(trial).rejected) == (before, False)
+
+
+def test_wealth_beyond_the_largest_float_is_still_strict_json(monkeypatch):
+    monkeypatch.setattr(HalfStake, "bet", lambda self, x: PairedBet((1.0,), (0.99,)))
+    trial = simple_trial(people=pool(2100), budget=1050, stop="budget")
+    trial.record(results(enroll(trial, 1050), 1))
+    status = json.loads(json.dumps(jsonable(evidence(trial)), allow_nan=False))
+    assert status["e_value"] > 1e300 > 1e-300 > status["p_value"] > 0

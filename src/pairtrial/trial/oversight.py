@@ -115,10 +115,7 @@ def confirm(
     pool, learned = desk.pool(state), text is None
     columns, x = pool.people.columns, pool.people.x
     if text is None:
-        from pairtrial.effects.rule_learning import learn_rule
-
-        with desk.models(state) as models:
-            text = str(learn_rule(columns, x, models.screen(state, x)).rule)
+        text = _learned_rule(desk, state)
         unblind(desk, "confirm")
     # The text is what is frozen, so the people counted are those that the text admits.
     text = str(Rule.parse(checked_text(text, "The rule"), columns))
@@ -145,6 +142,20 @@ def confirm(
             writer.append(events.Withdrawn(tuple(writer.state.open)))
         writer.append(events.Frozen(text, budget, learned), stage=len(state.stages))
     return FrozenRule(len(state.stages), text, budget, people)
+
+
+def _learned_rule(desk: Desk, state: State) -> str:
+    """The rule for the likely responders, or for the whole region if there are none.
+
+    The region itself keeps everyone not yet ruled out, which dilutes the mean to be confirmed.
+    """
+    from pairtrial.effects.rule_learning import learn_likely_rule, learn_rule
+
+    with desk.models(state) as models:
+        columns, x = models.pool.people.columns, models.pool.people.x
+        region = models.screen(state, x)
+    rule = learn_likely_rule(columns, x, region).rule
+    return str(rule if rule.holds(x).any() else learn_rule(columns, x, region).rule)
 
 
 def _require_confirmable(state: State, end_enrollment: bool) -> None:
