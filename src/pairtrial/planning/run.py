@@ -90,7 +90,7 @@ class SimulatedTrial:
         self.engine = Engine(self.protocol, space, self.seeds, self.components)
         missing = self.protocol.outcome.missing
         self.wealth = Wealth(self.protocol.alpha, missing)
-        self._harm = Wealth(self.protocol.monitoring.harm_alpha, missing)
+        self._harm = Wealth(self.protocol.monitoring.harm_alpha)
         self._mirror = self.engine.mirror() if self.watch_harm else None
         self._pairs: list[_Pair] = []
         self._waiting: list[_Pair] = []
@@ -139,9 +139,11 @@ class SimulatedTrial:
         return not (ends or self._exhausted)
 
     def _enroll(self) -> None:
+        convinced = self.wealth.rejected and self.protocol.stop == "efficacy"
+        limit = self.protocol.min_pairs if convinced else self.protocol.budget
         matches = self.engine.propose(
             self.world.partners,
-            min(self.conditions.batch, self.protocol.budget - len(self._pairs)),
+            min(self.conditions.batch, limit - len(self._pairs)),
             serial=self._proposed,
             pending=[pair.match.x for pair in self._waiting],
             mapping=self.wealth.rejected,
