@@ -18,3 +18,16 @@ def compiled(function: Function) -> Function:
         return cast("Function", numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
         return cast("Function", numba.njit(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A helper of a compiled loop that allocates nothing.
+
+    Without reference counting, handing it an array costs no atomic operations.
+    """
+    return cast(
+        "Function",
+        numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(
+            function
+        ),
+    )

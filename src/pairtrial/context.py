@@ -42,7 +42,8 @@ class Context:
 
     @cached_property
     def posteriors(self) -> "Posteriors":
-        """The default effect model, fitted to whichever pairs a part has seen."""
+        """The effect model, fitted to whichever pairs a part has seen."""
         from pairtrial.effects.posterior import Posteriors
 
-        return Posteriors(self.protocol, self.space, self.seeds)
+        factory = self.custom(self.protocol.design.effect_model)
+        return Posteriors(self.protocol, self.space, self.seeds, factory and factory(self))

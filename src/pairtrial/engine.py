@@ -118,7 +118,8 @@ class Engine:
     def mirror(self) -> "Engine":
         """A new engine for the harm signal. Enter into it each pair's mirrored outcome."""
         context = self.context
-        protocol = context.protocol.replace(design={"enrollment": "random", "test": "paired"})
+        design = {"enrollment": "random", "test": "paired", "effect_model": "default"}
+        protocol = context.protocol.replace(design=design)
         return Engine(protocol, context.space, context.seeds)
 
 

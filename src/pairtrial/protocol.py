@@ -198,6 +198,9 @@ class DesignSpec(_Section):
         "adaptive", description=", ".join(ENROLLMENTS) + "."
     )
     test: Annotated[str, _one_of(*TESTS)] = Field("paired", description="paired or predictive.")
+    effect_model: Annotated[str, _one_of("default")] = Field(
+        "default", description="The model behind adaptive enrollment and the paired test's bets."
+    )
     adjust: StrictBool = Field(
         True, description="Adjust a continuous outcome's differences for covariates."
     )

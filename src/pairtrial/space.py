@@ -54,6 +54,11 @@ class Space:
         return _features(np.ascontiguousarray(x), self.center, self.scale, *self._indicators)
 
     @cached_property
+    def reference_features(self) -> Floats:
+        """The features of the people who stand for the pool."""
+        return self.features(self.reference)
+
+    @cached_property
     def feature_owners(self) -> NDArray[np.int64]:
         """The covariate that each feature comes from."""
         return np.concatenate([np.arange(self.numeric), self._indicators[0]])

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from pairtrial.people import Bools, Floats
-from pairtrial.space import Singles
+from pairtrial.space import Singles, Space
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -14,15 +16,26 @@ class Differences:
 
     ``values`` are covariate-adjusted and finite. ``ranks``, of shape (covariates, pairs), and
     ``features``, of shape (pairs, features), describe each pair's treated member, whose effect the
-    difference measures. No model should take the noise to be below ``least_noise``.
+    difference measures. ``features @ prognosis`` is a standardized score of the outcome expected.
+    No model should take the noise to be below ``least_noise``.
     ``refit`` is true each time the pairs have grown by a fifth: the moment for costly work.
     """
 
     values: Floats
     ranks: Singles
     features: Floats
+    prognosis: Floats
     least_noise: float
     refit: bool
+
+    @classmethod
+    def none(cls, space: Space) -> "Differences":
+        """Before the first pair."""
+        nobody = space.reference[:0]
+        features = space.features(nobody)
+        return cls(
+            np.empty(0), space.ranks(nobody), features, np.zeros(features.shape[1]), 1e-6, True
+        )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from pairtrial.compiled import compiled
+from pairtrial.compiled import compiled, inlined
 from pairtrial.people import Bools, Floats
 from pairtrial.space import Singles
 
@@ -23,19 +23,19 @@ _ONE = np.float32(1)
 _SMALLEST = np.float32(0.01)
 
 
-@compiled
+@inlined
 def precision(noise: float, heavy: bool) -> np.float32:
     """The multiplier of a squared residual in `falloff`."""
     return np.float32(1 / ((HEAVY if heavy else LIGHT) * noise * noise))
 
 
-@compiled
+@inlined
 def peak(noise: float, heavy: bool) -> float:
     """The density at a residual of 0."""
     return (HEAVY_PEAK if heavy else LIGHT_PEAK) / noise
 
 
-@compiled
+@inlined
 def falloff(residual: np.float32, precision: np.float32, heavy: bool) -> np.float32:
     """The density at this residual, relative to its peak."""
     base = _ONE / (_ONE + residual * residual * precision)

@@ -1,7 +1,7 @@
 """The default effect model: subgroups and gradients, each trusted as far as it has predicted."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,16 +44,13 @@ class Posterior:
 
     @classmethod
     def start(
-        cls, protocol: Protocol, space: Space, models: dict[EffectModel, float]
+        cls, protocol: Protocol, space: Space, models: list[tuple[EffectModel, float]]
     ) -> "Posterior":
         """Before any pair. ``models`` gives each model's prior probability."""
-        nobody = space.reference[:0]
-        features = space.features(nobody)
-        data = Differences(np.empty(0), space.ranks(nobody), features, 1e-6, True)
-        scores = tuple(map(math.log, models.values()))
-        no_slopes = np.zeros(features.shape[1])
+        data = Differences.none(space)
+        each, scores = tuple(m for m, _ in models), tuple(math.log(p) for _, p in models)
         return cls(
-            protocol, space, tuple(models), scores, data, np.empty((0, 3)), features, no_slopes
+            protocol, space, each, scores, data, np.empty((0, 3)), data.features, data.prognosis
         )
 
     def updated(self, observation: Observation) -> "Posterior":
@@ -72,16 +69,20 @@ class Posterior:
             score + _log_density(model.draws(), value, ranks, features[:1])
             for model, score in zip(self.models, self.log_scores, strict=True)
         )
+        prognosis = self.data.prognosis
         if refit := len(raw) >= self.refitted_at * _REFIT_GROWTH:
+            slopes = fit_adjustment(treated, controls, raw[:, 1:])
+            spread = float((self.space.reference_features @ slopes).std())
+            prognosis = slopes / spread if spread > 0 else slopes
             if spec.type == "continuous" and self.protocol.design.adjust:
-                adjustment = fit_adjustment(treated, controls, raw[:, 1:])
+                adjustment = slopes
             values = raw[:, 0] - (treated - controls) @ adjustment
             least_noise, worst = _scales(raw[:, 0], values, spec.type != "continuous")
             values = np.where(np.abs(values) > _LARGEST, np.copysign(worst, values), values)
         else:
             values = np.concatenate([self.data.values, [value]])
         ranks = np.concatenate([self.data.ranks, ranks], axis=1)
-        data = Differences(values, ranks, treated, least_noise, refit)
+        data = Differences(values, ranks, treated, prognosis, least_noise, refit)
         return Posterior(
             *(self.protocol, self.space, tuple(model.updated(data) for model in self.models)),
             *(scores, data, raw, controls, adjustment, worst),
@@ -147,14 +148,14 @@ class Posteriors:
         protocol: Protocol,
         space: Space,
         seeds: Seeds,
-        custom: Callable[[], EffectModel] | None = None,
+        custom: EffectModel | None = None,
     ) -> None:
-        models: dict[EffectModel, float]
-        if custom:
-            models = {custom(): 1.0}
+        models: list[tuple[EffectModel, float]]
+        if custom is not None:
+            models = [(custom, 1.0)]
         else:
             given = (protocol.outcome, space, seeds)
-            models = {SubgroupModel.start(*given): 0.8, SmoothModel.start(*given): 0.2}
+            models = [(SubgroupModel.start(*given), 0.8), (SmoothModel.start(*given), 0.2)]
         self._fitted: dict[str, tuple[list[Observation], Posterior]] = {
             "prior": ([], Posterior.start(protocol, space, models))
         }

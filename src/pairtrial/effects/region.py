@@ -1,21 +1,24 @@
 """The reported region: everyone except those whom the evidence lets us leave out."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from pairtrial.effects.base import Draws
-from pairtrial.effects.posterior import Posterior, pooled
+from pairtrial.effects.posterior import Posterior
+from pairtrial.effects.summaries import chance_of_benefit
 from pairtrial.people import Bools, Floats
 from pairtrial.records import Region
+from pairtrial.space import Space
 
 # The share of the pool's responders that the model may expect to lose.
-_LOSS = 0.015
-# Whatever the loss allows, nobody this likely to respond is left out.
+# It is reached only after so many pairs: before that, a small probability is mostly the prior's.
+_LOSS, _LOSS_PAIRS = 0.025, 200
+# Whatever that allows, nobody this likely to respond is left out.
 _ALWAYS_IN = 0.1
+# A model's record counts for less here than in a bet, since neither model is exactly right.
 _TRUST_POWER = 0.5
 _LEAST_SEEN = 3
-_BLOCK = 512
+_BEYOND_SEEN, _BEYOND_POOL = 0.05, 0.25
+_BLOCK, _FILLINGS = 256, 12
 
 
 def enclose(posterior: Posterior, x: Floats) -> Region:
@@ -24,35 +27,46 @@ def enclose(posterior: Posterior, x: Floats) -> Region:
     One person's answer does not depend on who else is screened.
     """
     both = zip(posterior.models, posterior.trust(_TRUST_POWER), strict=True)
-    draws = pooled([(model.careful_draws(), trust) for model, trust in both if trust > 1e-4])
-    pool = np.sort(_probability(posterior, draws, posterior.space.reference))
-    lost = pool.cumsum().searchsorted(_LOSS * pool.sum(), "left")
-    cut = min(pool[lost], _ALWAYS_IN) if len(pool) else 0.0
-    probability = _probability(posterior, draws, x)
-    probability = np.maximum(probability, _ALWAYS_IN * _unfamiliar(posterior, x))
+    parts = [(model.careful_draws(), trust) for model, trust in both if trust > 1e-4]
+    space = posterior.space
+    pool = np.sort(_probability(space, parts, space.reference))
+    # The least likely are left out, until they hold the allowed share of the expected responders.
+    loss = _LOSS * min(len(posterior.raw) / _LOSS_PAIRS, 1)
+    first_kept = pool.cumsum().searchsorted(loss * pool.sum())
+    cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
+    probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
     return Region(probability, probability >= cut)
 
 
-def _probability(posterior: Posterior, draws: Draws, x: Floats) -> Floats:
-    space, weights = posterior.space, (draws.weights * draws.share).astype(np.float32)
-    out = np.empty(len(x))
-    for low in range(0, len(x), _BLOCK):
-        block = x[low : low + _BLOCK]
-        effects = draws.effects(space.ranks(block), space.features(block))
-        out[low : low + _BLOCK] = _responding(effects, weights)
-    return np.minimum(out, 1.0)
-
-
-from pairtrial.compiled import compiled
-
-
-@compiled
-def _responding(effects, weights):
-    out = np.zeros(effects.shape[1], np.float32)
-    for s in range(len(weights)):
-        for i in range(effects.shape[1]):
-            out[i] += weights[s] * np.float32(effects[s, i] >= 1)
+def _probability(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
+    """The models put a blank number at the median. Here it may also be any value in the pool."""
+    out = _as_given(space, parts, x)
+    rows = np.flatnonzero(np.isnan(x).any(axis=1))
+    if len(rows):
+        fillings, blank = _fillings(space), np.isnan(x[rows])
+        each = [_as_given(space, parts, np.where(blank, fill, x[rows])) for fill in fillings]
+        out[rows] = np.maximum(out[rows], np.mean(each, axis=0))
     return out
+
+
+def _fillings(space: Space) -> Floats:
+    """Rows that run evenly through each numeric column's quantiles, in a different order for each."""
+    fillings = np.full((_FILLINGS, len(space.columns.names)), np.nan)
+    for j, column in enumerate(space.reference.T[: space.numeric]):
+        if not np.isnan(column).all():
+            order = np.random.default_rng(j).permutation(_FILLINGS)
+            fillings[:, j] = np.nanquantile(column, (order + 0.5) / _FILLINGS)
+    return fillings
+
+
+def _as_given(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
+    out = np.zeros(len(x))
+    for low in range(0, len(x), _BLOCK):
+        people = space.ranks(x[low : low + _BLOCK]), space.features(x[low : low + _BLOCK])
+        for draws, trust in parts:
+            chance = chance_of_benefit(draws.effects(*people), draws.weights * draws.share)
+            out[low : low + _BLOCK] += trust * chance
+    return np.minimum(out, 1.0)
 
 
 def _unfamiliar(posterior: Posterior, x: Floats) -> Bools:
@@ -62,11 +76,12 @@ def _unfamiliar(posterior: Posterior, x: Floats) -> Bools:
         return np.ones(len(x), dtype=bool)
     ranks, unfamiliar = space.ranks(x), np.zeros(len(x), dtype=bool)
     for j in range(space.numeric):
-        unfamiliar |= (ranks[j] < seen[j].min() - 0.05) | (ranks[j] > seen[j].max() + 0.05)
+        unfamiliar |= ranks[j] < seen[j].min() - _BEYOND_SEEN
+        unfamiliar |= ranks[j] > seen[j].max() + _BEYOND_SEEN
         # Quantiles stop at the pool's ends, so they cannot tell who lies far beyond them.
         known = space.reference[~np.isnan(space.reference[:, j]), j]
         if len(known):
-            margin = 0.25 * np.ptp(known)
+            margin = _BEYOND_POOL * np.ptp(known)
             unfamiliar |= (x[:, j] < known.min() - margin) | (x[:, j] > known.max() + margin)
     for j in range(space.numeric, len(ranks)):
         codes, counts = np.unique(seen[j], return_counts=True)

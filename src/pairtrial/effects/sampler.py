@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairtrial.compiled import compiled
+from pairtrial.compiled import compiled, inlined
 from pairtrial.effects import shapes
 from pairtrial.effects.noise import falloff, peak, precision
 from pairtrial.effects.shapes import (
@@ -80,13 +80,13 @@ def draw_rows(count: int, levels: Ints, prior: Prior, seed: int) -> Floats:
     return rows
 
 
-@compiled
+@inlined
 def _largest_log_effect(prior: Prior) -> float:
     """A discrete difference has a mean of at most 1, about 1.5 times its usual noise."""
     return prior.log_noise + 0.4 if prior.discrete else math.inf
 
 
-@compiled
+@inlined
 def _count_groups(row: Floats) -> int:
     count = 0
     for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
@@ -94,7 +94,7 @@ def _count_groups(row: Floats) -> int:
     return count
 
 
-@compiled
+@inlined
 def _log_prior(row: Floats, prior: Prior) -> float:
     """Of the noise and the effect, which are the only parts that move by a weighted walk."""
     if row[LOG_EFFECT] > _largest_log_effect(prior):
@@ -105,14 +105,14 @@ def _log_prior(row: Floats, prior: Prior) -> float:
     return effect - abs(row[LOG_NOISE] - prior.log_noise) / prior.noise_width
 
 
-@compiled
+@inlined
 def _step(width: float) -> float:
     """A symmetric step, mostly small and sometimes as large as ``width``."""
     u = 2 * np.random.random() - 1
     return width * u * abs(u)
 
 
-@compiled
+@inlined
 def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
     before = _log_prior(row, prior)
     pick, width = np.random.random(), 4 / math.sqrt(pairs + 2)
@@ -136,7 +136,7 @@ def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
     return _log_prior(row, prior) - before
 
 
-@compiled
+@inlined
 def _propose_group(row: Floats, at: int, levels: Ints) -> float:
     pick = np.random.random()
     if row[at + RATIO] == 0:
@@ -157,7 +157,7 @@ def _propose_group(row: Floats, at: int, levels: Ints) -> float:
     return 0.0
 
 
-@compiled
+@inlined
 def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
     pick = np.random.random()
     if row[at + KIND] == OFF:
@@ -185,7 +185,7 @@ def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
     return 0.0
 
 
-@compiled
+@inlined
 def _log_likelihood(row: Floats, effects: Singles, values: Singles) -> float:
     """Overwrites ``effects``."""
     noise, heavy, share = math.exp(row[LOG_NOISE]), row[HEAVY] != 0, np.float32(row[SHARE])
@@ -223,10 +223,25 @@ def move(
 ) -> None:
     """Give each row ``steps`` moves, in place, toward prior × likelihood ** ``power``."""
     np.random.seed(seed)
-    pairs, least = len(values), math.log(least_noise)
-    inside = np.empty((GROUPS, pairs), np.float32)
-    changed, effects = np.empty(pairs, np.float32), np.empty(pairs, np.float32)
-    new = np.empty(ROW_SIZE)
+    scratch = np.empty((GROUPS + 2, len(values)), np.float32), np.empty(ROW_SIZE)
+    _move(rows, ranks, values, levels, prior, math.log(least_noise), steps, power, scratch)
+
+
+@inlined
+def _move(
+    rows: Floats,
+    ranks: Singles,
+    values: Singles,
+    levels: Ints,
+    prior: Prior,
+    least: float,
+    steps: int,
+    power: float,
+    scratch: tuple[Singles, Floats],
+) -> None:
+    pairs = len(values)
+    inside, new = scratch
+    changed, effects = inside[GROUPS], inside[GROUPS + 1]
     for s in range(len(rows)):
         row = rows[s]
         row[LOG_NOISE] = max(row[LOG_NOISE], least)

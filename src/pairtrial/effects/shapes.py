@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pairtrial.compiled import compiled
+from pairtrial.compiled import compiled, inlined
 from pairtrial.people import Floats, Ints
 from pairtrial.space import Singles
 
@@ -35,36 +35,36 @@ _SOFT_CHANCE = 0.3
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
-@compiled
+@inlined
 def draw_heavy() -> float:
     return 1.0 * (np.random.random() < _HEAVY_CHANCE)
 
 
-@compiled
+@inlined
 def draw_share() -> float:
     """The covariates may not tell the whole story: perhaps only some of a group respond."""
     return 0.05 + 0.95 * np.random.random() if np.random.random() < _PARTIAL_CHANCE else 1.0
 
 
-@compiled
+@inlined
 def draw_ratio() -> float:
     """A group's effect relative to the shared one. Negative is harm; 0 would switch it off."""
     ratio = 1.0 if np.random.random() < 0.6 else math.exp(0.7 * np.random.standard_normal())
     return -ratio if np.random.random() < _HARM_CHANCE else ratio
 
 
-@compiled
+@inlined
 def draw_softness() -> float:
     """The width, in quantiles, over which a group's effect fades out."""
     return 0.1 * 10 ** np.random.random() if np.random.random() < _SOFT_CHANCE else 0.0
 
 
-@compiled
+@inlined
 def level_chance(levels: int) -> float:
     return min(0.5, max(0.15, 1.3 / levels))
 
 
-@compiled
+@inlined
 def draw_condition(row: Floats, at: int, levels: Ints) -> None:
     """``levels`` gives each covariate's number of levels: 0 for the numeric ones, which come first."""
     first = int(np.random.random() * len(levels))
@@ -92,7 +92,7 @@ def draw_condition(row: Floats, at: int, levels: Ints) -> None:
     )
 
 
-@compiled
+@inlined
 def draw_group(row: Floats, at: int, levels: Ints) -> None:
     row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
     for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
@@ -101,7 +101,7 @@ def draw_group(row: Floats, at: int, levels: Ints) -> None:
             draw_condition(row, start, levels)
 
 
-@compiled
+@inlined
 def membership(row: Floats, at: int, ranks: Singles, out: Singles) -> None:
     """Fill ``out`` with how far each person is in the group, from 0 to 1."""
     people = len(out)
@@ -147,7 +147,7 @@ def membership(row: Floats, at: int, ranks: Singles, out: Singles) -> None:
                 out[i] = max(min(out[i], _HALF + inward * depth), _ZERO)
 
 
-@compiled
+@inlined
 def overlay(effects: Singles, inside: Singles, size: float) -> None:
     """Add a group to ``effects``. Where groups overlap, the stronger effect counts."""
     for i in range(len(effects)):

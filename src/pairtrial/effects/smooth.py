@@ -1,9 +1,8 @@
 """The smooth model: a Gaussian process with a fixed number of features."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,111 +14,113 @@ from pairtrial.seeds import Seeds
 from pairtrial.space import Singles, Space
 
 _WAVES = 32
+# Benefit often follows prognosis, and prognosis is learned sooner than benefit. So a few more
+# waves run along the standardized prognostic score.
+_PROGNOSIS_RATES = np.array([0.5, 0.5, 1.2, 1.2])
+_PROGNOSIS_PHASES = np.array([0, np.pi / 2, 0, np.pi / 2])
 _DRAWS, _CAREFUL_DRAWS = 48, 1024
-# Prior standard deviations, in units of the noise: of the mean effect, and of the variation that
-# the linear part and the waves each add to it. The data choose among the rows.
+# The fit leaves out the doubt about prognosis and about the prior sizes.
+_CAREFUL_WIDTH = 1.3
+# Prior standard deviations, in units of the noise: of the mean effect, and of the variation added
+# by the linear part, the random waves and prognosis. The data choose among the rows.
 _MEAN_SIZE = 2.0
-_SIZES = np.array([[0.3, 0.15], [1.2, 0.3], [0.4, 0.8], [4.0, 1.5]])
-_PRIOR_PAIRS = 1.0
-_OUTLIER = 2.5
+_SIZES = np.array(
+    [[0.2, 0.1, 0.3], [0.2, 0.1, 1.5], [0.9, 0.3, 1.0], [0.4, 0.9, 0.3], [4.0, 1.5, 1.5]]
+)
 
 
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """A normal-inverse-gamma posterior: weights = mean + noise × root @ (standard normals)."""
+class _Fit(NamedTuple):
+    """A normal-inverse-gamma posterior: weights = mean + noise × (standard normals) @ root."""
 
     mean: Floats
     root: Floats
-    pairs: float
     squares: float
-    log_evidence: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Process:
+    """The prior: Bayesian regression of the difference on the features and on waves of them."""
+
+    directions: Floats
+    phases: Singles
+    noise_guess: float
+    seeds: Seeds
+
+    def sample(self, data: Differences, count: int, widen: float = 1.0) -> Draws:
+        along = np.outer(data.prognosis, _PROGNOSIS_RATES)
+        directions, phases = np.hstack([self.directions, along]).astype(np.float32), self.phases
+        fit = self._fit(_basis(data.features, directions, phases).astype(float), data)
+        rng = self.seeds.rng("smooth", len(data.values))
+        noise = np.sqrt(fit.squares / rng.chisquare(len(data.values) + 2, count))
+        noise = np.maximum(noise, data.least_noise)
+        normals = widen * rng.standard_normal((count, len(fit.mean)))
+        weights = (fit.mean + noise[:, None] * (normals @ fit.root)).astype(np.float32)
+        return Draws(
+            weights=np.full(count, 1 / count),
+            noise=noise,
+            # A few heavy-tailed draws keep one outlier from ruining this model's record.
+            heavy=np.arange(count) % 8 == 0,
+            share=np.ones(count),
+            effects=lambda _, features: weights @ _basis(features, directions, phases).T,
+        )
+
+    def _fit(self, basis: Floats, data: Differences) -> _Fit:
+        from scipy.linalg import lapack
+
+        values, guess = data.values, self.noise_guess
+        if len(values) > 1:
+            middle = np.sort(values)[len(values) // 2]
+            deviation = np.sort(np.abs(values - middle))[len(values) // 2]
+            guess = max(1.48 * float(deviation), data.least_noise)
+            values = np.clip(values, middle - 4 * guess, middle + 4 * guess)
+        gram, moment, total = basis.T @ basis, basis.T @ values, float(values @ values)
+        counts = [len(self.directions), _WAVES, len(_PROGNOSIS_RATES)]
+        # A wave has a mean square of one half.
+        each = _SIZES / np.sqrt([max(counts[0], 1), counts[1] / 2, counts[2] / 2])
+        sizes = np.insert(np.repeat(each, counts, axis=1), 0, _MEAN_SIZE, axis=1)
+        fits = []
+        for size in sizes:
+            lower = lapack.dpotrf(gram * size * size[:, None] + np.eye(len(size)), lower=1)[0]
+            half = lapack.dtrtrs(lower, size * moment, lower=1)[0]
+            # The guess at the noise counts as one pair.
+            squares = guess**2 + max(total - half @ half, 0)
+            cost = np.log(lower.diagonal()).sum() + (len(values) + 1) / 2 * math.log(squares)
+            fits.append((cost, lower, size, half, squares))
+        _, lower, size, half, squares = min(fits, key=lambda fit: fit[0])
+        root = lapack.dtrtri(lower, lower=1)[0] * size
+        return _Fit(half @ root, root, squares)
 
 
 @dataclass(frozen=True, eq=False)
 class SmoothModel:
-    """Bayesian regression of the difference on the covariates and on random waves of them.
+    """Follows gradients over many covariates at once, which no few simple shapes can."""
 
-    It follows gradients over many covariates at once, which no few simple shapes can.
-    """
-
-    directions: Singles
-    phases: Singles
-    log_noise: float
-    seeds: Seeds
+    process: _Process
     data: Differences
-    fitted: Differences
+    quick: Draws
 
     @classmethod
-    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> Self:
+    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> "SmoothModel":
         rng, width = seeds.rng("waves"), len(space.feature_owners)
         # Each wave runs along one or two features, since few covariates matter at a time.
-        directions = np.zeros((width, _WAVES), np.float32)
+        directions = np.zeros((width, _WAVES))
         for waves in (np.arange(_WAVES), np.arange(_WAVES // 4, _WAVES)) if width else ():
             along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
             directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
-        phases = (2 * np.pi * rng.random(_WAVES)).astype(np.float32)
-        none = Differences(
-            np.empty(0), np.empty((0, 0), np.float32), np.empty((0, width)), 1e-6, True
-        )
-        return cls(directions, phases, noise_prior(outcome).log_noise, seeds, none, none)
+        phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES).astype(np.float32)
+        process = _Process(directions, phases, math.exp(noise_prior(outcome).log_noise), seeds)
+        data = Differences.none(space)
+        return cls(process, data, process.sample(data, _DRAWS))
 
-    def updated(self, data: Differences) -> Self:
-        if data.refit:
-            return replace(self, data=data, fitted=data)
-        model = replace(self, data=data)
-        model.__dict__["_draws"] = self.draws()
-        return model
+    def updated(self, data: Differences) -> "SmoothModel":
+        quick = self.process.sample(data, _DRAWS) if data.refit else self.quick
+        return SmoothModel(self.process, data, quick)
 
     def draws(self) -> Draws:
-        return self._draws
-
-    @cached_property
-    def _draws(self) -> Draws:
-        return self._sample(self.fitted, _DRAWS)
+        return self.quick
 
     def careful_draws(self) -> Draws:
-        return self._sample(self.data, _CAREFUL_DRAWS)
-
-    def _sample(self, data: Differences, count: int) -> Draws:
-        fit, rng = self._fit(data), self.seeds.rng("smooth", len(data.values))
-        noise = np.sqrt(fit.squares / rng.chisquare(fit.pairs + 1, count))
-        noise = np.maximum(noise, data.least_noise)
-        normals = rng.standard_normal((count, len(fit.mean)))
-        weights = (fit.mean + noise[:, None] * (normals @ fit.root)).astype(np.float32)
-        directions, phases = self.directions, self.phases
-        return Draws(
-            np.full(count, 1 / count),
-            noise,
-            np.arange(count) % 8 == 0,
-            np.ones(count),
-            lambda _, features: weights @ _basis(features, directions, phases).T,
-        )
-
-    def _fit(self, data: Differences) -> _Fit:
-        basis = _basis(data.features, self.directions, self.phases).astype(float)
-        values, width = data.values, len(self.directions)
-        guess = math.exp(self.log_noise)
-        if len(values) > 1:
-            middle = np.median(values)
-            guess = max(1.48 * float(np.median(np.abs(values - middle))), data.least_noise)
-            values = np.clip(values, middle - 4 * guess, middle + 4 * guess)
-        gram, moment = basis.T @ basis, basis.T @ values
-        sizes = np.empty((len(_SIZES), basis.shape[1]))
-        sizes[:, 0] = _MEAN_SIZE
-        sizes[:, 1 : 1 + width] = _SIZES[:, :1] / math.sqrt(max(width, 1))
-        sizes[:, 1 + width :] = _SIZES[:, 1:] / math.sqrt(_WAVES / 2)
-        from scipy.linalg import lapack
-
-        fits = []
-        for size in sizes:
-            lower = lapack.dpotrf(gram * size * size[:, None] + np.eye(len(size)), lower=1)[0]
-            inverse = lapack.dtrtri(lower, lower=1)[0] * size
-            half = inverse @ moment
-            squares = _PRIOR_PAIRS * guess**2 + max(values @ values - half @ half, 0)
-            pairs = _PRIOR_PAIRS + len(values)
-            evidence = -np.log(lower.diagonal()).sum() - pairs / 2 * math.log(squares)
-            fits.append(_Fit(half @ inverse, inverse, pairs, squares, evidence))
-        return max(fits, key=lambda fit: fit.log_evidence)
+        return self.process.sample(self.data, _CAREFUL_DRAWS, _CAREFUL_WIDTH)
 
 
 def _basis(features: Floats, directions: Singles, phases: Singles) -> Singles:

@@ -16,13 +16,13 @@ from pairtrial.seeds import Seeds
 from pairtrial.space import Singles, Space
 
 _ROWS = 256
-_STEPS = 24
+_STEPS = 16
 # Moves cost in proportion to the pairs, so they come at a fixed ratio of growth. The total cost
 # then grows only linearly.
 _GROWTH = 1.08
 _CAREFUL_SWEEPS, _CAREFUL_STEPS = 12, 60
 # No simple shape is exactly right. Counting each pair as less than one widens the region's edges.
-_CAREFUL_POWER = 0.8
+_CAREFUL_POWER = 0.9
 
 
 def noise_prior(outcome: OutcomeSpec) -> sampler.Prior:
