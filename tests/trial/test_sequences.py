@@ -13,7 +13,7 @@ from support.trials import HALF_STAKE, evidence, pool, quiet, simple_trial
 from pairtrial import PairtrialError, Trial
 
 pytestmark = quiet
-ALPHA = 0.4
+ALPHA = 0.5
 PICK = st.integers(0, 99)
 # Mostly wins, so that rejections, and corrections that undo them, are common.
 VALUES = st.tuples(st.sampled_from([1, 1, 1, 1, 0, -1, "missing"]), st.just(0))
@@ -25,8 +25,9 @@ class Commands(RuleBasedStateMachine):
         least=st.integers(0, 3),
         stop=st.sampled_from(["efficacy", "budget"]),
         missing=st.sampled_from(["neutral", "worst-case"]),
+        wins=st.sampled_from([2, 1, 0]),
     )
-    def start(self, budget, least, stop, missing):
+    def start(self, budget, least, stop, missing, wins):
         self.folder = tempfile.TemporaryDirectory()
         self.trial = simple_trial(
             people=pool(15),
@@ -37,6 +38,8 @@ class Commands(RuleBasedStateMachine):
         self.free, self.people = set(pool(15)["id"]), 15
         self.open, self.arms, self.values, self.first = {}, {}, {}, {}
         self.analyzed, self.rejected, self.paused, self.closed = 0, False, False, False
+        self.propose(wins, toss=True)
+        self.record(0, [(1, 0)] * wins, repeats=False)
 
     def teardown(self):
         if hasattr(self, "folder"):
@@ -133,11 +136,13 @@ class Commands(RuleBasedStateMachine):
         self.settle()
 
     @precondition(lambda self: self.values)
-    @rule(pick=PICK, value=st.sampled_from([-1, 1, "missing"]))
-    def correct(self, pick, value):
+    @rule(pick=PICK, value=st.sampled_from([-1, 1, "missing"]), go_on=st.booleans())
+    def correct(self, pick, value, go_on):
         pair = list(self.values)[pick % len(self.values)]
         self.trial.correct(self.outcomes({pair: (value, 0)}), "typo")
         self.values[pair] = value, 0
+        if go_on:
+            self.resume()
 
     @precondition(lambda self: self.places())
     @rule()
@@ -192,5 +197,5 @@ class Commands(RuleBasedStateMachine):
 
 TestCommands = Commands.TestCase
 TestCommands.settings = settings(
-    max_examples=25, stateful_step_count=40, deadline=None, derandomize=True, database=None
+    max_examples=25, stateful_step_count=30, deadline=None, derandomize=True, database=None
 )

@@ -306,3 +306,13 @@ def test_wealth_beyond_the_largest_float_is_still_strict_json(monkeypatch):
     trial.record(results(enroll(trial, 1050), 1))
     status = json.loads(json.dumps(jsonable(evidence(trial)), allow_nan=False))
     assert status["e_value"] > 1e300 > 1e-300 > status["p_value"] > 0
+
+
+def test_a_resumed_trial_is_judged_by_the_corrected_evidence_alone():
+    trial = simple_trial()
+    allocations = enroll(trial, 12)
+    trial.record(results(allocations, [1] * 8 + [-1] * 4))
+    trial.correct(results(allocations, [-1] + [1] * 7 + [0] * 4), "audited")
+    trial.resume("the crossing was a typo")
+    trial.record(results(enroll(trial, 3), 1))
+    assert evidence(trial).decision.e_value == pytest.approx(0.5 * 1.5**10)
