@@ -1,4 +1,5 @@
 import datetime
+import struct
 import zipfile
 
 import pytest
@@ -122,3 +123,12 @@ def test_the_format_is_told_by_content_and_not_by_name(tmp_path):
     workbook = save_workbook(tmp_path / "a.xlsx", {"a": [["x"], [1]]}).read_bytes()
     assert read_table(save(tmp_path, workbook, "upload")).numbers("x").tolist() == [1]
     assert read_table(save(tmp_path, "x\ty\n1\t2\n", "export.xls")).numbers("y").tolist() == [2]
+
+
+def test_an_old_workbook_with_an_impossible_size_does_not_end_the_process(tmp_path):
+    data = save_workbook(tmp_path / "a.xls", {"a": [["x"], [1]]}).read_bytes()
+    # The sheet's size record: its first and last row, then its first and last column.
+    at = data.index(b"\x00\x02\x0e\x00") + 4
+    size = struct.pack("<IIHH", 0, 2**32 - 1, 0, 255)
+    with pytest.raises(InputError, match="damaged"):
+        read_table(save(tmp_path, data[:at] + size + data[at + len(size) :], "b.xls"))

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from pairtrial.errors import InputError
-from pairtrial.tables import layout
+from pairtrial.tables import layout, limits
 from pairtrial.tables.cells import Column, Sheet, cleaned
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.words import caution, fold, listed, quoted, suggestion
@@ -102,7 +102,9 @@ class _Book:
 
     def _as(self, title: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
         self.findings(title)
-        return self._reader.load_sheet(title, header_row=None, skip_rows=0, dtypes=kind)
+        sheet = self._reader.load_sheet(title, header_row=None, skip_rows=0, dtypes=kind)
+        limits.check_shape(self.name, sheet.height, sheet.width, limits.SHEET_CELLS)
+        return sheet
 
     def head(self, title: str) -> list[tuple[str, ...]]:
         """The first rows of a visible sheet that are not empty."""
@@ -133,6 +135,8 @@ class _Book:
         blank = Column(pl.Series(dtype=pl.String).extend_constant("", text.height))
         columns = [blank] * (max(positions, default=-1) + 1)
         for k, j in enumerate(positions):
+            if text.to_series(k).null_count() == text.height and j not in shown:
+                continue
             words = cleaned(text.to_series(k), unguard=True).str.strip_suffix(" 00:00:00")
             stored = numbers.to_series(k).set(is_stored.to_series(k).is_null(), None)
             words = words.set(stored.is_not_null() & ~words.is_in(["true", "false"]), None)
