@@ -123,7 +123,7 @@ def one_trial(name, settings, seed, number):
         "always": not misses.any(),
         "intersected": not ((path.lower > truth[-1]) | (path.upper < truth[-1])).any(),
         "bias": path.estimate[-1] - truth[-1],
-        "width": (path.upper[-1] - path.lower[-1]) / t_width,
+        "width": (path.upper[-1] - path.lower[-1]) / (t_width or math.nan),
     }
 
 
@@ -202,7 +202,7 @@ def by_minimum(runs, seed, minimums):
 
 
 def main():
-    arguments = options(__doc__, runs=400).parse_args()
+    arguments = options(__doc__, runs=200).parse_args()
     repeat, seed = partial(run_many, runs=arguments.runs, jobs=arguments.jobs), arguments.seed
 
     print(f"The 95% interval at the stop, under adaptive enrollment with a budget of {PAIRS}")

@@ -1,6 +1,7 @@
 """The sections, from plain records."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -91,6 +92,14 @@ def test_each_caution_appears_when_it_applies_and_only_then():
     assert "It is asymptotic" in full
 
 
+def test_a_trial_that_enrolls_on_after_its_rejection_has_not_stopped_early():
+    wins = [1.0] * 9
+    assert findings(wins).stopped_early
+    assert not findings(wins, finished=False, min_pairs=40).stopped_early
+    assert not findings(wins, stop="budget").stopped_early
+    assert not replace(findings(wins), in_follow_up=91).stopped_early
+
+
 @pytest.mark.parametrize(
     ("outcome", "meaning"),
     [
@@ -144,7 +153,7 @@ def test_the_tables_of_people_match_figures_worked_on_paper():
     groups = pool.columns, pool.x[[0, 1]], pool.x[[2, 3]], pool.x
     rows = {row[0]: row[1:] for row in baseline_table(*groups).rows}
     assert rows["age"] == ["35.0 (7.1)", "39.0 (7.1)", "−0.39", "4"]
-    assert rows["sex: f"] == ["2 (100%)", "1 (50%)", "1.00", "50%"]
+    assert rows["sex: m"] == ["0 (0%)", "1 (50%)", "−1.00", "50%"]
     rows = {row[0]: row[1:] for row in enrollment_table(*groups).rows}
     assert rows["age: blank"][:2] == ["1 (17%)", "0 (0%)"]
     assert rows["age"][3:] == ["32.0 (2.8)", "42.0 (2.8)"]

@@ -133,7 +133,8 @@ def test_a_crossing_made_by_corrections_is_a_sensitivity_result(tmp_path):
 
 
 def test_harm_is_flagged_at_the_top_and_no_benefit_is_claimed(tmp_path):
-    text = Study(effect=-6, outcome={"better": "lower"}).run(20).text(tmp_path)
+    study = Study(effect=-6, outcome={"better": "lower"}, design={"enrollment": "random"})
+    text = study.run(40).text(tmp_path)
     assert "The test did not show a benefit" in text
     assert text.index("harm signal was raised") < text.index("Evidence")
 

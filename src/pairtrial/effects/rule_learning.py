@@ -15,9 +15,9 @@ from pairtrial.records import Region
 
 LIKELY = 0.5
 # Leaving out a member of the region costs as much as taking in this many outsiders.
-_KEEP = 5.0
-# A comparison must mend this share of the errors of "everyone" or "nobody", whichever is better.
-_PRICE = 0.012
+_KEEP = 6.0
+# A comparison costs the lesser of these shares: of the region's size, and of the number outside.
+_PRICES = 0.06, 0.016
 _MOST_BOXES = 3
 _MOST_COLUMNS = 3
 _SAMPLE = 2500
@@ -75,11 +75,13 @@ _Box = dict[int, _Limit]
 class _NumericAxis:
     def __init__(self, name: str, values: Floats, inside: Bools) -> None:
         self.name = name
-        rounded = [_roundest(low, high) for low, high in pairwise(_marks(values, inside))]
-        self.cuts = np.array([cut for cut, _ in rounded])
-        digits = np.array([digits for _, digits in rounded], dtype=float)
+        rounded: dict[float, float] = {}
+        for low, high in pairwise(_marks(values, inside)):
+            rounded |= _roundest(float(low), float(high))
+        self.cuts = np.array(sorted(rounded))
+        digits = np.array([rounded[cut] for cut in self.cuts], dtype=float)
         # Between cuts that do about as well, the rounder one wins.
-        ends = np.r_[0, 1 + 0.15 * (digits - digits.min(initial=math.inf)), 0]
+        ends = np.r_[0, 1 + 0.25 * (digits - digits.min(initial=math.inf)), 0]
         self.lengths = np.add.outer(ends, ends) + np.tril(np.full((len(ends),) * 2, np.inf))
         self.blank_bin = len(self.cuts) + 1
         position = np.searchsorted(self.cuts, values, side="right")
@@ -150,18 +152,19 @@ def _marks(values: Floats, inside: Bools) -> Floats:
     return np.unique(marks)
 
 
-def _roundest(low: float, high: float) -> tuple[float, float]:
-    """The roundest number above ``low`` and up to ``high``, and how fine its last digit is."""
+def _roundest(low: float, high: float) -> dict[float, float]:
+    """The first and last of the roundest numbers in (low, high], and their digits' fineness."""
     if low < 0 <= high:
-        return 0.0, -math.floor(math.log10(max(-low, high))) - 1
+        return {0.0: -math.floor(math.log10(max(-low, high))) - 1}
     first = -math.floor(math.log10(max(abs(low), abs(high))))
     for places in range(first, min(first + 16, 300)):
         for step, fineness in ((1, places), (0.5, places + 0.5)):
             unit = step * 10.0**-places
-            cut = round(math.floor(round(high / unit, 9)) * unit, places + 1)
-            if low < cut <= high:
-                return float(cut), fineness
-    return float(high), first + 16
+            steps = math.floor(round(low / unit, 9)) + 1, math.floor(round(high / unit, 9))
+            cuts = [round(count * unit, places + 1) for count in steps]
+            if found := {cut: float(fineness) for cut in cuts if low < cut <= high}:
+                return found
+    return {high: first + 16}
 
 
 def _search(columns: Columns, x: Floats, inside: Bools) -> Condition:
@@ -178,8 +181,9 @@ def _search(columns: Columns, x: Floats, inside: Bools) -> Condition:
     both = zip(columns.categorical, columns.levels, strict=True)
     for j, (name, levels) in enumerate(both, start=len(axes)):
         axes.append(_CategoricalAxis(name, sample[j], levels))
-    # No comparison is worth adding to turn away a single row of the sample.
-    price = max(_PRICE * min(_KEEP * len(sides[0]), len(sides[1])), -1.5 * weights[1])
+    price = min(_PRICES[0] * len(sides[0]), _PRICES[1] * len(sides[1]))
+    # Nor is a comparison worth adding for one row of the sample, or for one person.
+    price = max(price, -1.5 * weights[1], min(_KEEP, len(x) / 50))
 
     def worth(boxes: list[_Box]) -> float:
         length = sum(limit.length for box in boxes for limit in box.values())

@@ -29,7 +29,8 @@ class Findings:
 
     ``rejected_at`` is the pair at which the test rejected, as the decision was made. The trial is
     ``finished`` when no more pairs will enter. ``predictive`` marks a user's own test whose bets
-    are predictive, so that it too is read as "the arms differ".
+    are predictive, so that it too is read as "the arms differ". ``in_follow_up`` counts the pairs
+    that are randomized but not yet analyzed.
     """
 
     protocol: Protocol
@@ -38,6 +39,7 @@ class Findings:
     rejected_at: int | None
     finished: bool = True
     predictive: bool = False
+    in_follow_up: int = 0
 
     @property
     def pairs(self) -> int:
@@ -56,7 +58,8 @@ class Findings:
     def stopped_early(self) -> bool:
         """Whether the evidence ended enrollment before the budget."""
         stops = self.rejected_at is not None and self.protocol.stop == "efficacy"
-        return stops and self.pairs < self.protocol.budget
+        randomized = self.pairs + self.in_follow_up
+        return stops and self.protocol.min_pairs <= randomized < self.protocol.budget
 
     @cached_property
     def complete(self) -> Floats:

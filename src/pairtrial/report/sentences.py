@@ -155,7 +155,7 @@ def effect_cautions(findings: Findings) -> list[str]:
     if findings.stopped_early:
         cautions.append(
             "Enrollment stopped because the evidence was strong, so the estimate tends to run "
-            "high. The interval allows for the stop."
+            "high." + " The interval allows for the stop." * (effect.lower is not None)
         )
     if effect.lower is not None:
         cautions.append(
@@ -173,8 +173,8 @@ def effect_cautions(findings: Findings) -> list[str]:
         cautions.append(
             "The test rejected, yet no average benefit is established. There is no conflict: the "
             "test asks only whether anyone is helped, and stakes most on the likeliest pairs, "
-            "which takes far fewer pairs than measuring an average. To measure it, set min_pairs "
-            "in the protocol, or run pairtrial confirm."
+            "which takes far fewer pairs than measuring an average. To measure it, run "
+            "pairtrial confirm, or plan a larger min_pairs in the next protocol."
         )
     if findings.missing:
         cautions.append(
@@ -227,7 +227,8 @@ def region_statement(findings: Findings, found: RegionMap) -> list[str]:
         )
     if findings.stopped_early:
         sentences.append(
-            f"The trial stopped early, after {count(findings.pairs)}, and that leaves the region "
+            f"The trial stopped early, after {count(findings.pairs + findings.in_follow_up)}, "
+            "and that leaves the region "
             'wide or its edge uncertain. A protocol with stop = "budget" goes on enrolling after '
             "the rejection, to map the edge."
         )

@@ -63,7 +63,7 @@ def baseline_table(columns: Columns, treated: Floats, control: Floats, pool: Flo
         rows.append(
             [measure.label, *measure.summaries()[:2], _apart(first, second, everyone), within]
         )
-    arms = [f"{arm} (n = {len(treated):,})" for arm in ("Treated", "Control")]
+    arms = [f"{arm} (n\xa0=\xa0{len(treated):,})" for arm in ("Treated", "Control")]
     return Grid(["", *arms, "Standardized difference", "Gap within pairs"], rows)
 
 
@@ -76,7 +76,7 @@ def enrollment_table(columns: Columns, treated: Floats, control: Floats, pool: F
     for measure in _measures(columns, pool, groups):
         cells, (everyone, enrolled, *_) = measure.summaries(), measure.groups
         rows.append([measure.label, *cells[:2], _apart(enrolled, everyone, everyone), *cells[2:]])
-    sizes = [f"Pool (n = {len(pool):,})", f"Enrolled (n = {2 * len(treated):,})"]
+    sizes = [f"Pool (n\xa0=\xa0{len(pool):,})", f"Enrolled (n\xa0=\xa0{2 * len(treated):,})"]
     return Grid(["", *sizes, "Standardized difference", "First half", "Second half"], rows)
 
 
@@ -97,9 +97,12 @@ def _measures(columns: Columns, pool: Floats, groups: list[Floats]) -> Iterator[
     for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
         counts = np.bincount(pool[:, j].astype(np.int64), minlength=len(levels))
         common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
-        for code in sorted(common, key=lambda code: (not levels[code], levels[code])):
+        shown = sorted(common, key=lambda code: (not levels[code], levels[code]))
+        # Of two labels, one row says it all.
+        for code in shown[1:] if len(shown) == 2 else shown:
             label = f"{name}: {levels[code] or 'blank'}"
             yield _Measure(label, [1.0 * (group[:, j] == code) for group in groups], share=True)
         if len(levels) > len(common):
             label = f"{name}: all other labels"
-            yield _Measure(label, [1.0 * ~np.isin(g[:, j], common) for g in groups], share=True)
+            others = [np.isin(g[:, j], common, invert=True).astype(float) for g in groups]
+            yield _Measure(label, others, share=True)

@@ -35,6 +35,7 @@ def findings_of(results: Results) -> Findings:
         decision.pairs if decision else None,
         results.finished,
         any(isinstance(bet, PredictiveBet) for bet in state.bets),
+        results.flow.randomized - results.flow.analyzed,
     )
 
 
