@@ -6,7 +6,7 @@ import numpy as np
 from _common import options, rate, table
 
 from pairtrial import paper
-from pairtrial.paper.theory import half_planes_of_the_square, ratio_of, robustcal_design
+from pairtrial.paper.theory import SQUARE, half_planes_of_the_square, ratio_of, robustcal_design
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.scenarios import named_scenario
@@ -41,15 +41,16 @@ def enclosure(runs, seed, jobs):
     for elimination in ("betting", "bound"):
         for passive in (False, True):
             count = runs if (elimination, passive) == ("betting", False) else max(runs // 5, 2)
-            task = partial(algorithm_1, "paper", "custom:square", elimination, passive, seed)
+            task = partial(algorithm_1, "paper", SQUARE, elimination, passive, seed)
             done = run_many(task, count, jobs=jobs)
             kept = rate(sum(bayes in survivors for _, survivors in done), count)
             yield [elimination, "passive" if passive else "active", count, kept, *ratios(done)]
 
 
 def built_in_classes(runs, seed, jobs):
-    cases = [("paper", "half-planes"), ("disc", "boxes"), ("disc", "half-planes")]
-    for scenario, classifiers in [*cases, ("two-groups", "half-planes")]:
+    """No class here holds the Bayes classifier exactly, and that of `two-groups` is far from it."""
+    cases = dict.fromkeys(["paper", "smooth", "sparse", "two-groups"], "half-planes")
+    for scenario, classifiers in (cases | {"disc": "boxes"}).items():
         for elimination in ("betting", "bound"):
             task = partial(algorithm_1, scenario, classifiers, elimination, False, seed)
             done = run_many(task, runs, jobs=jobs)
@@ -64,7 +65,7 @@ def main():
     header = ["elimination", "enrollment", "runs", "Bayes classifier kept throughout", *at]
     table(header, enclosure(runs, *rest))
     header = ["scenario", "class", "elimination", "runs", f"recall at {PAIRS[-1]}", *at]
-    table(header, built_in_classes(max(runs // 10, 2), *rest))
+    table(header, built_in_classes(max(runs // 20, 2), *rest))
 
 
 if __name__ == "__main__":

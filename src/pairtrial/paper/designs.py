@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pairtrial.paper.series import Series
-from pairtrial.paper.theory import half_planes_of_the_square, robustcal_design
+from pairtrial.paper.theory import SQUARE, half_planes_of_the_square, robustcal_design
 from pairtrial.planning.world import Source
 
 
@@ -57,7 +57,7 @@ class Designs:
 
     def robustcal(self, elimination: str, passive: bool) -> Series:
         """Algorithm 1, on a class that holds the synthetic model's Bayes classifier."""
-        design = robustcal_design("custom:square", elimination, passive)
+        design = robustcal_design(SQUARE, elimination, passive)
         return self._series(design, {"square": half_planes_of_the_square})
 
     def _paper(self, enrollment: str, skip_pairs: int = 0, **settings: Any) -> Series:

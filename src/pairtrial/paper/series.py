@@ -8,7 +8,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import pairtrial
 from pairtrial.paper.theory import ratio_of
 from pairtrial.planning.parallel import Progress, run_many
 from pairtrial.planning.run import run_trial
@@ -103,6 +102,6 @@ def _saved(path: Path) -> list[Summary]:
 
 @cache
 def _code() -> str:
-    root = Path(pairtrial.__file__).parent
+    root = Path(__file__).parents[1]
     files = sorted(path for name in _DECIDE_A_RUN for path in (root / name).glob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

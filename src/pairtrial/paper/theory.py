@@ -21,6 +21,8 @@ from pairtrial.planning.world import Source
 from pairtrial.space import Space
 
 Classifier = Callable[[Covariates], ArrayLike]
+# The setting that names `half_planes_of_the_square`.
+SQUARE = "custom:square"
 _MOST_PEOPLE = 20_000
 
 
@@ -134,7 +136,8 @@ def region_ratio(
 def robustcal_design(classifiers: str, elimination: str, passive: bool) -> dict[str, Any]:
     """Algorithm 1 with the paper's test, as protocol settings."""
     settings = {"classifiers": classifiers, "elimination": elimination, "passive": passive}
-    return {"enrollment": "robustcal", "test": "predictive", "robustcal": settings}
+    known = {"vc_dimension": 3} if classifiers == SQUARE else {}
+    return {"enrollment": "robustcal", "test": "predictive", "robustcal": settings | known}
 
 
 def ratio_of(score: RegionScore) -> float:
