@@ -26,8 +26,9 @@ class Commands(RuleBasedStateMachine):
         stop=st.sampled_from(["efficacy", "budget"]),
         missing=st.sampled_from(["neutral", "worst-case"]),
         wins=st.sampled_from([2, 1, 0]),
+        typo=st.booleans(),
     )
-    def start(self, budget, least, stop, missing, wins):
+    def start(self, budget, least, stop, missing, wins, typo):
         self.folder = tempfile.TemporaryDirectory()
         self.trial = simple_trial(
             people=pool(15),
@@ -38,8 +39,11 @@ class Commands(RuleBasedStateMachine):
         self.free, self.people = set(pool(15)["id"]), 15
         self.open, self.arms, self.values, self.first = {}, {}, {}, {}
         self.analyzed, self.rejected, self.paused, self.closed = 0, False, False, False
+        # Chance alone would seldom reach a rejection, let alone one that a correction undoes.
         self.propose(wins, toss=True)
         self.record(0, [(1, 0)] * wins, repeats=False)
+        if wins and typo:
+            self.correct(1, -1, go_on=False)
 
     def teardown(self):
         if hasattr(self, "folder"):
@@ -161,7 +165,7 @@ class Commands(RuleBasedStateMachine):
             self.rejected, self.first = False, {pair: self.factor(pair) for pair in self.values}
         self.paused = False
 
-    @precondition(lambda self: self.analyzed > 5)
+    @precondition(lambda self: self.analyzed > 2)
     @rule()
     def close(self):
         self.trial.close()
@@ -197,5 +201,5 @@ class Commands(RuleBasedStateMachine):
 
 TestCommands = Commands.TestCase
 TestCommands.settings = settings(
-    max_examples=25, stateful_step_count=30, deadline=None, derandomize=True, database=None
+    max_examples=35, stateful_step_count=30, deadline=None, derandomize=True, database=None
 )
