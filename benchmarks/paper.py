@@ -10,7 +10,7 @@ from pairtrial.paper.theory import SQUARE, half_planes_of_the_square, ratio_of, 
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.scenarios import named_scenario
-from pairtrial.planning.simulate import Estimate
+from pairtrial.planning.summary import Estimate
 from pairtrial.seeds import Seeds
 
 PAIRS = (100, 400, 700)

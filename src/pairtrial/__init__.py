@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.errors import InputError, PairtrialError, PairtrialWarning, TrialError
+from pairtrial.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import analyze
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
     from pairtrial.planning.scenario import Scenario
     from pairtrial.planning.simulate import simulate
     from pairtrial.protocol import Protocol
+    from pairtrial.report.planning import write_report
     from pairtrial.tables.options import ReadOptions
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Outcome",
@@ -31,6 +32,7 @@ __all__ = [
     "plan",
     "replay",
     "simulate",
+    "write_report",
 ]
 
 # Loaded on first use, so that importing the package, and `pairtrial --help`, stay fast.
@@ -44,6 +46,7 @@ _HOMES = {
     "plan": "planning.plan",
     "replay": "planning.replay",
     "simulate": "planning.simulate",
+    "write_report": "report.planning",
 }
 
 if not TYPE_CHECKING:

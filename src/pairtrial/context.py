@@ -29,7 +29,7 @@ class Context:
         self.components = dict(components or {})
 
     def custom(self, setting: str) -> Any | None:
-        """The user's component that a setting such as ``"custom:forest"`` names, if it names one."""
+        """The user's component, if the setting names one, as ``"custom:forest"`` does."""
         if not setting.startswith(CUSTOM):
             return None
         name = setting.removeprefix(CUSTOM)

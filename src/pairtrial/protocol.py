@@ -70,7 +70,7 @@ class OutcomeSpec(_Section):
 
     name: Name = Field(description="The outcome's column. For a time to event, the time.")
     type: Literal["continuous", "binary", "time-to-event"] = Field(
-        "continuous", description="The kind of outcome."
+        default="continuous", description="The kind of outcome."
     )
     better: Literal["higher", "lower"] = Field(
         description="Which way is good. Binary: higher favors the second of `values`. "
@@ -81,26 +81,31 @@ class OutcomeSpec(_Section):
         "Binary and time to event: P(win) − P(loss)."
     )
     spread: Positive | None = Field(
-        None, description="A guess at the outcome's standard deviation among similar people."
+        default=None,
+        description="A guess at the outcome's standard deviation among similar people.",
     )
     bounds: tuple[Number, Number] | None = Field(
-        None, description="The lowest and highest possible values. They make the interval exact."
+        default=None,
+        description="The lowest and highest possible values. They make the interval exact.",
     )
     values: tuple[Label, Label] | None = Field(
-        None,
+        default=None,
         description="The two values of a binary outcome, the low one first. "
         "Time to event: the event column's, censored first (0 and 1 if not given).",
     )
-    event: Name | None = Field(None, description="Time to event: the event indicator's column.")
+    event: Name | None = Field(
+        default=None, description="Time to event: the event indicator's column."
+    )
     horizon: Positive | None = Field(
-        None, description="Time to event: the length of follow-up, in the time's units."
+        default=None, description="Time to event: the length of follow-up, in the time's units."
     )
     missing: Literal["neutral", "worst-case"] = Field(
-        "neutral",
+        default="neutral",
         description="A missing pair multiplies wealth by 1 (neutral) or by its worst factor.",
     )
     deadline_days: Positive | None = Field(
-        None, description="Days after randomization at which an unrecorded outcome is missing."
+        default=None,
+        description="Days after randomization at which an unrecorded outcome is missing.",
     )
 
     @model_validator(mode="after")
@@ -128,8 +133,10 @@ class OutcomeSpec(_Section):
 class CovariateSpec(_Section):
     """The baseline columns used for matching and for learning who responds."""
 
-    numeric: tuple[Name, ...] = Field((), description="Columns read as numbers.")
-    categorical: tuple[Name, ...] = Field((), description="Columns read as unordered labels.")
+    numeric: tuple[Name, ...] = Field(default=(), description="Columns read as numbers.")
+    categorical: tuple[Name, ...] = Field(
+        default=(), description="Columns read as unordered labels."
+    )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -140,45 +147,58 @@ class CovariateSpec(_Section):
 class MatchingSpec(_Section):
     """Limits on who may be paired."""
 
-    exact: tuple[Name, ...] = Field((), description="Covariates on which partners must agree.")
+    exact: tuple[Name, ...] = Field(
+        default=(), description="Covariates on which partners must agree."
+    )
     calipers: dict[Name, Positive] = Field(
-        {}, description="The largest difference allowed between partners, by numeric covariate."
+        default={},
+        description="The largest difference allowed between partners, by numeric covariate.",
     )
 
 
 class CommitteeSpec(_Section):
     """The paper's Algorithm 2, and passive learning."""
 
-    classifier: Classifier = Field("logistic", description="logistic, tree or knn.")
-    size: Annotated[Count, Field(ge=1)] = Field(10, description="The number of members.")
-    initial_pairs: Count = Field(50, description="Complete pairs needed before it is used.")
+    classifier: Classifier = Field(default="logistic", description="logistic, tree or knn.")
+    size: Annotated[Count, Field(ge=1)] = Field(default=10, description="The number of members.")
+    initial_pairs: Count = Field(default=50, description="Complete pairs needed before it is used.")
 
 
 class PredictiveSpec(_Section):
     """The paper's Algorithm 3."""
 
-    classifier: Classifier = Field("logistic", description="logistic, tree or knn.")
-    skip_pairs: Count = Field(0, description="Initial pairs that are learned from but not bet on.")
+    classifier: Classifier = Field(default="logistic", description="logistic, tree or knn.")
+    skip_pairs: Count = Field(
+        default=0, description="Initial pairs that are learned from but not bet on."
+    )
 
 
 class RobustCalSpec(_Section):
     """The paper's Algorithm 1."""
 
     classifiers: Annotated[str, _one_of("thresholds", "half-planes", "boxes")] = Field(
-        "half-planes", description="The finite class: thresholds, half-planes or boxes."
+        default="half-planes", description="The finite class: thresholds, half-planes or boxes."
     )
     elimination: Literal["betting", "bound"] = Field(
-        "betting", description="Drop classifiers by betting, or by the paper's bound Ū."
+        default="betting", description="Drop classifiers by betting, or by the paper's bound Ū."
     )
-    delta: Level = Field(0.05, description="The allowed chance of dropping the best classifier.")
-    passive: StrictBool = Field(False, description="Enroll at random, and only report the region.")
-    constant: Positive = Field(1.0, description="Ū: the universal constant ĉ.")
-    noise: Annotated[Number, Field(ge=1)] = Field(1.0, description="Ū: the noise constant a.")
-    noise_exponent: Annotated[Number, Field(ge=0, le=1)] = Field(1.0, description="Ū: ρ.")
-    bayes_error: Annotated[Number, Field(ge=0, le=0.5)] = Field(0.5, description="Ū: β.")
-    vc_dimension: Positive | None = Field(None, description="Ū: d; the class's own if not given.")
+    delta: Level = Field(
+        default=0.05, description="The allowed chance of dropping the best classifier."
+    )
+    passive: StrictBool = Field(
+        default=False, description="Enroll at random, and only report the region."
+    )
+    constant: Positive = Field(default=1.0, description="Ū: the universal constant ĉ.")
+    noise: Annotated[Number, Field(ge=1)] = Field(
+        default=1.0, description="Ū: the noise constant a."
+    )
+    noise_exponent: Annotated[Number, Field(ge=0, le=1)] = Field(default=1.0, description="Ū: ρ.")
+    bayes_error: Annotated[Number, Field(ge=0, le=0.5)] = Field(default=0.5, description="Ū: β.")
+    vc_dimension: Positive | None = Field(
+        default=None, description="Ū: d; the class's own if not given."
+    )
     disagreement: Annotated[Number, Field(ge=1)] | None = Field(
-        None, description="Ū: θ; its upper bound 1/r if not given."
+        default=None, description="Ū: θ; its upper bound 1/r if not given."
     )
 
 
@@ -186,23 +206,26 @@ class BaselineSpec(_Section):
     """The paper's two baselines, regression and τ-BALD."""
 
     regressor: Annotated[str, _one_of("gp", "tree", "knn")] = Field(
-        "gp", description="The regression design's model: gp, tree or knn."
+        default="gp", description="The regression design's model: gp, tree or knn."
     )
-    initial_pairs: Count = Field(50, description="Complete pairs needed before it is used.")
+    initial_pairs: Count = Field(default=50, description="Complete pairs needed before it is used.")
 
 
 class DesignSpec(_Section):
     """Whom to enroll and how to test."""
 
     enrollment: Annotated[str, _one_of(*ENROLLMENTS)] = Field(
-        "adaptive", description=", ".join(ENROLLMENTS) + "."
+        default="adaptive", description=", ".join(ENROLLMENTS) + "."
     )
-    test: Annotated[str, _one_of(*TESTS)] = Field("paired", description="paired or predictive.")
+    test: Annotated[str, _one_of(*TESTS)] = Field(
+        default="paired", description="paired or predictive."
+    )
     effect_model: Annotated[str, _one_of("default")] = Field(
-        "default", description="The model behind adaptive enrollment and the paired test's bets."
+        default="default",
+        description="The model behind adaptive enrollment and the paired test's bets.",
     )
     adjust: StrictBool = Field(
-        True, description="Adjust a continuous outcome's differences for covariates."
+        default=True, description="Adjust a continuous outcome's differences for covariates."
     )
     committee: CommitteeSpec = CommitteeSpec()
     predictive: PredictiveSpec = PredictiveSpec()
@@ -214,24 +237,28 @@ class MonitoringSpec(_Section):
     """What is watched beside the main test."""
 
     interval_pairs: Annotated[Count, Field(ge=1)] = Field(
-        100, description="The number of pairs at which the effect's interval is tuned to be tight."
+        default=100,
+        description="The number of pairs at which the effect's interval is tuned to be tight.",
     )
-    harm_alpha: Level = Field(0.05, description="The one-sided level of the harm signal.")
+    harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
     futility: StrictBool = Field(
-        False, description="Signal, without binding, when the interval lies wholly below gamma."
+        default=False,
+        description="Signal, without binding, when the interval lies wholly below gamma.",
     )
 
 
 class Protocol(_Section):
-    """Everything that is decided before the first pair. Build it with `from_toml` or `from_dict`."""
+    """All that is decided before the first pair. Build it with `from_toml` or `from_dict`."""
 
-    description: Name | None = Field(None, description="A few words that head the report.")
+    description: Name | None = Field(default=None, description="A few words that head the report.")
     id: Name = Field(description="The pool's id column.")
     budget: Annotated[Count, Field(ge=1)] = Field(description="The most pairs to randomize.")
-    alpha: Level = Field(0.05, description="The one-sided false-positive rate.")
-    min_pairs: Count = Field(0, description="Keep enrolling to this size even after rejection.")
+    alpha: Level = Field(default=0.05, description="The one-sided false-positive rate.")
+    min_pairs: Count = Field(
+        default=0, description="Keep enrolling to this size even after rejection."
+    )
     stop: Literal["efficacy", "budget"] = Field(
-        "efficacy", description="budget keeps enrolling after rejection, to map the region."
+        default="efficacy", description="budget keeps enrolling after rejection, to map the region."
     )
     outcome: OutcomeSpec
     covariates: CovariateSpec

@@ -21,7 +21,7 @@ class Match:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Observation:
-    """A complete pair: the covariates of anchor and partner, shape (2, covariates), and its outcome."""
+    """A complete pair: its outcome, and ``x`` of shape (2, covariates) with the anchor first."""
 
     x: Floats
     outcome: PairOutcome

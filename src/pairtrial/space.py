@@ -79,7 +79,7 @@ class Space:
 
 
 def center_and_scale(values: Floats) -> tuple[float, float]:
-    """A mean and standard deviation that a few wild values cannot dominate. The scale is never 0."""
+    """A mean and a positive standard deviation that a few wild values cannot dominate."""
     trimmed = np.clip(values, *np.quantile(values, [0.01, 0.99]))
     if np.ptp(trimmed) == 0:
         trimmed = values

@@ -12,7 +12,7 @@ from pairtrial.paper import designs, reproduction, series
 from pairtrial.paper.designs import Designs
 from pairtrial.paper.series import complete
 from pairtrial.paper.tables import Row, leads
-from pairtrial.planning.simulate import Estimate
+from pairtrial.planning.summary import Estimate
 
 
 @pytest.fixture

@@ -61,6 +61,8 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.progress import MofNCompleteColumn, Progress
 
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as progress:
-        task = progress.add_task(label, total=None)
-        yield lambda done, total: progress.update(task, completed=done, total=total)
+    console = Console(stderr=True)
+    # In a log or a pipe the bar cannot move, so only its last state is written.
+    with Progress(*columns, console=console, redirect_stdout=False) as progress:
+        task = progress.add_task(label, total=None, visible=console.is_terminal)
+        yield lambda done, total: progress.update(task, completed=done, total=total, visible=True)

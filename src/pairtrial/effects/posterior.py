@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,22 @@ _NEGLIGIBLE = 0.02
 _LARGEST = 1e12
 
 
+class Scales(NamedTuple):
+    """What was last refitted, on so many ``pairs``. ``worst`` stands in for an infinite D."""
+
+    pairs: int
+    adjustment: Floats
+    prognosis: Floats
+    least_noise: float
+    worst: float
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """What a sequence of pairs says about who responds. It never changes: `updated` makes another.
 
     ``raw`` has a row for each pair: its D, then the treated and the control member's scores.
+    ``controls`` holds the control members' features.
     """
 
     protocol: Protocol
@@ -38,9 +50,7 @@ class Posterior:
     data: Differences
     raw: Floats
     controls: Floats
-    adjustment: Floats
-    worst: float = 3.0
-    refitted_at: int = 0
+    scales: Scales
 
     @classmethod
     def start(
@@ -49,45 +59,50 @@ class Posterior:
         """Before any pair. ``models`` gives each model's prior probability."""
         data = Differences.none(space)
         each, scores = tuple(m for m, _ in models), tuple(math.log(p) for _, p in models)
-        return cls(
-            protocol, space, each, scores, data, np.empty((0, 3)), data.features, data.prognosis
-        )
+        scales = Scales(0, data.prognosis, data.prognosis, data.least_noise, 4.0)
+        return cls(protocol, space, each, scores, data, np.empty((0, 3)), data.features, scales)
 
     def updated(self, observation: Observation) -> "Posterior":
-        outcome, spec = observation.outcome, self.protocol.outcome
-        order = slice(None, None, -1 if outcome.treated else 1)
-        x = observation.x[order]
+        """The posterior after one more pair."""
+        outcome, gamma = observation.outcome, self.protocol.outcome.gamma
+        x = observation.x[::-1] if outcome.treated else observation.x
         ranks, features = self.space.ranks(x[:1]), self.space.features(x)
-        row = [value / spec.gamma for value in (outcome.difference, *outcome.scores[order])]
-        raw = np.concatenate([self.raw, [row]])
-        treated = np.concatenate([self.data.features, features[:1]])
-        controls = np.concatenate([self.controls, features[1:]])
-        adjustment, least_noise, worst = self.adjustment, self.data.least_noise, self.worst
-        value = row[0] - (features[0] - features[1]) @ adjustment
-        value = math.copysign(worst, value) if abs(value) > _LARGEST else value
-        scores = tuple(
+        scores = outcome.scores[::-1] if outcome.treated else outcome.scores
+        row = [value / gamma for value in (outcome.difference, *scores)]
+        value = row[0] - (features[0] - features[1]) @ self.scales.adjustment
+        value = math.copysign(self.scales.worst, value) if abs(value) > _LARGEST else value
+        # Each model is scored on this pair before it sees it.
+        log_scores = tuple(
             score + _log_density(model.draws(), value, ranks, features[:1])
             for model, score in zip(self.models, self.log_scores, strict=True)
         )
-        prognosis = self.data.prognosis
-        if refit := len(raw) >= self.refitted_at * _REFIT_GROWTH:
-            slopes = fit_adjustment(treated, controls, raw[:, 1:])
-            spread = float((self.space.reference_features @ slopes).std())
-            prognosis = slopes / spread if spread > 0 else slopes
-            if spec.type == "continuous" and self.protocol.design.adjust:
-                adjustment = slopes
-            values = raw[:, 0] - (treated - controls) @ adjustment
-            least_noise, worst = _scales(raw[:, 0], values, spec.type != "continuous")
-            values = np.where(np.abs(values) > _LARGEST, np.copysign(worst, values), values)
+
+        raw = np.concatenate([self.raw, [row]])
+        treated = np.concatenate([self.data.features, features[:1]])
+        controls = np.concatenate([self.controls, features[1:]])
+        if refit := len(raw) >= self.scales.pairs * _REFIT_GROWTH:
+            scales, values = self._refitted(raw, treated, controls)
         else:
-            values = np.concatenate([self.data.values, [value]])
+            scales, values = self.scales, np.concatenate([self.data.values, [value]])
         ranks = np.concatenate([self.data.ranks, ranks], axis=1)
-        data = Differences(values, ranks, treated, prognosis, least_noise, refit)
-        return Posterior(
-            *(self.protocol, self.space, tuple(model.updated(data) for model in self.models)),
-            *(scores, data, raw, controls, adjustment, worst),
-            len(raw) if refit else self.refitted_at,
-        )
+        data = Differences(values, ranks, treated, scales.prognosis, scales.least_noise, refit)
+        models = tuple(model.updated(data) for model in self.models)
+        return Posterior(self.protocol, self.space, models, log_scores, data, raw, controls, scales)
+
+    def _refitted(self, raw: Floats, treated: Floats, controls: Floats) -> tuple[Scales, Floats]:
+        """New scales, and every difference adjusted anew."""
+        continuous = self.protocol.outcome.type == "continuous"
+        slopes = fit_adjustment(treated, controls, raw[:, 1:])
+        spread = float((self.space.reference_features @ slopes).std()) if slopes.any() else 0.0
+        adjustment = slopes * (continuous and self.protocol.design.adjust)
+        values = raw[:, 0] - (treated - controls) @ adjustment
+        tied, infinite = raw[:, 0] == 0, np.abs(values) > _LARGEST
+        sizes = np.sort(np.abs(values[~tied & ~infinite]))
+        typical = max(float(sizes[len(sizes) // 2]), 1e-9) if len(sizes) else 1.0
+        # Exact ties would draw the noise down to 0, and turn every other pair into an outlier.
+        least_noise = typical * (max(0.03, 0.5 * math.sqrt(tied.mean())) if continuous else 0.4)
+        scales = Scales(len(raw), adjustment, slopes / (spread or 1.0), least_noise, 4 * typical)
+        return scales, np.where(infinite, np.copysign(scales.worst, values), values)
 
     def trust(self, power: float = 1.0) -> list[float]:
         """Each model's posterior probability, with its record raised to ``power``."""
@@ -98,14 +113,14 @@ class Posterior:
     def draws(self) -> Draws:
         """The models' quick draws together."""
         both = zip(self.models, self.trust(), strict=True)
-        return pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+        return _pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
 
     def effects(self, x: Floats) -> Singles:
         """Shape (draws, people), for `draws`."""
         return self.draws.effects(self.space.ranks(x), self.space.features(x))
 
 
-def pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
+def _pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
     """Several models' draws as one set, each model with its weight."""
     if len(parts) == 1:
         return parts[0][0]
@@ -122,17 +137,6 @@ def pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
 def _log_density(draws: Draws, value: float, ranks: Singles, features: Floats) -> float:
     each = densities(value, draws.effects(ranks, features), draws.noise, draws.heavy, draws.share)
     return math.log(draws.weights @ each)
-
-
-def _scales(raw: Floats, adjusted: Floats, discrete: bool) -> tuple[float, float]:
-    """The least noise that a model may assume, and the size that stands in for a worst outcome.
-
-    Exact ties would otherwise draw the noise down to 0 and turn every other pair into an outlier.
-    """
-    sizes = np.sort(np.abs(adjusted[(raw != 0) & (np.abs(adjusted) <= _LARGEST)]))
-    typical = max(float(sizes[len(sizes) // 2]), 1e-9) if len(sizes) else 1.0
-    ties = np.count_nonzero(raw == 0) / len(raw)
-    return typical * max(0.03, 0.4 if discrete else 0.5 * math.sqrt(ties)), 4 * typical
 
 
 class Posteriors:

@@ -50,7 +50,7 @@ def _probability(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> F
 
 
 def _fillings(space: Space) -> Floats:
-    """Rows that run evenly through each numeric column's quantiles, in a different order for each."""
+    """Rows that run evenly through each numeric column's quantiles, each in its own order."""
     fillings = np.full((_FILLINGS, len(space.columns.names)), np.nan)
     for j, column in enumerate(space.reference.T[: space.numeric]):
         if not np.isnan(column).all():

@@ -102,7 +102,7 @@ def _log_prior(row: Floats, prior: Prior) -> float:
     to_noise = ((row[LOG_EFFECT] - row[LOG_NOISE] - _LOG_NEAR_NOISE) / _EFFECT_WIDTH) ** 2 / 2
     to_gamma = ((row[LOG_EFFECT] - _LOG_NEAR_GAMMA) / _EFFECT_WIDTH) ** 2 / 2
     effect = math.log1p(math.exp(-abs(to_noise - to_gamma))) - min(to_noise, to_gamma)
-    return effect - abs(row[LOG_NOISE] - prior.log_noise) / prior.noise_width
+    return float(effect - abs(row[LOG_NOISE] - prior.log_noise) / prior.noise_width)
 
 
 @inlined

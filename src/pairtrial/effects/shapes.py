@@ -66,7 +66,7 @@ def level_chance(levels: int) -> float:
 
 @inlined
 def draw_condition(row: Floats, at: int, levels: Ints) -> None:
-    """``levels`` gives each covariate's number of levels: 0 for the numeric ones, which come first."""
+    """``levels`` counts each covariate's levels: 0 for the numeric ones, which come first."""
     first = int(np.random.random() * len(levels))
     row[at + FIRST] = first
     if levels[first]:

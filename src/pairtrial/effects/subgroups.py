@@ -1,9 +1,7 @@
-"""The subgroup model: a population of hypotheses, reweighted by each pair and moved now and then."""
+"""The subgroup model: many hypotheses, reweighted by each pair and moved now and then."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,12 +13,11 @@ from pairtrial.protocol import OutcomeSpec
 from pairtrial.seeds import Seeds
 from pairtrial.space import Singles, Space
 
-_ROWS = 256
-_STEPS = 16
-# Moves cost in proportion to the pairs, so they come at a fixed ratio of growth. The total cost
+_ROWS, _STEPS = 256, 16
+# A move costs in proportion to the pairs, so moves come at a fixed ratio of growth. The total cost
 # then grows only linearly.
-_GROWTH = 1.08
-_CAREFUL_SWEEPS, _CAREFUL_STEPS = 12, 60
+_GROWTH = 1.09
+_CAREFUL_SWEEPS, _CAREFUL_STEPS = 10, 48
 # No simple shape is exactly right. Counting each pair as less than one widens the region's edges.
 _CAREFUL_POWER = 0.9
 
@@ -34,80 +31,83 @@ def noise_prior(outcome: OutcomeSpec) -> sampler.Prior:
     return sampler.Prior(math.log(2.5), 1.0, False)
 
 
+class _Family:
+    """The hypotheses that are possible for these covariates."""
+
+    def __init__(self, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> None:
+        counts = [max(len(labels), 1) for labels in space.columns.levels]
+        self.levels: Ints = np.minimum([0] * space.numeric + counts, shapes.MOST_LEVELS)
+        self.prior, self.seeds = noise_prior(outcome), seeds
+        self._folds = max(counts, default=0) > shapes.MOST_LEVELS
+
+    def from_prior(self, count: int, rng: np.random.Generator) -> Floats:
+        return sampler.draw_rows(count, self.levels, self.prior, _seed(rng))
+
+    def move(
+        self, rows: Floats, data: Differences, steps: int, power: float, rng: np.random.Generator
+    ) -> None:
+        pairs = self._folded(data.ranks), data.values.astype(np.float32)
+        sampler.move(
+            rows, *pairs, self.levels, self.prior, data.least_noise, steps, power, _seed(rng)
+        )
+
+    def evenly_weighted(self, rows: Floats) -> Draws:
+        return Draws(
+            weights=np.full(len(rows), 1 / len(rows)),
+            noise=np.exp(rows[:, shapes.LOG_NOISE]),
+            heavy=rows[:, shapes.HEAVY] != 0,
+            share=rows[:, shapes.SHARE].copy(),
+            effects=lambda ranks, _: shapes.effects_of(rows, self._folded(ranks)),
+        )
+
+    def _folded(self, ranks: Singles) -> Singles:
+        """Levels beyond those that a mask can hold share a bit with an earlier one."""
+        return np.fmod(ranks, shapes.MOST_LEVELS) if self._folds else ranks
+
+
 @dataclass(frozen=True, eq=False)
 class SubgroupModel:
     """Resample-move sequential Monte Carlo over the hypotheses that `shapes` describes."""
 
-    levels: Ints
-    prior: sampler.Prior
-    seeds: Seeds
+    family: _Family
     rows: Floats
-    weights: Floats
-    data: Differences | None = None
-    moved_at: int = 0
+    quick: Draws
+    data: Differences
+    moved_at: int
 
     @classmethod
-    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> Self:
-        counts = [min(max(len(labels), 1), shapes.MOST_LEVELS) for labels in space.columns.levels]
-        levels, prior = np.array([0] * space.numeric + counts), noise_prior(outcome)
-        rows = sampler.draw_rows(_ROWS, levels, prior, _seed(seeds.rng("subgroups")))
-        return cls(levels, prior, seeds, rows, np.full(_ROWS, 1 / _ROWS))
+    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> "SubgroupModel":
+        family = _Family(outcome, space, seeds)
+        rows = family.from_prior(_ROWS, seeds.rng("subgroups"))
+        return cls(family, rows, family.evenly_weighted(rows), Differences.none(space), 0)
 
-    def updated(self, data: Differences) -> Self:
-        pairs, draws = len(data.values), self.draws()
-        effects = draws.effects(data.ranks[:, -1:].copy(), data.features[-1:])
-        weights = self.weights * densities(
-            data.values[-1], effects, draws.noise, draws.heavy, draws.share
-        )
+    def updated(self, data: Differences) -> "SubgroupModel":
+        family, old, pairs = self.family, self.quick, len(data.values)
+        effects = old.effects(data.ranks[:, -1:].copy(), data.features[-1:])
+        weights = old.weights * densities(data.values[-1], effects, old.noise, old.heavy, old.share)
         weights /= weights.sum()
+        # A surprising pair, which leaves under half the hypotheses in play, brings a move forward.
         if pairs < self.moved_at * _GROWTH and weights @ weights < 2 / len(weights):
-            return replace(self, weights=weights, data=data)
-        rng = self.seeds.rng("subgroups", pairs)
+            draws = Draws(weights, old.noise, old.heavy, old.share, old.effects)
+            return SubgroupModel(family, self.rows, draws, data, self.moved_at)
+        rng = family.seeds.rng("subgroups", pairs)
         rows = _resampled(self.rows, weights, rng)
-        self._move(rows, data, _STEPS, 1.0, rng)
-        even = np.full(len(rows), 1 / len(rows))
-        return replace(self, rows=rows, weights=even, data=data, moved_at=pairs)
+        family.move(rows, data, _STEPS, 1.0, rng)
+        return SubgroupModel(family, rows, family.evenly_weighted(rows), data, pairs)
 
     def draws(self) -> Draws:
-        return self._draws
-
-    @cached_property
-    def _draws(self) -> Draws:
-        return self._as_draws(self.rows, self.weights)
+        return self.quick
 
     def careful_draws(self) -> Draws:
-        rng = self.seeds.rng("careful subgroups", len(self.data.values) if self.data else 0)
-        if self.data is None:
-            rows = sampler.draw_rows(_ROWS * _CAREFUL_SWEEPS, self.levels, self.prior, _seed(rng))
-        else:
-            chains, sweeps = _resampled(self.rows, self.weights, rng), []
-            for _ in range(_CAREFUL_SWEEPS):
-                self._move(chains, self.data, _CAREFUL_STEPS, _CAREFUL_POWER, rng)
-                sweeps.append(chains.copy())
-            rows = np.vstack(sweeps)
-        return self._as_draws(rows, np.full(len(rows), 1 / len(rows)))
-
-    def _move(
-        self, rows: Floats, data: Differences, steps: int, power: float, rng: np.random.Generator
-    ) -> None:
-        ranks, values = _folded(data.ranks, self.levels), data.values.astype(np.float32)
-        settings = (self.levels, self.prior, data.least_noise, steps, power, _seed(rng))
-        sampler.move(rows, ranks, values, *settings)
-
-    def _as_draws(self, rows: Floats, weights: Floats) -> Draws:
-        levels = self.levels
-        return Draws(
-            weights,
-            np.exp(rows[:, shapes.LOG_NOISE]),
-            rows[:, shapes.HEAVY] != 0,
-            rows[:, shapes.SHARE].copy(),
-            lambda ranks, _: shapes.effects_of(rows, _folded(ranks, levels)),
-        )
-
-
-def _folded(ranks: Singles, levels: Ints) -> Singles:
-    """Levels beyond those that a mask can hold share a bit with an earlier one."""
-    return np.fmod(ranks, shapes.MOST_LEVELS) if shapes.MOST_LEVELS in levels.tolist() else ranks
+        family, pairs = self.family, len(self.data.values)
+        rng = family.seeds.rng("careful subgroups", pairs)
+        if not pairs:
+            return family.evenly_weighted(family.from_prior(_ROWS * _CAREFUL_SWEEPS, rng))
+        chains, sweeps = _resampled(self.rows, self.quick.weights, rng), []
+        for _ in range(_CAREFUL_SWEEPS):
+            family.move(chains, self.data, _CAREFUL_STEPS, _CAREFUL_POWER, rng)
+            sweeps.append(chains.copy())
+        return family.evenly_weighted(np.vstack(sweeps))
 
 
 def _resampled(rows: Floats, weights: Floats, rng: np.random.Generator) -> Floats:

@@ -13,7 +13,7 @@ from pairtrial.records import Observation
 
 
 class PairedTest:
-    """Stakes what the effect model, fitted on earlier pairs only, expects to grow wealth fastest."""
+    """Stakes what the effect model, fitted on earlier pairs only, expects to pay best."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -23,13 +23,14 @@ class PairedTest:
         space, spec = self._context.space, self._context.protocol.outcome
         posterior = self._context.posteriors.fit("betting", self._earlier)
         draws, features = posterior.draws, space.features(x)
+        adjustment = float((features[0] - features[1]) @ posterior.scales.adjustment)
         return best_bet(
             draws.effects(space.ranks(x), features),
             *(draws.weights, draws.noise, draws.heavy, draws.share),
             unit=spec.gamma,
             largest=LARGEST_STAKE if spec.missing == "neutral" else WORST_CASE_STAKE,
             discrete=spec.type != "continuous",
-            adjustment=spec.gamma * float((features[0] - features[1]) @ posterior.adjustment),
+            adjustment=spec.gamma * adjustment,
         )
 
     def learn(self, observation: Observation, bet: Bet) -> None:

@@ -34,10 +34,7 @@ def best_bet(
     ``effects`` has a row for each draw and a column for each member who might be treated; the
     other arrays are as in `Draws`. All sizes are in multiples of ``unit``.
     """
-    if discrete:
-        knots = np.array([1 / unit])
-    else:
-        knots = _KNOTS * math.exp(weights @ np.log(noise))
+    knots = np.array([1 / unit]) if discrete else _KNOTS * math.exp(weights @ np.log(noise))
     stakes = _stakes(knots, effects, weights, noise, heavy, share, largest)
     given = (1.0,) if discrete else tuple((knots * unit).tolist())
     return PairedBet(given, tuple(stakes.tolist()), adjustment)

@@ -31,7 +31,7 @@ class Partners(Protocol):
 
 
 class FixedPartners:
-    """Row i of the first half of ``x`` is paired with row i of the second: a twin or a fresh draw."""
+    """Row i of the first half of ``x`` goes with row i of the second: a twin or a fresh draw."""
 
     def __init__(self, x: Floats) -> None:
         self.x = x
@@ -81,7 +81,7 @@ class PoolPartners:
     def set_free(self, free: Bools) -> None:
         """Replace the set of people who may be paired."""
         self.free = free.copy()
-        self._hopeless.clear()
+        self._hopeless = set()
 
     def matches(self, anchor: int, count: int) -> list[Match]:
         if anchor in self._hopeless:
@@ -92,10 +92,8 @@ class PoolPartners:
             stretch, value = self._first[start:stop], self._first[place]
             stop = start + stretch.searchsorted(value + self._widths[0], "right")
             start += stretch.searchsorted(value - self._widths[0], "left")
-        rows, squares = _nearest(
-            *(self._numbers, self._labels, self._limited, self._widths),
-            *(self._rows, self.free, place, start, stop, count),
-        )
+        people = self._numbers, self._labels, self._limited, self._widths, self._rows, self.free
+        rows, squares = _nearest(*people, place, start, stop, count)
         if not len(rows):
             self._hopeless.add(anchor)
         return [

@@ -11,7 +11,7 @@ from pairtrial.paper import als, experiments, infants, pictures
 from pairtrial.paper.series import complete
 from pairtrial.paper.tables import Table
 from pairtrial.planning.parallel import Progress
-from pairtrial.planning.simulate import require_at_least
+from pairtrial.planning.summary import require_at_least
 from pairtrial.report.page import check_destination, render, write_page
 from pairtrial.tables.write import write_csv
 

@@ -11,7 +11,7 @@ from typing import Any
 from pairtrial.paper.theory import ratio_of
 from pairtrial.planning.parallel import Progress, run_many
 from pairtrial.planning.run import run_trial
-from pairtrial.planning.simulate import Estimate, estimate_known
+from pairtrial.planning.summary import Estimate, estimate_known
 from pairtrial.planning.world import Source
 from pairtrial.protocol import Protocol
 from pairtrial.tables.write import write_whole

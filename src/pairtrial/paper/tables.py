@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pairtrial.paper.series import Series
-from pairtrial.planning.simulate import Estimate
+from pairtrial.planning.summary import Estimate
 
 
 @dataclass(frozen=True)

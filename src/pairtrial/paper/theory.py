@@ -16,7 +16,7 @@ from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import RegionScore, run_trial
 from pairtrial.planning.scenario import Covariates
 from pairtrial.planning.scenarios import named_scenario
-from pairtrial.planning.simulate import Estimate, require_at_least
+from pairtrial.planning.summary import Estimate, require_at_least
 from pairtrial.planning.world import Source
 from pairtrial.space import Space
 

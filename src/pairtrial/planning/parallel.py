@@ -31,7 +31,7 @@ def run_many(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[Result]:
-    """``task(0)`` to ``task(runs - 1)``, in that order whatever the workers. Ctrl-C raises `Interrupted`.
+    """``task(0)`` to ``task(runs - 1)``, in that order. Ctrl-C raises `Interrupted`.
 
     A task must depend on its number alone, so that one lost with its worker can be run again.
     """
@@ -63,7 +63,7 @@ def _thread_pools() -> Any:
 
 
 def _run_some(task: Callable[[int], Result], numbers: list[int]) -> dict[int, Result]:
-    """With one BLAS thread: the matrices are small, and sums then add up in one order everywhere."""
+    """With one BLAS thread: the matrices are small, and sums then add up alike everywhere."""
     with _thread_pools().limit(limits=1):
         return {number: task(number) for number in numbers}
 
@@ -126,7 +126,7 @@ def _on_cluster(
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
             raise PairtrialError(
-                f"The scheduler at {address} has no workers. Start one with `dask worker {address}`."
+                f"The scheduler at {address} has no workers. Start one: dask worker {address}"
             ) from None
         batches = _split(list(range(runs)), sum(client.nthreads().values()))
         # Data sent with scatter dies with its worker. As a task's result it is simply made again.

@@ -26,7 +26,7 @@ def potential_outcomes(
     arms = np.array([untreated, treated])
     if kind == "continuous":
         return lambda row, arm: Outcome(float(arms[int(arm), row]))
-    luck = 1 - rng.random(arms.shape[1])
+    luck: Floats = 1 - rng.random(len(untreated))
     if kind == "binary":
         return lambda row, arm: Outcome(float(luck[row] <= arms[int(arm), row]))
     times = horizon * np.log(luck) / np.log(np.clip(arms, 1e-9, 1 - 1e-9))

@@ -194,7 +194,7 @@ class SimulatedTrial:
             pair = self._unentered.popleft()
             _settle(self.engine, self.wealth, pair.match.x, pair.observation)
             if self._mirror:
-                seen = pair.outcome and Observation(pair.match.x, pair.outcome.mirrored())
+                seen = Observation(pair.match.x, pair.outcome.mirrored()) if pair.outcome else None
                 _settle(self._mirror, self._harm, pair.match.x, seen)
 
 

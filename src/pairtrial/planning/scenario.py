@@ -50,15 +50,15 @@ class Scenario:
     def protocol(self, **settings: Any) -> Protocol:
         """The protocol that it runs under, with ``settings`` merged in."""
         columns = self._draw(np.random.default_rng(0), 2).columns
-        extra = {
+        extras: dict[str, dict[str, Any]] = {
             "binary": {"values": ["0", "1"]},
             "time-to-event": {"event": "(event)", "horizon": _HORIZON},
-        }.get(self.outcome, {})
+        }
         outcome = {"name": "(outcome)", "type": self.outcome, "better": "higher"}
         own = {
             "id": "(id)",
             "budget": 200,
-            "outcome": {**outcome, "gamma": self.gamma, **extra},
+            "outcome": {**outcome, "gamma": self.gamma, **extras.get(self.outcome, {})},
             "covariates": {"numeric": columns.numeric, "categorical": columns.categorical},
         }
         return Protocol.from_dict(own).replace(**settings)

@@ -28,7 +28,7 @@ def paper_scenario(
 ) -> Scenario:
     """The paper's synthetic model: a benefit of 1 where x1 + intercept < x2.
 
-    The control mean is x1 + 2·x2 − x1·x2, or with ``printed`` x1 + 2·x1 − x1·x2 as the paper has it.
+    The control mean is x1 + 2·x2 − x1·x2. With ``printed`` it is the paper's x1 + 2·x1 − x1·x2.
     """
     return Scenario(
         "paper",

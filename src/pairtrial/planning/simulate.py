@@ -1,38 +1,23 @@
 """Simulate a design on a scenario, and sum the runs up."""
 
-import math
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from pairtrial.errors import InputError, PairtrialWarning
-from pairtrial.planning.parallel import Interrupted, Progress, run_many
+from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, run_trial
 from pairtrial.planning.scenarios import named_scenario
+from pairtrial.planning.summary import (
+    Estimate,
+    estimate_known,
+    finish_runs,
+    quantiles,
+    require_at_least,
+)
 from pairtrial.planning.world import Source
-
-Result = TypeVar("Result")
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A mean over runs, with its Monte Carlo standard error (``None`` for a single run)."""
-
-    mean: float
-    se: float | None
-
-    @classmethod
-    def of(cls, values: Iterable[float]) -> "Estimate":
-        array = np.array(list(values), dtype=float)
-        se = float(array.std(ddof=1) / math.sqrt(len(array))) if len(array) > 1 else None
-        return cls(float(array.mean()), se)
-
-    def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec}}" + ("" if self.se is None else f" ± {self.se:{spec}}")
 
 
 @dataclass(frozen=True)
@@ -105,7 +90,7 @@ def simulate(
     task = partial(
         run_trial, source, protocol, seed, conditions=Conditions(batch), components=components
     )
-    done = list(finish_runs(task, runs, jobs, scheduler, progress).values())
+    done = finish_runs(task, runs, jobs, scheduler, progress)
     scores = [run.final for run in done if run.final]
     recalls = [score.recall for score in scores if score.recall is not None]
     return Simulation(
@@ -127,43 +112,5 @@ def simulate(
 
 
 def _result(run: Run) -> RunResult:
-    final = run.final
-    return RunResult(run.rejected, run.pairs, final and final.recall, final and final.precision)
-
-
-def finish_runs(
-    task: Callable[[int], Result],
-    runs: int,
-    jobs: int,
-    scheduler: str | None,
-    progress: Progress | None,
-) -> dict[int, Result]:
-    """Every run by its number, or after Ctrl-C those that had finished."""
-    try:
-        return dict(
-            enumerate(run_many(task, runs, jobs=jobs, scheduler=scheduler, progress=progress))
-        )
-    except Interrupted as stop:
-        if not stop.finished:
-            raise KeyboardInterrupt from None
-        message = f"Interrupted: the figures rest on {len(stop.finished)} of {runs} runs."
-        warnings.warn(message, PairtrialWarning, stacklevel=3)
-        return dict(sorted(stop.finished.items()))
-
-
-def estimate_known(values: Iterable[float | None]) -> Estimate | None:
-    """The mean of the values that exist, if any do."""
-    known = [value for value in values if value is not None]
-    return Estimate.of(known) if known else None
-
-
-def quantiles(pairs: Sequence[int]) -> dict[str, float]:
-    """The 10th, 50th and 90th percentiles of the pairs used."""
-    return {f"p{level}": float(np.percentile(pairs, level)) for level in (10, 50, 90)}
-
-
-def require_at_least(**given: tuple[int, int]) -> None:
-    """Refuse an argument that is not a whole number, or is below its least value."""
-    for name, (value, least) in given.items():
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    scores = (run.final.recall, run.final.precision) if run.final else (None, None)
+    return RunResult(run.rejected, run.pairs, *scores)

@@ -1,11 +1,11 @@
 """A methods paragraph for a manuscript, written from the protocol."""
 
-from pairtrial import __version__
 from pairtrial.outcomes import difference_bound
 from pairtrial.protocol import CUSTOM, Protocol
 from pairtrial.report.findings import Findings
 from pairtrial.report.numbers import confidence, count, number
 from pairtrial.report.sentences import effect_meaning, level, null_hypothesis
+from pairtrial.version import __version__
 
 _ENROLLMENT = {
     "adaptive": "Enrollment was adaptive: a Bayesian model of who responds, updated with each "

@@ -16,9 +16,9 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from pairtrial import __version__
 from pairtrial.errors import InputError
 from pairtrial.report.numbers import count, number, percent
+from pairtrial.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, overload
 
-from pairtrial import __version__
 from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol
 from pairtrial.tables.options import ReadOptions
@@ -21,6 +20,7 @@ from pairtrial.trial.ledger import Ledger
 from pairtrial.trial.pool import store_batch
 from pairtrial.trial.status import Status, blind_status
 from pairtrial.trial.store import Store, require_new
+from pairtrial.version import __version__
 
 Location = str | PathLike[str]
 

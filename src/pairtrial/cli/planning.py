@@ -1,0 +1,196 @@
+"""The commands that simulate: `plan`, `simulate` and `replay`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pairtrial.cli.output import (
+    emit_json,
+    json_option,
+    note,
+    progress_bar,
+    say,
+    show_fields,
+    show_table,
+)
+from pairtrial.cli.reading import read_options
+
+Command = Callable[..., Any]
+_FILE = click.Path(path_type=Path)
+_page_option = click.option("-o", "--output", type=_FILE, help="Also write an HTML page here.")
+
+
+def _run_options(runs: int, jobs: int) -> Callable[[Command], Command]:
+    options = [
+        click.option("--batch", default=1, show_default=True, help="Pairs proposed at a time."),
+        click.option("--runs", default=runs, show_default=True, help="Simulated trials."),
+        click.option("--seed", default=0, show_default=True, help="One seed gives one result."),
+        click.option(
+            "--jobs", default=jobs, show_default=True, help="Processes; -1 for all cores."
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
+        json_option,
+    ]
+
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _compute(
+    function: Command, protocol: Path, data: Path, output: Path | None, **given: Any
+) -> Any:
+    """Run `plan` or `replay`, having first made sure that its page can be written."""
+    from pairtrial.protocol import Protocol
+    from pairtrial.report.page import check_destination
+    from pairtrial.report.planning import write_report
+
+    if output:
+        check_destination(output)
+    with progress_bar("Simulating") as progress:
+        result = function(Protocol.from_toml(protocol), data, progress=progress, **given)
+    if output:
+        note(f"Wrote {write_report(result, output)}")
+    return result
+
+
+@click.command()
+@click.argument("protocol", type=_FILE)
+@click.argument("pool", type=_FILE)
+@click.option(
+    "--responders",
+    default="0.2",
+    show_default=True,
+    metavar="RULE|SHARE",
+    help='Who may respond: a rule such as \'age < 50 and site in ["A", "B"]\', or a share.',
+)
+@click.option("--unrelated", is_flag=True, help="The covariates say nothing of who responds.")
+@click.option(
+    "--effect",
+    type=float,
+    multiple=True,
+    help="A responder's benefit. May be repeated.  [default: twice gamma]",
+)
+@click.option("--spread", type=float, help="The outcome's standard deviation.")
+@click.option("--rate", type=float, help="The untreated chance of the high value or the event.")
+@click.option(
+    "--history",
+    metavar="COLUMN",
+    help="The pool's column of untreated outcomes.  [default: the outcome's, if it is there]",
+)
+@click.option("--delay", default=0, show_default=True, help="Batches until an outcome is known.")
+@click.option("--refusal", default=0.0, show_default=True, help="A person's chance of refusing.")
+@click.option("--dropout", default=0.0, show_default=True, help="A person's chance of being lost.")
+@click.option("--power", default=0.8, show_default=True, help="The power to find a budget for.")
+@_page_option
+@_run_options(runs=80, jobs=-1)
+@read_options
+def plan(as_json: bool, effect: tuple[float, ...], pool: Path, **given: Any) -> None:
+    """Find the power and size of a protocol on your own pool."""
+    from pairtrial.planning.plan import plan
+    from pairtrial.report.planning import advice, budget_table, by_effect, summary_table
+
+    result = _compute(plan, data=pool, effect=effect or None, **given)
+    if as_json:
+        emit_json(result)
+        return
+    for assumption in result.assumptions:
+        say(assumption)
+    for size, forecasts in by_effect(result).items():
+        say("")
+        say(f"If responders gain {size:g}: {advice(result, forecasts)}")
+        for grid in (summary_table(result, forecasts), budget_table(result, forecasts)):
+            say("")
+            show_table(grid.header, grid.rows)
+    say("")
+    say(f"If nobody gains: false positives {result.false_positive_rate:.3f}.")
+    say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
+
+
+@click.command()
+@click.option(
+    "--scenario",
+    default="paper",
+    show_default=True,
+    help="paper, disc, two-groups, sparse, smooth, everyone, null, harm or null-heavy-tails.",
+)
+@click.option(
+    "--enrollment",
+    help="adaptive (the default), random, committee, passive, robustcal, regression or tau-bald.",
+)
+@click.option("--test", help="paired (the default) or predictive.")
+@click.option("--budget", default=200, show_default=True, help="The most pairs in a trial.")
+@click.option(
+    "--stop",
+    type=click.Choice(["efficacy", "budget"]),
+    default="efficacy",
+    show_default=True,
+    help="budget keeps enrolling after rejection, to map the region.",
+)
+@_run_options(runs=100, jobs=1)
+def simulate(as_json: bool, **given: Any) -> None:
+    """Run a design many times on a made-up population."""
+    from pairtrial.planning.simulate import simulate
+
+    with progress_bar("Simulating") as progress:
+        result = simulate(progress=progress, **given)
+    if as_json:
+        emit_json(result)
+        return
+    spread = " / ".join(f"{value:.0f}" for value in result.pairs_quantiles.values())
+    fields = {
+        "Scenario": result.scenario,
+        "Design": f"{result.enrollment} enrollment, {result.test} test, budget {result.budget}",
+        "Power" if result.recall else "False positives": f"{result.power:.3f}",
+        "Pairs used": f"{result.pairs:.1f} (10th / 50th / 90th percentile: {spread})",
+    }
+    if result.recall:
+        fields["Recall"] = f"{result.recall:.3f} (10th percentile: {result.recall_p10:.3f})"
+        fields["Precision"] = f"{result.precision:.3f}" if result.precision else "-"
+    show_fields(fields)
+    say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
+
+
+@click.command()
+@click.argument("protocol", type=_FILE)
+@click.argument("data", type=_FILE)
+@click.option("--arm", required=True, metavar="COLUMN", help="The column of arms.")
+@click.option("--treated", required=True, metavar="VALUE", help="The treated arm's value.")
+@click.option("--control", metavar="VALUE", help="The control's, if there are over two arms.")
+@click.option("--permute", is_flag=True, help="Shuffle the arms, to see the false-positive rate.")
+@_page_option
+@_run_options(runs=1, jobs=1)
+@read_options
+def replay(as_json: bool, **given: Any) -> None:
+    """See what a design would have done in a finished trial."""
+    from pairtrial.planning.replay import replay
+    from pairtrial.report import sentences
+    from pairtrial.report.numbers import number
+    from pairtrial.report.planning import replay_findings
+
+    result = _compute(replay, **given)
+    if as_json:
+        emit_json(result)
+        return
+    say(sentences.conclusion(replay_findings(result)).headline + ".")
+    interval = sentences.interval(result.effect)
+    fields = {
+        "Patients": f"{result.treated_people} treated, {result.control_people} controls, "
+        f"{result.left_out} in neither arm",
+        "Pairs used": f"{result.pairs}, of which {result.missing} missing",
+        "Pairs discarded": f"{result.discarded}, with both members in one arm",
+        "E-value": result.e_value,
+        "p, one-sided": result.p_value,
+        "Effect": f"{number(result.effect.estimate)} (interval: {interval}); positive is a benefit",
+    }
+    if result.runs > 1:
+        fields[f"Of {result.runs} runs"] = (
+            f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "
+            "They reuse one data set, so this is not power."
+        )
+    show_fields(fields)

@@ -1,0 +1,195 @@
+"""What a design would have done with the patients of a finished randomized trial."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pairtrial.errors import InputError
+from pairtrial.evidence.intervals import Effect, estimate_effect
+from pairtrial.evidence.wealth import Wealth
+from pairtrial.matching.partners import PoolPartners
+from pairtrial.outcomes import Outcome, difference_bound
+from pairtrial.people import Bools, Floats, People
+from pairtrial.planning.parallel import Progress
+from pairtrial.planning.run import Conditions, Run, SimulatedTrial
+from pairtrial.planning.summary import Estimate, finish_runs, require_at_least
+from pairtrial.planning.world import World
+from pairtrial.protocol import Protocol
+from pairtrial.records import Region
+from pairtrial.seeds import Seeds
+from pairtrial.tables.options import ReadOptions
+from pairtrial.tables.words import likeness, listed
+
+_MOST_SCREENED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class FirstRun:
+    """What a replay's page is drawn from."""
+
+    protocol: Protocol
+    people: People
+    wealth: Wealth
+    differences: list[float | None]
+    enrolled: Floats
+    screened: Floats
+    region: Region
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The first run in full, then the share of all runs that rejected and their mean size.
+
+    ``discarded`` pairs had both members in one arm. ``left_out`` counts rows in neither arm.
+    The runs reuse one data set, so ``rejection_rate`` is not power.
+    """
+
+    rejected: bool
+    rejected_at: int | None
+    e_value: float
+    p_value: float
+    effect: Effect
+    pairs: int
+    missing: int
+    discarded: int
+    treated_people: int
+    control_people: int
+    left_out: int
+    permuted: bool
+    seed: int
+    runs: int
+    rejection_rate: Estimate
+    mean_pairs: Estimate
+    interrupted: bool
+    _first: FirstRun = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _FinishedTrial:
+    protocol: Protocol
+    people: People
+    treated: Bools
+    outcomes: list[Outcome]
+    permute: bool
+    batch: int
+    components: Mapping[str, Any] | None
+
+    def start(self, seed: int, run: int) -> SimulatedTrial:
+        seeds, people = Seeds(seed, run), self.people
+        treated = seeds.rng("arms").permutation(self.treated) if self.permute else self.treated
+
+        # The engine pairs people without their arms. Looking for a partner in the other arm, or
+        # pairing a discarded person again, would let the arm decide who is the anchor.
+        def arms(anchor: int, partner: int) -> int | None:
+            return None if treated[anchor] == treated[partner] else int(treated[partner])
+
+        world = World(
+            people.columns,
+            PoolPartners(people.columns, people.x, self.protocol.matching),
+            lambda row, _: self.outcomes[row],
+            validation=people.x[:0],
+            responders=np.zeros(0, dtype=bool),
+            arms=arms,
+        )
+        return SimulatedTrial(world, self.protocol, seeds, Conditions(self.batch), self.components)
+
+
+def _run(finished: _FinishedTrial, seed: int, run: int) -> Run:
+    return finished.start(seed, run).run()
+
+
+def replay(
+    protocol: Protocol,
+    data: Any,
+    *,
+    arm: str,
+    treated: str | int,
+    control: str | int | None = None,
+    permute: bool = False,
+    batch: int = 1,
+    runs: int = 1,
+    seed: int = 0,
+    options: ReadOptions | None = None,
+    components: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Replay:
+    """Run the protocol on a finished trial's file, which holds covariates, arms and outcomes.
+
+    ``treated`` and ``control`` are values of the column ``arm``; ``control`` is needed only where
+    there are more than two. ``permute`` shuffles the arms in each run, so that no effect remains.
+    The guarantee needs every patient to have had the same chance of each arm.
+    """
+    from pairtrial.planning.recorded import Recorded
+
+    require_at_least(seed=(seed, 0), batch=(batch, 1))
+    if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
+        raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
+    file = Recorded(protocol, data, options)
+    arms = np.array(file.labels(arm), dtype=object)
+    in_treated, in_control = _two_arms(arms, f"{file.table.name}: {arm}", treated, control)
+    rows = np.flatnonzero(in_treated | in_control).tolist()
+    outcomes = file.outcomes(protocol.outcome)
+    people = People([file.people.ids[i] for i in rows], file.people.columns, file.people.x[rows])
+    finished = _FinishedTrial(
+        protocol, people, in_treated[rows], [outcomes[i] for i in rows], permute, batch, components
+    )
+    done = finish_runs(partial(_run, finished, seed), runs, jobs, scheduler, progress)
+    trial = finished.start(seed, 0)
+    first = trial.run()
+    differences = [None if np.isnan(d) else d for d in first.differences.tolist()]
+    complete = [d for d in differences if d is not None]
+    screened = people.x[:: -(-len(people) // _MOST_SCREENED)]
+    enrolled = people.x[np.array(first.members, dtype=np.int64).ravel()]
+    return Replay(
+        rejected=first.rejected,
+        rejected_at=first.crossed_at,
+        e_value=trial.wealth.e_value,
+        p_value=trial.wealth.p_value,
+        effect=estimate_effect(
+            complete,
+            bound=difference_bound(protocol.outcome),
+            alpha=protocol.alpha,
+            tuned_for=protocol.monitoring.interval_pairs,
+        ),
+        pairs=first.pairs,
+        missing=first.pairs - len(complete),
+        discarded=first.discarded,
+        treated_people=int(in_treated.sum()),
+        control_people=int(in_control.sum()),
+        left_out=len(arms) - len(rows),
+        permuted=permute,
+        seed=seed,
+        runs=len(done),
+        rejection_rate=Estimate.of(run.rejected for run in done),
+        mean_pairs=Estimate.of(run.pairs for run in done),
+        interrupted=len(done) < runs,
+        _first=FirstRun(
+            *(protocol, people, trial.wealth, differences, enrolled),
+            *(screened, trial.engine.screen(screened)),
+        ),
+    )
+
+
+def _two_arms(arms: Any, where: str, treated: Any, control: Any) -> tuple[Bools, Bools]:
+    present = sorted(set(arms) - {""})
+
+    def find(given: Any) -> str:
+        alike = [value for value in present if likeness(value) == likeness(str(given))]
+        if str(given) not in present and len(alike) != 1:
+            raise InputError(f'{where} is never "{given}". Its values are {listed(present)}.')
+        return str(given) if str(given) in present else alike[0]
+
+    first = find(treated)
+    if control is None and len(present) != 2:
+        raise InputError(f"{where} has the values {listed(present)}. Say which is the control.")
+    second = (
+        next(value for value in present if value != first) if control is None else find(control)
+    )
+    if first == second:
+        raise InputError(f'The treated and the control arm are both "{first}". Name two arms.')
+    return arms == first, arms == second

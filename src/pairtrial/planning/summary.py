@@ -1,0 +1,67 @@
+"""Finishing a set of runs, and summing them up with their Monte Carlo error."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from pairtrial.errors import InputError, PairtrialWarning
+from pairtrial.planning.parallel import Interrupted, Progress, run_many
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean over runs, with its Monte Carlo standard error (``None`` for a single run)."""
+
+    mean: float
+    se: float | None
+
+    @classmethod
+    def of(cls, values: Iterable[float]) -> "Estimate":
+        array = np.array(list(values), dtype=float)
+        se = float(array.std(ddof=1) / math.sqrt(len(array))) if len(array) > 1 else None
+        return cls(float(array.mean()), se)
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}}" + ("" if self.se is None else f" ± {self.se:{spec}}")
+
+
+def finish_runs(
+    task: Callable[[int], Result],
+    runs: int,
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> list[Result]:
+    """Every run, or after Ctrl-C those that had finished."""
+    try:
+        return run_many(task, runs, jobs=jobs, scheduler=scheduler, progress=progress)
+    except Interrupted as stop:
+        if not stop.finished:
+            raise KeyboardInterrupt from None
+        message = f"Interrupted: the figures rest on {len(stop.finished)} of {runs} runs."
+        warnings.warn(message, PairtrialWarning, stacklevel=3)
+        return [stop.finished[run] for run in sorted(stop.finished)]
+
+
+def estimate_known(values: Iterable[float | None]) -> Estimate | None:
+    """The mean of the values that exist, if any do."""
+    known = [value for value in values if value is not None]
+    return Estimate.of(known) if known else None
+
+
+def quantiles(pairs: Sequence[int]) -> dict[str, float]:
+    """The 10th, 50th and 90th percentiles of the pairs used."""
+    return {f"p{level}": float(np.percentile(pairs, level)) for level in (10, 50, 90)}
+
+
+def require_at_least(**given: tuple[int, int]) -> None:
+    """Refuse an argument that is not a whole number, or is below its least value."""
+    for name, (value, least) in given.items():
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
