@@ -3,11 +3,15 @@
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pairtrial.errors import InputError
 from pairtrial.trial.export import refuse_trial_as_output
 from pairtrial.trial.oversight import unblind
 from pairtrial.trial.trial import LiveTrial
+
+if TYPE_CHECKING:
+    from pairtrial.trial.results import Results
 
 
 class Trial(LiveTrial):
@@ -21,17 +25,25 @@ class Trial(LiveTrial):
         """Write the report as one HTML file. Logged as unblinding."""
         from pairtrial.report.page import check_destination
         from pairtrial.report.trial import write_report
-        from pairtrial.trial.results import gather
 
         target = Path(path)
         refuse_trial_as_output(target, self.path)
         check_destination(target)
-        state = unblind(self._desk, "report")
-        people = self._desk.pool(state).people
-        try:
-            with self._desk.models(state) as models:
-                results = gather(state, people, partial(models.screen, state))
-        except InputError as error:
-            # Without the user's own component there is no region, but all the rest stands.
-            results = gather(state, people, None, error.message)
-        return write_report(results, target)
+        return write_report(look(self, "report", region=True), target)
+
+
+def look(trial: Trial, through: str, *, region: bool) -> "Results":
+    """Log an unblinding, and gather what a page of results shows."""
+    from pairtrial.trial.results import gather
+
+    desk = trial._desk
+    state = unblind(desk, through)
+    people = desk.pool(state).people
+    if not region:
+        return gather(state, people, None)
+    try:
+        with desk.models(state) as models:
+            return gather(state, people, partial(models.screen, state))
+    except InputError as error:
+        # Without the user's own component there is no region, but all the rest stands.
+        return gather(state, people, None, error.message)

@@ -5,7 +5,9 @@ import numbers
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from decimal import Decimal
 from typing import Any
 
@@ -15,6 +17,7 @@ from pairtrial.tables.write import printable
 ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 PADDING = " \t\r\n\v\f\u3000\u2002\u2003\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 _DECIMAL = re.compile(r"([+-]?)0*([0-9]+?)(?:[.,]([0-9]*?)0*)?")
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("cautions", default=None)
 
 
 def clean(text: str) -> str:
@@ -93,4 +96,18 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
 
 def caution(message: str) -> None:
     """Warn that something was read in a way that deserves a look."""
-    warnings.warn(message, PairtrialWarning, stacklevel=3)
+    if (collected := _COLLECTED.get()) is None:
+        warnings.warn(message, PairtrialWarning, stacklevel=3)
+    elif message not in collected:
+        collected.append(message)
+
+
+@contextmanager
+def collected_cautions() -> Iterator[list[str]]:
+    """Gather this thread's cautions in a list. `warnings.catch_warnings` would mix threads."""
+    collected: list[str] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)

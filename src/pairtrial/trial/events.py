@@ -147,7 +147,7 @@ class Closed:
 
 @dataclass(frozen=True, slots=True)
 class Unblinded:
-    """Someone saw evidence. ``through`` is the command: status, report, screen, export, confirm."""
+    """Someone saw evidence, ``through`` status, report, screen, export, confirm or console."""
 
     through: str
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pairtrial.errors import InputError, TrialError
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, counted, likeness, listed, quoted, spell
+from pairtrial.tables.words import caution, counted, fold, likeness, listed, quoted, spell
 from pairtrial.trial import views
 from pairtrial.trial.desk import Desk
 from pairtrial.trial.events import Noted
@@ -83,6 +83,12 @@ def participant(desk: Desk, person: Any) -> views.Participant:
     )
     arm, outcome = pair.arm_of(person), pair.outcome_of(person)
     return views.Participant(person, "randomized", view, arm, outcome, notes)
+
+
+def find(desk: Desk, text: str) -> list[str]:
+    wanted, ids = fold(spell(text)), desk.pool(desk.read()).people.ids
+    found = [person for person in ids if wanted in " ".join(person.casefold().split())]
+    return sorted(found, key=lambda person: (len(person), person))
 
 
 def require_in_pool(people: Iterable[str], state: State, pool: Pool) -> None:

@@ -132,6 +132,10 @@ class LiveTrial:
         """One person's pair, arm, outcome and notes."""
         return roster.participant(self._desk, person)
 
+    def find(self, text: str) -> list[str]:
+        """The ids in the pool that contain this text, in any case. The shortest come first."""
+        return roster.find(self._desk, text)
+
     def propose(self, n: int = 1) -> list[views.Proposal]:
         """``n`` new pairs to contact. If there are fewer, or none, a warning says why."""
         return enrolling.propose(self._desk, n)
