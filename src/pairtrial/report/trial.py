@@ -58,7 +58,7 @@ def render_report(results: Results) -> str:
         protocol=state.protocol,
         findings=findings,
         log=log_tables,
-        alerts=_alerts(state, findings),
+        alerts=alerts(state, findings),
         conclusion=sections.conclusion_section(findings),
         evidence=sections.evidence_section(findings, first_recorded),
         effect=sections.effect_section(findings),
@@ -80,38 +80,38 @@ def render_report(results: Results) -> str:
     return str(page)
 
 
-def _alerts(state: State, findings: Findings) -> list[str]:
+def alerts(state: State, findings: Findings) -> list[str]:
     """What a reader who stops at the headline must still be told."""
-    alerts = []
+    found = []
     if (at := state.harm_wealth().crossed_at) is not None:
-        alerts.append(
+        found.append(
             f"The harm signal was raised at pair {at:,}: the treatment harms some of those "
             f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
         )
     if state.rejected and state.wealth.rejected:
         if findings.missing and not state.wealth_under("worst-case").rejected:
-            alerts.append(
+            found.append(
                 f"The rejection does not survive counting {count(findings.missing, 'missing pair')}"
                 " at their worst. It assumes that the arms did not affect which went missing."
             )
         if findings.wealth.e_value < 1 / state.protocol.alpha:
-            alerts.append(
+            found.append(
                 f"The e-value has since fallen to {number(findings.wealth.e_value)}. The rejection "
                 "stands, as it needs only one crossing, but the later pairs add no support."
             )
     if futile(findings.effect, state.protocol):
-        alerts.append("The futility signal is raised: the effect's interval lies wholly below γ.")
+        found.append("The futility signal is raised: the effect's interval lies wholly below γ.")
     if state.set_aside:
-        alerts.append(
+        found.append(
             f"{count(len(state.set_aside), 'earlier rejection was', 'earlier rejections were')} "
             "undone by corrections and set aside, and the trial went on."
         )
     if late := sum(correction.after_unblinding for correction in state.corrections):
-        alerts.append(
+        found.append(
             f"{count(late, 'correction was', 'corrections were')} made after someone had seen "
             "the evidence."
         )
-    return alerts
+    return found
 
 
 def _verdict(state: State, attempt: Attempt) -> Conclusion:

@@ -88,7 +88,7 @@ def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
         harm_signal=harm.rejected,
         harm_e_value=harm.e_value,
         futility_signal=futility,
-        findings=(*findings, *map(_attempt_finding, attempts)),
+        findings=(*findings, *map(attempt_finding, attempts)),
     )
 
 
@@ -154,7 +154,7 @@ def _test_findings(state: State) -> list[str]:
     return findings
 
 
-def _attempt_finding(attempt: JudgedAttempt) -> str:
+def attempt_finding(attempt: JudgedAttempt) -> str:
     name = f"Confirmation {attempt.attempt} ({attempt.rule})"
     if attempt.confirmed_at is None:
         return f"{name} is not confirmed after {counted(attempt.pairs_analyzed, 'pair')}."
