@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from pairtrial.cli.output import emit_json, json_option, note, say
+from pairtrial.cli.console import port_option, require_web
+from pairtrial.cli.output import emit_json, json_option, note, say, show_table
 from pairtrial.cli.trials import PATH
 
 
@@ -12,11 +13,16 @@ from pairtrial.cli.trials import PATH
 @click.option(
     "-o", "--output", type=PATH, default="pairtrial-demo", show_default=True, help="The folder."
 )
+@click.option("--serve", is_flag=True, help="Stop halfway, and open the trial in the web console.")
+@port_option
 @json_option
-def demo(output: Path, as_json: bool) -> None:
+def demo(output: Path, serve: bool, port: int, as_json: bool) -> None:
     """Rehearse a whole trial on public data, with a planted benefit."""
     from pairtrial.demo import PLANTED, run_demo
 
+    if serve:
+        _serve(output, port, as_json)
+        return
     note("Rehearsing a trial on the 442 patients of scikit-learn's diabetes data...")
     result = run_demo(output)
     if as_json:
@@ -36,3 +42,33 @@ def demo(output: Path, as_json: bool) -> None:
     say(f"Open {result.report} in a browser. The pool, protocol and trial are beside it. Try:")
     say(f"  pairtrial status {result.trial} --unblind")
     say(f"  pairtrial pairs {result.trial}")
+
+
+def _serve(folder: Path, port: int, as_json: bool) -> None:
+    require_web()
+    from pairtrial.demo import PLANTED, half_finished
+    from pairtrial.web.accounts import ROLES, Accounts, new_password
+    from pairtrial.web.server import Server, listen
+
+    # The port comes first: it may be held by an earlier demo that is still using this folder.
+    with listen("127.0.0.1", port) as listener:
+        note("Rehearsing the first weeks of a trial...")
+        trial = half_finished(folder)
+        accounts = Accounts(folder / "study.trial")
+        rows = [{"name": role, "role": role, "password": new_password()} for role in ROLES]
+        for role, row in zip(ROLES, rows, strict=True):
+            if accounts.get(role):
+                accounts.reset(role, row["password"])
+                accounts.set_enabled(role, True)
+            else:
+                accounts.add(role, role, row["password"])
+        server = Server(trial, listener)
+        if as_json:
+            emit_json({"url": server.url, "accounts": rows})
+        else:
+            say(PLANTED)
+            say("")
+            show_table(["user name", "password"], [(row["name"], row["password"]) for row in rows])
+            say("")
+            say(f"The console is at {server.url} (Ctrl+C stops it).")
+        server.run()

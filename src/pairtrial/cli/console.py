@@ -1,0 +1,189 @@
+"""Commands that start the web console and keep its accounts."""
+
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pairtrial.cli.output import emit_json, json_option, note, say, show_table
+from pairtrial.cli.trials import PATH, mark_rehearsal
+from pairtrial.errors import InputError, missing_extra
+
+if TYPE_CHECKING:
+    from pairtrial.web.accounts import Account, Accounts, Role
+
+port_option = click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8000,
+    show_default=True,
+    metavar="PORT",
+    help="The console's port. 0 takes any that is free.",
+)
+_trial_argument = click.argument("trial", type=PATH)
+_name_argument = click.argument("name")
+_stdin_option = click.option(
+    "--password-stdin", is_flag=True, help="Read the password from standard input, unprompted."
+)
+
+
+def require_web() -> None:
+    if not all(map(find_spec, ("flask", "flask_wtf", "waitress"))):
+        raise missing_extra("web", "The console")
+
+
+@click.command()
+@_trial_argument
+@port_option
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    metavar="ADDRESS",
+    help="The address to listen on.",
+)
+@click.option(
+    "--allowed-host",
+    "allowed_hosts",
+    multiple=True,
+    metavar="NAME",
+    help="A host name that people type to reach the console. May be repeated.",
+)
+@click.option(
+    "--tls-proxy",
+    metavar="ADDRESS",
+    help="The IP address of the HTTPS proxy in front. Makes cookies secure.",
+)
+@json_option
+def serve(
+    trial: Path,
+    port: int,
+    host: str,
+    allowed_hosts: tuple[str, ...],
+    tls_proxy: str | None,
+    as_json: bool,
+) -> None:
+    """Start the web console for coordinators, statisticians and monitors."""
+    require_web()
+    from pairtrial.api import Trial
+    from pairtrial.web.accounts import Accounts
+    from pairtrial.web.server import Server, listen
+
+    opened = Trial.open(trial)
+    with listen(host, port) as listener:
+        server = Server(opened, listener, allowed_hosts, tls_proxy)
+        mark_rehearsal(opened)
+        if not Accounts(trial).all():
+            note(f"There is no account yet. Add one: pairtrial user add {trial} NAME --role ROLE")
+        if as_json:
+            emit_json({"url": server.url})
+        else:
+            say(f"The console for {trial} is at {server.url} (Ctrl+C stops it).")
+        server.run()
+
+
+@click.group()
+def user() -> None:
+    """Add, disable and reset the console's accounts.
+
+    They are kept in TRIAL.accounts. A change applies at once to a console that is running.
+    """
+
+
+@user.command()
+@_trial_argument
+@_name_argument
+@click.option(
+    "--role",
+    type=click.Choice(["coordinator", "statistician", "monitor"]),
+    required=True,
+    help="What the account may see and do.",
+)
+@_stdin_option
+@json_option
+def add(trial: Path, name: str, role: "Role", password_stdin: bool, as_json: bool) -> None:
+    """Add an account. NAME goes in the trial's log, so give each person their own."""
+    accounts = _accounts(trial)
+    accounts.require_new(name)
+    account = accounts.add(name, role, _password(password_stdin))
+    _show(account, f"Added {account.name} as a {role}.", as_json)
+
+
+@user.command()
+@_trial_argument
+@_name_argument
+@_stdin_option
+@json_option
+def reset(trial: Path, name: str, password_stdin: bool, as_json: bool) -> None:
+    """Give an account a new password, and end its sessions."""
+    accounts = _accounts(trial)
+    accounts.require(name)
+    account = accounts.reset(name, _password(password_stdin))
+    still = "" if account.enabled else " The account is still disabled."
+    _show(account, f"{account.name} has a new password, and is signed out.{still}", as_json)
+
+
+@user.command()
+@_trial_argument
+@_name_argument
+@json_option
+def disable(trial: Path, name: str, as_json: bool) -> None:
+    """Stop an account from signing in, and end its sessions."""
+    account = _accounts(trial).set_enabled(name, False)
+    _show(account, f"{account.name} is disabled, and signed out.", as_json)
+
+
+@user.command()
+@_trial_argument
+@_name_argument
+@json_option
+def enable(trial: Path, name: str, as_json: bool) -> None:
+    """Let a disabled account sign in again."""
+    account = _accounts(trial).set_enabled(name, True)
+    _show(account, f"{account.name} may sign in.", as_json)
+
+
+@user.command("list")
+@_trial_argument
+@json_option
+def list_accounts(trial: Path, as_json: bool) -> None:
+    """List the accounts."""
+    rows = [_fields(account) for account in _accounts(trial).all()]
+    if as_json:
+        emit_json(rows)
+    elif rows:
+        show_table(list(rows[0]), [list(row.values()) for row in rows])
+    else:
+        say("There is no account yet. Add one with `pairtrial user add`.")
+
+
+def _accounts(trial: Path) -> "Accounts":
+    require_web()
+    from pairtrial.api import Trial
+    from pairtrial.web.accounts import Accounts
+
+    # A mistyped path must not gain accounts of its own.
+    Trial.open(trial)
+    return Accounts(trial)
+
+
+def _password(from_stdin: bool) -> str:
+    if from_stdin:
+        # PowerShell puts a byte-order mark before what it pipes.
+        return sys.stdin.readline().removeprefix("\ufeff").rstrip("\r\n")
+    if not sys.stdin.isatty():
+        raise InputError("There is no terminal to ask for the password. Use --password-stdin.")
+    return str(click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+
+
+def _fields(account: "Account") -> dict[str, Any]:
+    return {"name": account.name, "role": account.role, "enabled": account.enabled}
+
+
+def _show(account: "Account", text: str, as_json: bool) -> None:
+    if as_json:
+        emit_json(_fields(account))
+    else:
+        say(text)

@@ -1,0 +1,45 @@
+"""What a page works with: the console, the session, and the trial under the user's name."""
+
+from dataclasses import dataclass
+from typing import cast
+
+from flask import current_app, g
+
+from pairtrial.api import Trial
+from pairtrial.protocol import Protocol
+from pairtrial.web.accounts import Accounts
+from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
+
+
+@dataclass(frozen=True)
+class Console:
+    """One running console. What every page shows is copied here, so none needs a sound log."""
+
+    trial: Trial
+    file_name: str
+    name: str
+    protocol: Protocol
+    rehearsal: bool
+    accounts: Accounts
+    sessions: Sessions
+    gate: Gate
+    hosts: frozenset[str]
+    clock: Clock
+
+
+def console() -> Console:
+    return cast("Console", current_app.extensions["pairtrial"])
+
+
+def signed_in() -> Session:
+    return cast("Session", g.signed_in)
+
+
+def trial() -> Trial:
+    """The trial, logging in the name of whoever is signed in."""
+    return console().trial.acting_as(signed_in().account.name)
+
+
+def tell(text: str, tone: Tone = "done") -> None:
+    """Show this at the top of the next page."""
+    signed_in().notices.append((tone, text))

@@ -1,0 +1,95 @@
+"""What stands before and after every page: the host, the session, the role and the headers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+from flask import Response, abort, current_app, g, request, session
+from flask.typing import ResponseReturnValue
+
+from pairtrial.web.accounts import ROLES, Role
+from pairtrial.web.context import console
+from pairtrial.web.forms import go
+
+View = TypeVar("View", bound=Callable[..., Any])
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'{}; img-src 'self' data:; "
+    "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+)
+_HEADERS = {
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+
+@dataclass(frozen=True)
+class Access:
+    """Who may open a page. Used as a decorator; a page without one is open to nobody."""
+
+    roles: tuple[Role, ...] = ()
+    public: bool = False
+    unblinded: bool = False
+
+    def __call__(self, view: View) -> View:
+        vars(view)["access"] = self
+        return view
+
+
+public = Access(public=True)
+any_role = Access(ROLES)
+staff = Access(("coordinator", "statistician"))
+auditors = Access(("monitor", "statistician"))
+statisticians = Access(("statistician",))
+unblinded = Access(("statistician",), unblinded=True)
+
+
+def host_name(header: str) -> str:
+    """The name in a Host header, without its port or brackets."""
+    try:
+        parts = urlsplit(f"//{header}")
+    except ValueError:
+        return ""
+    return (parts.hostname or "") if parts.netloc == header and "@" not in header else ""
+
+
+def check_request() -> ResponseReturnValue | None:
+    # Another site could point its own name at this address, and then read the pages.
+    if host_name(request.headers.get("Host", "")) not in console().hosts:
+        text = "The console does not answer to this host name. See --allowed-host.\n"
+        return Response(text, 400, mimetype="text/plain")
+    if request.endpoint == "static":
+        return None
+    token = session.get("token")
+    user = g.signed_in = console().sessions.resume(token) if token else None
+    if request.endpoint is None:
+        return None
+    access = getattr(current_app.view_functions[request.endpoint], "access", Access())
+    if access.public:
+        return None
+    if user is None:
+        wanted = request.full_path.removesuffix("?") if request.method == "GET" else "/"
+        return go("account.sign_in", next=None if wanted == "/" else wanted)
+    if user.account.role not in access.roles:
+        abort(403)
+    if access.unblinded and not user.unblinded:
+        return go("results.unblind")
+    g.shows_results = access.unblinded
+    return None
+
+
+def add_headers(response: Response) -> Response:
+    # The report's style sheet and its plots' styles are inline. Scripts never are.
+    inline = " 'unsafe-inline'" if g.get("shows_results") else ""
+    response.headers.update(_HEADERS)
+    response.headers["Content-Security-Policy"] = _POLICY.format(inline)
+    if request.endpoint != "static":
+        # The next person at a shared computer must not find results behind the Back button.
+        response.headers["Cache-Control"] = "no-store"
+    if current_app.config["SESSION_COOKIE_SECURE"]:
+        response.headers["Strict-Transport-Security"] = "max-age=31536000"
+    return response

@@ -1,0 +1,83 @@
+"""Signing in and out, and changing one's own password."""
+
+import re
+import shlex
+
+from flask import Blueprint, redirect, render_template, request, session
+
+from pairtrial.web.accounts import SHORTEST_PASSWORD, Account
+from pairtrial.web.context import console, signed_in
+from pairtrial.web.forms import Form, Page, go
+from pairtrial.web.guards import any_role, public
+from pairtrial.web.sessions import THROTTLE_MINUTES, Session, ThrottledError
+
+pages = Blueprint("account", __name__)
+_OWN_PAGE = re.compile(r"/[a-z][A-Za-z0-9/.-]*(\?[!-~]*)?")
+
+
+@pages.route("/sign-in", methods=["GET", "POST"])
+@public
+def sign_in() -> Page:
+    form, wanted = Form(), request.args.get("next", "")
+    if not form.sent and signed_in():
+        return go("overview.today")
+    name, status = form.text("username", "Enter your user name."), 200
+    if not request.form.get("password"):
+        form.reject("password", "Enter your password.")
+    if form:
+        account, status = _admit(form, name, "password", "The user name or password is wrong.")
+        if account:
+            _begin(account)
+            return redirect(wanted if _OWN_PAGE.fullmatch(wanted) else "/", 303)
+    command = f"pairtrial user add {shlex.quote(console().file_name)} NAME --role statistician"
+    page = render_template(
+        "sign-in.html",
+        form=form,
+        command=None if console().accounts.all() else command,
+        ended="token" in session and not form.sent,
+    )
+    return page, max(status, 422) if form.errors else 200
+
+
+@pages.post("/sign-out")
+@any_role
+def sign_out() -> Page:
+    console().sessions.end(signed_in().token)
+    session.clear()
+    return go("account.sign_in")
+
+
+@pages.route("/password", methods=["GET", "POST"])
+@any_role
+def password() -> Page:
+    form, name = Form(), signed_in().account.name
+    new = request.form.get("new", "")
+    if new != request.form.get("again", ""):
+        form.reject("again", "The two new passwords differ.")
+    if form and _admit(form, name, "current", "That is not your current password.")[0]:
+        with form.blaming("new"):
+            renewed = _begin(console().accounts.reset(name, new))
+            renewed.notices.append(("done", "Your password is changed. Other sessions have ended."))
+            return go("overview.today")
+    return form.page("password.html", shortest=SHORTEST_PASSWORD)
+
+
+def _admit(form: Form, name: str, field: str, if_wrong: str) -> tuple[Account | None, int]:
+    """The account whose password is in this field, and the status to answer with."""
+    try:
+        account = console().gate.admit(name, request.form.get(field, ""), request.remote_addr or "")
+    except ThrottledError:
+        form.reject(field, f"Too many failed attempts. Try again in {THROTTLE_MINUTES} minutes.")
+        return None, 429
+    if account is None:
+        form.reject(field, if_wrong)
+    return account, 200
+
+
+def _begin(account: Account) -> Session:
+    """Nothing carries over from before: not the token, the forms' token or an unblinding."""
+    console().sessions.end(session.get("token", ""))
+    session.clear()
+    begun = console().sessions.begin(account)
+    session["token"] = begun.token
+    return begun

@@ -1,0 +1,82 @@
+"""Today's work, the outcomes that are awaited, and recruitment so far."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+
+from flask import Blueprint, render_template
+
+from pairtrial.trial.status import Status
+from pairtrial.trial.views import Pair
+from pairtrial.web.context import console, signed_in, trial
+from pairtrial.web.forms import Form, Page, go
+from pairtrial.web.guards import any_role, staff
+from pairtrial.web.paging import paged
+
+pages = Blueprint("overview", __name__)
+MOST_PAIRS_AT_ONCE = 50
+_WEEKS_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Awaited:
+    person: str
+    pair: Pair
+    overdue: bool
+
+
+@pages.get("/")
+@any_role
+def today() -> Page:
+    if signed_in().account.role == "monitor":
+        return go("audit.trail")
+    return today_page(Form())
+
+
+def today_page(form: Form) -> Page:
+    status, pairs = trial().status(), trial().pairs()
+    return form.page(
+        "today.html",
+        status=status,
+        proposals=[pair for pair in pairs if pair.status == "open"],
+        awaited=_awaited(pairs, status),
+        most=MOST_PAIRS_AT_ONCE,
+    )
+
+
+@pages.get("/outcomes")
+@staff
+def outcomes() -> Page:
+    status = trial().status()
+    awaited = paged(_awaited(trial().pairs(), status))
+    return render_template("outcomes.html", status=status, awaited=awaited)
+
+
+@pages.get("/progress")
+@staff
+def progress() -> Page:
+    pairs = trial().pairs(dropped=True)
+    weeks = Counter(_monday(pair.randomized_at) for pair in pairs if pair.randomized_at)
+    latest = _monday(datetime.fromtimestamp(console().clock(), UTC).isoformat())
+    if (status := trial().status()).state in ("follow-up", "closed"):
+        latest = max(weeks, default=latest)
+    mondays = [latest - timedelta(weeks=back) for back in range(_WEEKS_SHOWN)]
+    first = min(weeks, default=date.max)
+    return render_template(
+        "progress.html",
+        status=status,
+        counts=Counter(pair.status for pair in pairs),
+        weeks=[(monday.isoformat(), weeks[monday]) for monday in mondays if monday >= first],
+    )
+
+
+def _awaited(pairs: list[Pair], status: Status) -> list[Awaited]:
+    """The longest wait first."""
+    late = set(status.overdue)
+    waiting = sorted((pair for pair in pairs if pair.awaited), key=lambda p: p.randomized_at or "")
+    return [Awaited(person, pair, pair.id in late) for pair in waiting for person in pair.awaited]
+
+
+def _monday(timestamp: str) -> date:
+    day = datetime.fromisoformat(timestamp).date()
+    return day - timedelta(day.weekday())

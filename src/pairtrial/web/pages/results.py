@@ -1,0 +1,128 @@
+"""Unblinding, and everything behind it. Each look is logged before it is shown."""
+
+import io
+import zipfile
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from flask import Blueprint, Response, render_template, send_file
+
+from pairtrial.api import look
+from pairtrial.report import sections
+from pairtrial.report.findings import RegionMap
+from pairtrial.report.page import render
+from pairtrial.report.trial import alerts, findings_of, render_report
+from pairtrial.tables.write import csv_bytes, printable
+from pairtrial.trial.findings import attempt_finding, judged_attempt
+from pairtrial.web.context import console, signed_in, tell, trial
+from pairtrial.web.forms import Form, Page, go, once
+from pairtrial.web.guards import statisticians, unblinded
+
+pages = Blueprint("results", __name__)
+
+
+@pages.route("/unblind", methods=["GET", "POST"])
+@statisticians
+@once
+def unblind() -> Page:
+    form = Form()
+    if signed_in().unblinded:
+        return go("results.evidence")
+    form.text("understood", "Confirm that you mean to see the results.")
+    if form:
+        with form.blaming():
+            look(trial(), "console", region=False)
+            signed_in().unblinded = True
+            return go("results.evidence")
+    return form.page("unblind.html")
+
+
+@pages.post("/blind")
+@statisticians
+def blind() -> Page:
+    signed_in().unblinded = False
+    tell("The results are hidden again. The log keeps your unblinding.")
+    return go("overview.today")
+
+
+@pages.get("/evidence")
+@unblinded
+def evidence() -> Page:
+    results = look(trial(), "status", region=False)
+    state, findings = results.state, findings_of(results)
+    first = state.first_wealth.log_path
+    return render_template(
+        "evidence.html",
+        style=render("page.css"),
+        alerts=alerts(state, findings),
+        confirmations=[attempt_finding(judged_attempt(state, stage)) for stage in state.stages[1:]],
+        may_resume=state.crossing_undone and state.stage is state.main and not state.closed,
+        conclusion=sections.conclusion_section(findings),
+        evidence=sections.evidence_section(
+            findings, first if first != state.wealth.log_path else None
+        ),
+        effect=sections.effect_section(findings),
+    )
+
+
+@pages.get("/region")
+@unblinded
+def region() -> Page:
+    results, section = look(trial(), "screen", region=True), None
+    if results.region is not None:
+        enrolled = np.vstack([results.treated, results.control])
+        found = RegionMap(results.pool.columns, results.screened, results.region, enrolled)
+        section = sections.region_section(findings_of(results), found)
+    return render_template(
+        "region.html", style=render("page.css"), section=section, why_not=results.no_region
+    )
+
+
+@pages.get("/report")
+@unblinded
+def report() -> Page:
+    return Response(_report(), mimetype="text/html")
+
+
+@pages.get("/downloads")
+@unblinded
+def downloads() -> Page:
+    return render_template("downloads.html")
+
+
+@pages.get("/downloads/report.html")
+@unblinded
+def report_file() -> Page:
+    return _download(_report(), "report.html", "text/html")
+
+
+@pages.get("/downloads/tables.zip")
+@unblinded
+def tables() -> Page:
+    packed = io.BytesIO()
+    with (
+        TemporaryDirectory(prefix="pairtrial-") as folder,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        for path in trial().export(Path(folder)):
+            archive.write(path, path.name)
+    return _download(packed.getvalue(), "tables.zip", "application/zip")
+
+
+@pages.get("/downloads/screened.csv")
+@unblinded
+def screened() -> Page:
+    found = trial().screen()
+    rows = zip(found.ids, found.probability, found.in_region, strict=True)
+    content = csv_bytes([console().protocol.id, "probability", "in_region"], rows)
+    return _download(content, "screened.csv", "text/csv")
+
+
+def _report() -> bytes:
+    return render_report(look(trial(), "report", region=True)).encode("utf-8", "replace")
+
+
+def _download(content: bytes, name: str, media_type: str) -> Page:
+    name = f"{printable(console().name)}-{name}"
+    return send_file(io.BytesIO(content), media_type, as_attachment=True, download_name=name)

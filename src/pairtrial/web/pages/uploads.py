@@ -1,0 +1,160 @@
+"""Files of outcomes and of people. A file waits in memory until its preview is confirmed."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+from flask import Blueprint, request
+from pydantic import ValidationError
+from werkzeug.utils import secure_filename
+
+from pairtrial.errors import InputError
+from pairtrial.inputs.outcomes import read_outcomes
+from pairtrial.inputs.pool import read_people
+from pairtrial.outcomes import Outcome
+from pairtrial.tables.options import ReadOptions
+from pairtrial.tables.words import collected_cautions, counted, spell
+from pairtrial.web.context import console, signed_in, tell, trial
+from pairtrial.web.forms import Form, Page, go, heeded, once
+from pairtrial.web.guards import staff
+from pairtrial.web.wording import READING_OPTIONS
+
+pages = Blueprint("uploads", __name__)
+Kind = Literal["outcomes", "people"]
+MEGABYTES = 20
+_MOST_HELD = 3
+_OUTCOMES_SHOWN = 1000
+_PEOPLE_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file as it was read once. Reading it another way makes another, with a new token."""
+
+    kind: Kind
+    name: str
+    content: bytes
+    options: ReadOptions | None = None
+    previewed: bool = False
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+    token: str = field(default_factory=secrets.token_urlsafe)
+
+    @contextmanager
+    def on_disk(self) -> Iterator[Path]:
+        with TemporaryDirectory(prefix="pairtrial-") as folder:
+            path = Path(folder) / (secure_filename(self.name)[-100:] or "upload")
+            path.write_bytes(self.content)
+            yield path
+
+
+@pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
+@staff
+def choose(kind: Kind) -> Page:
+    """Ask for a file, and preview it. Nothing is stored."""
+    form = Form()
+    options, upload = _options(form), _received(form, kind)
+    if form and upload:
+        upload = replace(upload, options=options)
+        with form.blaming("file"), collected_cautions() as cautions:
+            if kind == "outcomes":
+                upload, shown = _preview_outcomes(upload)
+            else:
+                shown = _preview_people(upload)
+            upload = _hold(replace(upload, previewed=True, cautions=cautions))
+            return _page("preview.html", form, kind, upload, **shown)
+    return _page("upload.html", form, kind, upload and _hold(upload))
+
+
+@pages.post("/upload/<any(outcomes, people):kind>/confirm")
+@staff
+@once
+def confirm(kind: Kind) -> Page:
+    form = Form()
+    upload = signed_in().uploads.get(form.text("upload"))
+    if upload is None or upload.kind != kind or not upload.previewed:
+        tell("That preview is no longer held, so nothing more was stored.", "caution")
+        return go("uploads.choose", kind=kind)
+    heeded(upload.cautions)
+    with form.blaming("file"):
+        if kind == "outcomes":
+            receipt = trial().record(upload.outcomes)
+            same = f" Already stored: {len(receipt.unchanged):,}." if receipt.unchanged else ""
+            tell(f"Recorded {counted(len(receipt.stored), 'outcome')} from {upload.name}.{same}")
+        else:
+            with upload.on_disk() as path:
+                count = trial().add(path, options=upload.options)
+            tell(f"Added {count:,} {'person' if count == 1 else 'people'} from {upload.name}.")
+        signed_in().uploads.pop(upload.token, None)
+        return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
+    return _page("upload.html", form, kind, upload)
+
+
+def _page(template: str, form: Form, kind: Kind, upload: Upload | None, **shown: Any) -> Page:
+    return form.page(
+        template, kind=kind, upload=upload, labels=READING_OPTIONS, megabytes=MEGABYTES, **shown
+    )
+
+
+def _received(form: Form, kind: Kind) -> Upload | None:
+    """The file just sent, or else the one held from the last try."""
+    if (file := request.files.get("file")) and file.filename:
+        return Upload(kind, file.filename[-200:], file.read())
+    if held := signed_in().uploads.get(form.text("upload")):
+        return Upload(kind, held.name, held.content)
+    form.reject("file", "Choose a file.")
+    return None
+
+
+def _hold(upload: Upload) -> Upload:
+    user = signed_in()
+    with user.sending:
+        user.uploads = dict([*user.uploads.items(), (upload.token, upload)][-_MOST_HELD:])
+    return upload
+
+
+def _options(form: Form) -> ReadOptions | None:
+    given: dict[str, Any] = {name: text for name in READING_OPTIONS if (text := form.text(name))}
+    if "missing_codes" in given:
+        given["missing_codes"] = [c.strip() for c in given["missing_codes"].split(";") if c.strip()]
+    for name in ("header_row", "redcap_instance"):
+        if given.get(name, "").isdecimal() and len(given[name]) < 10:
+            given[name] = int(given[name])
+    try:
+        return ReadOptions(**given)
+    except ValidationError as error:
+        for problem in error.errors():
+            name = str(problem["loc"][0])
+            message = problem["msg"].removeprefix("Value error, ")
+            form.reject(name, message.replace("Input", READING_OPTIONS[name]).rstrip(".") + ".")
+    return None
+
+
+def _preview_outcomes(upload: Upload) -> tuple[Upload, dict[str, Any]]:
+    """The values that are shown are the ones kept, so confirming reads nothing again."""
+    known = {person for pair in trial().pairs() if pair.treated for person in pair.members}
+    with upload.on_disk() as path:
+        outcomes = read_outcomes(path, console().protocol, upload.options, known=known)
+    if not outcomes:
+        raise InputError("The file has no outcome in it. Check that it is the right one.")
+    receipt = trial().record(outcomes, dry_run=True)
+    first = list(dict.fromkeys([*receipt.implausible, *receipt.stored]))[:_OUTCOMES_SHOWN]
+    shown = {"receipt": receipt, "count": len(receipt.stored), "rows": first}
+    return replace(upload, outcomes=outcomes), shown
+
+
+def _preview_people(upload: Upload) -> dict[str, Any]:
+    protocol = console().protocol
+    with upload.on_disk() as path:
+        count = trial().add(path, options=upload.options, dry_run=True)
+        people = read_people(path, protocol, upload.options)
+    if not count:
+        raise InputError("The file has nobody in it. Check that it is the right one.")
+    columns = people.columns.decode(people.x[:_PEOPLE_SHOWN])
+    rows = zip(people.ids, *(values.tolist() for values in columns.values()), strict=False)
+    cells = [["" if cell != cell else spell(cell) for cell in row] for row in rows]
+    return {"count": count, "header": [protocol.id, *columns], "rows": cells}
