@@ -37,3 +37,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def actg_protocol(**settings):
+    """ACTG175's baseline covariates, with the CD4 count at 20 weeks as the outcome."""
+    from pairtrial import Protocol
+
+    own = {
+        "id": "pidnum",
+        "budget": 300,
+        "outcome": {"name": "cd420", "better": "higher", "gamma": 50},
+        "covariates": {"numeric": ACTG_NUMERIC, "categorical": ACTG_CATEGORICAL},
+    }
+    return Protocol.from_dict(own).replace(**settings)
