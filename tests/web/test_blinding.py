@@ -1,0 +1,111 @@
+import io
+import re
+import sqlite3
+import zipfile
+from contextlib import closing
+
+import pytest
+from support.console import Site
+from support.trials import HalfStake, enroll, evidence, quiet, results
+
+pytestmark = quiet
+
+
+def everything_seen(site, role):
+    """Each page, error and download, less what differs between any two visits or files."""
+    visitor, seen = site.visitor(role), {}
+    for endpoint, method, url in site.routes():
+        if endpoint not in ("static", "account.sign_out"):
+            tokens = visitor.get("/password").forms[0][1]
+            response = visitor.client.open(url, method=method, data=tokens, follow_redirects=True)
+            seen[method, url] = re.sub(
+                r'name="(csrf_token|once)" value="[^"]*"|\b[0-9a-f]{64}\b', "", response.text
+            )
+    return seen
+
+
+@pytest.mark.parametrize("role", ["coordinator", "monitor", "statistician"])
+def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory, role):
+    """Whatever a page held of the evidence, in any words, would differ between the two."""
+    seen, rejected = [], []
+    for sign, words in ((1, "it helps"), (-1, "it harms")):
+        site = Site(tmp_path_factory.mktemp("twin"), stop="budget")
+        later = enroll(site.trial, 12)
+        site.trial.record(results(site.arms, 0.0) | results(later, sign * 2.0))
+        site.trial.correct({later[0].treated: sign * 3.0}, words)
+        site.trial.pause(words)
+        site.trial.resume(words)
+        rejected.append(evidence(site.trial).rejected)
+        site.trial.confirm(5, f"x > {0.2 + sign / 10:.1f}", end_enrollment=True)
+        seen.append(everything_seen(site, role))
+    assert rejected == [True, False]
+    assert seen[0] == seen[1]
+
+
+def test_unblinding_is_deliberate_logged_and_for_one_session(site, statistician):
+    elsewhere = site.visitor("statistician")
+    assert statistician.fill("/unblind").marked == ["understood"]
+    assert not site.events("unblinded")
+
+    page = statistician.unblind()
+    assert "E-value" in page.text
+    looks = [(line.user, line.summary) for line in site.events("unblinded")]
+    assert looks == [("statistician", f"Unblinded through {way}.") for way in ("console", "status")]
+    assert elsewhere.get("/evidence").path == "/unblind"
+    statistician.send(page, "/blind")
+    assert statistician.get("/evidence").path == "/unblind"
+    assert statistician.unblind().path == "/evidence"
+    statistician.send(page, "/sign-out")
+    statistician.sign_in("statistician")
+    assert statistician.get("/evidence").path == "/unblind"
+
+
+def test_nothing_is_shown_if_the_look_cannot_be_logged(site, statistician):
+    site.path.chmod(0o444)
+    assert "read-only" in statistician.unblind().text
+    assert statistician.get("/evidence").path == "/unblind"
+
+
+def test_each_download_is_logged_and_holds_no_secret(site, statistician):
+    statistician.unblind()
+    before = len(site.events("unblinded"))
+    names = ("report.html", "screened.csv", "tables.zip")
+    *files, packed = (statistician.client.get(f"/downloads/{name}").data for name in names)
+    assert len(site.events("unblinded")) == before + 3
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        assert "pairs.csv" in archive.namelist()
+        content = b"".join([*files, *map(archive.read, archive.namelist())])
+    key = site.accounts.session_key()
+    assert not [secret for secret in (b"scrypt", key, key.hex().encode()) if secret in content]
+
+
+def test_only_an_unblinded_statistician_can_set_an_undone_rejection_aside(site, statistician):
+    site.trial.record(results([*site.arms, *enroll(site.trial, 6)], 1.0))
+    site.trial.correct({site.arms[0].treated: -1}, "Typo")
+    tokens = statistician.get("/password").forms[0][1]
+    statistician.client.post("/resume", data=tokens | {"reason": "x", "set_aside": "yes"})
+    assert site.trial.status().state == "follow-up"
+    statistician.send(statistician.unblind(), "/resume", reason="The rejection was a typo")
+    assert site.trial.status().state == "enrolling"
+
+
+def test_a_failing_model_is_reported_without_its_own_words(site, coordinator, monkeypatch):
+    monkeypatch.setattr(HalfStake, "bet", lambda self, x: float("an effect of 3.2"))
+    site.trial.record({site.arms[0].treated: 1})
+    page = coordinator.fill("/participant/record", site.arms[0].control, value="0")
+    assert "Every outcome is stored" in page.text
+    assert "an effect of" not in page.text
+
+
+def test_the_monitor_learns_where_a_log_was_changed_and_no_more(site):
+    monitor, head = site.visitor("monitor"), site.trial.verify().head
+    site.trial.record({site.arms[0].treated: 123.456})
+    assert "holds the earlier head" in monitor.get("/verify", head=head).text
+    assert "No event has the hash" in monitor.get("/verify", head="0" * 12).text
+    assert monitor.get("/verify", head="zz").marked == ["head"]
+    assert "1 event, the newest" in monitor.get("/audit", kind="recorded").text
+    with closing(sqlite3.connect(site.path)) as db, db:
+        db.execute("UPDATE events SET data = replace(data, '123', '321') WHERE kind = 'recorded'")
+    text = monitor.get("/verify").text
+    assert "The check failed. The trial's log fails its check at event 8." in text
+    assert ".456" not in text

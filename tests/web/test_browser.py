@@ -1,0 +1,158 @@
+"""The demo's trial from sign-in to report, on the real server and in a real browser."""
+
+import csv
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from support.console import running
+
+from pairtrial import Trial
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+pytestmark = pytest.mark.skipif(
+    CHROMIUM is None, reason="Chromium is not on the PATH. Install it: apt-get install chromium"
+)
+
+
+@pytest.fixture
+def demo(tmp_path):
+    with running("demo", "--serve", "-o", tmp_path) as printed:
+        yield printed
+
+
+@pytest.fixture
+def page(demo):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+        page, faults = browser.new_page(base_url=demo["url"]), []
+        page.set_default_timeout(180_000)
+        expect.set_options(timeout=180_000)
+        # Whatever the content security policy blocks is reported here.
+        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
+        page.on("pageerror", faults.append)
+        page.on("request", lambda r: r.url.startswith((demo["url"], "data:")) or faults.append(r))
+        yield page
+        browser.close()
+    assert not faults
+
+
+def sign_in(page, demo, role):
+    page.goto("/")
+    expect(page.get_by_label("User name")).to_be_focused()
+    page.keyboard.type(role)
+    page.keyboard.press("Tab")
+    page.keyboard.type(next(a["password"] for a in demo["accounts"] if a["name"] == role))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Today")).to_be_visible()
+
+
+def press(page, name, role="button"):
+    with page.expect_navigation():
+        page.get_by_role(role, name=name).first.press("Enter")
+
+
+def follow(page, name):
+    press(page, name, "link")
+
+
+def coordinate(page, trial, folder):
+    page.get_by_label("Number of pairs").fill("2")
+    with page.expect_navigation():
+        page.get_by_role("button", name="Get more pairs").dblclick()
+    expect(page.get_by_text("2 new pairs to contact")).to_be_visible()
+    assert trial.status().pairs_open == 6
+
+    follow(page, "Consent for")
+    follow(page, "Decline")
+    page.get_by_role("checkbox").first.press("Space")
+    page.get_by_label("Reason").fill("<b>x</b> =1+1")
+    press(page, "Decline")
+
+    follow(page, "Consent for")
+    press(page, "Continue")
+    expect(page.get_by_role("alert")).to_be_focused()
+    for box in page.get_by_label("is eligible and has consented").all():
+        box.press("Space")
+    press(page, "Continue")
+    press(page, "Randomize")
+    page.reload()
+    expect(page.get_by_role("button", name="Print")).to_be_visible()
+    assert trial.status().pairs_randomized == 26
+
+    follow(page, "Outcomes")
+    follow(page, "Enter the outcome of")
+    page.get_by_label("progression").fill("14200")
+    press(page, "Save the outcome")
+    expect(page.get_by_role("alert")).to_contain_text("far from all other outcomes")
+    page.get_by_label("progression").fill("142")
+    press(page, "Save the outcome")
+
+    awaited = [person for pair in trial.pairs() for person in pair.awaited]
+    with (folder / "week.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([("patient", "progression"), *((p, 150) for p in awaited)])
+    follow(page, "Upload outcomes")
+    page.get_by_label("File", exact=True).set_input_files(folder / "week.csv")
+    press(page, "Preview")
+    assert trial.status().outcomes_awaited == len(awaited)
+    press(page, f"Store {len(awaited)} outcomes")
+    expect(page.get_by_text("No outcome is awaited")).to_be_visible()
+
+    follow(page, "Participants")
+    page.get_by_label("Id, or part of one").fill(awaited[0])
+    press(page, "Find")
+    follow(page, "Correct the outcome")
+    page.get_by_label("progression").fill("151")
+    page.get_by_label("Reason for the change").fill("Checked against the chart")
+    press(page, "Save the correction")
+    follow(page, "Add a note")
+    page.get_by_label("What happened").fill("<b>x</b> =1+1")
+    press(page, "Save the note")
+    expect(page.get_by_text("<b>x</b> =1+1")).to_be_visible()
+    assert page.goto("/evidence").status == 403
+
+
+def conclude(page):
+    follow(page, "Manage")
+    follow(page, "Close the trial")
+    page.get_by_label("Reason").fill("The rehearsal is over")
+    page.get_by_label("cannot be undone").press("Space")
+    press(page, "Close the trial")
+
+    follow(page, "Results")
+    page.get_by_label("I mean to see the results").press("Space")
+    press(page, "Unblind")
+    expect(page.get_by_text("E-value", exact=True).first).to_be_visible()
+    expect(page.locator("svg.plot path").first).to_have_css("fill", "rgb(255, 255, 255)")
+    follow(page, "Region")
+    expect(page.get_by_text("The region as a rule")).to_be_visible()
+    follow(page, "Report and exports")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the tables").press("Enter")
+    assert download.value.suggested_filename == "study-tables.zip"
+    follow(page, "Open the report")
+    expect(page.locator("main")).to_contain_text("Checked against the chart")
+
+
+def test_a_trial_goes_from_sign_in_to_report_by_keyboard(page, demo, tmp_path):
+    trial = Trial.open(tmp_path / "study.trial")
+    sign_in(page, demo, "coordinator")
+    coordinate(page, trial, tmp_path)
+    press(page, "Sign out")
+
+    page.set_viewport_size({"width": 360, "height": 740})
+    sign_in(page, demo, "statistician")
+    for path in ("/pairs", "/outcomes", "/progress", "/audit", "/verify", "/"):
+        page.goto(path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, path
+    conclude(page)
+    assert trial.verify().ok
+    assert trial.status().state == "closed"
+    assert {line.user for line in trial.log()} == {"demo", "coordinator", "statistician"}
