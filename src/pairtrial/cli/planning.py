@@ -171,7 +171,7 @@ def replay(as_json: bool, **given: Any) -> None:
     from pairtrial.planning.replay import replay
     from pairtrial.report import sentences
     from pairtrial.report.numbers import number
-    from pairtrial.report.planning import replay_findings
+    from pairtrial.report.planning import replay_conditions, replay_findings
 
     result = _compute(replay, **given)
     if as_json:
@@ -194,3 +194,4 @@ def replay(as_json: bool, **given: Any) -> None:
             "They reuse one data set, so this is not power."
         )
     show_fields(fields)
+    say(replay_conditions(result))

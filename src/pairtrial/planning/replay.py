@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pairtrial.errors import InputError
+from pairtrial.evidence.bets import PredictiveBet
 from pairtrial.evidence.intervals import Effect, estimate_effect
 from pairtrial.evidence.wealth import Wealth
 from pairtrial.matching.partners import PoolPartners
@@ -37,6 +38,7 @@ class FirstRun:
     enrolled: Floats
     screened: Floats
     region: Region
+    predictive: bool
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,8 @@ def replay(
     file = Recorded(protocol, data, options)
     arms = np.array(file.labels(arm), dtype=object)
     in_treated, in_control = _two_arms(arms, f"{file.table.name}: {arm}", treated, control)
-    rows = np.flatnonzero(in_treated | in_control).tolist()
+    # Of equally close partners the earliest row is taken, and ids are often given out by arm.
+    rows = Seeds(seed).rng("rows").permutation(np.flatnonzero(in_treated | in_control)).tolist()
     outcomes = file.outcomes(protocol.outcome)
     people = People([file.people.ids[i] for i in rows], file.people.columns, file.people.x[rows])
     finished = _FinishedTrial(
@@ -171,6 +174,7 @@ def replay(
         _first=FirstRun(
             *(protocol, people, trial.wealth, differences, enrolled),
             *(screened, trial.engine.screen(screened)),
+            predictive=isinstance(trial.engine.bet(people.x[:2]), PredictiveBet),
         ),
     )
 

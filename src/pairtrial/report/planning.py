@@ -122,7 +122,17 @@ def _plan_page(plan: Plan) -> str:
 def replay_findings(replay: Replay) -> Findings:
     """The first run, as the shared sections and sentences read it."""
     first = replay._first
-    return Findings(first.protocol, first.wealth, first.differences, replay.rejected_at)
+    given = first.protocol, first.wealth, first.differences, replay.rejected_at
+    return Findings(*given, predictive=first.predictive)
+
+
+def replay_conditions(replay: Replay) -> str:
+    """What must be true of the finished trial for the false-positive rate to hold."""
+    neutral = replay.missing > 0 and replay._first.protocol.outcome.missing == "neutral"
+    return (
+        "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "
+        f"each arm{' and the arms did not affect whose outcome is missing' * neutral}."
+    )
 
 
 def _replay_page(replay: Replay) -> str:
@@ -131,6 +141,7 @@ def _replay_page(replay: Replay) -> str:
     return page.render(
         "replay.html",
         replay=replay,
+        conditions=replay_conditions(replay),
         protocol=first.protocol,
         conclusion=sections.conclusion_section(findings),
         evidence=sections.evidence_section(findings),
