@@ -53,19 +53,18 @@ class Engine:
 
     @cached_property
     def _enrollment(self) -> EnrollmentRule:
-        rule: EnrollmentRule = self._build(self.context.protocol.design.enrollment)
+        rule: EnrollmentRule = _build(self.context, self.context.protocol.design.enrollment)
         return rule
 
     @cached_property
     def _test(self) -> SequentialTest:
-        test: SequentialTest = self._build(self.context.protocol.design.test)
+        context, design = self.context, self.context.protocol.design
+        # The built-in effect model never changes, so both states may start from one fit. A user's
+        # may change in place, and would carry later pairs from enrollment into the bets.
+        if context.custom(design.effect_model) is not None:
+            context = Context(context.protocol, context.space, context.seeds, context.components)
+        test: SequentialTest = _build(context, design.test)
         return test
-
-    def _build(self, name: str) -> Any:
-        if (factory := self.context.custom(name)) is None:
-            module, _, attribute = _PARTS[name].partition(":")
-            factory = getattr(import_module(f"pairtrial.{module}"), attribute)
-        return factory(self.context)
 
     def propose(
         self,
@@ -121,6 +120,13 @@ class Engine:
         design = {"enrollment": "random", "test": "paired", "effect_model": "default"}
         protocol = context.protocol.replace(design=design)
         return Engine(protocol, context.space, context.seeds)
+
+
+def _build(context: Context, name: str) -> Any:
+    if (factory := context.custom(name)) is None:
+        module, _, attribute = _PARTS[name].partition(":")
+        factory = getattr(import_module(f"pairtrial.{module}"), attribute)
+    return factory(context)
 
 
 def enrollment_ends(protocol: Protocol, rejected: bool, pairs_randomized: int) -> bool:
