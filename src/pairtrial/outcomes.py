@@ -82,7 +82,10 @@ def _had_event(spec: OutcomeSpec, outcome: Outcome) -> bool:
 
 def _decided(spec: OutcomeSpec, first: Outcome, second: Outcome) -> bool:
     if first.value is None or second.value is None:
-        return True
+        # Someone who left early may have come to the worst too. The neutral rule assumes that the
+        # arm has no bearing on who leaves; the worst-case rule may not.
+        left = (o.value for o in (first, second) if o.value is not None and not o.event)
+        return spec.missing == "neutral" or all(time >= (spec.horizon or 0.0) for time in left)
     events = [outcome.value or 0.0 for outcome in (first, second) if _had_event(spec, outcome)]
     # An event at the partner's censoring time comes first.
     return min(first.value, second.value) >= min(events, default=spec.horizon or 0.0)
