@@ -7,7 +7,7 @@ every reading, so that no log can hold a second allocation or a pair beyond the 
 from dataclasses import replace
 from typing import cast
 
-from pairtrial.outcomes import MISSING, Outcome, compare
+from pairtrial.outcomes import MISSING, Outcome, PairOutcome, compare
 from pairtrial.protocol import Protocol
 from pairtrial.trial import events
 from pairtrial.trial.events import Entry, Event
@@ -130,12 +130,14 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -
     _require(before.outcome_of(person) == old, f"it overwrites the outcome of {person}")
     anchor, partner = before.outcomes
     outcomes = (new, partner) if person == before.members[0] else (anchor, new)
-    result, resolved = None, before.resolved or new.kind == "missing"
-    if outcomes[0] is not None and outcomes[1] is not None:
-        result = compare(state.protocol.outcome, before.treated, outcomes[0], outcomes[1])
-        resolved = True
-    first = before.first if before.resolved else result
-    after = replace(before, outcomes=outcomes, resolved=resolved, outcome=result, first=first)
+    # A value can be rechecked before its partner's is in, and that is a correction all the same.
+    recorded = before.recorded[0] or outcomes[0], before.recorded[1] or outcomes[1]
+    resolved = before.resolved or new.kind == "missing" or None not in outcomes
+    result = _result(state, before, *outcomes)
+    first = before.first if before.resolved else _result(state, before, *recorded)
+    after = replace(
+        before, outcomes=outcomes, recorded=recorded, resolved=resolved, outcome=result, first=first
+    )
     state.pairs[after.id] = after
     if resolved and not before.resolved and after.stage == 0:
         state.resolved.append(after.id)
@@ -143,6 +145,14 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -
         state.revision += 1
         state.wealth = state.wealth_under()
     return after
+
+
+def _result(
+    state: State, pair: PairRecord, anchor: Outcome | None, partner: Outcome | None
+) -> PairOutcome | None:
+    if anchor is None or partner is None:
+        return None
+    return compare(state.protocol.outcome, pair.treated, anchor, partner)
 
 
 def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
@@ -170,5 +180,5 @@ def _reopen(state: State) -> None:
     state.main.decision = None
     # From here on the trial is judged by the corrected evidence.
     for pair in state.randomized():
-        state.pairs[pair.id] = replace(pair, first=pair.outcome)
+        state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.outcome)
     state.first_wealth = state.wealth_under()

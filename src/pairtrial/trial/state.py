@@ -24,7 +24,8 @@ class PairRecord:
     index of the treated member, and ``batches`` the pool's number of batches at the coin.
 
     A pair is ``resolved`` once both outcomes are in or either is missing. ``outcome`` is then its
-    corrected result, ``None`` if missing, and ``first`` is its result when it was first resolved.
+    corrected result, ``None`` if missing, and ``first`` is its result when it was first resolved,
+    from each member's outcome as it was first ``recorded``.
     """
 
     id: str
@@ -39,6 +40,7 @@ class PairRecord:
     randomized_at: str = ""
     batches: int = 0
     outcomes: tuple[Outcome | None, Outcome | None] = (None, None)
+    recorded: tuple[Outcome | None, Outcome | None] = (None, None)
     resolved: bool = False
     outcome: PairOutcome | None = None
     first: PairOutcome | None = None
