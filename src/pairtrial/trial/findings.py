@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING
 
+from pairtrial.evidence.bets import PredictiveBet
 from pairtrial.outcomes import difference_bound
 from pairtrial.tables.words import counted
 from pairtrial.trial.settling import verdict
@@ -129,15 +130,23 @@ def _test_findings(state: State) -> list[str]:
         for old in state.set_aside
     ]
     if decision := state.main.decision:
+        predictive = any(isinstance(bet, PredictiveBet) for bet in state.bets)
         meaning = (
             "the arms differ. This test does not say in which direction"
-            if state.protocol.design.test == "predictive"
+            if predictive
             else "the treatment helps some of those enrolled. That does not show that it helps "
             "on average, or that the learned region is right"
         )
         made = f"The test rejected after {counted(decision.pairs, 'pair')}"
         if not state.crossing_undone:
-            return [*findings, f"{made}, at one-sided alpha {state.protocol.alpha:g}: {meaning}."]
+            level = f"{'one-sided ' * (not predictive)}alpha {state.protocol.alpha:g}"
+            findings.append(f"{made}, at {level}: {meaning}.")
+            if not state.wealth_under("worst-case").rejected:
+                findings.append(
+                    "The rejection does not survive counting missing pairs at their worst. It "
+                    "assumes that the arms did not affect which went missing."
+                )
+            return findings
         findings.append(
             f"{made}, but that decision no longer holds: on the corrected outcomes the e-value "
             "never reaches its threshold."
@@ -162,4 +171,15 @@ def attempt_finding(attempt: JudgedAttempt) -> str:
     if attempt.undone:
         return f"{made}, but that no longer holds on the corrected outcomes."
     size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
-    return f"{made}: the mean effect in its pairs is above 0, and {size}."
+    sentences = [f"{made}: the mean effect in its pairs is above 0, and {size}."]
+    if left_out := attempt.pairs_analyzed - attempt.effect.pairs:
+        sentences.append(
+            f"It leaves out {counted(left_out, 'missing pair')}, and so assumes that the arms did "
+            "not affect which went missing."
+        )
+    if attempt.effect.method == "asymptotic":
+        sentences.append(
+            "Without bounds on the outcome its level is approximate: a rare, large harm can go "
+            "unseen."
+        )
+    return " ".join(sentences)
