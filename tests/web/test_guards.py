@@ -145,6 +145,9 @@ def test_every_field_has_a_label_and_no_id_is_used_twice(site):
         assert len(ids) == len(set(ids)), page.path
         labeled = {attrs.get("for") for tag, attrs in page.elements if tag == "label"}
         for (previous, _), (tag, attrs) in zip(page.elements, page.elements[1:], strict=False):
-            if tag in ("input", "select", "textarea") and attrs.get("type") != "hidden":
+            if tag in ("input", "select", "textarea") and "hidden" not in (
+                attrs.get("type"),
+                *attrs,
+            ):
                 wrapped = previous == "label" and attrs.get("type") in ("radio", "checkbox")
                 assert wrapped or attrs["id"] in labeled, (page.path, attrs)

@@ -30,7 +30,7 @@ from pairtrial.web.pages import (
     steering,
     uploads,
 )
-from pairtrial.web.sessions import Clock, Gate, Sessions, Tone
+from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 LARGEST_REQUEST = uploads.MEGABYTES * 10**6 + 10**5
@@ -131,9 +131,9 @@ def _furnish_templates(app: Flask, console: Console) -> None:
 
 def _notices() -> list[tuple[Tone, str]]:
     """What waits to be told. It is told once."""
-    if (user := g.get("signed_in")) is None:
+    user: Session | None = g.get("signed_in")
+    if user is None:
         return []
-    waiting: list[tuple[Tone, str]]
     waiting, user.notices = user.notices, []
     return waiting
 

@@ -27,6 +27,7 @@ _PHRASES = {
     " (or missing_codes under [input])": "",
     " (or under [input])": "",
     "The next `record`, `propose` or `report`": "The next outcome, proposal or report",
+    "; `correct` mends a typo": "",
     "`correct`": "“Correct the outcome”",
     "`record`": "“Enter the outcome”",
     "`note`": "“Add a note”",
