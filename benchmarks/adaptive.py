@@ -180,13 +180,17 @@ def scales(simulate):
 
 
 def nulls(simulate, runs):
-    cells = [("adaptive", 1), ("adaptive", 10), ("random", 1), ("committee", 1)]
+    cells = {
+        "adaptive, 200 pairs": {},
+        "the same, batches of ten": {"batch": 10},
+        "random, 100 pairs": {"enrollment": "random", "budget": 100},
+        "committee, 100 pairs": {"enrollment": "committee", "budget": 100},
+    }
     rows = (
-        [f"`{name}`"]
-        + [f"{simulate(name, enrollment=e, batch=b, runs=runs).power:.3f}" for e, b in cells]
+        [f"`{name}`"] + [f"{simulate(name, runs=runs, **how).power:.3f}" for how in cells.values()]
         for name in ("null", "harm", "null-heavy-tails")
     )
-    table(["false positives", "adaptive", "adaptive, batches of ten", "random", "committee"], rows)
+    table(["false positives", *cells], rows)
 
 
 def main():

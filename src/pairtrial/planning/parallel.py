@@ -1,8 +1,10 @@
 """Many runs: in this process, on this machine's cores, or on a Dask cluster."""
 
+import queue
 import signal
+import threading
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -114,14 +116,7 @@ def _on_cluster(
     except ImportError:
         raise missing_extra("cluster", "Running on a Dask cluster") from None
     dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError):
-        raise PairtrialError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and use the "
-            "address that it prints, or use --jobs to run on this machine."
-        ) from None
-    with client:
+    with _connect(dask, address) as client:
         try:
             client.wait_for_workers(1, timeout=_WORKER_SECONDS)
         except TimeoutError:
@@ -134,6 +129,26 @@ def _on_cluster(
         futures = [client.submit(_run_some, shared, some, pure=False) for some in batches]
         for future in dask.as_completed(futures, loop=client.loop):
             yield future.result()
+
+
+def _connect(dask: Any, address: str) -> Any:
+    """In a thread, since Dask waits forever on a port that accepts and then stays silent."""
+    answer: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def attempt() -> None:
+        try:
+            answer.put(dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except Exception:
+            answer.put(None)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    with suppress(queue.Empty):
+        if (client := answer.get(timeout=_CONNECT_SECONDS + 1)) is not None:
+            return client
+    raise PairtrialError(
+        f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and use the "
+        "address that it prints, or use --jobs to run on this machine."
+    )
 
 
 def _pack(task: Any) -> bytes:

@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from support.data import shared_file
+
+import pairtrial as pt
+from pairtrial.jsonable import jsonable
+
+PROTOCOL = pt.Protocol.from_dict(
+    {
+        "id": "id",
+        "budget": 40,
+        "outcome": {"name": "y", "better": "higher", "gamma": 1},
+        "covariates": {"numeric": ["age"]},
+    }
+)
+
+
+def finished_trial(effect, size=300, arms=("drug", "placebo")):
+    rng = np.random.default_rng(0)
+    arm = rng.choice(arms, size)
+    y = rng.normal(size=size) + effect * (arm == "drug")
+    return {"id": [f"{i:03}" for i in range(size)], "age": rng.random(size), "arm": arm, "y": y}
+
+
+def test_a_clear_benefit_is_found_in_the_right_direction_only():
+    data = finished_trial(3)
+    assert pt.replay(PROTOCOL, data, arm="arm", treated="drug").rejected
+    assert not pt.replay(PROTOCOL, data, arm="arm", treated="placebo").rejected
+
+
+def test_permuting_the_arms_removes_the_benefit():
+    result = pt.replay(PROTOCOL, finished_trial(3), arm="arm", treated="drug", permute=True, runs=9)
+    assert result.rejection_rate.mean < 0.3
+
+
+def test_pairs_are_formed_blind_so_those_in_one_arm_are_discarded_for_good():
+    data = finished_trial(0, 400, ("drug", "drug", "drug", "placebo"))
+    result = pt.replay(PROTOCOL.replace(budget=200, stop="budget"), data, arm="arm", treated="drug")
+    assert result.pairs + result.discarded == 200
+    assert result.pairs / 200 == pytest.approx(2 * 0.75 * 0.25, abs=0.1)
+
+
+def test_a_third_arm_needs_the_control_named_and_is_counted():
+    data = finished_trial(3, arms=("drug", "placebo", "other"))
+    with pytest.raises(pt.InputError, match="Say which is the control"):
+        pt.replay(PROTOCOL, data, arm="arm", treated="drug")
+    with pytest.raises(pt.InputError, match='never "pill"'):
+        pt.replay(PROTOCOL, data, arm="arm", treated="pill", control="placebo")
+    result = pt.replay(PROTOCOL, data, arm="arm", treated="drug", control="placebo")
+    assert jsonable(result)["left_out"] == np.sum(data["arm"] == "other")
+
+
+def test_the_indomethacin_trial_reads_as_fewer_events(tmp_path):
+    outcome = {"name": "outcome", "type": "binary", "values": ["0_no", "1_yes"], "gamma": 0.05}
+    protocol = PROTOCOL.replace(
+        budget=200,
+        stop="budget",
+        outcome={**outcome, "better": "lower"},
+        covariates={"numeric": ["age", "risk"], "categorical": ["site"]},
+    )
+    result = pt.replay(
+        protocol, shared_file("trials/indo_rct.csv"), arm="rx", treated="1_indomethacin"
+    )
+    assert (result.treated_people, result.control_people) == (295, 307)
+    assert result.effect.lower < 52 / 307 - 27 / 295 < result.effect.upper
+    assert result.effect.estimate > 0
+    page = pt.write_report(result, tmp_path / "replay.html").read_text(encoding="utf-8")
+    assert "replay of a finished trial" in page
