@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
-from support.designs import engine_for, mixed_people, observed
+from support.designs import engine_for, mixed_people, observed, pairs_of
 from support.trials import enroll, evidence, pool, protocol, quiet, results, simple_trial
 
 from pairtrial import Trial, replay
 from pairtrial.effects.base import Draws
 from pairtrial.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.planning.run import run_trial
+from pairtrial.planning.scenario import Scenario
 from pairtrial.report.planning import replay_conditions, replay_findings
 
 pytestmark = quiet
@@ -95,6 +97,43 @@ def test_an_effect_model_that_changes_in_place_carries_nothing_from_enrollment_t
         return engine.bet(people.x[:2])
 
     assert first_bet(1.0) == first_bet(-1.0)
+
+
+def test_the_adjustment_is_not_fitted_on_pairs_that_only_enrollment_has_seen():
+    people = mixed_people(60)
+    pairs = pairs_of(people, 30, noise=0.02, effect=0)
+
+    def bet(learned):
+        engine = engine_for(people)
+        for pair in pairs[:learned]:
+            engine.learn(pair)
+        engine.screen(people.x)
+        for pair in pairs[:10]:
+            engine.enter(pair, engine.bet(pair.x))
+        return engine.bet(people.x[:2])
+
+    assert bet(30) == bet(0)
+    assert bet(0).adjustment != 0
+
+
+def test_a_simulated_harm_signal_is_the_paired_test_with_good_and_bad_exchanged():
+    scenario = Scenario("harm", lambda rng, n: {"x": rng.random(n)}, lambda _: -0.6, gamma=0.5)
+    plan = scenario.protocol(budget=15, stop="budget", design={"enrollment": "random"})
+    flipped = plan.replace(outcome={"better": "lower"})
+    signals = [run_trial(scenario, plan, 0, run, watch_harm=True).harm_signal for run in range(20)]
+    assert signals == [run_trial(scenario, flipped, 0, run).rejected for run in range(20)]
+    assert set(signals) == {False, True}
+
+
+def test_a_confirmation_waits_for_earlier_pairs_however_many_later_ones_have_won():
+    trial = simple_trial(people=pool(300))
+    trial.confirm(80, "x > 0.1", end_enrollment=True)
+    allocations = enroll(trial, 80)
+    trial.record(results(allocations[40:], [1.0, 1.2] * 20))
+    assert evidence(trial).confirmations[0].pairs_analyzed == 0
+    trial.record(results(allocations[:40], [-1.0, -1.2] * 20))
+    (attempt,) = evidence(trial).confirmations
+    assert (attempt.pairs_analyzed, attempt.confirmed) == (80, False)
 
 
 def test_rechecking_a_value_before_its_partners_is_in_cannot_make_a_rejection():
