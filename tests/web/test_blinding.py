@@ -109,3 +109,12 @@ def test_the_monitor_learns_where_a_log_was_changed_and_no_more(site):
     text = monitor.get("/verify").text
     assert "The check failed. The trial's log fails its check at event 8." in text
     assert ".456" not in text
+
+
+def test_a_broken_log_stops_work_without_quoting_its_fault(site, coordinator):
+    with closing(sqlite3.connect(site.path)) as db, db:
+        db.execute("DELETE FROM events WHERE number = 7")
+    page = coordinator.get("/")
+    assert (page.status, "fails its check at event 7" in page.text) == (503, True)
+    assert "removed" not in page.text
+    assert "The check failed" in site.visitor("monitor").get("/verify").text
