@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test
+.PHONY: demo test surface
 
 demo: .venv/installed
 	$(BIN)/pairtrial demo
@@ -12,6 +12,9 @@ test: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+
+surface: .venv/installed-dev
+	PYTHONPATH=tests $(BIN)/python -m support.surface
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

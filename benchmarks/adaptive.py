@@ -104,7 +104,9 @@ def shapes(simulate, scenarios):
         for scenario in scenarios:
             stopped = {name: simulate(scenario, enrollment=name) for name in DESIGNS}
             for name, early in stopped.items():
-                late = simulate(scenario, enrollment=name, stop="budget")
+                # The committee's region does not depend on the test, so it gets the cheaper one.
+                test = "predictive" if name == "committee" else None
+                late = simulate(scenario, enrollment=name, test=test, stop="budget")
                 by_50 = np.mean([run.rejected and run.pairs <= 50 for run in early.results])
                 yield [
                     f"`{scenario.name}`",
@@ -151,7 +153,6 @@ def ihdp(simulate):
             path = DATA / f"ihdp/ihdp_npci_{number}.csv"
             source = FreshNoise(paper.ihdp(path), np.loadtxt(path, delimiter=",")[:, 3:5])
             own = simulate(source, stop="budget")
-            # The committee's region does not depend on the test, and this test is the cheaper.
             tree = simulate(
                 source, stop="budget", enrollment="committee", test="predictive", settings=trees
             )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from pairtrial.errors import InputError, PairtrialWarning
 from pairtrial.matching.distance import DISTANT
@@ -221,9 +222,8 @@ def _forecast(cell: _Cell, runs: Sequence[Run], target: float) -> Forecast:
         crossed = np.array([run.crossed_at or budget + 1 for run in runs])
         rejects = crossed[:, None] <= np.arange(1, budget + 1)
     curve = rejects.mean(axis=0)
-    # The t-test's curve is not monotone, so the target must hold from that budget on.
-    short = np.flatnonzero(curve < target)
-    enough = int(short[-1]) + 2 if len(short) else 1
+    # The t-test's simulated curve wobbles, though its true one only rises.
+    enough = 1 + int(np.count_nonzero(isotonic_regression(curve).x < target - 1e-9))
     scores = [run.final for run in runs if run.final]
     return Forecast(
         design=cell.design,
