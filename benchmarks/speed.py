@@ -22,7 +22,7 @@ DESIGNS = {
 
 
 def plain_loop(seed):
-    """Algorithms 2 and 3 as a user would write them. Returns the pairs used."""
+    """Algorithms 2 and 3 as a user would write them. It never stops early, so rounds compare."""
     rng = np.random.default_rng(seed)
     pool, free = rng.random((POOL, 2)), np.ones(POOL, dtype=bool)
     people, labels, seen, arms = [], [], [], []
@@ -49,13 +49,11 @@ def plain_loop(seed):
             gradient = payoff / (1 + fraction * payoff)
             curvature += gradient**2
             fraction = np.clip(fraction + 2 / (2 - math.log(3)) * gradient / curvature, -0.5, 0.5)
-        if wealth >= 20:
-            break
         people += list(both)
         labels += [y[treated] - y[1 - treated] >= GAMMA] * 2
         seen += list(observed)
         arms += [treated == 0, treated == 1]
-    return pair + 1
+    return PAIRS
 
 
 def simulated(design, seed, runs=RUNS_PER_ROUND):
