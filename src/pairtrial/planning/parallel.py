@@ -85,7 +85,7 @@ def _leave_interrupts_to_parent() -> None:
 
 
 def _on_cores(task: Callable[[int], Result], runs: int, jobs: int) -> Generator[dict[int, Result]]:
-    from concurrent.futures import as_completed
+    from concurrent.futures import FIRST_COMPLETED, Future, wait
 
     from joblib import effective_n_jobs
     from joblib.externals import loky
@@ -94,11 +94,17 @@ def _on_cores(task: Callable[[int], Result], runs: int, jobs: int) -> Generator[
     for _ in range(3):
         pool = loky.get_reusable_executor(workers, initializer=_leave_interrupts_to_parent)
         try:
-            futures = [pool.submit(_run_some, task, some) for some in _split(sorted(left), workers)]
-            for future in as_completed(futures):
-                some = future.result()
-                left -= some.keys()
-                yield some
+            waiting = _split(sorted(left), workers)
+            running: set[Future[dict[int, Result]]] = set()
+            while waiting or running:
+                # Only a few at a time: loky prints a traceback if it is stopped with a backlog.
+                while waiting and len(running) < 2 * workers:
+                    running.add(pool.submit(_run_some, task, waiting.pop(0)))
+                ended, running = wait(running, return_when=FIRST_COMPLETED)
+                for future in ended:
+                    some = future.result()
+                    left -= some.keys()
+                    yield some
         except loky.BrokenProcessPool:
             continue
         except BaseException:
