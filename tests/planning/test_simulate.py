@@ -124,6 +124,8 @@ def test_the_command_prints_what_python_returns():
         ({"runs": 0}, "runs"),
         ({"batch": 0}, "batch is 0"),
         ({"seed": -1}, "seed is -1"),
+        ({"seed": True}, "seed is True"),
+        ({"runs": 2.5}, "runs is 2.5"),
         ({"enrollment": "custom:mine"}, 'own component "mine"'),
         ({"scenario": replace(OWN, effect=lambda people: [1, 2])}, "one finite number"),
     ],

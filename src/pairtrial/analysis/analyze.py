@@ -12,6 +12,8 @@ import numpy as np
 
 from pairtrial.analysis.classical import Classical, classical
 from pairtrial.analysis.layouts import FilePair, read_long, read_wide
+from pairtrial.arguments import whole_number
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.evidence.blind import BlindBettor
 from pairtrial.evidence.intervals import Effect, TippingPoint, estimate_effect, tipping_point
@@ -20,7 +22,7 @@ from pairtrial.outcomes import PairOutcome, compare, difference_bound
 from pairtrial.protocol import OutcomeSpec, Protocol
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.read import read_table
-from pairtrial.tables.words import caution, counted, fold, listed, shortened, spell
+from pairtrial.tables.words import counted, fold, listed, shortened, spell
 
 _LAYOUTS = (
     "With one row a person, give --pair, --arm, --treated VALUE and --outcome. "
@@ -83,8 +85,7 @@ def analyze(
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
     columns = _columns(treated, control, pair, arm, outcome, events, type)
-    if seed < 0:
-        raise InputError(f"The seed is {seed}. Give a whole number from 0 up.")
+    whole_number("seed", seed, 0)
     given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
     protocol = _settings(given, gamma, horizon, alpha)
     specs = [

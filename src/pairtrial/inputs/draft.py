@@ -7,13 +7,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.inputs.describe import contents, kind_of, program_codes, summarize
 from pairtrial.inputs.pool import read_people
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.read import Table, read_table
-from pairtrial.tables.words import caution, fold, listed, quoted
+from pairtrial.tables.words import fold, listed, quoted
 from pairtrial.tables.write import printable
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.inputs.values import (
     WORDS,
@@ -18,16 +19,7 @@ from pairtrial.inputs.values import (
 from pairtrial.outcomes import MISSING, Outcome
 from pairtrial.protocol import OutcomeSpec, Protocol
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import (
-    caution,
-    counted,
-    fold,
-    likeness,
-    listed,
-    quoted,
-    shortened,
-    spell,
-)
+from pairtrial.tables.words import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.tables.write import unguard
 
 if TYPE_CHECKING:

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.people import BLANK, Columns, People
 from pairtrial.protocol import Protocol
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.read import read_table
 from pairtrial.tables.table import Fault, Table, similar_label
-from pairtrial.tables.words import caution, counted, fold, likeness, listed, quoted, shortened
+from pairtrial.tables.words import counted, fold, likeness, listed, quoted, shortened
 
 _USUAL_CODES = [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(2, 7)]
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")

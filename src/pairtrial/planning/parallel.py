@@ -8,13 +8,15 @@ from contextlib import closing, suppress
 from functools import cache
 from typing import Any, TypeVar
 
-from pairtrial.errors import InputError, PairtrialError, missing_extra
+from pairtrial.arguments import whole_number
+from pairtrial.errors import PairtrialError, missing_extra
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 _CONNECT_SECONDS = 4
 _WORKER_SECONDS = 20
 _MOST_PER_TASK = 8
+_EVERY_CORE = -1
 
 
 class Interrupted(KeyboardInterrupt):
@@ -37,8 +39,9 @@ def run_many(
 
     A task must depend on its number alone, so that one lost with its worker can be run again.
     """
-    if runs < 1 or (jobs < 1 and jobs != -1):
-        raise InputError("runs and jobs must be at least 1; jobs = -1 uses every core.")
+    whole_number("runs", runs, 1)
+    if jobs != _EVERY_CORE:
+        whole_number("jobs", jobs, 1)
     finished: dict[int, Result] = {}
     if scheduler:
         results = _on_cluster(task, runs, scheduler)

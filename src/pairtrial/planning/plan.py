@@ -1,6 +1,5 @@
 """Size a trial by simulating its protocol on the user's own pool."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pairtrial.errors import InputError, PairtrialWarning
+from pairtrial.arguments import whole_number
+from pairtrial.cautions import caution
+from pairtrial.errors import InputError
 from pairtrial.matching.distance import DISTANT
 from pairtrial.matching.partners import PoolPartners
 from pairtrial.people import Floats, People
@@ -17,13 +18,7 @@ from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated, checked_effects
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, run_trial
-from pairtrial.planning.summary import (
-    Estimate,
-    estimate_known,
-    finish_runs,
-    quantiles,
-    require_at_least,
-)
+from pairtrial.planning.summary import Estimate, estimate_known, finish_runs, quantiles
 from pairtrial.protocol import Protocol
 from pairtrial.tables.options import ReadOptions
 
@@ -109,7 +104,9 @@ def plan(
     binary or time-to-event outcome a ``rate``. Outcomes arrive ``delay`` batches late.
     ``refusal`` and ``dropout`` are each person's chance, and ``power`` is the target.
     """
-    require_at_least(seed=(seed, 0), batch=(batch, 1), delay=(delay, 0))
+    whole_number("seed", seed, 0)
+    whole_number("batch", batch, 1)
+    whole_number("delay", delay, 0)
     for name, chance in (("refusal", refusal), ("dropout", dropout), ("power", power)):
         if not 0 <= chance < 1:
             raise InputError(f"{name} is {chance}. Give a chance from 0 to below 1, such as 0.1.")
@@ -131,8 +128,8 @@ def plan(
     by_cell = list(zip(*done, strict=True))
     forecasts = [_forecast(*each, power) for each in zip(cells[:-1], by_cell, strict=False)]
     cautions = _cautions(protocol, people, who, by_cell[-2], forecasts)
-    for caution in cautions:
-        warnings.warn(caution, PairtrialWarning, stacklevel=2)
+    for message in cautions:
+        caution(message)
     sizes = ", ".join(f"{size:g}" for size in effects)
     assumptions = (
         who.words,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pairtrial.arguments import whole_number
 from pairtrial.errors import InputError
 from pairtrial.evidence.bets import PredictiveBet
 from pairtrial.evidence.intervals import Effect, estimate_effect
@@ -16,7 +17,7 @@ from pairtrial.outcomes import Outcome, difference_bound
 from pairtrial.people import Bools, Floats, People
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, SimulatedTrial
-from pairtrial.planning.summary import Estimate, finish_runs, require_at_least
+from pairtrial.planning.summary import Estimate, finish_runs
 from pairtrial.planning.world import World
 from pairtrial.protocol import Protocol
 from pairtrial.records import Region
@@ -128,7 +129,8 @@ def replay(
     """
     from pairtrial.planning.recorded import Recorded
 
-    require_at_least(seed=(seed, 0), batch=(batch, 1))
+    whole_number("seed", seed, 0)
+    whole_number("batch", batch, 1)
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
         raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
     file = Recorded(protocol, data, options)

@@ -7,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from pairtrial.arguments import whole_number
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, run_trial
 from pairtrial.planning.scenarios import named_scenario
-from pairtrial.planning.summary import (
-    Estimate,
-    estimate_known,
-    finish_runs,
-    quantiles,
-    require_at_least,
-)
+from pairtrial.planning.summary import Estimate, estimate_known, finish_runs, quantiles
 from pairtrial.planning.world import Source
 
 
@@ -86,7 +81,8 @@ def simulate(
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
     design = {key: name for key, name in (("enrollment", enrollment), ("test", test)) if name}
     protocol = source.protocol(budget=budget, stop=stop, design=design).replace(**(settings or {}))
-    require_at_least(seed=(seed, 0), batch=(batch, 1))
+    whole_number("seed", seed, 0)
+    whole_number("batch", batch, 1)
     task = partial(
         run_trial, source, protocol, seed, conditions=Conditions(batch), components=components
     )

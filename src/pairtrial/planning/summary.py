@@ -1,14 +1,14 @@
 """Finishing a set of runs, and summing them up with their Monte Carlo error."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 
-from pairtrial.errors import InputError, PairtrialWarning
+from pairtrial.cautions import caution
+from pairtrial.errors import InputError
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
 
 Result = TypeVar("Result")
@@ -44,8 +44,7 @@ def finish_runs(
     except Interrupted as stop:
         if not stop.finished:
             raise KeyboardInterrupt from None
-        message = f"Interrupted: the figures rest on {len(stop.finished)} of {runs} runs."
-        warnings.warn(message, PairtrialWarning, stacklevel=3)
+        caution(f"Interrupted: the figures rest on {len(stop.finished)} of {runs} runs.")
         return [stop.finished[run] for run in sorted(stop.finished)]
 
 

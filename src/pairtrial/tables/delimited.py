@@ -16,12 +16,13 @@ from typing import TextIO
 import numpy as np
 import polars as pl
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables import layout, limits
 from pairtrial.tables.cells import Column, Ints, Sheet, cleaned
 from pairtrial.tables.options import DELIMITERS, ReadOptions
 from pairtrial.tables.text import find_encoding
-from pairtrial.tables.words import caution, clean, counted, listed
+from pairtrial.tables.words import clean, counted, listed
 
 _SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t ]*[\r\n]*', re.IGNORECASE)
 _CHUNK_CELLS = 200_000

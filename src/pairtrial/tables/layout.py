@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables.cells import Sheet
-from pairtrial.tables.words import caution, counted, fold, listed, quoted
+from pairtrial.tables.words import counted, fold, listed, quoted
 
 HEAD_ROWS = 60
 _FIGURE = re.compile(r"[-+−]?[0-9.,][0-9.,:/ eE+-]*")

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables.cells import Bools, Sheet
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, counted, fold, listed, quoted, suggestion
+from pairtrial.tables.words import counted, fold, listed, quoted, suggestion
 
 _EVENT, _INSTANCE = "redcap_event_name", "redcap_repeat_instance"
 

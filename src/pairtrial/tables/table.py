@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables.cells import UNCALCULATED, Bools, Column, Floats, Sheet
 from pairtrial.tables.numbers import Readings, looks_like_date, other_mark, read_with, readings
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.words import (
-    caution,
     clean,
     counted,
     fold,

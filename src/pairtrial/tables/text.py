@@ -5,9 +5,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables import limits
-from pairtrial.tables.words import ODD_SPACES, caution
+from pairtrial.tables.words import ODD_SPACES
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

@@ -4,20 +4,15 @@ import difflib
 import numbers
 import re
 import unicodedata
-import warnings
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from pairtrial.errors import PairtrialWarning
 from pairtrial.tables.write import printable
 
 ODD_SPACES = "[\u00a0\u2007\u2009\u202f]"
 PADDING = " \t\r\n\v\f\u3000\u2002\u2003\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"
 _DECIMAL = re.compile(r"([+-]?)0*([0-9]+?)(?:[.,]([0-9]*?)0*)?")
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("cautions", default=None)
 
 
 def clean(text: str) -> str:
@@ -92,22 +87,3 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     folded = {fold(choice[:200]): choice for choice in choices}
     close = difflib.get_close_matches(fold(name[:200]), folded, n=1)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
-
-
-def caution(message: str) -> None:
-    """Warn that something was read in a way that deserves a look."""
-    if (collected := _COLLECTED.get()) is None:
-        warnings.warn(message, PairtrialWarning, stacklevel=3)
-    elif message not in collected:
-        collected.append(message)
-
-
-@contextmanager
-def collected_cautions() -> Iterator[list[str]]:
-    """Gather this thread's cautions in a list. `warnings.catch_warnings` would mix threads."""
-    collected: list[str] = []
-    token = _COLLECTED.set(collected)
-    try:
-        yield collected
-    finally:
-        _COLLECTED.reset(token)

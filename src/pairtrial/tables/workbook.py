@@ -12,11 +12,12 @@ import fastexcel
 import numpy as np
 import polars as pl
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.tables import layout, limits
 from pairtrial.tables.cells import Column, Sheet, cleaned
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, fold, listed, quoted, suggestion
+from pairtrial.tables.words import fold, listed, quoted, suggestion
 from pairtrial.tables.xlsx import Archive, Findings
 
 _TRY_XLS = "import sys, fastexcel; fastexcel.read_excel(sys.stdin.buffer.read())"

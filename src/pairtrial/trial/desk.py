@@ -96,10 +96,3 @@ def checked_text(text: str, what: str, *, required: bool = True) -> str:
     if len(text) > _LONGEST_TEXT:
         raise InputError(f"{what} has {len(text):,} characters. Keep it to {_LONGEST_TEXT:,}.")
     return text
-
-
-def checked_count(count: Any, what: str, least: int) -> int:
-    """A whole number, NumPy's included."""
-    if isinstance(count, bool) or not hasattr(count, "__index__") or count < least:
-        raise InputError(f"{what} must be a whole number, {least} or more, not {count!r}.")
-    return int(count)

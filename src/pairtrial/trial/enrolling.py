@@ -4,17 +4,19 @@ import secrets
 from collections.abc import Iterable
 from typing import Any
 
+from pairtrial.arguments import whole_number
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError, TrialError
 from pairtrial.seeds import Seeds
-from pairtrial.tables.words import caution, counted, listed, quoted, spell
+from pairtrial.tables.words import counted, listed, quoted, spell
 from pairtrial.trial import events, roster, views
-from pairtrial.trial.desk import Desk, checked_count, checked_text
+from pairtrial.trial.desk import Desk, checked_text
 from pairtrial.trial.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.state import PairRecord, State
 
 
 def propose(desk: Desk, count: int) -> list[views.Proposal]:
-    count = checked_count(count, "The number of pairs", 0)
+    count = whole_number("The number of pairs", count, 0)
     with desk.fitting:
         catch_up(desk)
         while (attempt := _try_to_propose(desk, count)) is None:

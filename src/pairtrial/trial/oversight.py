@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from pairtrial.arguments import whole_number
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError, TrialError
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, counted
+from pairtrial.tables.words import counted
 from pairtrial.trial import events
-from pairtrial.trial.desk import Desk, checked_count, checked_text
+from pairtrial.trial.desk import Desk, checked_text
 from pairtrial.trial.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.state import State
 
@@ -107,7 +109,7 @@ def confirm(
 ) -> FrozenRule:
     from pairtrial.effects.rules import Rule
 
-    budget = checked_count(budget, "A confirmation's budget", 1)
+    budget = whole_number("A confirmation's budget", budget, 1)
     catch_up(desk)
     state = desk.read()
     if not dry_run:

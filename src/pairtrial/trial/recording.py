@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any, get_args
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.outcomes import MISSING, Outcome
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, listed, quoted, spell
+from pairtrial.tables.words import listed, quoted, spell
 from pairtrial.trial import events, roster, views
 from pairtrial.trial.desk import Desk, checked_text
 from pairtrial.trial.settling import catch_up, expire

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError, TrialError
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution, counted, fold, likeness, listed, quoted, spell
+from pairtrial.tables.words import counted, fold, likeness, listed, quoted, spell
 from pairtrial.trial import views
 from pairtrial.trial.desk import Desk
 from pairtrial.trial.events import Noted

@@ -8,11 +8,11 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from pairtrial.cautions import caution
 from pairtrial.errors import PairtrialError
 from pairtrial.evidence.bets import Bet
 from pairtrial.evidence.wealth import factor_of
 from pairtrial.outcomes import PairOutcome
-from pairtrial.tables.words import caution
 from pairtrial.trial import events, views
 from pairtrial.trial.desk import Desk
 from pairtrial.trial.ledger import Writer

@@ -7,13 +7,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, overload
 
+from pairtrial.arguments import whole_number
+from pairtrial.cautions import caution
 from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import caution
 from pairtrial.trial import audit, enrolling, export, oversight, recording, roster, views
 from pairtrial.trial.components import check_unchanged, describe_all
-from pairtrial.trial.desk import Clock, Desk, checked_count, user_name
+from pairtrial.trial.desk import Clock, Desk, user_name
 from pairtrial.trial.events import NoteKind, Started
 from pairtrial.trial.findings import UnblindedStatus, unblinded_status
 from pairtrial.trial.ledger import Ledger
@@ -61,7 +62,7 @@ class LiveTrial:
         started = Started(
             protocol=protocol.to_dict(),
             settings=protocol.model_dump(mode="json"),
-            seed=secrets.randbits(53) if seed is None else checked_count(seed, "The seed", 0),
+            seed=secrets.randbits(53) if seed is None else whole_number("The seed", seed, 0),
             rehearsal=seed is not None,
             components=describe_all(protocol, components or {}),
             version=__version__,

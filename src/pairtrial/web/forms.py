@@ -11,8 +11,9 @@ from flask import abort, g, make_response, redirect, render_template, request, u
 from flask.typing import ResponseReturnValue
 from werkzeug import Response
 
+from pairtrial.cautions import collected_cautions
 from pairtrial.errors import PairtrialError
-from pairtrial.tables.words import clean, collected_cautions
+from pairtrial.tables.words import clean
 from pairtrial.web.context import signed_in, tell
 from pairtrial.web.wording import explained, reworded
 

@@ -5,10 +5,11 @@ from typing import get_args
 
 from flask import Blueprint, abort, render_template, request
 
+from pairtrial.cautions import collected_cautions
 from pairtrial.errors import InputError
 from pairtrial.inputs.values import WORDS, format_outcome, parse_outcome
 from pairtrial.outcomes import MISSING, Outcome
-from pairtrial.tables.words import clean, collected_cautions
+from pairtrial.tables.words import clean
 from pairtrial.trial.events import NoteKind
 from pairtrial.trial.views import Participant, Receipt
 from pairtrial.web.context import console, tell, trial

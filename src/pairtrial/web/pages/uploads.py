@@ -12,12 +12,13 @@ from flask import Blueprint, request
 from pydantic import ValidationError
 from werkzeug.utils import secure_filename
 
+from pairtrial.cautions import collected_cautions
 from pairtrial.errors import InputError
 from pairtrial.inputs.outcomes import read_outcomes
 from pairtrial.inputs.pool import read_people
 from pairtrial.outcomes import Outcome
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import collected_cautions, counted, spell
+from pairtrial.tables.words import counted, spell
 from pairtrial.web.context import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
