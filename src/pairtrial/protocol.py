@@ -1,6 +1,5 @@
 """The frozen plan of a trial."""
 
-import difflib
 import re
 import tomllib
 from collections.abc import Mapping
@@ -21,6 +20,7 @@ from pydantic import (
 
 from pairtrial.errors import InputError
 from pairtrial.tables.options import ReadOptions
+from pairtrial.tables.words import suggestion
 
 ENROLLMENTS = ("adaptive", "random", "committee", "passive", "robustcal", "regression", "tau-bald")
 TESTS = ("paired", "predictive")
@@ -42,14 +42,9 @@ def _one_of(*names: str) -> AfterValidator:
     def check(value: str) -> str:
         if value in names or (value.startswith(CUSTOM) and value != CUSTOM):
             return value
-        raise ValueError(f'"{value}" is not one of {", ".join(names)}.{_suggest(value, names)}')
+        raise ValueError(f'"{value}" is not one of {", ".join(names)}.{suggestion(value, names)}')
 
     return AfterValidator(check)
-
-
-def _suggest(word: str, choices: tuple[str, ...] | list[str]) -> str:
-    close = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5)
-    return f' Did you mean "{close[0]}"?' if close else ""
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain)]
@@ -361,7 +356,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
         known = list(settings_of())
         known += {name.rpartition(".")[0] for name in known} - {""}
         misplaced = [name for name in known if name.rpartition(".")[2] == problem["loc"][-1]]
-        hint = f' Did you mean "{misplaced[0]}"?' if misplaced else _suggest(key, known)
+        hint = f' Did you mean "{misplaced[0]}"?' if misplaced else suggestion(key, known)
         return f"{key} is not a setting.{hint or ' Remove it.'}"
     if problem["type"] == "missing":
         field = settings_of().get(key)

@@ -5,8 +5,9 @@ import pytest
 from support.reports import Page
 
 from pairtrial import InputError
-from pairtrial.report.numbers import count, number, percent
+from pairtrial.report.numbers import number, percent
 from pairtrial.report.page import figure_to_svg, new_figure, render, write_page
+from pairtrial.tables.words import counted
 
 
 def plot(label):
@@ -53,9 +54,17 @@ def test_a_page_replaces_only_an_earlier_page(tmp_path):
     assert sorted(tmp_path.iterdir()) == [page, pool]
 
 
+def test_a_page_that_was_made_private_stays_private_when_replaced(tmp_path):
+    page = write_page(render("base.html"), tmp_path / "page.html")
+    page.chmod(0o600)
+    private = page.stat().st_mode
+    write_page(render("base.html"), page)
+    assert page.stat().st_mode == private
+
+
 def test_numbers_are_written_for_a_reader():
     values = [None, -0.0, -0.01234, 999.9, 20.0, 1_000_000, 2.63e7, 3.8e-8]
     written = ["–", "0", "−0.0123", "1,000", "20", "1,000,000", "2.63e7", "3.8e-8"]
     assert [number(value) for value in values] == written
     assert [percent(share) for share in (0, 0.001, 0.999, 1)] == ["0%", "<1%", ">99%", "100%"]
-    assert (count(1), count(1200)) == ("1 pair", "1,200 pairs")
+    assert (counted(1, "pair"), counted(1200, "pair")) == ("1 pair", "1,200 pairs")

@@ -97,7 +97,8 @@ def analyze(file: Path, as_json: bool, **settings: Any) -> None:
 
 
 def _show_sequential(result: "Analysis") -> None:
-    from pairtrial.report.numbers import confidence, count, number
+    from pairtrial.report.numbers import confidence, number
+    from pairtrial.tables.words import counted
 
     effect, level = result.effect, f"one-sided alpha {result.alpha:g}"
     if result.rejected:
@@ -112,7 +113,8 @@ def _show_sequential(result: "Analysis") -> None:
         "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
         "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
         "p, one-sided": result.p_value,
-        "Effect": f"{number(effect.estimate, 4)} over {count(effect.pairs)}; positive is a benefit",
+        "Effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
+        "positive is a benefit",
         f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
     }
     if (tipping := result.tipping_point) and tipping.for_estimate is not None:

@@ -13,9 +13,10 @@ from pairtrial.evidence.wealth import MissingRule, Wealth
 from pairtrial.inputs.values import format_outcome
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.report.findings import Findings
-from pairtrial.report.numbers import ABSENT, confidence, count, number, percent
+from pairtrial.report.numbers import ABSENT, confidence, number, percent
 from pairtrial.report.sentences import interval
 from pairtrial.report.tables import Grid, mean_and_spread
+from pairtrial.tables.words import counted
 from pairtrial.trial import events
 from pairtrial.trial.results import Direction, arm_outcomes, direction
 from pairtrial.trial.state import State
@@ -56,7 +57,7 @@ def milestones(state: State, findings: Findings) -> Grid:
         else:
             rows.append(made)
         if later := len(decision.in_follow_up):
-            label = f"With the {count(later)} then in follow-up"
+            label = f"With the {counted(later, 'pair')} then in follow-up"
             if (through := decision.pairs + later) <= findings.pairs:
                 rows.append(row(label, through))
             else:
@@ -206,7 +207,7 @@ def history(state: State) -> Grid:
             case events.Started():
                 text = "Started, with the protocol fixed"
             case events.Added(people=people):
-                text = f"Added {count(people, 'person', 'people')} to the pool"
+                text = f"Added {counted(people, 'person', 'people')} to the pool"
             case events.Frozen(rule=rule):
                 text = f"Began a confirmation of: {rule}"
             case events.Reopened(reason=reason):

@@ -3,8 +3,9 @@
 from pairtrial.outcomes import difference_bound
 from pairtrial.protocol import CUSTOM, Protocol
 from pairtrial.report.findings import Findings
-from pairtrial.report.numbers import confidence, count, number
+from pairtrial.report.numbers import confidence, number
 from pairtrial.report.sentences import effect_meaning, level, null_hypothesis
+from pairtrial.tables.words import counted
 from pairtrial.version import __version__
 
 _ENROLLMENT = {
@@ -44,7 +45,7 @@ def methods_paragraph(findings: Findings, *, rehearsal: bool, attempts: int) -> 
             "To confirm a subgroup, a rule was frozen, fresh pairs were drawn uniformly from the "
             "remaining people who met it, and their mean effect was bounded from those pairs "
             f"alone. Attempt k had the one-sided level α / (k(k + 1)); "
-            f"{count(attempts, 'attempt was', 'attempts were')} made."
+            f"{counted(attempts, 'attempt was', 'attempts were')} made."
         )
     return " ".join(sentences)
 
@@ -100,10 +101,12 @@ def _test(findings: Findings) -> list[str]:
 def _stopping(protocol: Protocol) -> str:
     if protocol.stop == "budget":
         mapping = " After a rejection it turned to mapping the boundary of who responds."
-        planned = f"Enrollment was planned to reach {count(protocol.budget)}, rejection or not."
+        planned = (
+            f"Enrollment was planned to reach {counted(protocol.budget, 'pair')}, rejection or not."
+        )
         return planned + mapping * (protocol.design.enrollment == "adaptive")
-    least = f", but not before {count(protocol.min_pairs)}," * bool(protocol.min_pairs)
-    return f"Enrollment was to end at rejection{least} or at {count(protocol.budget)}."
+    least = f", but not before {counted(protocol.min_pairs, 'pair')}," * bool(protocol.min_pairs)
+    return f"Enrollment was to end at rejection{least} or at {counted(protocol.budget, 'pair')}."
 
 
 def _effect(protocol: Protocol) -> list[str]:
@@ -121,7 +124,7 @@ def _effect(protocol: Protocol) -> list[str]:
     return [
         f"The effect was {effect_meaning(protocol.outcome)}.",
         f"Its average in the complete pairs was estimated with a {confidence(protocol.alpha)} "
-        f"{kind}, tuned for {count(protocol.monitoring.interval_pairs)}; the point estimate was "
+        f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point estimate was "
         "not adjusted for stopping.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
         f"{protocol.monitoring.harm_alpha:g}." + futility * protocol.monitoring.futility,

@@ -31,8 +31,3 @@ def percent(share: float | None) -> str:
 def confidence(alpha: float) -> str:
     """The confidence of a two-sided interval at this level, as in 95% or 98.33%."""
     return f"{100 * (1 - alpha):.4g}%"
-
-
-def count(amount: int, singular: str = "pair", plural: str | None = None) -> str:
-    """A count with its noun, as in 1 pair and 1,200 pairs."""
-    return f"{amount:,} {singular if amount == 1 else plural or singular + 's'}"

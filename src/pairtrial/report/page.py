@@ -4,7 +4,6 @@ import hashlib
 import io
 import os
 import re
-import secrets
 import threading
 import warnings
 from collections.abc import Iterator
@@ -17,21 +16,17 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from pairtrial.errors import InputError
-from pairtrial.report.numbers import count, number, percent
+from pairtrial.report.numbers import number, percent
+from pairtrial.tables.words import counted
+from pairtrial.tables.write import write_whole
 from pairtrial.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # Distinct under the common kinds of color blindness, and in lightness on a gray print.
-BLUE, ORANGE, GREEN, PURPLE, GOLD, SKY = PALETTE = (
-    "#17609c",
-    "#c8571b",
-    "#1b8a6b",
-    "#a3559b",
-    "#c99700",
-    "#6fb1dd",
-)
+BLUE, ORANGE, GREEN, SKY = "#17609c", "#c8571b", "#1b8a6b", "#6fb1dd"
+PALETTE = (BLUE, ORANGE, GREEN, "#a3559b", "#c99700", SKY)
 INK, GRAY, PALE = "#1d2733", "#6b7684", "#d5dae1"
 
 _STYLE: dict[Any, Any] = {
@@ -137,7 +132,7 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     templates.globals["version"] = __version__
-    templates.filters.update(number=number, percent=percent, count=count)
+    templates.filters.update(number=number, percent=percent, counted=counted)
     return templates
 
 
@@ -169,14 +164,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 def write_page(html: str, path: str | os.PathLike[str]) -> Path:
     """Write a page whole or not at all. Only an earlier page is ever replaced."""
     target = check_destination(path)
-    draft = target.with_name(f".pairtrial-{secrets.token_hex(6)}.tmp")
-    try:
-        draft.write_text(html, encoding="utf-8", errors="replace", newline="\n")
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{target} cannot be written: {error.strerror}.") from None
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(target, html.encode("utf-8", "replace"))
     return target
 
 

@@ -11,8 +11,8 @@ from pairtrial.planning.plan import Forecast, Plan
 from pairtrial.planning.replay import Replay
 from pairtrial.report import page, sections
 from pairtrial.report.findings import Findings, RegionMap
-from pairtrial.report.numbers import count
 from pairtrial.report.tables import Grid
+from pairtrial.tables.words import counted
 
 _COLORS = {
     "protocol": page.BLUE,
@@ -42,10 +42,10 @@ def advice(plan: Plan, forecasts: list[Forecast]) -> str:
     """The answer in a few sentences: how many pairs, and whether adapting is worth it."""
     own, target = forecasts[0], f"{plan.target_power:.0%} power"
     if own.budget_for_power is None:
-        words = f"The budget of {count(plan.budget)} gives {own.power.mean:.0%} power"
+        words = f"The budget of {counted(plan.budget, 'pair')} gives {own.power.mean:.0%} power"
         words += f", short of {plan.target_power:.0%}."
     else:
-        words = f"A budget of about {count(own.budget_for_power)} gives {target}."
+        words = f"A budget of about {counted(own.budget_for_power, 'pair')} gives {target}."
     for other in forecasts:
         if other.design == "random" and own.pairs.se is not None:
             saved = other.pairs.mean - own.pairs.mean

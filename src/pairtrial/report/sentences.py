@@ -6,7 +6,8 @@ from typing import Literal
 from pairtrial.evidence.intervals import Effect
 from pairtrial.protocol import OutcomeSpec
 from pairtrial.report.findings import Findings, RegionMap
-from pairtrial.report.numbers import confidence, count, number, percent
+from pairtrial.report.numbers import confidence, number, percent
+from pairtrial.tables.words import counted
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,7 +53,7 @@ def conclusion(findings: Findings) -> Conclusion:
         limit = "That alone shows neither that it helps on average, nor who those people are."
         return Conclusion("good", "The treatment helps some of those enrolled", (rejection, limit))
 
-    after = count(findings.pairs)
+    after = counted(findings.pairs, "pair")
     if wealth.rejected:
         sentences = [
             f"On the outcomes as first recorded, the evidence did not reach {threshold} in "
@@ -120,7 +121,7 @@ def effect_statement(findings: Findings) -> list[str]:
                 f"{interval(findings.lead)})."
             )
         return sentences
-    scope = count(effect.pairs, "complete pair" if findings.missing else "pair")
+    scope = counted(effect.pairs, "complete pair" if findings.missing else "pair")
     opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
     if effect.lower is None or effect.upper is None:
         return [f"{opening}, with no interval. {effect.note}"]
@@ -178,7 +179,7 @@ def effect_cautions(findings: Findings) -> list[str]:
         )
     if findings.missing:
         cautions.append(
-            f"It leaves out {count(findings.missing, 'missing pair')}. {tipping(findings)}".strip()
+            f"It leaves out {counted(findings.missing, 'missing pair')}. {tipping(findings)}".strip()
         )
     return cautions
 
@@ -227,7 +228,7 @@ def region_statement(findings: Findings, found: RegionMap) -> list[str]:
         )
     if findings.stopped_early:
         sentences.append(
-            f"The trial stopped early, after {count(findings.pairs + findings.in_follow_up)}, "
+            f"The trial stopped early, after {counted(findings.pairs + findings.in_follow_up, 'pair')}, "
             "and that leaves the region "
             'wide or its edge uncertain. A protocol with stop = "budget" goes on enrolling after '
             "the rejection, to map the edge."

@@ -11,10 +11,11 @@ from pairtrial.matching.distance import DISTANT
 from pairtrial.report import log_tables, sections, sentences
 from pairtrial.report.findings import Findings, RegionMap
 from pairtrial.report.methods import methods_paragraph
-from pairtrial.report.numbers import confidence, count, number
+from pairtrial.report.numbers import confidence, number
 from pairtrial.report.page import render, write_page
 from pairtrial.report.sentences import Conclusion
 from pairtrial.report.tables import baseline_table, enrollment_table
+from pairtrial.tables.words import counted
 from pairtrial.trial import events
 from pairtrial.trial.results import Attempt, Results, differences
 from pairtrial.trial.state import State
@@ -91,7 +92,7 @@ def alerts(state: State, findings: Findings) -> list[str]:
     if state.rejected and state.wealth.rejected:
         if findings.missing and not state.wealth_under("worst-case").rejected:
             found.append(
-                f"The rejection does not survive counting {count(findings.missing, 'missing pair')}"
+                f"The rejection does not survive counting {counted(findings.missing, 'missing pair')}"
                 " at their worst. It assumes that the arms did not affect which went missing."
             )
         if findings.wealth.e_value < 1 / state.protocol.alpha:
@@ -103,12 +104,12 @@ def alerts(state: State, findings: Findings) -> list[str]:
         found.append("The futility signal is raised: the effect's interval lies wholly below γ.")
     if state.set_aside:
         found.append(
-            f"{count(len(state.set_aside), 'earlier rejection was', 'earlier rejections were')} "
+            f"{counted(len(state.set_aside), 'earlier rejection was', 'earlier rejections were')} "
             "undone by corrections and set aside, and the trial went on."
         )
     if late := sum(correction.after_unblinding for correction in state.corrections):
         found.append(
-            f"{count(late, 'correction was', 'corrections were')} made after someone had seen "
+            f"{counted(late, 'correction was', 'corrections were')} made after someone had seen "
             "the evidence."
         )
     return found
@@ -116,7 +117,7 @@ def alerts(state: State, findings: Findings) -> list[str]:
 
 def _verdict(state: State, attempt: Attempt) -> Conclusion:
     verdict, effect, decision = attempt.verdict, attempt.verdict.effect, attempt.stage.decision
-    scope = f"{count(effect.pairs, 'fresh pair')} from inside the rule"
+    scope = f"{counted(effect.pairs, 'fresh pair')} from inside the rule"
     if effect.estimate is None:
         lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
     elif effect.lower is None:

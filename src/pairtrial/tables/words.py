@@ -77,9 +77,9 @@ def listed(items: Sequence[object], most: int = 8) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
-def counted(count: int, noun: str) -> str:
-    """``1 row`` or ``2 rows``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """``1 row`` or ``1,200 rows``. Give ``plural`` where adding an s will not do."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def suggestion(name: str, choices: Iterable[str]) -> str:

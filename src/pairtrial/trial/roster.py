@@ -61,7 +61,7 @@ def summarize(desk: Desk) -> views.PoolSummary:
 def unmatched_in_words(unmatched: dict[str, str]) -> list[str]:
     """One sentence for each reason why people cannot be paired."""
     return [
-        f"No partner is possible for {count:,} {'person' if count == 1 else 'people'} "
+        f"No partner is possible for {counted(count, 'person', 'people')} "
         f"({listed([person for person, why in unmatched.items() if why == reason])}): {reason}."
         for reason, count in Counter(unmatched.values()).items()
     ]

@@ -89,7 +89,7 @@ def confirm(kind: Kind) -> Page:
         else:
             with upload.on_disk() as path:
                 count = trial().add(path, options=upload.options)
-            tell(f"Added {count:,} {'person' if count == 1 else 'people'} from {upload.name}.")
+            tell(f"Added {counted(count, 'person', 'people')} from {upload.name}.")
         signed_in().uploads.pop(upload.token, None)
         return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
     return _page("upload.html", form, kind, upload)
