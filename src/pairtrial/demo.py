@@ -48,8 +48,13 @@ numeric = ["age", "bmi", "blood_pressure", "cholesterol", "hdl", "glucose"]
 categorical = ["sex"]
 """
 _COLUMNS = {
-    **{"age": "age", "sex": "sex", "bmi": "bmi", "blood_pressure": "bp"},
-    **{"cholesterol": "s1", "hdl": "s3", "glucose": "s6"},
+    "age": "age",
+    "sex": "sex",
+    "bmi": "bmi",
+    "blood_pressure": "bp",
+    "cholesterol": "s1",
+    "hdl": "s3",
+    "glucose": "s6",
 }
 
 

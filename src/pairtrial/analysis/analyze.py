@@ -172,7 +172,7 @@ def _check_pairs(source: str, pairs: list[FilePair]) -> None:
             f"{source} has no pair with one member in each arm. Check --pair and --arm:", faults[:8]
         )
     if faults:
-        more = f"; and {len(faults) - 20:,} more" * (len(faults) > 20)
+        more = f"; and {len(faults) - 20:,} more" if len(faults) > 20 else ""
         caution(
             f"{source}: excluded {counted(len(faults), 'pair')} without exactly one member in "
             f"each arm: {'; '.join(faults[:20])}{more}."
@@ -252,12 +252,13 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
     treated = sum(pair.treated.kind == "missing" for pair in lost)
     control = sum(pair.control.kind == "missing" for pair in lost)
     undecided = sum("missing" not in (pair.treated.kind, pair.control.kind) for pair in lost)
-    parts = [
-        f"outcomes are absent for {treated:,} treated and {control:,} control"
-        * bool(treated + control),
-        f"censoring left {undecided:,} undecided" * bool(undecided),
-        f"{total - len(lost):,} excluded" * (total > len(lost)),
-    ]
+    parts = []
+    if treated or control:
+        parts.append(f"outcomes are absent for {treated:,} treated and {control:,} control")
+    if undecided:
+        parts.append(f"censoring left {undecided:,} undecided")
+    if excluded := total - len(lost):
+        parts.append(f"{excluded:,} excluded")
     rule = (
         "The test passes over them, which is valid only if the arms did not affect which pairs "
         "are complete; --missing worst-case does not assume that."
@@ -266,5 +267,5 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
     )
     return (
         f"The effect and the classical tests leave out {counted(total, 'incomplete pair')} "
-        f"({'; '.join(filter(None, parts))}). {rule}"
+        f"({'; '.join(parts)}). {rule}"
     )

@@ -32,6 +32,9 @@ class Cut:
     value: float
     inclusive: bool
 
+    def sign(self, strict: Literal["<", ">"]) -> str:
+        return f"{strict}=" if self.inclusive else strict
+
 
 @dataclass(frozen=True, slots=True)
 class Range:
@@ -53,11 +56,11 @@ class Range:
     def __str__(self) -> str:
         text = write_name(self.column)
         if self.high:
-            text += f" <{'=' * self.high.inclusive} {write_value(self.high.value)}"
+            text += f" {self.high.sign('<')} {write_value(self.high.value)}"
         if self.low and self.high:
-            return f"{write_value(self.low.value)} <{'=' * self.low.inclusive} {text}"
+            return f"{write_value(self.low.value)} {self.low.sign('<')} {text}"
         if self.low:
-            text += f" >{'=' * self.low.inclusive} {write_value(self.low.value)}"
+            text += f" {self.low.sign('>')} {write_value(self.low.value)}"
         return text
 
 
@@ -83,7 +86,7 @@ class Among:
         listed = ", ".join(map(write_value, self.values))
         if len(self.values) == 1:
             return f"{write_name(self.column)} {'!=' if self.negated else '=='} {listed}"
-        return f"{write_name(self.column)} {'not ' * self.negated}in [{listed}]"
+        return f"{write_name(self.column)} {'not in' if self.negated else 'in'} [{listed}]"
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +105,7 @@ class Blank:
         return ~blank if self.negated else blank
 
     def __str__(self) -> str:
-        return f"{write_name(self.column)} is {'not ' * self.negated}blank"
+        return f"{write_name(self.column)} {'is not' if self.negated else 'is'} blank"
 
 
 @dataclass(frozen=True, slots=True)

@@ -119,7 +119,8 @@ class _Parser:
 
     def _fail(self, start: int, problem: str) -> NoReturn:
         rest = self.text[start:]
-        where = f"at '{rest[:30]}{'...' * (len(rest) > 30)}'" if rest else "at its end"
+        shown = f"{rest[:30]}..." if len(rest) > 30 else rest
+        where = f"at '{shown}'" if rest else "at its end"
         raise InputError(f"The rule cannot be read {where}: {problem}")
 
     def _accept(self, *kinds: str) -> _Token | None:
@@ -245,4 +246,5 @@ def _hint(word: str, choices: Sequence[str], written: Sequence[str]) -> str:
         return f"Did you mean {written[folded.index(close[0])]}?"
     if not choices:
         return "There is nothing to choose from."
-    return f"Choose from {', '.join(written[:20])}{', ...' * (len(written) > 20)}."
+    more = ", ..." if len(written) > 20 else ""
+    return f"Choose from {', '.join(written[:20])}{more}."

@@ -48,7 +48,9 @@ class BlindBettor:
         return best_bet(
             self._effects[live],
             weights[live] / weights[live].sum(),
-            *(self._noise[live], self._heavy[live], self._share[live]),
+            self._noise[live],
+            self._heavy[live],
+            self._share[live],
             unit=self._unit,
             largest=LARGEST_STAKE,
             discrete=False,

@@ -26,7 +26,10 @@ class PairedTest:
         adjustment = float((features[0] - features[1]) @ posterior.scales.adjustment)
         return best_bet(
             draws.effects(space.ranks(x), features),
-            *(draws.weights, draws.noise, draws.heavy, draws.share),
+            draws.weights,
+            draws.noise,
+            draws.heavy,
+            draws.share,
             unit=spec.gamma,
             largest=LARGEST_STAKE if spec.missing == "neutral" else WORST_CASE_STAKE,
             discrete=spec.type != "continuous",

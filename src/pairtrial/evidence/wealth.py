@@ -17,6 +17,11 @@ def factor_of(bet: Bet, outcome: PairOutcome | None, missing: MissingRule) -> fl
     return 1.0 if missing == "neutral" else bet.worst_factor
 
 
+def e_value_of(log_wealth: float) -> float:
+    """Wealth itself, capped near 1e304 so that it stays a finite number."""
+    return math.exp(min(log_wealth, _LARGEST_LOG))
+
+
 class Wealth:
     """Settles bets in the order that their pairs were randomized. Kept in logs."""
 
@@ -43,8 +48,8 @@ class Wealth:
 
     @property
     def e_value(self) -> float:
-        """The present wealth, capped near 1e304 so that it stays a finite number."""
-        return math.exp(min(self.log_value, _LARGEST_LOG))
+        """The present wealth."""
+        return e_value_of(self.log_value)
 
     @property
     def p_value(self) -> float:

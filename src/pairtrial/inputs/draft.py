@@ -113,7 +113,8 @@ def _text(protocol: Protocol, table: Table) -> str:
 
     def setting(key: str, value: Any, *, example: bool = False) -> None:
         comment(about[key])
-        lines.extend([f"{'# ' * example}{key.rpartition('.')[2]} = {_toml(value)}", ""])
+        line = f"{key.rpartition('.')[2]} = {_toml(value)}"
+        lines.extend([f"# {line}" if example else line, ""])
 
     comment(f"A pairtrial protocol, drafted from {table.name}. It is frozen when the trial starts.")
     lines.append("")

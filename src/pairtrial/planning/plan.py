@@ -131,13 +131,14 @@ def plan(
     for message in cautions:
         caution(message)
     sizes = ", ".join(f"{size:g}" for size in effects)
+    default = " (a default: give the effect)" if effect is None else ""
+    why = ", for reasons unrelated to the treatment" if dropout else ""
     assumptions = (
         who.words,
-        f"Their benefit: {sizes}{' (a default: give the effect)' * (effect is None)}.",
+        f"Their benefit: {sizes}{default}.",
         untreated.words,
         f"Pairs a batch: {batch}. Batches before an outcome is known: {delay}.",
-        f"Of those asked, {refusal:.0%} refuse. Of those randomized, {dropout:.0%} drop out"
-        f"{', for reasons unrelated to the treatment' * (dropout > 0)}.",
+        f"Of those asked, {refusal:.0%} refuse. Of those randomized, {dropout:.0%} drop out{why}.",
     )
     return Plan(
         budget=protocol.budget,
@@ -180,7 +181,7 @@ def _read(
 def _cells(source: PlantedPool, dropout: float) -> list[_Cell]:
     protocol = source.own
     name, rule = f"{protocol.design.enrollment} enrollment", protocol.outcome.missing
-    cells = [_Cell("protocol", name + f", {rule} rule" * (dropout > 0), source, protocol)]
+    cells = [_Cell("protocol", f"{name}, {rule} rule" if dropout else name, source, protocol)]
     if dropout:
         other = "worst-case" if rule == "neutral" else "neutral"
         changed = protocol.replace(outcome={"missing": other})
@@ -201,7 +202,10 @@ def _run_cells(
 ) -> list[Run]:
     return [
         run_trial(
-            *(cell.source, cell.protocol, seed, run),
+            cell.source,
+            cell.protocol,
+            seed,
+            run,
             conditions=conditions,
             components={**(components or {}), **fixed.COMPONENTS},
             score_final=cell.design == "protocol" and run < _SCORED_RUNS,

@@ -174,8 +174,13 @@ def replay(
         mean_pairs=Estimate.of(run.pairs for run in done),
         interrupted=len(done) < runs,
         _first=FirstRun(
-            *(protocol, people, trial.wealth, differences, enrolled),
-            *(screened, trial.engine.screen(screened)),
+            protocol=protocol,
+            people=people,
+            wealth=trial.wealth,
+            differences=differences,
+            enrolled=enrolled,
+            screened=screened,
+            region=trial.engine.screen(screened),
             predictive=isinstance(trial.engine.bet(people.x[:2]), PredictiveBet),
         ),
     )

@@ -1,7 +1,6 @@
 """Tables drawn from a trial's log: outcomes, corrections, safety, its history and its protocol."""
 
 import json
-import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
@@ -9,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from pairtrial.evidence.wealth import MissingRule, Wealth
+from pairtrial.evidence.wealth import MissingRule, Wealth, e_value_of
 from pairtrial.inputs.values import format_outcome
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.report.findings import Findings
@@ -43,7 +42,7 @@ def milestones(state: State, findings: Findings) -> Grid:
     def row(label: str, pairs: int, e_value: float | None = None) -> list[str]:
         effect = findings.effect_after(pairs)
         if e_value is None:
-            e_value = math.exp(min(state.wealth.log_path[pairs - 1], 700))
+            e_value = e_value_of(state.wealth.log_path[pairs - 1])
         return [label, f"{pairs:,}", number(e_value), number(effect.estimate), interval(effect)]
 
     rows = [
@@ -149,7 +148,7 @@ def correction_list(state: State) -> Grid:
         entry, event = correction.entry, correction.entry.event
         rows.append(
             [
-                when(entry.time) + ", after unblinding" * correction.after_unblinding,
+                when(entry.time) + (", after unblinding" if correction.after_unblinding else ""),
                 entry.user,
                 f"{event.person} ({correction.arm})",
                 f"{format_outcome(spec, event.old)} → {format_outcome(spec, event.new)}",
@@ -182,7 +181,7 @@ def note_list(state: State, *, adverse: bool) -> Grid:
         [
             when(entry.time),
             f"{entry.event.person} ({_arm(state, entry.event.person)})",
-            "serious " * entry.event.serious + entry.event.kind.replace("-", " "),
+            ("serious " if entry.event.serious else "") + entry.event.kind.replace("-", " "),
             entry.event.text,
         ]
         for entry in state.logged(events.Noted)

@@ -79,7 +79,9 @@ def _test(findings: Findings) -> list[str]:
     protocol = findings.protocol
     if findings.directional:
         adjusts = protocol.design.adjust and protocol.outcome.type == "continuous"
-        adjusted = ", adjusted for covariates," * (adjusts and protocol.design.test == "paired")
+        adjusted = (
+            ", adjusted for covariates," if adjusts and protocol.design.test == "paired" else ""
+        )
         bet = f"on the within-pair difference{adjusted} through a bounded, odd, non-decreasing "
         bet += "function"
     else:
@@ -104,8 +106,8 @@ def _stopping(protocol: Protocol) -> str:
         planned = (
             f"Enrollment was planned to reach {counted(protocol.budget, 'pair')}, rejection or not."
         )
-        return planned + mapping * (protocol.design.enrollment == "adaptive")
-    least = f", but not before {counted(protocol.min_pairs, 'pair')}," * bool(protocol.min_pairs)
+        return planned + mapping if protocol.design.enrollment == "adaptive" else planned
+    least = f", but not before {counted(protocol.min_pairs, 'pair')}," if protocol.min_pairs else ""
     return f"Enrollment was to end at rejection{least} or at {counted(protocol.budget, 'pair')}."
 
 
@@ -117,15 +119,17 @@ def _effect(protocol: Protocol) -> list[str]:
         )
     else:
         kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
-    futility = (
-        " Futility was to be signaled, without binding, if the interval fell below "
-        f"{protocol.outcome.gamma:g}."
-    )
-    return [
+    sentences = [
         f"The effect was {effect_meaning(protocol.outcome)}.",
         f"Its average in the complete pairs was estimated with a {confidence(protocol.alpha)} "
         f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point estimate was "
         "not adjusted for stopping.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
-        f"{protocol.monitoring.harm_alpha:g}." + futility * protocol.monitoring.futility,
+        f"{protocol.monitoring.harm_alpha:g}.",
     ]
+    if protocol.monitoring.futility:
+        sentences.append(
+            "Futility was to be signaled, without binding, if the interval fell below "
+            f"{protocol.outcome.gamma:g}."
+        )
+    return sentences

@@ -129,9 +129,10 @@ def replay_findings(replay: Replay) -> Findings:
 def replay_conditions(replay: Replay) -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
     neutral = replay.missing > 0 and replay._first.protocol.outcome.missing == "neutral"
+    also = " and the arms did not affect whose outcome is missing" if neutral else ""
     return (
         "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "
-        f"each arm{' and the arms did not affect whose outcome is missing' * neutral}."
+        f"each arm{also}."
     )
 
 

@@ -61,7 +61,8 @@ def _profile(found: RegionMap, j: int) -> Profile:
         common = codes[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]
         levels = np.array(sorted(common, key=lambda code: names[code]))
         labels = [short(names[code] or "(blank)", 12) for code in levels]
-        labels += ["(other)"] * (len(codes) > len(levels))
+        if len(codes) > len(levels):
+            labels.append("(other)")
         groups = _level_positions(values, levels)
         positions = np.arange(float(len(labels)))
     probability = np.asarray(found.region.probability)[known]

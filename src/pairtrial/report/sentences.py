@@ -26,7 +26,8 @@ def null_hypothesis(findings: Findings) -> str:
 
 
 def level(findings: Findings) -> str:
-    return f"{'one-sided ' * findings.directional}α = {findings.protocol.alpha:g}"
+    alpha = f"α = {findings.protocol.alpha:g}"
+    return f"one-sided {alpha}" if findings.directional else alpha
 
 
 def conclusion(findings: Findings) -> Conclusion:
@@ -125,7 +126,7 @@ def effect_statement(findings: Findings) -> list[str]:
     opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
     if effect.lower is None or effect.upper is None:
         return [f"{opening}, with no interval. {effect.note}"]
-    kind = f"{effect.method}{' complete-pair' * bool(findings.missing)}"
+    kind = f"{effect.method} complete-pair" if findings.missing else effect.method
     gamma = f"γ = {protocol.outcome.gamma:g}, the smallest benefit that matters"
     if effect.lower > protocol.outcome.gamma:
         reading = f"The whole interval lies above {gamma}."
@@ -154,9 +155,11 @@ def effect_cautions(findings: Findings) -> list[str]:
         whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
     cautions = [whom]
     if findings.stopped_early:
+        bias = (
+            "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
+        )
         cautions.append(
-            "Enrollment stopped because the evidence was strong, so the estimate tends to run "
-            "high." + " The interval allows for the stop." * (effect.lower is not None)
+            bias if effect.lower is None else f"{bias} The interval allows for the stop."
         )
     if effect.lower is not None:
         cautions.append(

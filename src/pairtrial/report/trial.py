@@ -123,7 +123,8 @@ def _verdict(state: State, attempt: Attempt) -> Conclusion:
     elif effect.lower is None:
         lines = [f"In {scope} the mean effect is {number(effect.estimate)}. {effect.note}"]
     else:
-        kind = effect.method + " complete-pair" * (verdict.missing > 0 and not effect.note)
+        left_out = verdict.missing > 0 and not effect.note
+        kind = f"{effect.method} complete-pair" if left_out else effect.method
         gamma = f"γ = {state.protocol.outcome.gamma:g}"
         lines = [
             f"In {scope} the mean effect is {number(effect.estimate)} "

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pairtrial.errors import InputError
 from pairtrial.evidence.bets import PairedBet, PredictiveBet
-from pairtrial.evidence.wealth import factor_of
+from pairtrial.evidence.wealth import e_value_of, factor_of
 from pairtrial.outcomes import Outcome
 from pairtrial.protocol import OutcomeSpec
 from pairtrial.tables.words import spell
@@ -38,8 +38,14 @@ def check_folder(folder: Path) -> None:
 
 def write_tables(state: State, pool: Pool, folder: Path) -> list[Path]:
     tables = (
-        *(_pairs(state), _bets(state), _outcomes(state), _participants(state)),
-        *(_pool(state, pool), _corrections(state), _notes(state), _events(state)),
+        _pairs(state),
+        _bets(state),
+        _outcomes(state),
+        _participants(state),
+        _pool(state, pool),
+        _corrections(state),
+        _notes(state),
+        _events(state),
     )
     paths = [folder / f"{name}.csv" for name in NAMES]
     for path, (header, rows) in zip(paths, tables, strict=True):
@@ -63,43 +69,70 @@ def _all_randomized(state: State) -> list[PairRecord]:
     return [pair for stage in state.stages for pair in state.randomized(stage.number)]
 
 
-def _pairs(state: State) -> Table:
-    header = [
-        *("stage", "order", "pair", "treated", "control", "anchor_treated", "distance"),
-        *("randomized_at", "analyzed", "result", "anchor_score", "difference", "first_difference"),
-        *("adjustment", "fraction", "factor", "worst_factor", "e_value", "rehearsal"),
-    ]
+class _PairRow(NamedTuple):
+    """A row of pairs.csv. Only an analyzed pair of the main stage has a bet to show."""
 
-    def rows() -> Iterator[Sequence[Any]]:
+    stage: int
+    order: int
+    pair: str
+    treated: str
+    control: str
+    anchor_treated: int
+    distance: float
+    randomized_at: str
+    analyzed: int
+    result: str
+    anchor_score: float | None
+    difference: float | None
+    first_difference: float | None
+    adjustment: float | None = None
+    fraction: float | None = None
+    factor: float | None = None
+    worst_factor: float | None = None
+    e_value: float | None = None
+    rehearsal: int = 0
+
+
+def _pairs(state: State) -> Table:
+    def rows() -> Iterator[_PairRow]:
         for stage in state.stages:
             for i, pair in enumerate(state.randomized(stage.number)):
                 result, analyzed = pair.outcome, i < stage.analyzed
-                settled: Sequence[float | None] = [None] * 5
-                if analyzed and stage is state.main:
-                    settled = _settled(state, pair, i)
-                yield [
-                    *(stage.number, i + 1, pair.id),
-                    *(pair.members[pair.treated], pair.members[1 - pair.treated]),
-                    *(int(pair.treated == 0), pair.distance, pair.randomized_at, int(analyzed)),
-                    "complete" if result else "missing" if pair.resolved else "awaited",
-                    *((result.scores[0], result.difference) if result else (None, None)),
-                    pair.first.difference if pair.first else None,
-                    *(*settled, int(state.rehearsal)),
-                ]
+                row = _PairRow(
+                    stage=stage.number,
+                    order=i + 1,
+                    pair=pair.id,
+                    treated=pair.members[pair.treated],
+                    control=pair.members[1 - pair.treated],
+                    anchor_treated=int(pair.treated == 0),
+                    distance=pair.distance,
+                    randomized_at=pair.randomized_at,
+                    analyzed=int(analyzed),
+                    result="complete" if result else "missing" if pair.resolved else "awaited",
+                    anchor_score=result.scores[0] if result else None,
+                    difference=result.difference if result else None,
+                    first_difference=pair.first.difference if pair.first else None,
+                    rehearsal=int(state.rehearsal),
+                )
+                yield _with_bet(row, state, pair, i) if analyzed and stage is state.main else row
 
-    return header, rows()
+    return _PairRow._fields, rows()
 
 
-def _settled(state: State, pair: PairRecord, i: int) -> list[float | None]:
+def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow:
     bet, adjustment, fraction = state.bets[i], None, None
     if isinstance(bet, PredictiveBet):
         fraction = bet.fraction
     else:
         # Signed as the difference is: the treated member's less the control's.
         adjustment = (-bet.adjustment if pair.treated else bet.adjustment) + 0.0
-    factor = factor_of(bet, pair.outcome, state.protocol.outcome.missing)
-    e_value = math.exp(min(state.wealth.log_path[i], 700.0))
-    return [adjustment, fraction, factor, bet.worst_factor, e_value]
+    return row._replace(
+        adjustment=adjustment,
+        fraction=fraction,
+        factor=factor_of(bet, pair.outcome, state.protocol.outcome.missing),
+        worst_factor=bet.worst_factor,
+        e_value=e_value_of(state.wealth.log_path[i]),
+    )
 
 
 def _bets(state: State) -> Table:
@@ -159,14 +192,15 @@ def _corrections(state: State) -> Table:
         cells = _cells(state.protocol.outcome, outcome)
         return " ".join(spell(cell) for cell in cells if cell is not None)
 
-    return ["time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"], (
-        [
-            *(c.entry.time, c.entry.user, c.entry.event.person, c.pair, c.arm),
-            *(text(c.entry.event.old), text(c.entry.event.new)),
-            *(c.entry.event.reason, int(c.after_unblinding)),
-        ]
-        for c in state.corrections
-    )
+    def rows() -> Iterator[Sequence[Any]]:
+        for correction in state.corrections:
+            entry, event = correction.entry, correction.entry.event
+            about = event.person, correction.pair, correction.arm
+            change = text(event.old), text(event.new), event.reason
+            yield entry.time, entry.user, *about, *change, int(correction.after_unblinding)
+
+    header = ["time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"]
+    return header, rows()
 
 
 def _notes(state: State) -> Table:

@@ -139,8 +139,8 @@ def _test_findings(state: State) -> list[str]:
         )
         made = f"The test rejected after {counted(decision.pairs, 'pair')}"
         if not state.crossing_undone:
-            level = f"{'one-sided ' * (not predictive)}alpha {state.protocol.alpha:g}"
-            findings.append(f"{made}, at {level}: {meaning}.")
+            alpha = "alpha" if predictive else "one-sided alpha"
+            findings.append(f"{made}, at {alpha} {state.protocol.alpha:g}: {meaning}.")
             if not state.wealth_under("worst-case").rejected:
                 findings.append(
                     "The rejection does not survive counting missing pairs at their worst. It "

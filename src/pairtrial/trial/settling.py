@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from pairtrial.cautions import caution
 from pairtrial.errors import PairtrialError
 from pairtrial.evidence.bets import Bet
-from pairtrial.evidence.wealth import factor_of
+from pairtrial.evidence.wealth import e_value_of, factor_of
 from pairtrial.outcomes import PairOutcome
 from pairtrial.trial import events, views
 from pairtrial.trial.desk import Desk
@@ -92,7 +92,7 @@ def crossing(
             corrected += math.log(factor_of(bet, pair.outcome, rule))
             first += math.log(factor_of(bet, pair.first, rule))
             if min(corrected, first) >= threshold:
-                return count, math.exp(min(corrected, 700.0))
+                return count, e_value_of(corrected)
     return None, None
 
 
