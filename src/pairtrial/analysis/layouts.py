@@ -4,12 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 from pairtrial.errors import InputError
+from pairtrial.inputs.arms import arm_label
 from pairtrial.inputs.outcomes import outcome_column
 from pairtrial.inputs.pool import flag_undeclared_codes
 from pairtrial.outcomes import MISSING, Outcome
 from pairtrial.protocol import OutcomeSpec
 from pairtrial.tables.table import Fault, Table
-from pairtrial.tables.words import counted, likeness, listed, quoted
+from pairtrial.tables.words import counted, listed, quoted
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,24 +77,11 @@ def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:
 def _arms(table: Table, arm: str, treated: str, control: str | None) -> list[bool]:
     """Whether each row is treated. A third label is refused, never taken for a control."""
     labels = table.labels(arm)
-    # A labeled column of a statistical file may be named by its labels or by its codes.
-    codes = dict(zip(table.cells(arm).codes().to_list(), labels, strict=True))
     present = [label for label, _ in Counter(labels).most_common() if label]
-
-    def find(flag: str, wanted: str) -> str:
-        for spellings in ({label: label for label in present}, codes):
-            alike = {likeness(text): label for text, label in spellings.items()}
-            if found := spellings.get(wanted) or alike.get(likeness(wanted)):
-                return found
-        raise InputError(
-            f"{table.name}: {flag} is {quoted(wanted)}, but no row's {arm} is. "
-            f"Its values are: {listed(present) or 'all blank'}."
-        )
-
-    treated = find("--treated", treated)
+    treated = arm_label(table, arm, "treated", treated)
     others = [label for label in present if label != treated]
     if control is not None:
-        others = [find("--control", control)]
+        others = [arm_label(table, arm, "control", control)]
     if not others or others == [treated]:
         raise InputError(f"{table.name}: {arm} needs a control value other than {quoted(treated)}.")
     remedy = (

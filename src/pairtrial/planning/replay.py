@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,7 +23,10 @@ from pairtrial.protocol import Protocol
 from pairtrial.records import Region
 from pairtrial.seeds import Seeds
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import likeness, listed
+from pairtrial.tables.words import listed, quoted, spell
+
+if TYPE_CHECKING:
+    from pairtrial.planning.recorded import Recorded
 
 _MOST_SCREENED = 20_000
 
@@ -134,8 +137,7 @@ def replay(
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
         raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
     file = Recorded(protocol, data, options)
-    arms = np.array(file.labels(arm), dtype=object)
-    in_treated, in_control = _two_arms(arms, f"{file.table.name}: {arm}", treated, control)
+    in_treated, in_control = _two_arms(file, arm, treated, control)
     # Of equally close partners the earliest row is taken, and ids are often given out by arm.
     rows = Seeds(seed).rng("rows").permutation(np.flatnonzero(in_treated | in_control)).tolist()
     outcomes = file.outcomes(protocol.outcome)
@@ -166,7 +168,7 @@ def replay(
         discarded=first.discarded,
         treated_people=int(in_treated.sum()),
         control_people=int(in_control.sum()),
-        left_out=len(arms) - len(rows),
+        left_out=len(file.people) - len(rows),
         permuted=permute,
         seed=seed,
         runs=len(done),
@@ -186,21 +188,24 @@ def replay(
     )
 
 
-def _two_arms(arms: Any, where: str, treated: Any, control: Any) -> tuple[Bools, Bools]:
+def _two_arms(file: "Recorded", column: str, treated: Any, control: Any) -> tuple[Bools, Bools]:
+    """Who is in the treated arm, and who in the control arm."""
+    from pairtrial.inputs.arms import arm_label
+
+    arms = np.array(file.labels(column), dtype=object)
     present = sorted(set(arms) - {""})
-
-    def find(given: Any) -> str:
-        alike = [value for value in present if likeness(value) == likeness(str(given))]
-        if str(given) not in present and len(alike) != 1:
-            raise InputError(f'{where} is never "{given}". Its values are {listed(present)}.')
-        return str(given) if str(given) in present else alike[0]
-
-    first = find(treated)
-    if control is None and len(present) != 2:
-        raise InputError(f"{where} has the values {listed(present)}. Say which is the control.")
-    second = (
-        next(value for value in present if value != first) if control is None else find(control)
-    )
+    first = arm_label(file.table, column, "treated", spell(treated))
+    if control is not None:
+        second = arm_label(file.table, column, "control", spell(control))
+    elif len(present) == 2:
+        (second,) = set(present) - {first}
+    else:
+        raise InputError(
+            f"{file.table.name}: {column} has the values {listed(present)}. "
+            "Say which is the control."
+        )
     if first == second:
-        raise InputError(f'The treated and the control arm are both "{first}". Name two arms.')
+        raise InputError(
+            f"The treated and the control arm are both {quoted(first)}. Name two arms."
+        )
     return arms == first, arms == second
