@@ -23,13 +23,13 @@ class Trial(LiveTrial):
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Write the report as one HTML file. Logged as unblinding."""
-        from pairtrial.report.page import check_destination
-        from pairtrial.report.trial import write_report
+        from pairtrial.report.page import check_destination, write_page
+        from pairtrial.report.trial import render_report
 
         target = Path(path)
         refuse_trial_as_output(target, self.path)
         check_destination(target)
-        return write_report(look(self, "report", region=True), target)
+        return write_page(render_report(look(self, "report", region=True)), target)
 
 
 def look(trial: Trial, through: str, *, region: bool) -> "Results":

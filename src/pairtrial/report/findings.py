@@ -55,6 +55,14 @@ class Findings:
         return not (self.predictive or self.protocol.design.test == "predictive")
 
     @property
+    def adapted(self) -> bool:
+        """Whether outcomes had a say in who was enrolled."""
+        design = self.protocol.design
+        if design.enrollment == "robustcal":
+            return not design.robustcal.passive
+        return design.enrollment not in ("random", "passive")
+
+    @property
     def stopped_early(self) -> bool:
         """Whether the evidence ended enrollment before the budget."""
         stops = self.rejected_at is not None and self.protocol.stop == "efficacy"

@@ -122,8 +122,8 @@ def _effect(protocol: Protocol) -> list[str]:
     sentences = [
         f"The effect was {effect_meaning(protocol.outcome)}.",
         f"Its average in the complete pairs was estimated with a {confidence(protocol.alpha)} "
-        f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point estimate was "
-        "not adjusted for stopping.",
+        f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point "
+        "estimate was not adjusted for stopping.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
         f"{protocol.monitoring.harm_alpha:g}.",
     ]

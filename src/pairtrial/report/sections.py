@@ -44,13 +44,24 @@ def effect_section(findings: Findings) -> Markup:
 
 def region_section(findings: Findings, found: RegionMap) -> Markup:
     """The region, its two rules and its pictures."""
+    likely, stand_in = _probability_in_words(findings.protocol.design.enrollment)
     leading = profiles(found) if len(findings.complete) else []
     return render(
         "sections/region.html",
         found=found,
         statement=sentences.region_statement(findings, found),
-        votes=findings.protocol.design.enrollment in ("committee", "passive", "robustcal"),
+        likely=likely,
+        stand_in=stand_in,
         plot=region_plot(found, leading) if leading else None,
         parts=parts_plot(leading) if leading else None,
         left_out=max(len(leading) - MOST_PANELS, 0),
     )
+
+
+def _probability_in_words(enrollment: str) -> tuple[str, str | None]:
+    """What makes someone a likely responder, and what stands in where there is no probability."""
+    if enrollment in ("committee", "passive", "robustcal"):
+        return "half or more of the classifiers' votes", "the share of votes"
+    if enrollment == "regression":
+        return "an estimated effect of γ or more", "1 where the estimate reaches γ and 0 elsewhere"
+    return "a probability of responding of 0.5 or more", None

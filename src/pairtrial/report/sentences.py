@@ -151,7 +151,7 @@ def effect_cautions(findings: Findings) -> list[str]:
     if effect.estimate is None:
         return []
     whom = "This is the average in the pairs enrolled, not in the pool or in any population."
-    if protocol.design.enrollment not in ("random", "passive"):
+    if findings.adapted:
         whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
     cautions = [whom]
     if findings.stopped_early:
@@ -181,9 +181,8 @@ def effect_cautions(findings: Findings) -> list[str]:
             "pairtrial confirm, or plan a larger min_pairs in the next protocol."
         )
     if findings.missing:
-        cautions.append(
-            f"It leaves out {counted(findings.missing, 'missing pair')}. {tipping(findings)}".strip()
-        )
+        left_out = counted(findings.missing, "missing pair")
+        cautions.append(f"It leaves out {left_out}. {tipping(findings)}".strip())
     return cautions
 
 
@@ -230,11 +229,11 @@ def region_statement(findings: Findings, found: RegionMap) -> list[str]:
             "someone will benefit."
         )
     if findings.stopped_early:
+        randomized = counted(findings.pairs + findings.in_follow_up, "pair")
         sentences.append(
-            f"The trial stopped early, after {counted(findings.pairs + findings.in_follow_up, 'pair')}, "
-            "and that leaves the region "
-            'wide or its edge uncertain. A protocol with stop = "budget" goes on enrolling after '
-            "the rejection, to map the edge."
+            f"The trial stopped early, after {randomized}, and that leaves the region wide or its "
+            'edge uncertain. A protocol with stop = "budget" goes on enrolling after the '
+            "rejection, to map the edge."
         )
     elif findings.rejected_at is None and found.share:
         sentences.append("The test has not rejected, so nothing shows that anyone in it benefits.")

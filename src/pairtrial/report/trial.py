@@ -1,9 +1,7 @@
 """A trial's report: one HTML file that stands alone."""
 
-from os import PathLike
-from pathlib import Path
-
 import numpy as np
+from markupsafe import Markup
 
 from pairtrial.evidence.bets import PredictiveBet
 from pairtrial.evidence.confirmation import futile
@@ -12,18 +10,13 @@ from pairtrial.report import log_tables, sections, sentences
 from pairtrial.report.findings import Findings, RegionMap
 from pairtrial.report.methods import methods_paragraph
 from pairtrial.report.numbers import confidence, number
-from pairtrial.report.page import render, write_page
+from pairtrial.report.page import render
 from pairtrial.report.sentences import Conclusion
 from pairtrial.report.tables import baseline_table, enrollment_table
 from pairtrial.tables.words import counted
 from pairtrial.trial import events
-from pairtrial.trial.results import Attempt, Results, differences
+from pairtrial.trial.results import AttemptResult, Results, differences
 from pairtrial.trial.state import State
-
-
-def write_report(results: Results, path: str | PathLike[str]) -> Path:
-    """Write the report. An earlier page at that path is replaced, and any other file is not."""
-    return write_page(render_report(results), path)
 
 
 def findings_of(results: Results) -> Findings:
@@ -40,17 +33,25 @@ def findings_of(results: Results) -> Findings:
     )
 
 
+def trial_evidence(state: State, findings: Findings) -> Markup:
+    """The section on the evidence, with its path before corrections where that differs."""
+    first = state.first_wealth.log_path
+    return sections.evidence_section(findings, first if first != state.wealth.log_path else None)
+
+
+def trial_region(results: Results, findings: Findings) -> Markup | None:
+    """The section on the region, if the results hold one."""
+    if results.region is None:
+        return None
+    enrolled = np.vstack([results.treated, results.control])
+    found = RegionMap(results.pool.columns, results.screened, results.region, enrolled)
+    return sections.region_section(findings, found)
+
+
 def render_report(results: Results) -> str:
     """The whole page."""
     state, pool, findings = results.state, results.pool, findings_of(results)
     people = pool.columns, results.treated, results.control, pool.x
-    corrected = state.first_wealth.log_path != state.wealth.log_path
-    first_recorded = state.first_wealth.log_path if corrected else None
-    region = None
-    if results.region is not None:
-        enrolled = np.vstack([results.treated, results.control])
-        found = RegionMap(pool.columns, results.screened, results.region, enrolled)
-        region = sections.region_section(findings, found)
     distances = [pair.distance for pair in state.randomized()]
     page = render(
         "trial.html",
@@ -61,9 +62,9 @@ def render_report(results: Results) -> str:
         log=log_tables,
         alerts=alerts(state, findings),
         conclusion=sections.conclusion_section(findings),
-        evidence=sections.evidence_section(findings, first_recorded),
+        evidence=trial_evidence(state, findings),
         effect=sections.effect_section(findings),
-        region=region,
+        region=trial_region(results, findings),
         attempts=[(attempt, _verdict(state, attempt)) for attempt in results.attempts],
         baseline=baseline_table(*people) if distances else None,
         enrollment=enrollment_table(*people) if distances else None,
@@ -92,8 +93,9 @@ def alerts(state: State, findings: Findings) -> list[str]:
     if state.rejected and state.wealth.rejected:
         if findings.missing and not state.wealth_under("worst-case").rejected:
             found.append(
-                f"The rejection does not survive counting {counted(findings.missing, 'missing pair')}"
-                " at their worst. It assumes that the arms did not affect which went missing."
+                "The rejection does not survive counting "
+                f"{counted(findings.missing, 'missing pair')} at their worst. "
+                "It assumes that the arms did not affect which went missing."
             )
         if findings.wealth.e_value < 1 / state.protocol.alpha:
             found.append(
@@ -115,7 +117,7 @@ def alerts(state: State, findings: Findings) -> list[str]:
     return found
 
 
-def _verdict(state: State, attempt: Attempt) -> Conclusion:
+def _verdict(state: State, attempt: AttemptResult) -> Conclusion:
     verdict, effect, decision = attempt.verdict, attempt.verdict.effect, attempt.stage.decision
     scope = f"{counted(effect.pairs, 'fresh pair')} from inside the rule"
     if effect.estimate is None:

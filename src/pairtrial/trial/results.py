@@ -53,7 +53,7 @@ class Flow:
 
 
 @dataclass(frozen=True, slots=True)
-class Attempt:
+class AttemptResult:
     """One attempt to confirm a rule. It is ``finished`` when no more pairs can enter it."""
 
     stage: Stage
@@ -75,7 +75,7 @@ class Results:
     control: Floats
     flow: Flow
     finished: bool
-    attempts: tuple[Attempt, ...]
+    attempts: tuple[AttemptResult, ...]
     screened: Floats
     region: Region | None
     no_region: str
@@ -91,7 +91,7 @@ def gather(
     attempts = []
     for stage in state.stages[1:]:
         verdict = judge(differences(state, stage), state.protocol, stage.number, stage.budget)
-        attempts.append(Attempt(stage, _flow(state, stage), verdict, _finished(state, stage)))
+        attempts.append(AttemptResult(stage, _flow(state, stage), verdict, _finished(state, stage)))
     return Results(
         state,
         pool,

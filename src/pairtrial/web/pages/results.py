@@ -5,14 +5,12 @@ import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 from flask import Blueprint, Response, render_template, send_file
 
 from pairtrial.api import look
 from pairtrial.report import sections
-from pairtrial.report.findings import RegionMap
 from pairtrial.report.page import render
-from pairtrial.report.trial import alerts, findings_of, render_report
+from pairtrial.report.trial import alerts, findings_of, render_report, trial_evidence, trial_region
 from pairtrial.tables.write import csv_bytes, printable
 from pairtrial.trial.findings import attempt_finding, judged_attempt
 from pairtrial.web.context import console, signed_in, tell, trial
@@ -51,7 +49,6 @@ def blind() -> Page:
 def evidence() -> Page:
     results = look(trial(), "status", region=False)
     state, findings = results.state, findings_of(results)
-    first = state.first_wealth.log_path
     return render_template(
         "evidence.html",
         style=render("page.css"),
@@ -59,9 +56,7 @@ def evidence() -> Page:
         confirmations=[attempt_finding(judged_attempt(state, stage)) for stage in state.stages[1:]],
         may_resume=state.crossing_undone and state.stage is state.main and not state.closed,
         conclusion=sections.conclusion_section(findings),
-        evidence=sections.evidence_section(
-            findings, first if first != state.wealth.log_path else None
-        ),
+        evidence=trial_evidence(state, findings),
         effect=sections.effect_section(findings),
     )
 
@@ -69,11 +64,8 @@ def evidence() -> Page:
 @pages.get("/region")
 @unblinded
 def region() -> Page:
-    results, section = look(trial(), "screen", region=True), None
-    if results.region is not None:
-        enrolled = np.vstack([results.treated, results.control])
-        found = RegionMap(results.pool.columns, results.screened, results.region, enrolled)
-        section = sections.region_section(findings_of(results), found)
+    results = look(trial(), "screen", region=True)
+    section = trial_region(results, findings_of(results))
     return render_template(
         "region.html", style=render("page.css"), section=section, why_not=results.no_region
     )
