@@ -48,7 +48,7 @@ def test_students_sleep_data_gives_his_values():
 def test_the_electric_company_classes_give_the_known_mean():
     found = public("electric", "--pair pair_id --arm treatment --treated 1 --outcome post_test")
     tests, effect = found["classical"], found["effect"]
-    assert (round(tests["mean"], 3), round(tests["standard_error"], 3)) == (5.657, 1.053)
+    assert (round(tests["mean"], 3), round(tests["se"], 3)) == (5.657, 1.053)
     assert 0 < effect["lower"] < tests["lower"] < tests["upper"] < effect["upper"]
 
 

@@ -23,7 +23,7 @@ def test_a_large_sign_flip_test_is_seeded_and_close_to_the_exact_answer():
     result = classical(d, "continuous", 0.05, 3)
     exact = stats.wilcoxon(d, method="exact").pvalue
     assert result.draws == 100_000
-    assert abs(result.p_exact - exact) < 4 * result.p_exact_error
+    assert abs(result.p_exact - exact) < 4 * result.p_exact_se
     assert sign_flip(d, 3)[0] == result.p_exact != sign_flip(d, 4)[0]
 
 

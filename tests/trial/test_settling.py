@@ -85,7 +85,7 @@ def test_eight_wins_reported_before_eight_earlier_losses_do_not_reject():
     trial.record(results(allocations[8:], 1))
     status = evidence(trial)
     assert (status.pairs_analyzed, status.e_value) == (0, 1)
-    assert (status.blocking, status.pairs_waiting) == ("P0001", 8)
+    assert (status.blocking, status.pairs_held_back) == ("P0001", 8)
     assert allocations[0].treated in status.next_steps[0]
     trial.record(results(allocations[:8], -1))
     assert not evidence(trial).rejected

@@ -20,23 +20,24 @@ _TIE = 1e-12
 class Classical:
     """Results that hold only if the number of pairs did not depend on the outcomes.
 
-    ``mean`` and ``t`` are positive for benefit, and ``lower`` to ``upper`` is the t interval.
-    ``p_exact`` is the sign-flip test's. If it came from ``draws`` random flips, ``p_exact_error``
-    is its Monte Carlo error. A test that does not fit the outcome or the data is ``None``.
+    ``mean`` and ``t`` are positive for benefit. ``se`` is the mean's standard error, and ``lower``
+    to ``upper`` its t interval. ``p_exact`` is the sign-flip test's. If it came from ``draws``
+    random flips, ``p_exact_se`` is its Monte Carlo error. A test that does not fit the outcome or
+    the data is ``None``.
     """
 
     wins: int
     losses: int
     ties: int
     mean: float | None = None
-    standard_error: float | None = None
+    se: float | None = None
     lower: float | None = None
     upper: float | None = None
     t: float | None = None
     df: int | None = None
     p_t: float | None = None
     p_exact: float | None = None
-    p_exact_error: float | None = None
+    p_exact_se: float | None = None
     draws: int | None = None
     p_wilcoxon: float | None = None
     p_mcnemar: float | None = None
@@ -66,14 +67,14 @@ def classical(differences: Floats, kind: str, alpha: float, seed: int) -> Classi
         losses=losses,
         ties=pairs - wins - losses,
         mean=mean,
-        standard_error=error,
+        se=error,
         lower=lower,
         upper=upper,
         t=t,
         df=None if t is None else pairs - 1,
         p_t=p_t,
         p_exact=p_exact,
-        p_exact_error=math.sqrt(p_exact * (1 - p_exact) / draws) if p_exact and draws else None,
+        p_exact_se=math.sqrt(p_exact * (1 - p_exact) / draws) if p_exact and draws else None,
         draws=draws,
         p_wilcoxon=_wilcoxon(d) if kind == "continuous" else None,
         p_mcnemar=p_sign if kind == "binary" else None,

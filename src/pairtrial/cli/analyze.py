@@ -134,7 +134,7 @@ def _show_classical(result: "Analysis") -> None:
         fields["t test"] = f"t = {number(tests.t, 4)}, df = {tests.df}, p = {number(tests.p_t, 4)}"
         fields[f"{confidence(result.alpha)} t interval"] = (
             f"{number(tests.lower, 4)} to {number(tests.upper, 4)} "
-            f"(standard error {number(tests.standard_error, 4)})"
+            f"(standard error {number(tests.se, 4)})"
         )
     named = {
         "Sign-flip test": tests.p_exact,
@@ -144,7 +144,7 @@ def _show_classical(result: "Analysis") -> None:
     }
     fields |= {name: f"p = {number(p, 4)}" for name, p in named.items() if p is not None}
     if tests.draws:
-        fields["Sign-flip test"] += f" ± {number(tests.p_exact_error, 1)} ({tests.draws:,} draws)"
+        fields["Sign-flip test"] += f" ± {number(tests.p_exact_se, 1)} ({tests.draws:,} draws)"
     say("")
     say("Classical: two-sided, and valid only if the number of pairs was fixed")
     show_fields({f"  {label}": value for label, value in fields.items()})

@@ -48,6 +48,7 @@ class PairedBet:
 
     @property
     def worst_factor(self) -> float:
+        """The least that any outcome could multiply wealth by."""
         return 1.0 - (self.stakes[-1] if self.stakes else 0.0)
 
 
@@ -82,6 +83,7 @@ class PredictiveBet:
 
     @property
     def worst_factor(self) -> float:
+        """The least that any outcome could multiply wealth by."""
         return 1.0 - abs(self.fraction)
 
 

@@ -18,7 +18,7 @@ from pairtrial.tables import layout, limits
 from pairtrial.tables.cells import Column, Sheet, cleaned
 from pairtrial.tables.options import ReadOptions
 from pairtrial.tables.words import fold, listed, quoted, suggestion
-from pairtrial.tables.xlsx import Archive, Findings
+from pairtrial.tables.xlsx import Archive, Overlooked
 
 _TRY_XLS = "import sys, fastexcel; fastexcel.read_excel(sys.stdin.buffer.read())"
 _XLS_ERRORS = {
@@ -51,7 +51,7 @@ def read_workbook(data: bytes, name: str, options: ReadOptions, expect: Sequence
         sheet.notes.append(f"Other sheets: {listed(others)}.")
     layout.take_header(sheet, expect, options.header_row)
     layout.tidy(sheet)
-    found = book.findings(title)
+    found = book.overlooked(title)
     if merged := [cells for cells, top in found.merged.items() if top in sheet.rows]:
         caution(
             f"{name} has cells merged across rows ({listed(merged)}). Only the top row has the "
@@ -81,17 +81,17 @@ class _Book:
         self.name, self._data = name, data
         self._archive = Archive(data, name) if data.startswith(b"PK") else None
         self._reader = fastexcel.read_excel(data)
-        self._findings: dict[str, Findings] = {}
+        self._overlooked: dict[str, Overlooked] = {}
         self.titles = self._reader.sheet_names
 
-    def findings(self, title: str) -> Findings:
-        if title not in self._findings:
+    def overlooked(self, title: str) -> Overlooked:
+        if title not in self._overlooked:
             archive = self._archive
-            self._findings[title] = archive.examine(title) if archive else self._xls_errors(title)
-        return self._findings[title]
+            self._overlooked[title] = archive.examine(title) if archive else self._xls_errors(title)
+        return self._overlooked[title]
 
-    def _xls_errors(self, title: str) -> Findings:
-        found, position, wanted = Findings({}, {}, {}, []), -1, self.titles.index(title)
+    def _xls_errors(self, title: str) -> Overlooked:
+        found, position, wanted = Overlooked({}, {}, {}, []), -1, self.titles.index(title)
         for record in _XLS_RECORDS.finditer(self._data):
             cell, code = record[1] or record[3], record[2] or record[4]
             if not cell:
@@ -102,7 +102,7 @@ class _Book:
         return found
 
     def _as(self, title: str, kind: Literal["string", "float", "boolean"]) -> fastexcel.ExcelSheet:
-        self.findings(title)
+        self.overlooked(title)
         sheet = self._reader.load_sheet(title, header_row=None, skip_rows=0, dtypes=kind)
         limits.check_shape(self.name, sheet.height, sheet.width, limits.SHEET_CELLS)
         return sheet
@@ -125,7 +125,7 @@ class _Book:
         text, numbers = strings.to_polars(), self._as(title, "float").to_polars()
         is_stored = self._as(title, "boolean").to_polars()
         positions = [column.absolute_index for column in strings.available_columns()]
-        found = self.findings(title)
+        found = self.overlooked(title)
         shown: dict[int, dict[int, str]] = defaultdict(dict)
         for (row, j), error in found.errors.items():
             shown[j][row - 1] = error

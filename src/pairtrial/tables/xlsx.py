@@ -33,7 +33,7 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+([0-9]+):[A-Z]+([0-9]+))"')
 _HIDDEN = re.compile(rb'row r="([0-9]+)"[^<>]*hidden="(?:1|true)"')
 
 
-class Findings(NamedTuple):
+class Overlooked(NamedTuple):
     """What a sheet shows that the library misses. Cells are (row from 1, column from 0)."""
 
     errors: dict[tuple[int, int], str]
@@ -130,9 +130,9 @@ class Archive:
                 number += 1
         return long
 
-    def examine(self, sheet: str) -> Findings:
+    def examine(self, sheet: str) -> Overlooked:
         """Refuse a sheet that is past the limits. Otherwise, say what the library will miss."""
-        found = Findings({}, {}, {}, [])
+        found = Overlooked({}, {}, {}, [])
         height = width = copied = 0
         # Libraries that cannot calculate save 0 for each formula and ask for a recalculation.
         calculation = self._elements("xl/workbook.xml", "{*}calcPr")

@@ -178,7 +178,7 @@ def _participants(state: State) -> Table:
                 cells = (outcome.kind, outcome.value) if outcome else ("awaited", None)
                 yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event
 
-    return ["id", "stage", "pair", "arm", "outcome", "value", "event"], rows()
+    return ["id", "stage", "pair", "arm", "kind", "value", "event"], rows()
 
 
 def _pool(state: State, pool: Pool) -> Table:

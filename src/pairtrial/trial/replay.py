@@ -32,7 +32,7 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Added():
             state.batches.append(event.people)
         case events.Proposed():
-            _propose(state, event, entry.time)
+            _propose(state, event)
         case events.Declined():
             if event.pair is not None:
                 _release(state, event.pair, "declined")
@@ -77,7 +77,7 @@ def _require(condition: object, otherwise: str) -> None:
         raise ValueError(otherwise)
 
 
-def _propose(state: State, event: events.Proposed, time: str) -> None:
+def _propose(state: State, event: events.Proposed) -> None:
     free = {m for m in event.members if m not in state.held and m not in state.retired}
     _require(len(free) == 2, "it proposes someone who is not free")
     _require(event.pair not in state.pairs, "it uses a pair's id twice")
@@ -85,7 +85,7 @@ def _propose(state: State, event: events.Proposed, time: str) -> None:
     _require(len(state.open) < state.places, "it passes the budget")
     serial, stage = len(state.pairs), state.stage.number
     state.pairs[event.pair] = PairRecord(
-        event.pair, serial, stage, event.members, event.rows, event.distance, time
+        event.pair, serial, stage, event.members, event.rows, event.distance
     )
     state.open.append(event.pair)
     state.held.update(dict.fromkeys(event.members, event.pair))

@@ -34,7 +34,6 @@ class PairRecord:
     members: tuple[str, str]
     rows: tuple[int, int]
     distance: float
-    proposed_at: str
     status: PairStatus = "open"
     treated: int = -1
     randomized_at: str = ""

@@ -24,8 +24,8 @@ class Status:
 
     ``budget`` and the counts of pairs randomized, analyzed and missing are the main trial's; each
     confirmation has its own. A missing pair counts as analyzed. ``blocking`` is the earliest pair
-    without its outcomes, if ``pairs_waiting`` later ones are held back by it. ``overdue`` pairs
-    are past the protocol's deadline.
+    without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
+    protocol's deadline.
     """
 
     state: Phase
@@ -35,7 +35,7 @@ class Status:
     pairs_randomized: int
     pairs_analyzed: int
     pairs_missing: int
-    pairs_waiting: int
+    pairs_held_back: int
     outcomes_awaited: int
     blocking: str | None
     overdue: tuple[str, ...]
@@ -48,10 +48,10 @@ class Status:
 
 def blind_status(state: State, now: datetime) -> Status:
     overdue = tuple(pair.id for pair in views.overdue(state, now))
-    blocking, waiting = _held_back(state)
+    blocking, held_back = _held_back(state)
     awaited = sum(len(pair.awaited) for pair in state.pairs.values())
     free = state.people - len(state.held) - len(state.retired)
-    steps = _follow_up_steps(state, overdue, blocking, waiting, awaited)
+    steps = _follow_up_steps(state, overdue, blocking, held_back, awaited)
     return Status(
         state=state.phase,
         rehearsal=state.rehearsal,
@@ -60,7 +60,7 @@ def blind_status(state: State, now: datetime) -> Status:
         pairs_randomized=len(state.main.order),
         pairs_analyzed=state.main.analyzed,
         pairs_missing=sum(pair.resolved and not pair.outcome for pair in state.randomized()),
-        pairs_waiting=waiting,
+        pairs_held_back=held_back,
         outcomes_awaited=awaited,
         blocking=blocking.id if blocking else None,
         overdue=overdue,
@@ -78,13 +78,17 @@ def blind_status(state: State, now: datetime) -> Status:
 def _held_back(state: State) -> tuple[PairRecord | None, int]:
     for stage in state.stages:
         rest = state.randomized(stage.number)[stage.analyzed + len(state.ready(stage.number)) :]
-        if waiting := sum(pair.resolved for pair in rest):
-            return rest[0], waiting
+        if held_back := sum(pair.resolved for pair in rest):
+            return rest[0], held_back
     return None, 0
 
 
 def _follow_up_steps(
-    state: State, overdue: tuple[str, ...], blocking: PairRecord | None, waiting: int, awaited: int
+    state: State,
+    overdue: tuple[str, ...],
+    blocking: PairRecord | None,
+    held_back: int,
+    awaited: int,
 ) -> list[str]:
     steps = []
     if overdue:
@@ -95,7 +99,7 @@ def _follow_up_steps(
     if blocking and blocking.id not in overdue:
         steps.append(
             f"Pair {blocking.id}, randomized on {blocking.randomized_at[:10]}, holds back "
-            f"{counted(waiting, 'later pair')}. Record the outcome of "
+            f"{counted(held_back, 'later pair')}. Record the outcome of "
             f"{' and '.join(blocking.awaited)}, or declare it missing if it will never come."
         )
     if ready := sum(len(state.ready(stage.number)) for stage in state.stages):

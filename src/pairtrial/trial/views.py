@@ -75,6 +75,8 @@ class Receipt:
 
 @dataclass(frozen=True)
 class Note:
+    """Something that befell a randomized person, and who logged it when."""
+
     person: str
     kind: NoteKind
     text: str
