@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from support.files import protocol, save, save_workbook
 
 from pairtrial.errors import InputError, PairtrialWarning
-from pairtrial.inputs.outcomes import format_outcome, outcome_column, parse_outcome, read_outcomes
+from pairtrial.inputs.outcomes import outcome_column, read_outcomes
+from pairtrial.inputs.values import format_outcome, parse_outcome
 from pairtrial.outcomes import MISSING, WORST, Outcome
 from pairtrial.tables.read import read_table
 

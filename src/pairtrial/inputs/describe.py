@@ -8,7 +8,7 @@ import polars as pl
 
 from pairtrial.errors import InputError
 from pairtrial.tables.numbers import looks_like_date, readings
-from pairtrial.tables.read import Table
+from pairtrial.tables.table import Table
 from pairtrial.tables.words import counted, listed, quoted
 
 Kind = Literal["numeric", "categorical", "date", "empty", "unusable"]

@@ -13,7 +13,8 @@ from pairtrial.inputs.describe import contents, kind_of, program_codes, summariz
 from pairtrial.inputs.pool import read_people
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.read import Table, read_table
+from pairtrial.tables.read import read_table
+from pairtrial.tables.table import Table
 from pairtrial.tables.words import fold, listed, quoted
 from pairtrial.tables.write import printable
 

@@ -25,8 +25,6 @@ from pairtrial.tables.write import unguard
 if TYPE_CHECKING:
     from pairtrial.tables.table import Fault, Table
 
-__all__ = ["format_outcome", "outcome_column", "parse_outcome", "read_outcomes"]
-
 
 def read_outcomes(
     source: Any,

@@ -147,7 +147,7 @@ def effect_statement(findings: Findings) -> list[str]:
 
 def effect_cautions(findings: Findings) -> list[str]:
     """What a reader must know before quoting the effect."""
-    effect, protocol = findings.effect, findings.protocol
+    effect = findings.effect
     if effect.estimate is None:
         return []
     whom = "This is the average in the pairs enrolled, not in the pool or in any population."

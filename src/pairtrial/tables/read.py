@@ -21,8 +21,6 @@ from pairtrial.tables.table import Table
 from pairtrial.tables.text import read_bytes
 from pairtrial.tables.words import shortened
 
-__all__ = ["Table", "read_table"]
-
 _MARKS = {
     b"PK\x03\x04": "Excel",
     b"\xd0\xcf\x11\xe0": "Excel",

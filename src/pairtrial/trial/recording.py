@@ -20,7 +20,7 @@ _RANGES_AWAY = 2.0
 
 def record(desk: Desk, source: Any, options: ReadOptions | None, dry_run: bool) -> views.Receipt:
     def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
-        from pairtrial.inputs.outcomes import format_outcome
+        from pairtrial.inputs.values import format_outcome
 
         if old is None:
             return events.Recorded(person, new)
