@@ -127,9 +127,3 @@ def _build(context: Context, name: str) -> Any:
         module, _, attribute = _PARTS[name].partition(":")
         factory = getattr(import_module(f"pairtrial.{module}"), attribute)
     return factory(context)
-
-
-def enrollment_ends(protocol: Protocol, rejected: bool, pairs_randomized: int) -> bool:
-    """Whether the protocol allows no more pairs to be randomized."""
-    convinced = rejected and protocol.stop == "efficacy" and pairs_randomized >= protocol.min_pairs
-    return convinced or pairs_randomized >= protocol.budget

@@ -13,8 +13,8 @@ from support.trials import (
 )
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
-from pairtrial.engine import enrollment_ends
 from pairtrial.seeds import Seeds
+from pairtrial.stopping import pair_limit
 
 pytestmark = quiet
 
@@ -208,7 +208,7 @@ def test_enrollment_ends_exactly_when_the_engine_says(stop, least):
     while allocations := enroll(trial, 1):
         trial.record(results(allocations, 1))
         status = evidence(trial)
-        ended = enrollment_ends(trial.protocol, status.rejected, status.pairs_randomized)
+        ended = status.pairs_randomized >= pair_limit(trial.protocol, status.rejected)
         assert status.state == ("follow-up" if ended else "enrolling")
     assert status.pairs_randomized == (13 if stop == "budget" else max(8, least))
 

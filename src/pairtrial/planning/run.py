@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pairtrial.engine import Engine, enrollment_ends
+from pairtrial.engine import Engine
 from pairtrial.evidence.wealth import Wealth
 from pairtrial.outcomes import PairOutcome, compare
 from pairtrial.people import Floats
@@ -16,6 +16,7 @@ from pairtrial.protocol import Protocol
 from pairtrial.records import Match, Observation
 from pairtrial.seeds import Seeds
 from pairtrial.space import Space
+from pairtrial.stopping import pair_limit
 
 
 @dataclass(frozen=True)
@@ -134,16 +135,16 @@ class SimulatedTrial:
             size=float(kept.mean()),
         )
 
+    def _places(self) -> int:
+        return pair_limit(self.protocol, self.wealth.rejected) - len(self._pairs)
+
     def _may_enroll(self) -> bool:
-        ends = enrollment_ends(self.protocol, self.wealth.rejected, len(self._pairs))
-        return not (ends or self._exhausted)
+        return self._places() > 0 and not self._exhausted
 
     def _enroll(self) -> None:
-        convinced = self.wealth.rejected and self.protocol.stop == "efficacy"
-        limit = self.protocol.min_pairs if convinced else self.protocol.budget
         matches = self.engine.propose(
             self.world.partners,
-            min(self.conditions.batch, limit - len(self._pairs)),
+            min(self.conditions.batch, self._places()),
             serial=self._proposed,
             pending=[pair.match.x for pair in self._waiting],
             mapping=self.wealth.rejected,

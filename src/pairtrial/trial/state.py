@@ -8,6 +8,7 @@ from pairtrial.evidence.bets import Bet
 from pairtrial.evidence.wealth import MissingRule, Wealth
 from pairtrial.outcomes import Outcome, PairOutcome
 from pairtrial.protocol import Protocol
+from pairtrial.stopping import pair_limit
 from pairtrial.trial.events import Corrected, Entry, Event, Frozen, Started
 
 Arm = Literal["treated", "control"]
@@ -178,9 +179,10 @@ class State:
     def places(self) -> int:
         """How many more pairs the latest stage may randomize, open proposals included."""
         stage, protocol = self.stage, self.protocol
-        limit = stage.budget
-        if stage.decision and protocol.stop == "efficacy":
-            limit = 0 if stage.number else protocol.min_pairs
+        if stage is self.main:
+            limit = pair_limit(protocol, self.rejected)
+        else:
+            limit = 0 if stage.decision and protocol.stop == "efficacy" else stage.budget
         return 0 if self.closed else max(limit - len(stage.order), 0)
 
     @property
