@@ -121,7 +121,7 @@ def test_the_command_prints_what_python_returns():
     ("given", "message"),
     [
         ({"scenario": "nope"}, "Choose from paper"),
-        ({"runs": 0}, "runs"),
+        ({"runs": 0}, "runs is 0"),
         ({"batch": 0}, "batch is 0"),
         ({"seed": -1}, "seed is -1"),
         ({"seed": True}, "seed is True"),

@@ -132,6 +132,21 @@ def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart()
     assert 'stop = "budget"' in text
 
 
+def test_a_regression_is_not_said_to_give_probabilities():
+    found = region_map(lambda age: 1.0 * (age < 40), lambda age: age < 40)
+    regression = findings([1.0] * 9, design={"enrollment": "regression"})
+    text = Page(sections.region_section(regression, found)).text
+    assert "an estimated effect of γ or more" in text
+    assert "0.5 or more" not in text
+
+
+@pytest.mark.parametrize("passive", [False, True])
+def test_enrollment_is_said_to_have_adapted_only_if_it_did(passive):
+    design = {"enrollment": "robustcal", "robustcal": {"passive": passive}}
+    whom = sentences.effect_cautions(findings(around(1), design=design))[0]
+    assert ("adapted" in whom) != passive
+
+
 def test_an_empty_region_is_said_to_be_empty():
     found = region_map(np.zeros_like, lambda age: age < 0, site=[f"s{i % 30}" for i in range(120)])
     text = Page(sections.region_section(findings([-1.0] * 9), found)).text

@@ -72,10 +72,13 @@ def test_ending_the_main_trial_for_a_confirmation_must_be_meant():
     assert status.e_value == pytest.approx(1.5**2)
 
 
-@pytest.mark.parametrize("rule", ["x > 5", "height > 1", "x >"])
-def test_a_rule_that_cannot_be_used_spends_no_attempt(rule):
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [("x > 5", "Fewer than two"), ("height > 1", "not a covariate"), ("x >", "at its end")],
+)
+def test_a_rule_that_cannot_be_used_spends_no_attempt(rule, message):
     trial = after_rejection()
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match=message):
         trial.confirm(10, rule)
     assert trial.status().confirmations == ()
 

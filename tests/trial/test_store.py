@@ -49,7 +49,7 @@ def test_a_trial_is_one_file_that_nothing_overwrites(path):
 
 
 def test_a_start_that_fails_leaves_no_file(tmp_path):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="also in row"):
         simple_trial(tmp_path / "t", people={**pool(2), "id": ["a", "a"]})
     with pytest.raises(InputError, match="folder"):
         simple_trial(tmp_path / "nowhere" / "t")
