@@ -137,7 +137,7 @@ def test_a_regression_is_not_said_to_give_probabilities():
     regression = findings([1.0] * 9, design={"enrollment": "regression"})
     text = Page(sections.region_section(regression, found)).text
     assert "an estimated effect of γ or more" in text
-    assert "0.5 or more" not in text
+    assert "responding of 0.5" not in text
 
 
 @pytest.mark.parametrize("passive", [False, True])

@@ -74,8 +74,15 @@ def test_floats_arrive_exactly_whether_typed_or_written(values):
 
 
 VALUES = st.one_of(
-    *(st.none(), st.booleans(), st.integers(), st.floats(), st.decimals(), st.dates()),
-    *(st.text(st.characters(), max_size=4), st.binary(max_size=2), st.lists(st.none(), max_size=1)),
+    st.none(),
+    st.booleans(),
+    st.integers(),
+    st.floats(),
+    st.decimals(),
+    st.dates(),
+    st.text(st.characters(), max_size=4),
+    st.binary(max_size=2),
+    st.lists(st.none(), max_size=1),
 )
 
 

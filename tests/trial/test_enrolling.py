@@ -203,7 +203,7 @@ def test_closing_withdraws_proposals_for_good_and_still_takes_awaited_outcomes()
 
 @pytest.mark.parametrize("stop", ["efficacy", "budget"])
 @pytest.mark.parametrize("least", [0, 11])
-def test_enrollment_ends_exactly_when_the_engine_says(stop, least):
+def test_enrollment_ends_exactly_at_the_limit_that_a_simulation_has(stop, least):
     trial = simple_trial(budget=13, stop=stop, min_pairs=least)
     while allocations := enroll(trial, 1):
         trial.record(results(allocations, 1))

@@ -32,7 +32,10 @@ class Commands(RuleBasedStateMachine):
         self.folder = tempfile.TemporaryDirectory()
         self.trial = simple_trial(
             people=pool(15),
-            **{"budget": budget, "min_pairs": least, "stop": stop, "alpha": ALPHA},
+            budget=budget,
+            min_pairs=least,
+            stop=stop,
+            alpha=ALPHA,
             outcome={"missing": missing},
         )
         self.budget, self.least, self.stop, self.missing = budget, least, stop, missing
