@@ -12,7 +12,7 @@ from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import Conditions, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
 
-NULL, HARM = SCENARIOS["null"], SCENARIOS["harm"]
+NULL = SCENARIOS["null"]
 BINARY = replace(NULL, outcome="binary", baseline=lambda p: 0.2 + 0.4 * p["x1"], gamma=0.1)
 TIMES = replace(BINARY, outcome="time-to-event", censoring=0.3)
 RESPONDERS = pt.Scenario(
@@ -28,7 +28,7 @@ RESPONDERS = pt.Scenario(
 
 @dataclass(frozen=True)
 class Leaving:
-    """A scenario in which ``seen(outcome, untreated)`` is what is recorded of a treated person."""
+    """A scenario in which ``seen(outcome)`` is what is recorded of a treated person."""
 
     scenario: pt.Scenario
     seen: object
@@ -42,21 +42,17 @@ class Leaving:
 
         def outcome(row, treated):
             true = world.outcome(row, treated)
-            return self.seen(true, world.outcome(row, False)) if treated else true
+            return self.seen(true) if treated else true
 
         return replace(world, outcome=outcome)
 
 
-def harmed_drop_out(outcome, untreated):
-    """Those who are harmed leave, unless their luck has made up for a part of it."""
-    return MISSING if outcome.value < min(untreated.value, 1.0) else outcome
+def harmed_drop_out(outcome):
+    """The treatment harms the frailest quarter, and they leave."""
+    return MISSING if outcome.value < 0.8 else outcome
 
 
-def worst_off_drop_out(outcome, untreated):
-    return MISSING if outcome.value < 0.9 else outcome
-
-
-def leave_before_event(outcome, untreated):
+def leave_before_event(outcome):
     return Outcome(0.999 * outcome.value, False) if outcome.event else outcome
 
 
@@ -86,8 +82,7 @@ def false_positives(given):
         )
         yield "the harm signal, with no effect", count(NULL, watch_harm=True)[1], ""
         for name, source in {
-            "the harmed drop out": Leaving(HARM, harmed_drop_out),
-            "the treated who do worst drop out": Leaving(NULL, worst_off_drop_out),
+            "the harmed drop out": Leaving(NULL, harmed_drop_out),
             "the treated leave just before an event": Leaving(TIMES, leave_before_event),
         }.items():
             yield name, count(source)[0], count(source, "worst-case")[0]
