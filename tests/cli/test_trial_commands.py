@@ -138,3 +138,14 @@ def test_an_id_cannot_drive_the_terminal():
     shown = run("propose odd").stdout
     assert "\\x1b[2Jred" in shown
     assert "[b]x[/b]" in shown
+
+
+def test_a_mistyped_command_gets_a_suggestion():
+    assert "Did you mean 'propose'?" in run("propse t", code=2).stderr
+
+
+def test_a_report_is_not_written_under_the_name_of_another_format():
+    before = Trial.open("t").log()
+    assert "report.html" in run("report t -o report.pdf", code=1).stderr
+    assert not Path("report.pdf").exists()
+    assert Trial.open("t").log() == before

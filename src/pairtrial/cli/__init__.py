@@ -1,6 +1,7 @@
 """The command line: parse, call, show. Nothing heavy is imported until a command runs."""
 
 import warnings
+from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
@@ -44,6 +45,15 @@ class _Commands(click.Group):
         module = import_module(f"pairtrial.cli.{_MODULES[cmd_name]}")
         command: click.Command = getattr(module, cmd_name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        # Click suggests only commands that are loaded, and none of these is yet.
+        close = [] if args[0] in _MODULES else get_close_matches(args[0], _MODULES, 1)
+        if close and not ctx.resilient_parsing:
+            ctx.fail(f"No such command {args[0]!r}. Did you mean {close[0]!r}?")
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for stage, names in _STAGES.items():

@@ -158,6 +158,11 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
                 f"{target} exists and is not a page written by pairtrial, so it was left alone. "
                 "Choose another name."
             )
+    if target.suffix.lower() in (".pdf", ".doc", ".docx", ".png", ".csv", ".xlsx", ".json"):
+        raise InputError(
+            f"The page is HTML, so name it {target.with_suffix('.html')}. "
+            "A browser can print it to PDF."
+        )
     return target
 
 
