@@ -1,5 +1,6 @@
 """People as arrays: ids and baseline covariates."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,6 +14,11 @@ Bools = NDArray[np.bool_]
 
 BLANK = ""
 UNSEEN = -1
+
+
+def even_sample(size: int, most: int) -> slice:
+    """At most so many rows, spread evenly, for work whose cost must not grow with the pool."""
+    return slice(None, None, max(math.ceil(size / most), 1))
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pairtrial.people import BLANK, Columns, Floats
+from pairtrial.people import BLANK, Columns, Floats, even_sample
 from pairtrial.space import Singles, center_and_scale
 
 # Two random people differ by 2 on a standardized number, in mean square. A different label
@@ -29,7 +29,7 @@ class Metric:
         self.typical = 1.0
         if len(pool) < 2:
             return
-        sample = pool[:: -(-len(pool) // _SAMPLE)]
+        sample = pool[even_sample(len(pool), _SAMPLE)]
         self._choose_numbers(columns, pool, sample)
         self._choose_labels(columns, pool)
         numbers, labels = self.embed(sample)

@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pairtrial.arguments import whole_number
 from pairtrial.errors import InputError
 from pairtrial.paper import als, experiments, infants, pictures
 from pairtrial.paper.series import complete
 from pairtrial.paper.tables import Table
 from pairtrial.planning.parallel import Progress
-from pairtrial.planning.summary import require_at_least
 from pairtrial.report.page import check_destination, render, write_page
 from pairtrial.tables.write import write_csv
 
@@ -48,7 +48,8 @@ def reproduce(
     Runs are saved there as they finish, so the same call resumes after an interruption. A full
     reproduction builds on a ``quick`` one.
     """
-    require_at_least(seed=(seed, 0), jobs=(1 if jobs == -1 else jobs, 1))
+    whole_number("seed", seed, 0)
+    whole_number("jobs", 1 if jobs == -1 else jobs, 1)
     runs, not_run, notes = QUICK_RUNS if quick else RUNS, [], []
     plans = experiments.on_synthetic(runs)
     if ihdp is None:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pairtrial.arguments import whole_number
 from pairtrial.enrollment.classes import SHAPES, FiniteClass, OwnClass, Shapes
 from pairtrial.errors import InputError
-from pairtrial.people import Bools, People
+from pairtrial.people import Bools, People, even_sample
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import RegionScore, run_trial
 from pairtrial.planning.scenario import Covariates
 from pairtrial.planning.scenarios import named_scenario
-from pairtrial.planning.summary import Estimate, require_at_least
+from pairtrial.planning.summary import Estimate
 from pairtrial.planning.world import Source
 from pairtrial.space import Space
 
@@ -40,7 +41,7 @@ def disagreement_coefficient(
     """
     _require("r0", r0, 0 <= r0 < 1, "from 0 to below 1")
     people = _people(pool)
-    space, x = Space(people.columns, people.x), people.x[:: -(-len(people) // _MOST_PEOPLE)]
+    space, x = Space(people.columns, people.x), people.x[even_sample(len(people), _MOST_PEOPLE)]
     if not isinstance(classifiers, str):
         members: FiniteClass = OwnClass("classifiers", classifiers, space)
     elif classifiers in SHAPES:
@@ -108,7 +109,8 @@ def region_ratio(
 ) -> RegionRatio:
     """Measure the theorem's ratio R against labels, active beside passive, on the same people."""
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
-    require_at_least(seed=(seed, 0), pairs=(min(pairs, default=0), 1))
+    whole_number("seed", seed, 0)
+    whole_number("pairs", min(pairs, default=0), 1)
     pairs = sorted(set(pairs))
     name = classifiers if isinstance(classifiers, str) else "custom:class"
 

@@ -10,7 +10,7 @@ import numpy as np
 from pairtrial.effects.rules import Rule
 from pairtrial.errors import InputError
 from pairtrial.matching.partners import PoolPartners
-from pairtrial.people import Bools, Floats, People
+from pairtrial.people import Bools, Floats, People, even_sample
 from pairtrial.planning.potential import potential_outcomes
 from pairtrial.planning.world import World
 from pairtrial.protocol import OutcomeSpec, Protocol
@@ -55,7 +55,7 @@ class Responders:
         if self.known is not None:
             return self.known
         keys = [rng.random(len(pool))]
-        sample = np.nan_to_num(pool.x[:: -(-len(pool) // _MOST_SCORED)])
+        sample = np.nan_to_num(pool.x[even_sample(len(pool), _MOST_SCORED)])
         varying = rng.permutation(np.flatnonzero(np.ptp(sample, axis=0) > 0))
         if len(varying) and not self.unrelated:
             first, second = (_extremity(pool, j, rng) for j in np.resize(varying, 2))
@@ -181,6 +181,6 @@ class PlantedPool:
         outcome = potential_outcomes(spec.type, arms[0], arms[1], rng, horizon=spec.horizon or 1.0)
         partners = copy.copy(self.partners)
         partners.set_free(np.ones(len(pool), dtype=bool))
-        scored = slice(None, None, -(-len(pool) // _MOST_SCORED))
+        scored = even_sample(len(pool), _MOST_SCORED)
         matters = responds[scored] & (self.effect >= spec.gamma)
         return World(pool.columns, partners, outcome, pool.x[scored], matters)

@@ -14,7 +14,7 @@ from pairtrial.evidence.intervals import Effect, estimate_effect
 from pairtrial.evidence.wealth import Wealth
 from pairtrial.matching.partners import PoolPartners
 from pairtrial.outcomes import Outcome, difference_bound
-from pairtrial.people import Bools, Floats, People
+from pairtrial.people import Bools, Floats, People, even_sample
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, SimulatedTrial
 from pairtrial.planning.summary import Estimate, finish_runs
@@ -150,7 +150,7 @@ def replay(
     first = trial.run()
     differences = [None if np.isnan(d) else d for d in first.differences.tolist()]
     complete = [d for d in differences if d is not None]
-    screened = people.x[:: -(-len(people) // _MOST_SCREENED)]
+    screened = people.x[even_sample(len(people), _MOST_SCREENED)]
     enrolled = people.x[np.array(first.members, dtype=np.int64).ravel()]
     return Replay(
         rejected=first.rejected,

@@ -8,7 +8,6 @@ from typing import TypeVar
 import numpy as np
 
 from pairtrial.cautions import caution
-from pairtrial.errors import InputError
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
 
 Result = TypeVar("Result")
@@ -57,10 +56,3 @@ def estimate_known(values: Iterable[float | None]) -> Estimate | None:
 def quantiles(pairs: Sequence[int]) -> dict[str, float]:
     """The 10th, 50th and 90th percentiles of the pairs used."""
     return {f"p{level}": float(np.percentile(pairs, level)) for level in (10, 50, 90)}
-
-
-def require_at_least(**given: tuple[int, int]) -> None:
-    """Refuse an argument that is not a whole number, or is below its least value."""
-    for name, (value, least) in given.items():
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from pairtrial.evidence.confirmation import Verdict, judge
 from pairtrial.outcomes import Outcome, compare
-from pairtrial.people import Floats, People
+from pairtrial.people import Floats, People, even_sample
 from pairtrial.protocol import OutcomeSpec
 from pairtrial.records import Region
 from pairtrial.trial.state import PairRecord, Stage, State
@@ -87,7 +87,7 @@ def gather(
     """Collect the results. ``screen`` gives the design's region, if its model is at hand."""
     pairs = state.randomized()
     treated, control = ([pair.rows[pair.treated ^ arm] for pair in pairs] for arm in (0, 1))
-    screened = pool.x[:: max(-(-len(pool) // _MOST_SCREENED), 1)]
+    screened = pool.x[even_sample(len(pool), _MOST_SCREENED)]
     attempts = []
     for stage in state.stages[1:]:
         verdict = judge(differences(state, stage), state.protocol, stage.number, stage.budget)
