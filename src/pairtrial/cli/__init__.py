@@ -75,7 +75,7 @@ class _Commands(click.Group):
             raise
         except OSError as error:
             note(f"Error: {error.filename or 'a file'}: {error.strerror or error}.")
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
