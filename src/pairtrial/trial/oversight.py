@@ -108,6 +108,7 @@ def confirm(
     desk: Desk, budget: int, text: str | None, end_enrollment: bool, dry_run: bool
 ) -> FrozenRule:
     from pairtrial.effects.rules import Rule
+    from pairtrial.evidence.intervals import MIN_ASYMPTOTIC_PAIRS
 
     budget = whole_number("A confirmation's budget", budget, 1)
     catch_up(desk)
@@ -133,6 +134,12 @@ def confirm(
         caution(
             f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
             "Add people to fill the budget."
+        )
+    outcome = state.protocol.outcome
+    if outcome.type == "continuous" and not outcome.bounds and budget < MIN_ASYMPTOTIC_PAIRS:
+        caution(
+            f"A budget of {counted(budget, 'pair')} cannot confirm this rule: an outcome without "
+            f"bounds needs {MIN_ASYMPTOTIC_PAIRS} complete pairs for an interval."
         )
     if dry_run:
         return FrozenRule(len(state.stages), text, budget, people)
