@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from pairtrial.effects.base import EffectModel
 from pairtrial.errors import InputError
 from pairtrial.protocol import CUSTOM, Protocol
 from pairtrial.seeds import Seeds
@@ -40,10 +41,23 @@ class Context:
             )
         return self.components[name]
 
+    def build(self, setting: str, interface: type) -> Any | None:
+        """The user's rule, test or model, built from this context and checked for its methods."""
+        if (factory := self.custom(setting)) is None:
+            return None
+        methods = [name for name in vars(interface) if not name.startswith("_")]
+        built = factory(self) if callable(factory) else None
+        if not all(callable(getattr(built, name, None)) for name in methods):
+            raise InputError(
+                f'The component for "{setting}" must be a class that is built from a Context, '
+                f"and not an instance, with the methods {', '.join(methods)}."
+            )
+        return built
+
     @cached_property
     def posteriors(self) -> "Posteriors":
         """The effect model, fitted to whichever pairs a part has seen."""
         from pairtrial.effects.posterior import Posteriors
 
-        factory = self.custom(self.protocol.design.effect_model)
-        return Posteriors(self.protocol, self.space, self.seeds, factory and factory(self))
+        own = self.build(self.protocol.design.effect_model, EffectModel)
+        return Posteriors(self.protocol, self.space, self.seeds, own)

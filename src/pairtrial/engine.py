@@ -53,7 +53,9 @@ class Engine:
 
     @cached_property
     def _enrollment(self) -> EnrollmentRule:
-        rule: EnrollmentRule = _build(self.context, self.context.protocol.design.enrollment)
+        rule: EnrollmentRule = _build(
+            self.context, self.context.protocol.design.enrollment, EnrollmentRule
+        )
         return rule
 
     @cached_property
@@ -63,7 +65,7 @@ class Engine:
         # may change in place, and would carry later pairs from enrollment into the bets.
         if context.custom(design.effect_model) is not None:
             context = Context(context.protocol, context.space, context.seeds, context.components)
-        test: SequentialTest = _build(context, design.test)
+        test: SequentialTest = _build(context, design.test, SequentialTest)
         return test
 
     def propose(
@@ -122,8 +124,8 @@ class Engine:
         return Engine(protocol, context.space, context.seeds)
 
 
-def _build(context: Context, name: str) -> Any:
-    if (factory := context.custom(name)) is None:
-        module, _, attribute = _PARTS[name].partition(":")
-        factory = getattr(import_module(f"pairtrial.{module}"), attribute)
-    return factory(context)
+def _build(context: Context, name: str, interface: type) -> Any:
+    if (own := context.build(name, interface)) is not None:
+        return own
+    module, _, attribute = _PARTS[name].partition(":")
+    return getattr(import_module(f"pairtrial.{module}"), attribute)(context)

@@ -127,6 +127,8 @@ def test_the_command_prints_what_python_returns():
         ({"seed": True}, "seed is True"),
         ({"runs": 2.5}, "runs is 2.5"),
         ({"enrollment": "custom:mine"}, 'own component "mine"'),
+        ({"test": "custom:t", "components": {"t": lambda context: 1}}, "methods bet, learn"),
+        ({"enrollment": "custom:e", "components": {"e": object()}}, "not an instance"),
         ({"scenario": replace(OWN, effect=lambda people: [1, 2])}, "one finite number"),
     ],
 )

@@ -16,7 +16,7 @@ from pairtrial.protocol import settings_of
 
 NAMESPACES = (pairtrial, extend, paper)
 # Members of public classes that only pairtrial's own modules call.
-INTERNAL = {"custom", "posteriors", "mirrored", "none", "world", "overridden"}
+INTERNAL = {"build", "custom", "posteriors", "mirrored", "none", "world", "overridden"}
 # Named in annotations, but imported there only for type checkers.
 LAZY = {"Effect": Effect}
 

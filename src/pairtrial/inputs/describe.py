@@ -100,7 +100,7 @@ def kind_of(table: Table, column: str) -> Kind:
     repeated = len(words) >= 2 * len(values)
     if set(values) <= {0, 1} or (len(values) <= 2 and repeated):
         return "categorical"
-    like_codes = values[0] in (0, 1) or values[-1] - values[0] == len(values) - 1
+    like_codes = values[0] in (0, 1) or values[-1] == values[0] + len(values) - 1
     return "categorical" if len(values) <= 6 and repeated and like_codes else "numeric"
 
 

@@ -13,7 +13,7 @@ from pairtrial.errors import PairtrialError, missing_extra
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
-_CONNECT_SECONDS = 20
+_CONNECT_SECONDS = 8
 _WORKER_SECONDS = 20
 _MOST_PER_TASK = 8
 _EVERY_CORE = -1
