@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from pairtrial.enrollment.base import Offer
-from pairtrial.matching.distance import DISTANT, Metric
+from pairtrial.matching.distance import DISTANT
 from pairtrial.matching.partners import PoolPartners
 from pairtrial.people import People
 from pairtrial.protocol import MatchingSpec
@@ -60,8 +60,12 @@ def test_the_codes_of_a_category_carry_no_distance():
 
     def distances(labels):
         people = people_of({"age": np.arange(7.0)}, {"race": labels.astype(str)})
-        metric = Metric(people.columns, people.x)
-        return [metric.distance(a, b) for a in people.x for b in people.x]
+        partners = PoolPartners(people.columns, people.x, MatchingSpec())
+        found = {
+            (m.anchor, m.partner): m.distance for a in range(7) for m in partners.matches(a, 6)
+        }
+        assert len(found) == 7 * 6
+        return found
 
     assert distances(codes) == distances(np.array([{1: 99, 2: 1, 99: 2}[c] for c in codes]))
 

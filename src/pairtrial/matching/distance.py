@@ -49,12 +49,6 @@ class Metric:
         labels = [x[:, j] for j in self._labels] + [np.isnan(x[:, j]) for j in self._blanks]
         return numbers, np.array(labels, np.float32).reshape(len(labels), len(x))
 
-    def distance(self, first: Floats, second: Floats) -> float:
-        """0 for identical people, and about 1 for two picked at random from the pool."""
-        numbers, labels = self.embed(np.array([first, second]))
-        square = np.square(np.diff(numbers)).sum() + MISMATCH * np.count_nonzero(np.diff(labels))
-        return float(np.sqrt(square) / self.typical)
-
     def _choose_numbers(self, columns: Columns, pool: Floats, sample: Floats) -> None:
         kept: dict[str, Floats] = {}
         for j, name in enumerate(columns.numeric):
