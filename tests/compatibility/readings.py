@@ -1,0 +1,96 @@
+"""What a release says about a trial, as plain data, asked through public names only.
+
+The same questions wrote the fixtures' records and check them. They name each field, so a later
+release may add others.
+"""
+
+import csv
+import json
+from functools import reduce
+
+STATUS = """state rehearsal budget pairs_open pairs_randomized pairs_analyzed pairs_missing
+pairs_held_back outcomes_awaited blocking overdue people people_free people_retired"""
+PAIR = "id members distance stage status treated control randomized_at due awaited rehearsal"
+EVIDENCE = """e_value threshold rejected corrections crossing_undone crossing_by_correction
+harm_signal harm_e_value"""
+VERDICT = "attempt rule level budget pairs_randomized pairs_analyzed confirmed confirmed_at undone"
+EFFECT = "estimate lower upper pairs method"
+
+
+def plain(value):
+    return json.loads(json.dumps(value))
+
+
+def fields(result, names):
+    if result is None:
+        return None
+    return plain({name: getattr(result, name) for name in names.split()})
+
+
+def settings(protocol, names):
+    return plain({name: reduce(getattr, name.split("."), protocol) for name in names})
+
+
+def facts(trial):
+    """People, pairs, arms, outcomes and the log. None of it unblinds."""
+    pairs = trial.pairs(dropped=True)
+    met = sorted({person for pair in pairs for person in pair.members})
+    return {
+        "status": fields(trial.status(), STATUS),
+        "pairs": [fields(pair, PAIR) for pair in pairs],
+        "people": [_person(trial.participant(person)) for person in met],
+        "log": [fields(line, "number time user stage kind") for line in trial.log()],
+    }
+
+
+def _person(person):
+    return fields(person, "id status arm") | {
+        "outcome": fields(person.outcome, "value event kind"),
+        "notes": [fields(note, "kind text serious time user") for note in person.notes],
+    }
+
+
+def evidence(trial):
+    status = trial.status(unblind=True)
+    return fields(status, EVIDENCE) | {
+        "decision": fields(status.decision, "number time pairs e_value in_follow_up"),
+        "confirmations": [fields(attempt, VERDICT) for attempt in status.confirmations],
+    }
+
+
+def estimates(trial):
+    """The p-value, the intervals, and the signals that are read off an interval."""
+    status = trial.status(unblind=True)
+    return fields(status, "p_value futility_signal") | {
+        "effect": fields(status.effect, EFFECT),
+        "confirmations": [
+            fields(attempt, "exceeds_gamma") | fields(attempt.effect, EFFECT)
+            for attempt in status.confirmations
+        ],
+    }
+
+
+def tables(trial, folder):
+    """What only an export shows: the covariates, the corrections and each pair's factor."""
+    trial.export(folder)
+    return {
+        "pool": columns(folder / "pool.csv", "id age weight site"),
+        "corrections": columns(folder / "corrections.csv", "id old new reason after_unblinding"),
+        "pairs": columns(folder / "pairs.csv", "pair result difference first_difference factor"),
+    }
+
+
+def columns(path, names):
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    return {name: [_cell(name, row[name]) for row in rows] for name in names.split()}
+
+
+def _cell(name, text):
+    number = name in ("age", "weight", "difference", "first_difference", "factor")
+    return float(text) if number and text and "inf" not in text else text
+
+
+def as_outcomes(recorded):
+    """JSON keeps a time and its event as a list, and `record` takes them as a tuple."""
+    return {key: tuple(v) if isinstance(v, list) else v for key, v in recorded.items()}

@@ -1,0 +1,143 @@
+"""Every later release must read 0.1.0's trials and protocols alike, and carry the trials on."""
+
+import json
+import shutil
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+from compatibility import readings
+
+from pairtrial import Protocol, Trial
+
+pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
+RELEASE = Path(__file__).with_name("release-0.1.0")
+
+
+@pytest.fixture(params=["continuous", "bounded", "binary", "time-to-event", "predictive"])
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def said(name):
+    """What 0.1.0 said about the trial."""
+    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def path(name, tmp_path):
+    return Path(shutil.copy(RELEASE / f"{name}.trial", tmp_path))
+
+
+@pytest.fixture
+def trial(path, said):
+    return opened(path, said)
+
+
+def opened(path, said):
+    """The trial on the day of its last event, before any more deadlines pass."""
+    return Trial.open(path, user="statistician", clock=lambda: datetime.fromisoformat(said["now"]))
+
+
+def about(expected, rel=1e-9):
+    """`pytest.approx` for the floats at any depth."""
+    if isinstance(expected, dict):
+        return {key: about(value, rel) for key, value in expected.items()}
+    if isinstance(expected, list):
+        return [about(value, rel) for value in expected]
+    return pytest.approx(expected, rel=rel) if isinstance(expected, float) else expected
+
+
+def test_a_protocol_file_has_the_same_settings(name, said):
+    protocol = Protocol.from_toml(RELEASE / f"{name}.toml")
+    assert readings.settings(protocol, said["settings"]) == said["settings"]
+
+
+def test_a_trial_has_the_settings_that_it_began_with(trial, said):
+    assert readings.settings(trial.protocol, said["settings"]) == said["settings"]
+
+
+def test_a_trial_has_the_same_people_arms_outcomes_and_log(trial, said):
+    assert readings.facts(trial) == said["facts"]
+
+
+def test_a_trial_exports_the_same_pool_corrections_and_factors(trial, said, tmp_path):
+    assert readings.tables(trial, tmp_path / "tables") == about(said["tables"])
+
+
+def test_a_trial_has_the_same_e_value_decision_and_verdicts(trial, said):
+    assert readings.evidence(trial) == about(said["evidence"])
+
+
+def test_a_trial_has_the_same_p_value_and_intervals(trial, said):
+    assert readings.estimates(trial) == about(said["estimates"], rel=1e-6)
+
+
+def test_opening_and_reading_blind_leave_the_file_alone(name, path):
+    # By the real clock the binary trial has overdue pairs, which reading must not log.
+    trial = Trial.open(path)
+    readings.facts(trial)
+    trial.pool()
+    trial.find("p0")
+    trial.verify()
+    assert path.read_bytes() == (RELEASE / f"{name}.trial").read_bytes()
+
+
+def test_a_trial_verifies_up_to_the_head_that_it_had(trial, said):
+    check = trial.verify(said["head"])
+    assert (check.ok, check.head, check.events) == (True, said["head"], len(said["facts"]["log"]))
+
+
+def test_a_trial_keeps_its_way_of_betting(trial, said):
+    trial.record(readings.as_outcomes(said["awaited_outcomes"]))
+    found, expected = readings.evidence(trial), said["evidence_after"]
+    # These bets are fitted here, partly in single precision, and not read from the file.
+    for key in ("e_value", "harm_e_value", "rejected", "crossing_by_correction"):
+        assert found[key] == about(expected[key], rel=1e-4), key
+
+
+def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, tmp_path):
+    before, confirming = said["facts"], bool(said["evidence"]["confirmations"])
+    # Wins finish an open confirmation, and losses keep a main stage from ending early.
+    treated, control = ("good", "bad") if confirming else ("bad", "good")
+
+    def record(allocations):
+        outcomes = {arms.treated: said[treated] for arms in allocations}
+        outcomes |= {arms.control: said[control] for arms in allocations}
+        trial.record(readings.as_outcomes(outcomes))
+
+    def enroll(count):
+        proposals = trial.propose(count)
+        assert proposals
+        record(trial.randomize_all())
+        return proposals
+
+    allocations = trial.randomize_all()
+    assert {arms.pair: {arms.treated, arms.control} for arms in allocations} == {
+        pair["id"]: set(pair["members"]) for pair in before["pairs"] if pair["status"] == "open"
+    }
+    trial.record(readings.as_outcomes(said["awaited_outcomes"]))
+    record(allocations)
+    taken = {person["id"] for person in before["people"] if person["status"] != "free"}
+    assert taken.isdisjoint(person for pair in enroll(2) for person in pair.members)
+    while confirming and trial.status().state == "enrolling":
+        enroll(8)
+
+    trial = opened(path, said)
+    status = trial.status(unblind=True)
+    assert status.outcomes_awaited == 0
+    assert status.pairs_analyzed == before["status"]["pairs_randomized"] + 4 * (not confirming)
+    verdicts = [attempt["confirmed"] for attempt in said["evidence"]["confirmations"]]
+    verdicts[-1:] = [True] * confirming
+    assert [attempt.confirmed for attempt in status.confirmations] == verdicts
+    assert readings.facts(trial)["log"][: len(before["log"])] == before["log"]
+
+    report = trial.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Admitted in week 2" in report
+    trial.export(tmp_path / "tables")
+    exported = readings.columns(tmp_path / "tables" / "pairs.csv", "pair treated")
+    arms = dict(zip(exported["pair"], exported["treated"], strict=True))
+    assert arms == {pair.id: pair.treated for pair in trial.pairs()}
+    assert arms.items() > {(p["id"], p["treated"]) for p in before["pairs"] if p["treated"]}
+    assert trial.verify(said["head"]).ok
