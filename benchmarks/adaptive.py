@@ -9,7 +9,7 @@ from _common import DATA, actg_protocol, have, options, table
 
 import pairtrial as pt
 from pairtrial import paper
-from pairtrial.matching.partners import PoolPartners
+from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated
 from pairtrial.planning.recorded import Recorded
 from pairtrial.planning.scenarios import SCENARIOS

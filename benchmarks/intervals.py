@@ -9,14 +9,14 @@ import numpy as np
 from _common import options, rate, table
 from scipy import stats
 
-from pairtrial.evidence import intervals
-from pairtrial.evidence.confirmation import judge
-from pairtrial.outcomes import Outcome, difference_bound
+from pairtrial.basics.seeds import Seeds
+from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.confirmation import judge
+from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenario import Scenario
 from pairtrial.planning.scenarios import paper_scenario
-from pairtrial.seeds import Seeds
 
 PAPER = paper_scenario()
 PAIRS = 200
@@ -109,7 +109,7 @@ def one_trial(name, settings, seed, number):
     run = run_trial(scenario, protocol, seed, number, score_final=False)
     path = intervals.effect_path(
         run.differences,
-        bound=difference_bound(protocol.outcome),
+        bound=protocol.outcome.bound,
         alpha=protocol.alpha,
         tuned_for=protocol.monitoring.interval_pairs,
     )

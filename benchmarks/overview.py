@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pairtrial.basics.seeds import Seeds
+from pairtrial.display.page import BLUE, GRAY, ORANGE, new_figure
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.scenarios import SCENARIOS
-from pairtrial.report.page import BLUE, GRAY, ORANGE, new_figure
-from pairtrial.seeds import Seeds
 
 
 def main():

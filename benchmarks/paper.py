@@ -6,12 +6,12 @@ import numpy as np
 from _common import options, rate, table
 
 from pairtrial import paper
+from pairtrial.basics.seeds import Seeds
 from pairtrial.paper.theory import SQUARE, half_planes_of_the_square, ratio_of, robustcal_design
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.scenarios import named_scenario
 from pairtrial.planning.summary import Estimate
-from pairtrial.seeds import Seeds
 
 PAIRS = (100, 400, 700)
 # The noise variance, the elimination, and whether enrollment is passive.

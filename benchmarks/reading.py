@@ -37,7 +37,7 @@ def write(folder, rows):
 
 
 def read(path):
-    from pairtrial.inputs.pool import read_people
+    from pairtrial.data.covariates import read_people
     from pairtrial.protocol import Protocol
 
     outcome = {"name": "y", "better": "higher", "gamma": 1}

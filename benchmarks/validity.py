@@ -7,7 +7,7 @@ import numpy as np
 from _common import DATA, actg_protocol, have, options, rate, table
 
 import pairtrial as pt
-from pairtrial.outcomes import MISSING, Outcome
+from pairtrial.outcomes.values import MISSING, Outcome
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import Conditions, run_trial
 from pairtrial.planning.scenarios import SCENARIOS

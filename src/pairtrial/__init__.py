@@ -3,20 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pairtrial.basics.version import __version__ as __version__
 from pairtrial.errors import InputError, PairtrialError, PairtrialWarning, TrialError
-from pairtrial.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import analyze
     from pairtrial.api import Trial
-    from pairtrial.outcomes import Outcome
+    from pairtrial.display.planning_pages import write_report
+    from pairtrial.outcomes.values import Outcome
     from pairtrial.planning.plan import plan
     from pairtrial.planning.replay import replay
     from pairtrial.planning.scenario import Scenario
     from pairtrial.planning.simulate import simulate
     from pairtrial.protocol import Protocol
-    from pairtrial.report.planning import write_report
-    from pairtrial.tables.options import ReadOptions
+    from pairtrial.protocol.read_options import ReadOptions
 
 __all__ = [
     "InputError",
@@ -37,16 +37,16 @@ __all__ = [
 
 # Loaded on first use, so that importing the package, and `pairtrial --help`, stay fast.
 _HOMES = {
-    "Outcome": "outcomes",
+    "Outcome": "outcomes.values",
     "Protocol": "protocol",
-    "ReadOptions": "tables.options",
+    "ReadOptions": "protocol.read_options",
     "Scenario": "planning.scenario",
     "Trial": "api",
     "analyze": "analysis.analyze",
     "plan": "planning.plan",
     "replay": "planning.replay",
     "simulate": "planning.simulate",
-    "write_report": "report.planning",
+    "write_report": "display.planning_pages",
 }
 
 if not TYPE_CHECKING:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pairtrial.api import Trial
+from pairtrial.basics.writing import write_csv, write_whole
 from pairtrial.errors import InputError, PairtrialError, PairtrialWarning
 from pairtrial.protocol import Protocol
-from pairtrial.tables.write import write_csv, write_whole
-from pairtrial.trial.findings import UnblindedStatus
-from pairtrial.trial.views import Allocation
+from pairtrial.trial.views.blind import Allocation
+from pairtrial.trial.views.unblinded import UnblindedStatus
 
 PLANTED = (
     "The patients are real, but the treatment is not. Its benefit is planted: it halves the "

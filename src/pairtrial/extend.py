@@ -1,12 +1,12 @@
 """What you need to write an enrollment rule, a test or an effect model of your own."""
 
-from pairtrial.context import Context
-from pairtrial.effects.base import Differences, Draws, EffectModel
-from pairtrial.enrollment.base import EnrollmentRule, Offer
-from pairtrial.evidence.base import SequentialTest
-from pairtrial.evidence.bets import PairedBet, PredictiveBet
-from pairtrial.outcomes import PairOutcome
-from pairtrial.records import Match, Observation, Region
+from pairtrial.design.context import Context
+from pairtrial.design.effects.effect_model import Differences, Draws, EffectModel
+from pairtrial.design.enrollment.offer import EnrollmentRule, Offer
+from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.design.evidence.sequential_test import SequentialTest
+from pairtrial.design.records import Match, Observation, Region
+from pairtrial.outcomes.values import PairOutcome
 
 __all__ = [
     "Context",

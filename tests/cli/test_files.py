@@ -5,7 +5,7 @@ from click.testing import CliRunner
 from support.files import save
 
 from pairtrial.cli import main
-from pairtrial.inputs.pool import read_people
+from pairtrial.data.covariates import read_people
 from pairtrial.protocol import Protocol
 
 POOL = "id;âge;race;zip;cd4;gym___0;gym___1;born\n" + "".join(

@@ -7,8 +7,8 @@ from click.testing import CliRunner
 from support.trials import pool
 
 from pairtrial import Trial
+from pairtrial.basics.writing import write_csv
 from pairtrial.cli import main
-from pairtrial.tables.write import write_csv
 
 PROTOCOL = """
 id = "id"

@@ -9,7 +9,7 @@ from scipy import stats
 
 import pairtrial as pt
 from pairtrial.cli import main
-from pairtrial.people import People
+from pairtrial.data.people import People
 from pairtrial.planning.beliefs import Responders
 from pairtrial.planning.fixed import t_test_rejects
 

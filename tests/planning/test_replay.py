@@ -3,7 +3,7 @@ import pytest
 from support.data import shared_file
 
 import pairtrial as pt
-from pairtrial.jsonable import jsonable
+from pairtrial.basics.jsonable import jsonable
 
 PROTOCOL = pt.Protocol.from_dict(
     {

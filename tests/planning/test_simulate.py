@@ -6,10 +6,10 @@ import pytest
 from click.testing import CliRunner
 
 import pairtrial as pt
+from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
 from pairtrial.planning.run import Conditions, SimulatedTrial, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
-from pairtrial.seeds import Seeds
 
 QUICK = {"budget": 12, "enrollment": "random"}
 OWN = pt.Scenario(
@@ -87,7 +87,7 @@ def test_late_outcomes_enter_in_the_order_randomized():
     null = SCENARIOS["null"]
     protocol = null.protocol(budget=30, design={"enrollment": "random"})
     wins_first = Conditions(5, lambda outcome: 0 if outcome.difference > 0 else 4)
-    prompt, late = (run_trial(null, protocol, 0, 0, conditions=c) for c in (None, wins_first))
+    prompt, late = (run_trial(null, protocol, 0, 0, conditions=c) for c in (Conditions(), wins_first))
     assert np.array_equal(prompt.log_wealth, late.log_wealth)
 
 

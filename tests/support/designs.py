@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pairtrial.context import Context
-from pairtrial.engine import Engine
-from pairtrial.matching.partners import FixedPartners
-from pairtrial.outcomes import PairOutcome
-from pairtrial.people import People
+from pairtrial.basics.seeds import Seeds
+from pairtrial.data.people import People
+from pairtrial.design.context import Context
+from pairtrial.design.engine import Engine
+from pairtrial.design.matching.partners import FixedPartners
+from pairtrial.design.records import Observation
+from pairtrial.design.space import Space
+from pairtrial.outcomes.values import PairOutcome
 from pairtrial.protocol import Protocol
-from pairtrial.records import Observation
-from pairtrial.seeds import Seeds
-from pairtrial.space import Space
 
 
 def mixed_people(size=300, seed=0):
@@ -43,8 +43,7 @@ def context_for(people, outcome=None, components=None, seed=0, **design):
 
 
 def engine_for(people, outcome=None, components=None, seed=0, **design):
-    context = context_for(people, outcome, components, seed, **design)
-    return Engine(context.protocol, context.space, context.seeds, components)
+    return Engine(context_for(people, outcome, components, seed, **design))
 
 
 def twins(people):

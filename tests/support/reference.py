@@ -11,14 +11,11 @@ import click
 import pairtrial
 from pairtrial import extend, paper
 from pairtrial.cli import main
-from pairtrial.evidence.intervals import Effect
 from pairtrial.protocol import settings_of
 
 NAMESPACES = (pairtrial, extend, paper)
 # Members of public classes that only pairtrial's own modules call.
 INTERNAL = {"build", "custom", "posteriors", "mirrored", "none", "world", "overridden"}
-# Named in annotations, but imported there only for type checkers.
-LAZY = {"Effect": Effect}
 
 
 def commands(group=main, prefix=""):
@@ -75,7 +72,7 @@ def results():
         record = dataclasses.is_dataclass(kind) and not hasattr(kind, "world")
         if record and kind not in public and kind not in found:
             found[kind] = [f.name for f in dataclasses.fields(kind) if f.name[0] != "_"]
-            waiting += [typing.get_type_hints(kind, localns=LAZY)[name] for name in found[kind]]
+            waiting += [typing.get_type_hints(kind)[name] for name in found[kind]]
     return dict(sorted(found.items(), key=lambda item: item[0].__name__))
 
 

@@ -13,11 +13,12 @@ from click.testing import CliRunner
 from support import reference
 
 import pairtrial as pt
+from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
-from pairtrial.people import Columns
-from pairtrial.protocol import ENROLLMENTS, TESTS, settings_of
-from pairtrial.seeds import Seeds
-from pairtrial.space import Space
+from pairtrial.data.people import Columns
+from pairtrial.design.space import Space
+from pairtrial.protocol import settings_of
+from pairtrial.protocol.catalog import ENROLLMENTS, TESTS
 from pairtrial.web.app import create_app
 
 ROOT = Path(__file__).parents[2]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pairtrial import Protocol, Trial
-from pairtrial.evidence.bets import PairedBet
+from pairtrial.design.evidence.bets import PairedBet
 
 quiet = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 
@@ -95,5 +95,5 @@ def evidence(trial):
 
 
 def stored_bets(trial):
-    state = trial._desk.read()
+    state = trial._handle.read()
     return list(zip(state.bets, state.harm_bets, strict=True))

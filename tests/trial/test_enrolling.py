@@ -13,8 +13,8 @@ from support.trials import (
 )
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
-from pairtrial.seeds import Seeds
-from pairtrial.stopping import pair_limit
+from pairtrial.basics.seeds import Seeds
+from pairtrial.design.stopping import pair_limit
 
 pytestmark = quiet
 

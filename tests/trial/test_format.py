@@ -12,11 +12,11 @@ import pytest
 from support.trials import enroll, protocol, quiet, results
 
 from pairtrial import Trial
-from pairtrial.jsonable import jsonable
+from pairtrial.basics.jsonable import jsonable
 from pairtrial.protocol import MonitoringSpec
-from pairtrial.trial import replay
-from pairtrial.trial.events import KINDS, Entry, Started
-from pairtrial.trial.store import FORMAT
+from pairtrial.trial.log import transitions
+from pairtrial.trial.log.events import CLASSES, Entry, Started
+from pairtrial.trial.log.store import FORMAT
 
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -61,7 +61,7 @@ def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():
     address = (FIXTURES / f"format-{FORMAT}.trial").as_uri() + "?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as db:
         rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
-    assert {row[4] for row in rows} == set(KINDS.values())
+    assert {row[4] for row in rows} == set(CLASSES)
     previous = ""
     for *columns, digest in rows:
         text = json.dumps([previous, *columns], separators=(",", ":"))
@@ -73,4 +73,4 @@ def test_a_trial_keeps_the_defaults_that_it_began_with():
     plan = protocol()
     then = plan.replace(monitoring={"harm_alpha": MonitoringSpec().harm_alpha / 2})
     event = Started(plan.to_dict(), then.model_dump(mode="json"), 0, True, {}, "0.1.0")
-    assert replay.begin(Entry(1, "", "", 0, event, "")).protocol.monitoring == then.monitoring
+    assert transitions.begin(Entry(1, "", "", 0, event, "")).protocol.monitoring == then.monitoring

@@ -6,11 +6,11 @@ from support.designs import engine_for, mixed_people, observed, pairs_of
 from support.trials import enroll, evidence, pool, protocol, quiet, results, simple_trial
 
 from pairtrial import Trial, replay
-from pairtrial.effects.base import Draws
-from pairtrial.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.design.effects.effect_model import Draws
+from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.display.planning_pages import replay_conditions, replay_findings
 from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenario import Scenario
-from pairtrial.report.planning import replay_conditions, replay_findings
 
 pytestmark = quiet
 

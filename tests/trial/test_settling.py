@@ -17,9 +17,9 @@ from support.trials import (
 )
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
-from pairtrial.evidence.bets import PairedBet
-from pairtrial.jsonable import jsonable
-from pairtrial.trial import enrolling
+from pairtrial.basics.jsonable import jsonable
+from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.trial.commands import enrolling
 
 pytestmark = quiet
 
@@ -126,7 +126,7 @@ def test_a_typo_that_crossed_is_kept_shown_and_can_be_resumed_from():
     status = evidence(trial)
     assert (status.rejected, status.crossing_undone, status.state) == (True, True, "follow-up")
     assert "no longer holds" in status.findings[0]
-    change = trial._desk.read().corrections[0]
+    change = trial._handle.read().corrections[0]
     assert (change.entry.event.old.value, change.entry.event.new.value) == (1, -1)
     assert (change.arm, change.after_unblinding) == ("treated", False)
 
@@ -151,7 +151,7 @@ def test_rechecking_only_the_losses_cannot_make_a_rejection():
     assert status.e_value == pytest.approx(1.5**11)
     assert (status.rejected, status.crossing_by_correction) == (False, True)
     assert status.state == "enrolling"
-    assert all(change.after_unblinding for change in trial._desk.read().corrections)
+    assert all(change.after_unblinding for change in trial._handle.read().corrections)
 
 
 def test_a_win_that_was_corrected_away_does_not_count_toward_a_later_crossing():

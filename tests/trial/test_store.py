@@ -9,7 +9,7 @@ from support import workers
 from support.trials import HALF_STAKE, enroll, pool, protocol, quiet, results, simple_trial
 
 from pairtrial import InputError, PairtrialError, Trial, TrialError
-from pairtrial.trial import events, ledger
+from pairtrial.trial.log import events, ledger
 
 pytestmark = quiet
 
@@ -164,7 +164,7 @@ def test_the_log_refuses_a_second_allocation_even_from_a_faulty_command(path):
     arms, before = trial.randomize("P0001"), trial.verify()
 
     def faulty():
-        with trial._desk.write() as writer:
+        with trial._handle.write() as writer:
             writer.append(events.Paused(""))
             writer.append(events.Randomized(arms.pair, arms.control, arms.treated))
 

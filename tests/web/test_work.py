@@ -9,7 +9,7 @@ from support.console import Site
 from support.trials import enroll, pool, quiet, results
 
 from pairtrial import Outcome, Trial
-from pairtrial.cautions import caution, collected_cautions
+from pairtrial.basics.cautions import caution, collected_cautions
 
 pytestmark = quiet
 BOTH = {"consent0": "yes", "consent1": "yes"}

@@ -12,17 +12,20 @@ import numpy as np
 
 from pairtrial.analysis.classical import Classical, classical
 from pairtrial.analysis.layouts import FilePair, read_long, read_wide
-from pairtrial.arguments import whole_number
-from pairtrial.cautions import caution
+from pairtrial.basics.arguments import checked
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import counted, fold, listed, shortened, spell
+from pairtrial.data.tables.read import read_table
+from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.intervals import Effect, TippingPoint
+from pairtrial.design.evidence.wealth import MissingRule, Wealth
+from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
 from pairtrial.errors import InputError
-from pairtrial.evidence.blind import BlindBettor
-from pairtrial.evidence.intervals import Effect, TippingPoint, estimate_effect, tipping_point
-from pairtrial.evidence.wealth import MissingRule, Wealth
-from pairtrial.outcomes import PairOutcome, compare, difference_bound
-from pairtrial.protocol import OutcomeSpec, Protocol
-from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.read import read_table
-from pairtrial.tables.words import counted, fold, listed, shortened, spell
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.registry import type_named
+from pairtrial.outcomes.values import PairOutcome, TypeName
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.read_options import ReadOptions
 
 _LAYOUTS = (
     "With one row a person, give --pair, --arm, --treated VALUE and --outcome. "
@@ -54,6 +57,7 @@ class Analysis:
     notes: tuple[str, ...]
 
 
+@checked
 def analyze(
     data: Any,
     *,
@@ -63,7 +67,7 @@ def analyze(
     pair: str | None = None,
     arm: str | None = None,
     outcome: str | None = None,
-    type: Literal["continuous", "binary", "time-to-event"] = "continuous",
+    type: TypeName = "continuous",
     values: Sequence[Any] | None = None,
     event: str | Sequence[str] | None = None,
     horizon: float | None = None,
@@ -84,15 +88,16 @@ def analyze(
     """
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
-    columns = _columns(treated, control, pair, arm, outcome, events, type)
-    whole_number("seed", seed, 0)
+    columns = _columns(
+        treated, control, pair, arm, outcome, events, "event" in type_named(type).needs
+    )
     given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
     protocol = _settings(given, gamma, horizon, alpha)
     specs = [
         protocol.outcome.model_copy(update={"name": name, "event": events[i] if events else None})
         for i, name in enumerate([outcome] if arm else [treated, control])
     ]
-    table = read_table(data, options, expect=columns)
+    table = read_table(data, ReadOptions().overridden(options), expect=columns)
     table.require(columns)
     if not len(table):
         raise InputError(f"{table.name} has no rows.")
@@ -103,14 +108,14 @@ def analyze(
             pairs = read_wide(table, specs[0], specs[1], pair)
     except InputError as error:
         if values is None and any("declared values" in problem for problem in error.problems):
-            order = "LOW,HIGH" if type == "binary" else "CENSORED,EVENT"
+            order = "CENSORED,EVENT" if events else "LOW,HIGH"
             advice = f"Values other than 0 and 1 must be declared, with --values {order}."
             raise InputError(f"{advice} {error.message}", error.problems) from None
         raise
     _check_pairs(table.name, pairs)
 
     spec, notes = specs[0], []
-    if type == "time-to-event" and horizon is None:
+    if "horizon" in spec.needs and horizon is None:
         last = max(member.value or 0.0 for p in pairs for member in (p.treated, p.control))
         spec = spec.model_copy(update={"horizon": last or 1.0})
         notes.append(
@@ -127,7 +132,7 @@ def _columns(
     arm: str | None,
     outcome: str | None,
     events: list[str],
-    kind: str,
+    timed: bool,
 ) -> list[str]:
     """The columns to read, if the arguments describe one layout."""
     if arm and pair and outcome:
@@ -136,10 +141,10 @@ def _columns(
         columns, needed = [*filter(None, [pair]), treated, control], 2
     else:
         raise InputError(f"The layout is not clear. {_LAYOUTS}")
-    if kind == "time-to-event" and len(events) != needed:
+    if timed and len(events) != needed:
         what = "once, naming its column" if arm else "twice: the treated's column, the control's"
         raise InputError(f"A time to event needs an event indicator. Give --event {what}.")
-    if kind != "time-to-event" and events:
+    if events and not timed:
         raise InputError("--event is for a time to event. Add --type time-to-event, or remove it.")
     name, uses = Counter(map(fold, columns + events)).most_common(1)[0]
     if uses > 1:
@@ -153,10 +158,8 @@ def _settings(
     """Check the settings as a protocol's are checked. What has no meaning here gets a stand-in."""
     outcome = {**given, "name": "outcome", "gamma": 0.5 if gamma is None else gamma}
     outcome["horizon"] = horizon
-    if given["type"] == "binary" and given["values"] is None:
-        outcome["values"] = ("0", "1")
-    if given["type"] == "time-to-event":
-        outcome |= {"event": "event", "horizon": 1.0 if horizon is None else horizon}
+    needs = type_named(given["type"]).needs
+    outcome |= {key: value for key, value in needs.items() if outcome.get(key) is None}
     stand_ins = {"id": "id", "budget": 1, "covariates": {"numeric": ["x"]}}
     try:
         return Protocol.from_dict({**stand_ins, "alpha": alpha, "outcome": outcome})
@@ -188,7 +191,7 @@ def _conclude(
     notes: list[str],
 ) -> Analysis:
     results = [_compare(spec, pair) for pair in pairs]
-    bettor = BlindBettor(gamma, spec.type != "continuous")
+    bettor = CovariateFreeBettor(gamma, spec.discrete)
     wealth = Wealth(protocol.alpha, spec.missing)
     for result in results:
         wealth.settle(bettor.bet(), result)
@@ -196,8 +199,7 @@ def _conclude(
             bettor.learn(result.difference)
     differences = [result.difference if result else None for result in results]
     complete = np.array([value for value in differences if value is not None], dtype=float)
-    bound, alpha = difference_bound(spec), protocol.alpha
-    tuned_for = protocol.monitoring.interval_pairs
+    alpha, tuning = protocol.alpha, intervals.interval_settings(protocol)
 
     notes.insert(0, "The test takes pairs in file order, which must not depend on the outcomes.")
     orders = [[result.scores[i] for result in results if result] for i in (0, 1)]
@@ -213,8 +215,7 @@ def _conclude(
         notes.append(_missing_note(lost, len(pairs) - len(complete), spec))
     if blank := [pair.name for pair in lost if "missing" in (pair.treated.kind, pair.control.kind)]:
         caution(f"An outcome is missing in {counted(len(blank), 'pair')}: {listed(blank)}.")
-    if spec.type == "time-to-event":
-        notes.append("The effect is P(win) − P(loss), which is not a risk difference.")
+    notes += filter(None, [spec.caveat])
     return Analysis(
         rejected=wealth.rejected,
         e_value=wealth.e_value,
@@ -224,16 +225,16 @@ def _conclude(
         pairs=sum(not pair.fault for pair in pairs),
         missing=tuple(pair.name for pair in lost),
         excluded={pair.name: pair.fault for pair in pairs if pair.fault},
-        effect=estimate_effect(complete, bound=bound, alpha=alpha, tuned_for=tuned_for),
-        tipping_point=tipping_point(differences, bound=bound, alpha=alpha, tuned_for=tuned_for),
-        classical=classical(complete, spec.type, alpha, seed),
+        effect=intervals.estimate_effect(complete, **tuning),
+        tipping_point=intervals.tipping_point(differences, **tuning),
+        classical=classical(complete, spec.classical_tests, alpha, seed),
         notes=tuple(notes),
     )
 
 
 def _compare(spec: OutcomeSpec, pair: FilePair) -> PairOutcome | None:
-    result = compare(spec, 0, pair.treated, pair.control)
-    if result is None or spec.type != "continuous" or not all(map(math.isfinite, result.scores)):
+    result = spec.compare(0, pair.treated, pair.control)
+    if result is None or spec.discrete or not all(map(math.isfinite, result.scores)):
         return result
     # Subtracting in decimal keeps the file's ties: in binary, 1.3 − 1.1 is not 0.3 − 0.1.
     first, second = (Decimal(f"{score:.15g}") for score in result.scores)

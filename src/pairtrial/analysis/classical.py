@@ -1,11 +1,12 @@
 """The familiar fixed-sample tests of paired differences. Every p-value is two-sided."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from pairtrial.people import Floats
+from pairtrial.basics.arrays import Floats
 
 # Each half of the differences is enumerated, so this costs 2 × 2^20 sums.
 _MOST_EXACT = 40
@@ -44,8 +45,8 @@ class Classical:
     p_sign: float | None = None
 
 
-def classical(differences: Floats, kind: str, alpha: float, seed: int) -> Classical:
-    """Test the differences of the complete pairs, for an outcome of this ``kind``."""
+def classical(differences: Floats, also: Collection[str], alpha: float, seed: int) -> Classical:
+    """Test the differences of the complete pairs, ``also`` by Wilcoxon's or McNemar's test."""
     from scipy.special import stdtr, stdtrit
 
     d = differences
@@ -76,8 +77,8 @@ def classical(differences: Floats, kind: str, alpha: float, seed: int) -> Classi
         p_exact=p_exact,
         p_exact_se=math.sqrt(p_exact * (1 - p_exact) / draws) if p_exact and draws else None,
         draws=draws,
-        p_wilcoxon=_wilcoxon(d) if kind == "continuous" else None,
-        p_mcnemar=p_sign if kind == "binary" else None,
+        p_wilcoxon=_wilcoxon(d) if "wilcoxon" in also else None,
+        p_mcnemar=p_sign if "mcnemar" in also else None,
         p_sign=p_sign,
     )
 

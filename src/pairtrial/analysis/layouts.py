@@ -3,14 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from pairtrial.basics.text import counted, listed, quoted
+from pairtrial.data.arms import arm_label
+from pairtrial.data.covariates import flag_undeclared_codes
+from pairtrial.data.outcome_columns import outcome_column
+from pairtrial.data.tables.table import Fault, Table
 from pairtrial.errors import InputError
-from pairtrial.inputs.arms import arm_label
-from pairtrial.inputs.outcomes import outcome_column
-from pairtrial.inputs.pool import flag_undeclared_codes
-from pairtrial.outcomes import MISSING, Outcome
-from pairtrial.protocol import OutcomeSpec
-from pairtrial.tables.table import Fault, Table
-from pairtrial.tables.words import counted, listed, quoted
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import MISSING, Outcome
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +69,7 @@ def read_wide(
 
 def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:
     outcomes = outcome_column(table, spec)
-    if spec.type != "binary" and not spec.bounds:
+    if spec.numeric and not spec.bounds:
         flag_undeclared_codes(table, spec.name, [outcome.value for outcome in outcomes])
     return outcomes
 

@@ -15,9 +15,9 @@ _STAGES = {
     "Try": {"demo": "demo"},
     "Plan": {"inspect": "files", "init": "files", "plan": "planning"},
     "Run": {
-        **dict.fromkeys(["start", "add", "propose", "decline", "randomize", "pairs"], "enroll"),
-        **dict.fromkeys(["record", "correct", "note"], "outcomes"),
-        **dict.fromkeys(["status", "pause", "resume", "close", "confirm", "backup"], "oversee"),
+        **dict.fromkeys(["start", "add", "propose", "decline", "randomize", "pairs"], "enrolling"),
+        **dict.fromkeys(["record", "correct", "note"], "recording"),
+        **dict.fromkeys(["status", "pause", "resume", "close", "confirm", "backup"], "oversight"),
         **dict.fromkeys(["serve", "user"], "console"),
     },
     "Conclude": {

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pairtrial.cli.output import emit_json, json_option, say, show_fields
-from pairtrial.cli.reading import read_options
+import pairtrial as pt
+from pairtrial.basics.text import counted
+from pairtrial.cli.output import command, emit, say, show_fields
+from pairtrial.cli.reading import better_option, read_options, type_option
+from pairtrial.display.formatting import confidence, number
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import Analysis
@@ -23,7 +26,7 @@ def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list
     return [click.FLOAT(part, param) for part in parts] if param.name == "bounds" else parts
 
 
-@click.command()
+@command
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--pair", metavar="COLUMN", help="The column that names each pair.")
 @click.option("--arm", metavar="COLUMN", help="The column of arms, if each person has a row.")
@@ -34,16 +37,8 @@ def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list
     help="The treated arm's value. If each pair has a row, the treated member's column.",
 )
 @click.option("--control", help="The same for the control. Not needed with --arm.")
-@click.option(
-    "--better", required=True, type=click.Choice(["higher", "lower"]), help="Which way is good."
-)
-@click.option(
-    "--type",
-    type=click.Choice(["continuous", "binary", "time-to-event"]),
-    default="continuous",
-    show_default=True,
-    help="The kind of outcome.",
-)
+@better_option
+@type_option
 @click.option(
     "--values",
     callback=_two,
@@ -75,39 +70,29 @@ def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list
 )
 @click.option("--seed", default=0, show_default=True, help="For a Monte Carlo sign-flip test.")
 @read_options
-@json_option
-def analyze(file: Path, as_json: bool, **settings: Any) -> None:
+def analyze(file: Path, **settings: Any) -> None:
     """Analyze pairs that were randomized elsewhere.
 
     With one row a person, give --pair, --arm, --treated VALUE and --outcome. With one row a pair,
     give --treated COLUMN and --control COLUMN. The test takes the pairs in the file's order, which
     must not depend on the outcomes.
     """
-    from pairtrial.analysis.analyze import analyze
-
-    result = analyze(file, **settings)
-    if as_json:
-        emit_json(result)
-        return
+    result = pt.analyze(file, **settings)
+    emit(result)
     _show_sequential(result)
     _show_classical(result)
     say("")
-    for line in result.notes:
-        say(line)
+    say(*result.notes)
 
 
 def _show_sequential(result: "Analysis") -> None:
-    from pairtrial.report.numbers import confidence, number
-    from pairtrial.tables.words import counted
-
     effect, level = result.effect, f"one-sided alpha {result.alpha:g}"
     if result.rejected:
         when = f"rejected at pair {result.rejected_at}, {level}"
         say(f"The treatment helps some of those studied ({when}).")
     else:
         say(f"The sequential test did not show a benefit ({level}). There may still be one.")
-    say("")
-    say("Valid at any stop")
+    say("", "Valid at any stop")
     interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
     fields = {
         "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
@@ -124,8 +109,6 @@ def _show_sequential(result: "Analysis") -> None:
 
 
 def _show_classical(result: "Analysis") -> None:
-    from pairtrial.report.numbers import confidence, number
-
     tests = result.classical
     fields: dict[str, Any] = {"Wins, losses, ties": f"{tests.wins}, {tests.losses}, {tests.ties}"}
     if tests.t is None:
@@ -145,6 +128,5 @@ def _show_classical(result: "Analysis") -> None:
     fields |= {name: f"p = {number(p, 4)}" for name, p in named.items() if p is not None}
     if tests.draws:
         fields["Sign-flip test"] += f" ± {number(tests.p_exact_se, 1)} ({tests.draws:,} draws)"
-    say("")
-    say("Classical: two-sided, and valid only if the number of pairs was fixed")
+    say("", "Classical: two-sided, and valid only if the number of pairs was fixed")
     show_fields({f"  {label}": value for label, value in fields.items()})

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pairtrial.cli.output import emit_json, json_option, note, say, show_table
-from pairtrial.cli.trials import PATH, mark_rehearsal
+import pairtrial as pt
+from pairtrial.cli.options import PATH, mark_rehearsal, stacked
+from pairtrial.cli.output import command, emit, note, say, show_table
 from pairtrial.errors import InputError, missing_extra
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ port_option = click.option(
     help="The console's port. 0 takes any that is free.",
 )
 _trial_argument = click.argument("trial", type=PATH)
-_name_argument = click.argument("name")
+_account_arguments = stacked(_trial_argument, click.argument("name"))
 _stdin_option = click.option(
     "--password-stdin", is_flag=True, help="Read the password from standard input, unprompted."
 )
@@ -34,7 +35,7 @@ def require_web() -> None:
         raise missing_extra("web", "The console")
 
 
-@click.command()
+@command
 @_trial_argument
 @port_option
 @click.option(
@@ -56,31 +57,19 @@ def require_web() -> None:
     metavar="ADDRESS",
     help="The IP address of the HTTPS proxy in front. Makes cookies secure.",
 )
-@json_option
-def serve(
-    trial: Path,
-    port: int,
-    host: str,
-    allowed_hosts: tuple[str, ...],
-    tls_proxy: str | None,
-    as_json: bool,
-) -> None:
+def serve(trial: Path, port: int, host: str, **given: Any) -> None:
     """Start the web console for coordinators, statisticians and monitors."""
     require_web()
-    from pairtrial.api import Trial
     from pairtrial.web.accounts import Accounts
     from pairtrial.web.server import Server, listen
 
-    opened = Trial.open(trial)
+    opened = pt.Trial.open(trial)
     with listen(host, port) as listener:
-        server = Server(opened, listener, allowed_hosts, tls_proxy)
+        server = Server(opened, listener, **given)
         mark_rehearsal(opened)
         if not Accounts(trial).all():
             note(f"There is no account yet. Add one: pairtrial user add {trial} NAME --role ROLE")
-        if as_json:
-            emit_json({"url": server.url})
-        else:
-            say(f"The console for {trial} is at {server.url} (Ctrl+C stops it).")
+        emit({"url": server.url}, f"The console for {trial} is at {server.url} (Ctrl+C stops it).")
         server.run()
 
 
@@ -92,9 +81,8 @@ def user() -> None:
     """
 
 
-@user.command()
-@_trial_argument
-@_name_argument
+@command
+@_account_arguments
 @click.option(
     "--role",
     type=click.Choice(["coordinator", "statistician", "monitor"]),
@@ -102,70 +90,62 @@ def user() -> None:
     help="What the account may see and do.",
 )
 @_stdin_option
-@json_option
-def add(trial: Path, name: str, role: "Role", password_stdin: bool, as_json: bool) -> None:
+def add(trial: Path, name: str, role: "Role", password_stdin: bool) -> None:
     """Add an account. NAME goes in the trial's log, so give each person their own."""
     accounts = _accounts(trial)
     accounts.require_new(name)
     account = accounts.add(name, role, _password(password_stdin))
-    _show(account, f"Added {account.name} as a {role}.", as_json)
+    emit(_fields(account), f"Added {account.name} as a {role}.")
 
 
-@user.command()
-@_trial_argument
-@_name_argument
+@command
+@_account_arguments
 @_stdin_option
-@json_option
-def reset(trial: Path, name: str, password_stdin: bool, as_json: bool) -> None:
+def reset(trial: Path, name: str, password_stdin: bool) -> None:
     """Give an account a new password, and end its sessions."""
     accounts = _accounts(trial)
     accounts.require(name)
     account = accounts.reset(name, _password(password_stdin))
     still = "" if account.enabled else " The account is still disabled."
-    _show(account, f"{account.name} has a new password, and is signed out.{still}", as_json)
+    emit(_fields(account), f"{account.name} has a new password, and is signed out.{still}")
 
 
-@user.command()
-@_trial_argument
-@_name_argument
-@json_option
-def disable(trial: Path, name: str, as_json: bool) -> None:
+@command
+@_account_arguments
+def disable(trial: Path, name: str) -> None:
     """Stop an account from signing in, and end its sessions."""
     account = _accounts(trial).set_enabled(name, False)
-    _show(account, f"{account.name} is disabled, and signed out.", as_json)
+    emit(_fields(account), f"{account.name} is disabled, and signed out.")
 
 
-@user.command()
-@_trial_argument
-@_name_argument
-@json_option
-def enable(trial: Path, name: str, as_json: bool) -> None:
+@command
+@_account_arguments
+def enable(trial: Path, name: str) -> None:
     """Let a disabled account sign in again."""
     account = _accounts(trial).set_enabled(name, True)
-    _show(account, f"{account.name} may sign in.", as_json)
+    emit(_fields(account), f"{account.name} may sign in.")
 
 
-@user.command("list")
+@command
 @_trial_argument
-@json_option
-def list_accounts(trial: Path, as_json: bool) -> None:
+def list_accounts(trial: Path) -> None:
     """List the accounts."""
-    rows = [_fields(account) for account in _accounts(trial).all()]
-    if as_json:
-        emit_json(rows)
-    elif rows:
+    emit(rows := [_fields(account) for account in _accounts(trial).all()])
+    if rows:
         show_table(list(rows[0]), [list(row.values()) for row in rows])
     else:
         say("There is no account yet. Add one with `pairtrial user add`.")
 
 
+user.commands.update(add=add, reset=reset, disable=disable, enable=enable, list=list_accounts)
+
+
 def _accounts(trial: Path) -> "Accounts":
     require_web()
-    from pairtrial.api import Trial
     from pairtrial.web.accounts import Accounts
 
     # A mistyped path must not gain accounts of its own.
-    Trial.open(trial)
+    pt.Trial.open(trial)
     return Accounts(trial)
 
 
@@ -180,10 +160,3 @@ def _password(from_stdin: bool) -> str:
 
 def _fields(account: "Account") -> dict[str, Any]:
     return {"name": account.name, "role": account.role, "enabled": account.enabled}
-
-
-def _show(account: "Account", text: str, as_json: bool) -> None:
-    if as_json:
-        emit_json(_fields(account))
-    else:
-        say(text)

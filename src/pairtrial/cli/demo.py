@@ -5,46 +5,36 @@ from pathlib import Path
 import click
 
 from pairtrial.cli.console import port_option, require_web
-from pairtrial.cli.output import emit_json, json_option, note, say, show_table
-from pairtrial.cli.trials import PATH
+from pairtrial.cli.options import output_option
+from pairtrial.cli.output import command, emit, note, say, show_table
 
 
-@click.command()
-@click.option(
-    "-o", "--output", type=PATH, default="pairtrial-demo", show_default=True, help="The folder."
-)
+@command
+@output_option("pairtrial-demo", "The folder.")
 @click.option("--serve", is_flag=True, help="Stop halfway, and open the trial in the web console.")
 @port_option
-@json_option
-def demo(output: Path, serve: bool, port: int, as_json: bool) -> None:
+def demo(output: Path, serve: bool, port: int) -> None:
     """Rehearse a whole trial on public data, with a planted benefit."""
     from pairtrial.demo import PLANTED, run_demo
 
     if serve:
-        _serve(output, port, as_json)
+        _serve(output, port)
         return
     note("Rehearsing a trial on the 442 patients of scikit-learn's diabetes data...")
     result = run_demo(output)
-    if as_json:
-        emit_json(result)
-        return
+    emit(result)
     status = result.status
-    say(PLANTED)
-    say("")
-    say(f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")
-    for finding in status.findings:
-        say(finding)
+    say(PLANTED, "", f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")
+    say(*status.findings)
     say(
         f"The region keeps {result.responders_kept} of the {result.responders} planted "
         f"responders, among {result.in_region} of the {status.people} patients."
     )
-    say("")
-    say(f"Open {result.report} in a browser. The pool, protocol and trial are beside it. Try:")
-    say(f"  pairtrial status {result.trial} --unblind")
-    say(f"  pairtrial pairs {result.trial}")
+    say("", f"Open {result.report} in a browser. The pool, protocol and trial are beside it. Try:")
+    say(f"  pairtrial status {result.trial} --unblind", f"  pairtrial pairs {result.trial}")
 
 
-def _serve(folder: Path, port: int, as_json: bool) -> None:
+def _serve(folder: Path, port: int) -> None:
     require_web()
     from pairtrial.demo import PLANTED, half_finished
     from pairtrial.web.accounts import ROLES, Accounts, new_password
@@ -63,12 +53,7 @@ def _serve(folder: Path, port: int, as_json: bool) -> None:
             else:
                 accounts.add(role, role, row["password"])
         server = Server(trial, listener)
-        if as_json:
-            emit_json({"url": server.url, "accounts": rows})
-        else:
-            say(PLANTED)
-            say("")
-            show_table(["user name", "password"], [(row["name"], row["password"]) for row in rows])
-            say("")
-            say(f"The console is at {server.url} (Ctrl+C stops it).")
+        emit({"url": server.url, "accounts": rows}, PLANTED, "")
+        show_table(["user name", "password"], [(row["name"], row["password"]) for row in rows])
+        say("", f"The console is at {server.url} (Ctrl+C stops it).")
         server.run()

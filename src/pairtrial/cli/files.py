@@ -1,20 +1,18 @@
-"""Commands that look at a file and draft a protocol from it."""
+"""Actions that look at a file and draft a protocol from it."""
 
 import csv
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from pairtrial.cli.output import emit_json, json_option, note, say, show_fields, show_table
-from pairtrial.cli.reading import read_options
+import pairtrial as pt
+from pairtrial.basics.text import counted
+from pairtrial.basics.writing import write_whole
+from pairtrial.cli.options import PATH, Action, output_option
+from pairtrial.cli.output import command, emit, note, say, show_fields, show_table
+from pairtrial.cli.reading import better_option, read_options, type_option
 from pairtrial.errors import InputError
-
-if TYPE_CHECKING:
-    from pairtrial.tables.options import ReadOptions
-
-Command = Callable[..., None]
 
 
 def _names(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> list[str]:
@@ -23,123 +21,79 @@ def _names(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...])
     return [name.strip() for row in rows for name in row if name.strip()]
 
 
-def _list_option(flag: str, text: str, metavar: str = "A,B") -> Callable[[Command], Command]:
+def _list_option(flag: str, text: str, metavar: str = "A,B") -> Action:
     return click.option(flag, multiple=True, callback=_names, metavar=metavar, help=text)
 
 
-@click.command()
-@click.argument("file", type=click.Path(path_type=Path))
+@command
+@click.argument("file", type=PATH)
 @read_options
-@json_option
-def inspect(file: Path, options: "ReadOptions", as_json: bool) -> None:
+def inspect(file: Path, options: "pt.ReadOptions") -> None:
     """Show how a file is read, and what each column holds."""
-    from pairtrial.inputs.describe import contents, describe
-    from pairtrial.tables.read import read_table
-    from pairtrial.tables.words import counted
+    from pairtrial.data.describe import contents, describe
+    from pairtrial.data.tables.read import read_table
 
     summary = describe(read_table(file, options))
-    if as_json:
-        emit_json(summary)
-        return
+    emit(summary)
     say(
         f"{summary.file}: {counted(summary.rows, 'row')}, {counted(len(summary.columns), 'column')}"
     )
-    for line in (*summary.notes, ""):
-        say(line)
+    say(*summary.notes, "")
     show_table(
         ["column", "kind", "missing", "distinct", "values"],
         [(c.name, c.kind, c.missing, c.distinct, contents(c)) for c in summary.columns],
     )
     if problems := list(dict.fromkeys(c.problem for c in summary.columns if c.problem)):
-        for line in ("", "To settle, if the trial uses these columns:"):
-            say(line)
-        for problem in problems:
-            say(f"  {problem}")
+        say("", "To settle, if the trial uses these columns:", *(f"  {p}" for p in problems))
 
 
-@click.command()
-@click.argument("pool", type=click.Path(path_type=Path))
-@click.option("--id", "id_column", required=True, metavar="COLUMN", help="The pool's id column.")
+@command
+@click.argument("pool", type=PATH)
+@click.option("--id", required=True, metavar="COLUMN", help="The pool's id column.")
 @_list_option("--covariates", "Baseline columns to match on and learn from.")
 @_list_option("--numeric", "Covariates to read as numbers, whatever they look like.")
 @_list_option("--categorical", "Covariates to read as labels, whatever they look like.")
 @click.option("--outcome", required=True, metavar="NAME", help="The outcome's column, once in.")
-@click.option(
-    "--type",
-    "kind",
-    type=click.Choice(["continuous", "binary", "time-to-event"]),
-    default="continuous",
-    show_default=True,
-    help="The kind of outcome.",
-)
+@type_option
 @_list_option("--values", "A binary outcome's values, or the event column's.", "LOW,HIGH")
 @click.option("--event", metavar="NAME", help="Time to event: the event indicator's column.")
 @click.option("--horizon", type=float, help="Time to event: the length of follow-up.")
-@click.option(
-    "--better", type=click.Choice(["higher", "lower"]), required=True, help="Which way is good."
-)
+@better_option
 @click.option("--gamma", type=float, required=True, help="The smallest benefit that matters.")
 @click.option("--budget", type=int, required=True, help="The most pairs to randomize.")
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path, dir_okay=False),
-    default="protocol.toml",
-    show_default=True,
-    help="The protocol to write.",
-)
+@output_option("protocol.toml", "The protocol to write.")
 @click.option("--force", is_flag=True, help="Replace an earlier protocol of that name.")
 @read_options
-@json_option
-def init(
-    pool: Path,
-    id_column: str,
-    covariates: list[str],
-    numeric: list[str],
-    categorical: list[str],
-    budget: int,
-    output: Path,
-    force: bool,
-    options: "ReadOptions",
-    as_json: bool,
-    **about_outcome: Any,
-) -> None:
+def init(pool: Path, output: Path, force: bool, options: "pt.ReadOptions", **given: Any) -> None:
     """Write a commented protocol for a pool."""
-    from pairtrial.inputs.draft import draft_protocol
-    from pairtrial.tables.write import write_whole
+    from pairtrial.data.draft import draft_protocol
 
-    if not (covariates or numeric or categorical):
+    columns = {kind: given.pop(kind) for kind in ("covariates", "numeric", "categorical")}
+    if not any(columns.values()):
         raise click.UsageError("Missing option '--covariates'.")
-    outcome = _outcome_settings(**about_outcome)
+    settings = {"id": given.pop("id"), "budget": given.pop("budget")}
+    settings["outcome"] = _outcome_settings(**given)
     _check_output(output, pool, force)
-    draft = draft_protocol(
-        pool,
-        {"id": id_column, "budget": budget, "outcome": outcome},
-        options,
-        covariates=covariates,
-        numeric=numeric,
-        categorical=categorical,
-    )
+    draft = draft_protocol(pool, settings, options, **columns)
     write_whole(output, draft.text.encode("utf-8"))
     kinds = draft.protocol.covariates.model_dump()
-    if as_json:
-        emit_json({"path": output, "people": draft.people, **kinds})
-        return
+    emit({"path": output, "people": draft.people, **kinds})
     say(f"Wrote {output} for a pool of {draft.people:,}.")
     show_fields({kind: ", ".join(names) or "none" for kind, names in kinds.items()})
     note("Check those kinds and read the protocol. Next: pairtrial plan, then pairtrial start.")
 
 
-def _outcome_settings(
-    outcome: str, kind: str, values: list[str], **others: str | float | None
-) -> dict[str, Any]:
-    if (values or kind == "binary") and len(values) != 2:
+def _outcome_settings(outcome: str, values: list[str], **others: Any) -> dict[str, Any]:
+    from pairtrial.outcomes.registry import type_named
+
+    needs = type_named(others["type"]).needs
+    if (values or "values" in needs) and len(values) != 2:
         raise click.UsageError(
             "Give the outcome's two values, low then high, such as --values no,yes or --values 0,1."
         )
-    if kind == "time-to-event" and None in (others["event"], others["horizon"]):
-        raise click.UsageError("A time-to-event outcome needs --event and --horizon.")
-    settings = {"name": outcome, "type": kind, "values": values or None, **others}
+    settings = {"name": outcome, "values": values or None, **others}
+    if any(settings[key] is None for key in needs):
+        raise click.UsageError(f"A {others['type']} outcome needs --{' and --'.join(needs)}.")
     return {key: value for key, value in settings.items() if value is not None}
 
 

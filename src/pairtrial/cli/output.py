@@ -7,20 +7,37 @@ from typing import Any
 
 import click
 
-from pairtrial.jsonable import jsonable
-from pairtrial.tables.write import printable
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+from pairtrial.basics.jsonable import jsonable
+from pairtrial.basics.text import printable
 
 
-def emit_json(result: Any) -> None:
-    """Print a result as strict JSON."""
-    click.echo(json.dumps(jsonable(result), indent=2, allow_nan=False))
+def command(action: Callable[..., Any]) -> click.Command:
+    """Make a command. It calls `emit` with its result and `say` with its text, and --json picks."""
+    made = click.command()(action)
+    flag: dict[str, Any] = {"is_flag": True, "expose_value": False, "callback": _choose}
+    made.params.append(click.Option(["--json"], help="Print the result as JSON.", **flag))
+    return made
 
 
-def say(text: str) -> None:
-    """Print one line of a result. Control characters in it cannot reach the terminal."""
-    click.echo(printable(text))
+def _choose(context: click.Context, _: click.Parameter, as_json: bool) -> None:
+    context.meta["json"] = as_json
+
+
+def _as_json() -> bool:
+    return bool(click.get_current_context().meta.get("json"))
+
+
+def emit(result: Any, *text: str) -> None:
+    """Print a result as strict JSON under --json, and otherwise these lines."""
+    if _as_json():
+        click.echo(json.dumps(jsonable(result), indent=2, allow_nan=False))
+    say(*text)
+
+
+def say(*lines: str) -> None:
+    """Print lines of a result. Control characters in them cannot reach the terminal."""
+    for line in () if _as_json() else lines:
+        click.echo(printable(line))
 
 
 def note(text: str) -> None:
@@ -47,6 +64,8 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print aligned columns. Nothing is wrapped or cut short, so an id can always be copied."""
     from rich.cells import cell_len
 
+    if _as_json():
+        return
     cells = [[_cell(value) for value in row] for row in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for number, row in enumerate(cells):

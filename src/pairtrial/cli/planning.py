@@ -1,29 +1,21 @@
 """The commands that simulate: `plan`, `simulate` and `replay`."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pairtrial.cli.output import (
-    emit_json,
-    json_option,
-    note,
-    progress_bar,
-    say,
-    show_fields,
-    show_table,
-)
+import pairtrial as pt
+from pairtrial.cli.options import PATH, Action, stacked
+from pairtrial.cli.output import command, emit, note, progress_bar, say, show_fields, show_table
 from pairtrial.cli.reading import read_options
+from pairtrial.display.formatting import number
 
-Command = Callable[..., Any]
-_FILE = click.Path(path_type=Path)
-_page_option = click.option("-o", "--output", type=_FILE, help="Also write an HTML page here.")
+_page_option = click.option("-o", "--output", type=PATH, help="Also write an HTML page here.")
 
 
-def _run_options(runs: int, jobs: int) -> Callable[[Command], Command]:
-    options = [
+def _run_options(runs: int, jobs: int) -> Action:
+    return stacked(
         click.option("--batch", default=1, show_default=True, help="Pairs proposed at a time."),
         click.option("--runs", default=runs, show_default=True, help="Simulated trials."),
         click.option("--seed", default=0, show_default=True, help="One seed gives one result."),
@@ -31,37 +23,27 @@ def _run_options(runs: int, jobs: int) -> Callable[[Command], Command]:
             "--jobs", default=jobs, show_default=True, help="Processes; -1 for all cores."
         ),
         click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead."),
-        json_option,
-    ]
-
-    def decorate(command: Command) -> Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
+    )
 
 
 def _compute(
-    function: Command, protocol: Path, data: Path, output: Path | None, **given: Any
+    function: Action, protocol: Path, data: Path, output: Path | None, **given: Any
 ) -> Any:
     """Run `plan` or `replay`, having first made sure that its page can be written."""
-    from pairtrial.protocol import Protocol
-    from pairtrial.report.page import check_destination
-    from pairtrial.report.planning import write_report
+    from pairtrial.display.page import check_destination
 
     if output:
         check_destination(output)
     with progress_bar("Simulating") as progress:
-        result = function(Protocol.from_toml(protocol), data, progress=progress, **given)
+        result = function(pt.Protocol.from_toml(protocol), data, progress=progress, **given)
     if output:
-        note(f"Wrote {write_report(result, output)}")
+        note(f"Wrote {pt.write_report(result, output)}")
     return result
 
 
-@click.command()
-@click.argument("protocol", type=_FILE)
-@click.argument("pool", type=_FILE)
+@command
+@click.argument("protocol", type=PATH)
+@click.argument("pool", type=PATH)
 @click.option(
     "--responders",
     default="0.2",
@@ -90,29 +72,23 @@ def _compute(
 @_page_option
 @_run_options(runs=80, jobs=-1)
 @read_options
-def plan(as_json: bool, effect: tuple[float, ...], pool: Path, **given: Any) -> None:
+def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     """Find the power and size of a protocol on your own pool."""
-    from pairtrial.planning.plan import plan
-    from pairtrial.report.planning import advice, budget_table, by_effect, summary_table
+    from pairtrial.display.planning_pages import advice, budget_table, by_effect, summary_table
 
-    result = _compute(plan, data=pool, effect=effect or None, **given)
-    if as_json:
-        emit_json(result)
-        return
-    for assumption in result.assumptions:
-        say(assumption)
+    result = _compute(pt.plan, data=pool, effect=effect or None, **given)
+    emit(result)
+    say(*result.assumptions)
     for size, forecasts in by_effect(result).items():
-        say("")
-        say(f"If responders gain {size:g}: {advice(result, forecasts)}")
+        say("", f"If responders gain {size:g}: {advice(result, forecasts)}")
         for grid in (summary_table(result, forecasts), budget_table(result, forecasts)):
             say("")
             show_table(grid.header, grid.rows)
-    say("")
-    say(f"If nobody gains: false positives {result.false_positive_rate:.3f}.")
+    say("", f"If nobody gains: false positives {result.false_positive_rate:.3f}.")
     say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
 
 
-@click.command()
+@command
 @click.option(
     "--scenario",
     default="paper",
@@ -133,15 +109,11 @@ def plan(as_json: bool, effect: tuple[float, ...], pool: Path, **given: Any) -> 
     help="budget keeps enrolling after rejection, to map the region.",
 )
 @_run_options(runs=100, jobs=1)
-def simulate(as_json: bool, **given: Any) -> None:
+def simulate(**given: Any) -> None:
     """Run a design many times on a made-up population."""
-    from pairtrial.planning.simulate import simulate
-
     with progress_bar("Simulating") as progress:
-        result = simulate(progress=progress, **given)
-    if as_json:
-        emit_json(result)
-        return
+        result = pt.simulate(progress=progress, **given)
+    emit(result)
     spread = " / ".join(f"{value:.0f}" for value in result.pairs_quantiles.values())
     fields = {
         "Scenario": result.scenario,
@@ -156,9 +128,9 @@ def simulate(as_json: bool, **given: Any) -> None:
     say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
 
 
-@click.command()
-@click.argument("protocol", type=_FILE)
-@click.argument("data", type=_FILE)
+@command
+@click.argument("protocol", type=PATH)
+@click.argument("data", type=PATH)
 @click.option("--arm", required=True, metavar="COLUMN", help="The column of arms.")
 @click.option("--treated", required=True, metavar="VALUE", help="The treated arm's value.")
 @click.option("--control", metavar="VALUE", help="The control's, if there are over two arms.")
@@ -166,18 +138,13 @@ def simulate(as_json: bool, **given: Any) -> None:
 @_page_option
 @_run_options(runs=1, jobs=1)
 @read_options
-def replay(as_json: bool, **given: Any) -> None:
+def replay(**given: Any) -> None:
     """See what a design would have done in a finished trial."""
-    from pairtrial.planning.replay import replay
-    from pairtrial.report import sentences
-    from pairtrial.report.numbers import number
-    from pairtrial.report.planning import replay_conditions, replay_findings
+    from pairtrial.display import sentences
+    from pairtrial.display.planning_pages import replay_conditions, replay_findings
 
-    result = _compute(replay, **given)
-    if as_json:
-        emit_json(result)
-        return
-    say(sentences.conclusion(replay_findings(result)).headline + ".")
+    result = _compute(pt.replay, **given)
+    emit(result, sentences.conclusion(replay_findings(result)).headline + ".")
     interval = sentences.interval(result.effect)
     fields = {
         "Patients": f"{result.treated_people} treated, {result.control_people} controls, "

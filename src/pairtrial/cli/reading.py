@@ -2,10 +2,23 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import click
 
+import pairtrial as pt
+from pairtrial.outcomes.values import TypeName
+
+better_option = click.option(
+    "--better", required=True, type=click.Choice(["higher", "lower"]), help="Which way is good."
+)
+type_option = click.option(
+    "--type",
+    type=click.Choice(get_args(TypeName)),
+    default="continuous",
+    show_default=True,
+    help="The kind of outcome.",
+)
 _FLAGS: dict[str, dict[str, Any]] = {
     "--missing-code": {
         "multiple": True,
@@ -39,19 +52,15 @@ def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def with_options(*args: Any, **kwargs: Any) -> Any:
-        from pydantic import ValidationError
-
-        from pairtrial.tables.options import ReadOptions
+        from pairtrial.basics.settings import SettingsError
 
         values = {_field(flag): kwargs.pop(_field(flag)) for flag in _FLAGS}
         given = {field: value for field, value in values.items() if value not in (None, ())}
         try:
-            options = ReadOptions(**given)
-        except ValidationError as error:
-            problem = error.errors()[0]
-            flag = next(flag for flag in _FLAGS if _field(flag) == problem["loc"][0])
-            message = problem["msg"].removeprefix("Value error, ").replace("Input", "it")
-            raise click.BadParameter(message, param_hint=flag) from None
+            options = pt.ReadOptions(**given)
+        except SettingsError as error:
+            flag = next(flag for flag in _FLAGS if _field(flag) in error.faults)
+            raise click.BadParameter(error.faults[_field(flag)], param_hint=flag) from None
         return command(*args, options=options, **kwargs)
 
     for flag, settings in reversed(_FLAGS.items()):

@@ -1,27 +1,20 @@
 """The command that runs the paper's experiments."""
 
+from typing import Any
+
 import click
 
-from pairtrial.cli.output import emit_json, json_option, note, progress_bar, say
+from pairtrial.cli.output import command, emit, note, progress_bar, say
 
 
-@click.command()
+@command
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write into.")
 @click.option("--quick", is_flag=True, help="A few runs for each figure, in place of 100.")
 @click.option("--ihdp", metavar="FILE", help="An IHDP file, such as ihdp_npci_1.csv.")
 @click.option("--proact", metavar="DIR", help="The folder of your PRO-ACT download.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="The seed.")
 @click.option("--jobs", type=int, default=-1, help="Worker processes.  [default: one a core]")
-@json_option
-def reproduce(
-    output: str,
-    quick: bool,
-    ihdp: str | None,
-    proact: str | None,
-    seed: int,
-    jobs: int,
-    as_json: bool,
-) -> None:
+def reproduce(output: str, **given: Any) -> None:
     """Run the paper's experiments, beside its printed figures.
 
     Writes one HTML page and a CSV file for each table. If it is interrupted, the same command
@@ -31,21 +24,10 @@ def reproduce(
 
     try:
         with progress_bar("Runs") as progress:
-            result = paper.reproduce(
-                output,
-                quick=quick,
-                ihdp=ihdp,
-                proact=proact,
-                seed=seed,
-                jobs=jobs,
-                progress=progress,
-            )
+            result = paper.reproduce(output, progress=progress, **given)
     except KeyboardInterrupt:
         note("Interrupted. Run the same command again to go on.")
         raise SystemExit(130) from None
-    if as_json:
-        emit_json(result)
-        return
+    emit(result)
     say(f"Wrote {result.page}, with a CSV file for each of its {len(result.tables)} tables.")
-    for experiment in result.not_run:
-        say(f"Not run: {experiment}")
+    say(*(f"Not run: {experiment}" for experiment in result.not_run))

@@ -1,7 +1,7 @@
 """The theory, data sets and experiments of Li, Dasarathy and Berisha (arXiv 2509.10742)."""
 
-from pairtrial.paper.als import proact
-from pairtrial.paper.infants import ihdp
+from pairtrial.paper.ihdp_data import ihdp
+from pairtrial.paper.proact_data import proact
 from pairtrial.paper.reproduction import reproduce
 from pairtrial.paper.theory import (
     active_label_complexity,

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from markupsafe import Markup
 
+from pairtrial.basics.arrays import Floats
+from pairtrial.basics.seeds import Seeds
+from pairtrial.display.page import GRAY, INK, ORANGE, PALETTE, figure_to_svg, new_figure
 from pairtrial.paper.designs import Designs
 from pairtrial.paper.experiments import ACTIVE, CONVENTIONAL, DEFAULT
 from pairtrial.paper.tables import Table
-from pairtrial.people import Floats
 from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenarios import paper_scenario
-from pairtrial.report.page import GRAY, INK, ORANGE, PALETTE, figure_to_svg, new_figure
-from pairtrial.seeds import Seeds
 
 SHOWN_FROM, SHOWN_TO = 50, 250
 _MOST_LINES = 8

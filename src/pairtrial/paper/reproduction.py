@@ -6,14 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pairtrial.arguments import whole_number
+from pairtrial.basics.arguments import checked, whole_number
+from pairtrial.basics.writing import write_csv
+from pairtrial.display.page import check_destination, render, write_page
 from pairtrial.errors import InputError
-from pairtrial.paper import als, experiments, infants, pictures
+from pairtrial.paper import experiments, ihdp_data, pictures, proact_data
 from pairtrial.paper.series import complete
 from pairtrial.paper.tables import Table
 from pairtrial.planning.parallel import Progress
-from pairtrial.report.page import check_destination, render, write_page
-from pairtrial.tables.write import write_csv
 
 RUNS, QUICK_RUNS = 100, 6
 _PAGE, _SAVED = "index.html", "runs"
@@ -33,6 +33,7 @@ class Reproduction:
         return f"<{len(self.tables)} tables of {self.runs} runs each, in {self.page}>"
 
 
+@checked
 def reproduce(
     folder: str | PathLike[str],
     *,
@@ -48,14 +49,13 @@ def reproduce(
     Runs are saved there as they finish, so the same call resumes after an interruption. A full
     reproduction builds on a ``quick`` one.
     """
-    whole_number("seed", seed, 0)
     whole_number("jobs", 1 if jobs == -1 else jobs, 1)
     runs, not_run, notes = QUICK_RUNS if quick else RUNS, [], []
     plans = experiments.on_synthetic(runs)
     if ihdp is None:
         not_run.append("IHDP: recall and precision. Give its file with --ihdp.")
     else:
-        plans += experiments.on_ihdp(infants.ihdp(ihdp), runs)
+        plans += experiments.on_ihdp(ihdp_data.ihdp(ihdp), runs)
         notes.append(f"IHDP was read from {Path(ihdp).name}.")
     if proact is None:
         not_run.append(
@@ -63,7 +63,7 @@ def reproduce(
             "Give its folder with --proact."
         )
     else:
-        plans += experiments.on_proact(source := als.proact(proact), runs)
+        plans += experiments.on_proact(source := proact_data.proact(proact), runs)
         reasons = "; ".join(f"{reason}, {count}" for reason, count in source.left_out.items())
         notes.append(f"PRO-ACT gave {len(source.x)} subjects. Left out: {reasons}.")
     page = _prepare(Path(folder))

@@ -8,16 +8,16 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from pairtrial.basics.writing import write_whole
 from pairtrial.paper.theory import ratio_of
 from pairtrial.planning.parallel import Progress, run_many
 from pairtrial.planning.run import run_trial
 from pairtrial.planning.summary import Estimate, estimate_known
 from pairtrial.planning.world import Source
 from pairtrial.protocol import Protocol
-from pairtrial.tables.write import write_whole
 
 _SAVE_EVERY = 20
-_DECIDE_A_RUN = ("", "effects", "enrollment", "evidence", "learners", "matching", "planning")
+_DECIDE_A_RUN = ("basics", "data", "design", "outcomes", "planning", "protocol")
 
 
 @dataclass(frozen=True)
@@ -103,5 +103,5 @@ def _saved(path: Path) -> list[Summary]:
 @cache
 def _code() -> str:
     root = Path(__file__).parents[1]
-    files = sorted(path for name in _DECIDE_A_RUN for path in (root / name).glob("*.py"))
+    files = sorted(path for name in _DECIDE_A_RUN for path in (root / name).rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pairtrial.arguments import whole_number
-from pairtrial.enrollment.classes import SHAPES, FiniteClass, OwnClass, Shapes
+from pairtrial.basics.arguments import whole_number
+from pairtrial.basics.arrays import Bools, even_sample
+from pairtrial.data.people import People
+from pairtrial.design.enrollment.classes import SHAPES, FiniteClass, OwnClass, Shapes
+from pairtrial.design.space import Space
 from pairtrial.errors import InputError
-from pairtrial.people import Bools, People, even_sample
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import RegionScore, run_trial
 from pairtrial.planning.scenario import Covariates
 from pairtrial.planning.scenarios import named_scenario
 from pairtrial.planning.summary import Estimate
 from pairtrial.planning.world import Source
-from pairtrial.space import Space
 
 Classifier = Callable[[Covariates], ArrayLike]
 # The setting that names `half_planes_of_the_square`.

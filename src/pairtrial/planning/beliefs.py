@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from pairtrial.effects.rules import Rule
+from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.data.people import People
+from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError
-from pairtrial.matching.partners import PoolPartners
-from pairtrial.people import Bools, Floats, People, even_sample
-from pairtrial.planning.potential import potential_outcomes
+from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.planning.world import World
-from pairtrial.protocol import OutcomeSpec, Protocol
+from pairtrial.protocol import Protocol
 
 _MOST_SCORED = 2000
 
@@ -95,17 +96,16 @@ class Untreated:
     def stated(
         cls, spec: OutcomeSpec, spread: float | None, rate: float | None, history: Floats | None
     ) -> "Untreated":
-        if spec.type != "continuous":
+        if spec.discrete:
             if spread is not None:
                 raise InputError(f"A {spec.type} outcome has a rate, not a spread. Give the rate.")
-            what = f'"{spec.values[1]}"' if spec.type == "binary" and spec.values else "the event"
             source = "as given" if rate is not None else "a default: give the rate"
             if rate is None and history is not None:
                 rate, source = float(np.nanmean(history)), "from the pool's recorded outcomes"
             rate = 0.5 if rate is None else rate
             if not 0 <= rate <= 1:
                 raise InputError(f"The rate is {rate}. Give a chance between 0 and 1.")
-            return cls(f"Untreated, the chance of {what} is {rate:.1%} ({source}).", rate)
+            return cls(f"Untreated, the chance of {spec.rate_of} is {rate:.1%} ({source}).", rate)
         if rate is not None:
             raise InputError("A continuous outcome has a spread, not a rate. Give the spread.")
         if history is not None:
@@ -129,7 +129,7 @@ class Untreated:
 
 def benefit_sign(spec: OutcomeSpec) -> float:
     """Which way a benefit moves the outcome, or the chance of the high value or the event."""
-    return 1.0 if (spec.better == "higher") == (spec.type != "time-to-event") else -1.0
+    return spec.sign if spec.level_of(1) > spec.level_of(0) else -spec.sign
 
 
 def checked_effects(
@@ -137,7 +137,7 @@ def checked_effects(
 ) -> list[float]:
     """The sizes of benefit to simulate."""
     room = np.inf
-    if spec.type != "continuous":
+    if spec.discrete:
         room = 1 - untreated.level if benefit_sign(spec) > 0 else untreated.level
     effects = [min(2 * spec.gamma, room)] if given is None else np.ravel(given).tolist()
     for effect in effects or [None]:
@@ -174,11 +174,7 @@ class PlantedPool:
         responds = self.responders.draw(pool, rng)
         untreated = self.untreated.draw(len(pool), rng)
         arms = np.array([untreated, untreated + benefit_sign(spec) * self.effect * responds])
-        if spec.bounds:
-            arms = arms.clip(*spec.bounds)
-        if spec.type == "time-to-event":
-            arms = 1 - arms
-        outcome = potential_outcomes(spec.type, arms[0], arms[1], rng, horizon=spec.horizon or 1.0)
+        outcome = spec.simulate(spec.level_of(arms), rng, 0.0)
         partners = copy.copy(self.partners)
         partners.set_free(np.ones(len(pool), dtype=bool))
         scored = even_sample(len(pool), _MOST_SCORED)

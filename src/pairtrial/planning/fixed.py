@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from pairtrial.evidence.bets import PairedBet
-from pairtrial.people import Bools, Floats
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.design.evidence.bets import PairedBet
 
 # The settings and the component under which the engine enrolls to the budget and never bets.
 SETTINGS = {"stop": "budget", "design": {"enrollment": "random", "test": "custom:none"}}

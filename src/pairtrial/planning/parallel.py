@@ -6,12 +6,11 @@ import threading
 from collections.abc import Callable, Generator
 from contextlib import closing, suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
-from pairtrial.arguments import whole_number
+from pairtrial.basics.arguments import Result, whole_number
 from pairtrial.errors import PairtrialError, missing_extra
 
-Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 _CONNECT_SECONDS = 8
 _WORKER_SECONDS = 20

@@ -8,19 +8,21 @@ from typing import Any, Literal
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from pairtrial.arguments import whole_number
-from pairtrial.cautions import caution
+from pairtrial.basics.arguments import checked
+from pairtrial.basics.arrays import Floats
+from pairtrial.basics.cautions import caution
+from pairtrial.data.people import People
+from pairtrial.design.matching.distance import DISTANT
+from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.errors import InputError
-from pairtrial.matching.distance import DISTANT
-from pairtrial.matching.partners import PoolPartners
-from pairtrial.people import Floats, People
 from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated, checked_effects
 from pairtrial.planning.parallel import Progress
+from pairtrial.planning.recorded import Recorded
 from pairtrial.planning.run import Conditions, Run, run_trial
 from pairtrial.planning.summary import Estimate, estimate_known, finish_runs, quantiles
-from pairtrial.protocol import Protocol
-from pairtrial.tables.options import ReadOptions
+from pairtrial.protocol import Protocol, require_protocol
+from pairtrial.protocol.read_options import ReadOptions
 
 Design = Literal["protocol", "other-missing-rule", "random", "t-test"]
 # Recall and precision vary little from run to run, and cost more than all the rest.
@@ -73,6 +75,7 @@ class _Cell:
     protocol: Protocol
 
 
+@checked
 def plan(
     protocol: Protocol,
     pool: Any,
@@ -104,9 +107,7 @@ def plan(
     binary or time-to-event outcome a ``rate``. Outcomes arrive ``delay`` batches late.
     ``refusal`` and ``dropout`` are each person's chance, and ``power`` is the target.
     """
-    whole_number("seed", seed, 0)
-    whole_number("batch", batch, 1)
-    whole_number("delay", delay, 0)
+    require_protocol(protocol)
     for name, chance in (("refusal", refusal), ("dropout", dropout), ("power", power)):
         if not 0 <= chance < 1:
             raise InputError(f"{name} is {chance}. Give a chance from 0 to below 1, such as 0.1.")
@@ -158,19 +159,12 @@ def _read(
     protocol: Protocol, pool: Any, options: ReadOptions | None, history: str | None, stated: bool
 ) -> tuple[People, Floats | None]:
     """The pool, and its historical outcomes: the outcome's own column, unless told otherwise."""
-    from pairtrial.planning.recorded import Recorded
-
     file = Recorded(protocol, pool, options)
     spec = protocol.outcome
     if history is None and (stated or not file.table.has(spec.name)):
         return file.people, None
-    values = []
-    for outcome in file.outcomes(spec.model_copy(update={"name": history or spec.name})):
-        value = np.nan if outcome.value is None else outcome.value
-        if spec.horizon and outcome.value is not None:
-            by_horizon = bool(outcome.event) and value <= spec.horizon
-            value = float(by_horizon) if by_horizon or value >= spec.horizon else np.nan
-        values.append(value)
+    past = file.outcomes(spec.model_copy(update={"name": history or spec.name}))
+    values = [spec.past_value(outcome) for outcome in past]
     if np.count_nonzero(~np.isnan(values)) >= 2:
         return file.people, np.array(values)
     if history:

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from pairtrial.data.covariates import read_people
+from pairtrial.data.outcome_columns import outcome_column
+from pairtrial.data.tables.read import read_table
 from pairtrial.errors import InputError
-from pairtrial.inputs.outcomes import outcome_column
-from pairtrial.inputs.pool import read_people
-from pairtrial.outcomes import Outcome
-from pairtrial.protocol import OutcomeSpec, Protocol
-from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.read import read_table
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import Outcome
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.read_options import ReadOptions
 
 
 class Recorded:

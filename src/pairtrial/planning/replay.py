@@ -3,30 +3,30 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from pairtrial.arguments import whole_number
+from pairtrial.basics.arguments import checked
+from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.basics.seeds import Seeds
+from pairtrial.basics.text import listed, quoted, spell
+from pairtrial.data.arms import arm_label
+from pairtrial.data.people import People
+from pairtrial.design.evidence.bets import PredictiveBet
+from pairtrial.design.evidence.intervals import Effect, estimate_effect, interval_settings
+from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.records import Region
 from pairtrial.errors import InputError
-from pairtrial.evidence.bets import PredictiveBet
-from pairtrial.evidence.intervals import Effect, estimate_effect
-from pairtrial.evidence.wealth import Wealth
-from pairtrial.matching.partners import PoolPartners
-from pairtrial.outcomes import Outcome, difference_bound
-from pairtrial.people import Bools, Floats, People, even_sample
+from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.parallel import Progress
+from pairtrial.planning.recorded import Recorded
 from pairtrial.planning.run import Conditions, Run, SimulatedTrial
 from pairtrial.planning.summary import Estimate, finish_runs
 from pairtrial.planning.world import World
-from pairtrial.protocol import Protocol
-from pairtrial.records import Region
-from pairtrial.seeds import Seeds
-from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import listed, quoted, spell
-
-if TYPE_CHECKING:
-    from pairtrial.planning.recorded import Recorded
+from pairtrial.protocol import Protocol, require_protocol
+from pairtrial.protocol.read_options import ReadOptions
 
 _MOST_SCREENED = 20_000
 
@@ -107,6 +107,7 @@ def _run(finished: _FinishedTrial, seed: int, run: int) -> Run:
     return finished.start(seed, run).run()
 
 
+@checked
 def replay(
     protocol: Protocol,
     data: Any,
@@ -130,10 +131,7 @@ def replay(
     there are more than two. ``permute`` shuffles the arms in each run, so that no effect remains.
     The guarantee needs every patient to have had the same chance of each arm.
     """
-    from pairtrial.planning.recorded import Recorded
-
-    whole_number("seed", seed, 0)
-    whole_number("batch", batch, 1)
+    require_protocol(protocol)
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
         raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
     file = Recorded(protocol, data, options)
@@ -157,12 +155,7 @@ def replay(
         rejected_at=first.crossed_at,
         e_value=trial.wealth.e_value,
         p_value=trial.wealth.p_value,
-        effect=estimate_effect(
-            complete,
-            bound=difference_bound(protocol.outcome),
-            alpha=protocol.alpha,
-            tuned_for=protocol.monitoring.interval_pairs,
-        ),
+        effect=estimate_effect(complete, **interval_settings(protocol)),
         pairs=first.pairs,
         missing=first.pairs - len(complete),
         discarded=first.discarded,
@@ -188,10 +181,8 @@ def replay(
     )
 
 
-def _two_arms(file: "Recorded", column: str, treated: Any, control: Any) -> tuple[Bools, Bools]:
+def _two_arms(file: Recorded, column: str, treated: Any, control: Any) -> tuple[Bools, Bools]:
     """Who is in the treated arm, and who in the control arm."""
-    from pairtrial.inputs.arms import arm_label
-
     arms = np.array(file.labels(column), dtype=object)
     present = sorted(set(arms) - {""})
     first = arm_label(file.table, column, "treated", spell(treated))

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from pairtrial.engine import Engine
-from pairtrial.evidence.wealth import Wealth
-from pairtrial.outcomes import PairOutcome, compare
-from pairtrial.people import Floats
+from pairtrial.basics.arrays import Floats
+from pairtrial.basics.seeds import Seeds
+from pairtrial.design.context import Context
+from pairtrial.design.engine import Engine
+from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.records import Match, Observation
+from pairtrial.design.space import Space
+from pairtrial.design.stopping import pair_limit
+from pairtrial.outcomes.values import PairOutcome
 from pairtrial.planning.world import Source, World
 from pairtrial.protocol import Protocol
-from pairtrial.records import Match, Observation
-from pairtrial.seeds import Seeds
-from pairtrial.space import Space
-from pairtrial.stopping import pair_limit
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class SimulatedTrial:
 
     def __post_init__(self) -> None:
         space = Space(self.world.columns, self.world.partners.x)
-        self.engine = Engine(self.protocol, space, self.seeds, self.components)
+        self.engine = Engine(Context(self.protocol, space, self.seeds, self.components))
         missing = self.protocol.outcome.missing
         self.wealth = Wealth(self.protocol.alpha, missing)
         self._harm = Wealth(self.protocol.monitoring.harm_alpha)
@@ -174,7 +175,7 @@ class SimulatedTrial:
             return
         anchor = world.outcome(match.anchor, treated == 0)
         partner = world.outcome(match.partner, treated == 1)
-        outcome = compare(self.protocol.outcome, treated, anchor, partner)
+        outcome = self.protocol.outcome.compare(treated, anchor, partner)
         if conditions.dropout:
             lost = self.seeds.rng("dropout", self._proposed).random(2) < conditions.dropout
             outcome = None if lost.any() else outcome
@@ -212,16 +213,14 @@ def run_trial(
     seed: int,
     run: int,
     *,
-    conditions: Conditions | None = None,
-    components: Mapping[str, Any] | None = None,
     score_at: Sequence[int] = (),
     score_final: bool = True,
-    watch_harm: bool = False,
+    **how: Any,
 ) -> Run:
-    """Run number ``run`` of a simulation. Every design meets the same people under one seed."""
+    """Run number ``run`` of a simulation. Every design meets the same people under one seed.
+
+    ``how`` goes to `SimulatedTrial`.
+    """
     seeds = Seeds(seed, run)
     world = source.world(seeds.rng("world"))
-    trial = SimulatedTrial(
-        world, protocol, seeds, conditions or Conditions(), components, watch_harm
-    )
-    return trial.run(score_at, score_final)
+    return SimulatedTrial(world, protocol, seeds, **how).run(score_at, score_final)

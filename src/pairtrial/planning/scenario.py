@@ -1,23 +1,26 @@
 """Made-up populations to simulate trials on."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pairtrial.basics.arguments import require, whole_number
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.data.people import Columns, People
+from pairtrial.design.matching.partners import FixedPartners, Partners, PoolPartners
 from pairtrial.errors import InputError
-from pairtrial.matching.partners import FixedPartners, Partners, PoolPartners
-from pairtrial.people import Bools, Columns, Floats, People
-from pairtrial.planning.potential import potential_outcomes
+from pairtrial.outcomes.registry import type_named
+from pairtrial.outcomes.values import TypeName
 from pairtrial.planning.world import World
 from pairtrial.protocol import MatchingSpec, Protocol
 
 Covariates = Mapping[str, NDArray[Any]]
 _VALIDATION = 2000
 _NEARBY = 0.01
-_HORIZON = 1.0
 
 
 @dataclass(frozen=True)
@@ -42,26 +45,30 @@ class Scenario:
     gamma: float
     baseline: Callable[[Covariates], ArrayLike] | float = 0.0
     noise: Callable[[np.random.Generator, int], ArrayLike] | float = 1.0
-    outcome: Literal["continuous", "binary", "time-to-event"] = "continuous"
+    outcome: TypeName = "continuous"
     censoring: float = 0.0
     pool_size: int = 1000
     partners: Literal["pool", "twin", "fresh"] = "pool"
 
+    def __post_init__(self) -> None:
+        require("people", self.people, Callable, "a function of a generator and a number of people")
+        whole_number("pool_size", self.pool_size, 0)
+
     def protocol(self, **settings: Any) -> Protocol:
         """The protocol that it runs under, with ``settings`` merged in."""
         columns = self._draw(np.random.default_rng(0), 2).columns
-        extras: dict[str, dict[str, Any]] = {
-            "binary": {"values": ["0", "1"]},
-            "time-to-event": {"event": "(event)", "horizon": _HORIZON},
-        }
-        outcome = {"name": "(outcome)", "type": self.outcome, "better": "higher"}
         own = {
             "id": "(id)",
             "budget": 200,
-            "outcome": {**outcome, "gamma": self.gamma, **extras.get(self.outcome, {})},
+            "outcome": self._outcome_settings,
             "covariates": {"numeric": columns.numeric, "categorical": columns.categorical},
         }
         return Protocol.from_dict(own).replace(**settings)
+
+    @property
+    def _outcome_settings(self) -> dict[str, Any]:
+        named = {"name": "(outcome)", "type": self.outcome, "better": "higher", "gamma": self.gamma}
+        return named | type_named(self.outcome).needs
 
     def world(self, rng: np.random.Generator) -> World:
         """The people of one run, and fresh ones on whom its region is scored."""
@@ -77,14 +84,13 @@ class Scenario:
             raise InputError(f'partners is "{self.partners}". Use "pool", "twin" or "fresh".')
         x, size = partners.x, len(partners.x)
         untreated = self._values("baseline", columns, x)
-        if self.outcome == "continuous" and callable(self.noise):
+        spec = type_named(self.outcome)(**self._outcome_settings)
+        if not spec.discrete and callable(self.noise):
             untreated = untreated + _per_person("noise", self.noise(rng, size), size)
-        elif self.outcome == "continuous" and not callable(self.noise):
-            untreated = untreated + self.noise * rng.standard_normal(size)
+        elif not spec.discrete:
+            untreated = untreated + self._values("noise", columns, x) * rng.standard_normal(size)
         treated = untreated + self._values("effect", columns, x)
-        outcome = potential_outcomes(
-            self.outcome, untreated, treated, rng, horizon=_HORIZON, censoring=self.censoring
-        )
+        outcome = spec.simulate(np.array([untreated, treated]), rng, self.censoring)
         responders: Bools = self._values("effect", columns, validation) >= self.gamma
         return World(columns, partners, outcome, validation, responders)
 
@@ -106,10 +112,11 @@ class Scenario:
 
 
 def _per_person(what: str, given: ArrayLike, size: int) -> Floats:
-    values = np.asarray(given, dtype=float)
-    if values.shape not in ((), (size,)) or not np.isfinite(values).all():
-        raise InputError(f"A scenario's {what} must give one finite number for each person.")
-    return np.broadcast_to(values, size)
+    with suppress(TypeError, ValueError):
+        values = np.asarray(given, dtype=float)
+        if values.shape in ((), (size,)) and np.isfinite(values).all():
+            return np.broadcast_to(values, size)
+    raise InputError(f"A scenario's {what} must give one finite number for each person.")
 
 
 def _nearby(x: Floats, numeric: int, rng: np.random.Generator) -> Floats:

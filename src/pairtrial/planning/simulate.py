@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pairtrial.arguments import whole_number
+from pairtrial.basics.arguments import checked, require
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, run_trial
 from pairtrial.planning.scenarios import named_scenario
@@ -56,6 +56,7 @@ class Simulation:
         return f"<{self.runs} runs of {self.enrollment}, {self.test} on {self.scenario}: {figures}>"
 
 
+@checked
 def simulate(
     scenario: str | Source = "paper",
     *,
@@ -79,10 +80,9 @@ def simulate(
     had finished, with ``interrupted`` set.
     """
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
+    require("scenario", source, Source, "the name of a built-in one, or a pairtrial.Scenario")
     design = {key: name for key, name in (("enrollment", enrollment), ("test", test)) if name}
     protocol = source.protocol(budget=budget, stop=stop, design=design).replace(**(settings or {}))
-    whole_number("seed", seed, 0)
-    whole_number("batch", batch, 1)
     task = partial(
         run_trial, source, protocol, seed, conditions=Conditions(batch), components=components
     )

@@ -3,14 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
-from pairtrial.cautions import caution
+from pairtrial.basics.arguments import Result
+from pairtrial.basics.cautions import caution
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
-
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)

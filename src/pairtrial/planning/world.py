@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, runtime_checkable
 from typing import Protocol as Interface
 
 import numpy as np
 
-from pairtrial.matching.partners import Partners
-from pairtrial.outcomes import Outcome
-from pairtrial.people import Bools, Columns, Floats
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.data.people import Columns
+from pairtrial.design.matching.partners import Partners
+from pairtrial.outcomes.values import Outcome
 from pairtrial.protocol import Protocol
 
 
@@ -30,6 +31,7 @@ class World:
     arms: Callable[[int, int], int | None] | None = None
 
 
+@runtime_checkable
 class Source(Interface):
     """Anything that trials can be simulated on."""
 

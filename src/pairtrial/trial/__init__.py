@@ -1,0 +1,1 @@
+"""The live driver: real people, real coins and a log."""

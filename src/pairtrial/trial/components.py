@@ -8,7 +8,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pairtrial.errors import InputError
-from pairtrial.protocol import CUSTOM, Protocol
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.catalog import CUSTOM
 
 _DEEPEST = 8
 

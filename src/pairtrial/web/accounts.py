@@ -14,9 +14,9 @@ from typing import Literal, get_args
 
 from werkzeug.security import check_password_hash, generate_password_hash
 
-from pairtrial.cautions import caution
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import fold, quoted
 from pairtrial.errors import InputError, TrialError
-from pairtrial.tables.words import fold, quoted
 
 Role = Literal["coordinator", "statistician", "monitor"]
 ROLES: tuple[Role, ...] = get_args(Role)

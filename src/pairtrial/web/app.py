@@ -13,12 +13,11 @@ from werkzeug.exceptions import HTTPException
 
 from pairtrial import __version__
 from pairtrial.api import Trial
+from pairtrial.basics.text import counted, quoted
 from pairtrial.errors import InputError, PairtrialError
-from pairtrial.inputs.values import format_outcome
-from pairtrial.tables.words import counted, quoted
 from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
-from pairtrial.web.context import Console
+from pairtrial.web.current import Console
 from pairtrial.web.forms import Page
 from pairtrial.web.pages import (
     account,
@@ -54,11 +53,7 @@ _REFUSALS = {
 
 
 def create_app(
-    trial: Trial,
-    *,
-    allowed_hosts: Iterable[str] = (),
-    tls: bool = False,
-    clock: Clock = time.time,
+    trial: Trial, *, allowed_hosts: Iterable[str] = (), tls: bool = False, clock: Clock = time.time
 ) -> Flask:
     """The console of a trial in a file. Sessions are in memory, so serve it from one process."""
     if trial.path is None:
@@ -121,7 +116,7 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         moment=wording.moment,
         reworded=wording.reworded,
         commas="{:,}".format,
-        outcome=lambda outcome: format_outcome(console.protocol.outcome, outcome),
+        outcome=console.protocol.outcome.format,
     )
 
     @app.context_processor

@@ -11,10 +11,10 @@ from flask import abort, g, make_response, redirect, render_template, request, u
 from flask.typing import ResponseReturnValue
 from werkzeug import Response
 
-from pairtrial.cautions import collected_cautions
+from pairtrial.basics.cautions import collected_cautions
+from pairtrial.basics.text import clean
 from pairtrial.errors import PairtrialError
-from pairtrial.tables.words import clean
-from pairtrial.web.context import signed_in, tell
+from pairtrial.web.current import signed_in, tell
 from pairtrial.web.wording import explained, reworded
 
 Page = ResponseReturnValue

@@ -9,7 +9,7 @@ from flask import Response, abort, current_app, g, request, session
 from flask.typing import ResponseReturnValue
 
 from pairtrial.web.accounts import ROLES, Role
-from pairtrial.web.context import console
+from pairtrial.web.current import console
 from pairtrial.web.forms import go
 
 View = TypeVar("View", bound=Callable[..., Any])

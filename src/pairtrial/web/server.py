@@ -9,9 +9,9 @@ from typing import Any
 import waitress
 
 from pairtrial.api import Trial
-from pairtrial.cautions import caution
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import quoted
 from pairtrial.errors import InputError
-from pairtrial.tables.words import quoted
 from pairtrial.web.app import LARGEST_REQUEST, create_app
 
 # Enough that pages are still served while several people wait for one model fit.

@@ -4,13 +4,11 @@ import secrets
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from pairtrial.tables.words import fold
+from pairtrial.basics.text import fold
 from pairtrial.web.accounts import Account, Accounts
-
-if TYPE_CHECKING:
-    from pairtrial.web.pages.uploads import Upload
+from pairtrial.web.upload import Upload
 
 Clock = Callable[[], float]
 Tone = Literal["done", "caution", "info"]
@@ -34,7 +32,7 @@ class Session:
     notices: list[tuple[Tone, str]] = field(default_factory=list)
     sent: dict[str, str] = field(default_factory=dict)
     """Where each form that was carried out led, by the form's fingerprint."""
-    uploads: dict[str, "Upload"] = field(default_factory=dict)
+    uploads: dict[str, Upload] = field(default_factory=dict)
     sending: threading.Lock = field(default_factory=threading.Lock)
 
 

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 
 from pairtrial.errors import PairtrialError
-from pairtrial.trial.ledger import BrokenLogError
+from pairtrial.trial.log.ledger import BrokenLogError
 
 READING_OPTIONS = {
     "sheet": "Sheet",

@@ -6,7 +6,7 @@ import shlex
 from flask import Blueprint, redirect, render_template, request, session
 
 from pairtrial.web.accounts import SHORTEST_PASSWORD, Account
-from pairtrial.web.context import console, signed_in
+from pairtrial.web.current import console, signed_in
 from pairtrial.web.forms import Form, Page, go
 from pairtrial.web.guards import any_role, public
 from pairtrial.web.sessions import THROTTLE_MINUTES, Session, ThrottledError

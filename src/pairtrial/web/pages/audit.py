@@ -4,10 +4,10 @@ import io
 
 from flask import Blueprint, render_template, request, send_file
 
+from pairtrial.basics.text import fold
+from pairtrial.basics.writing import csv_bytes
 from pairtrial.errors import InputError
-from pairtrial.tables.words import fold
-from pairtrial.tables.write import csv_bytes
-from pairtrial.web.context import trial
+from pairtrial.web.current import trial
 from pairtrial.web.forms import Form, Page
 from pairtrial.web.guards import auditors
 from pairtrial.web.paging import paged

@@ -2,9 +2,9 @@
 
 from flask import Blueprint, abort, render_template, request
 
-from pairtrial.tables.words import counted, listed
-from pairtrial.trial.views import Pair
-from pairtrial.web.context import tell, trial
+from pairtrial.basics.text import counted, listed
+from pairtrial.trial.views.blind import Pair
+from pairtrial.web.current import tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import staff
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page

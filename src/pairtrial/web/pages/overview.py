@@ -6,9 +6,9 @@ from datetime import UTC, date, datetime, timedelta
 
 from flask import Blueprint, render_template
 
-from pairtrial.trial.status import Status
-from pairtrial.trial.views import Pair
-from pairtrial.web.context import console, signed_in, trial
+from pairtrial.trial.views.blind import Pair
+from pairtrial.trial.views.status import Status
+from pairtrial.web.current import console, signed_in, trial
 from pairtrial.web.forms import Form, Page, go
 from pairtrial.web.guards import any_role, staff
 from pairtrial.web.paging import paged

@@ -5,14 +5,13 @@ from typing import get_args
 
 from flask import Blueprint, abort, render_template, request
 
-from pairtrial.cautions import collected_cautions
+from pairtrial.basics.cautions import collected_cautions
+from pairtrial.basics.text import clean
 from pairtrial.errors import InputError
-from pairtrial.inputs.values import WORDS, format_outcome, parse_outcome
-from pairtrial.outcomes import MISSING, Outcome
-from pairtrial.tables.words import clean
-from pairtrial.trial.events import NoteKind
-from pairtrial.trial.views import Participant, Receipt
-from pairtrial.web.context import console, tell, trial
+from pairtrial.outcomes.values import MISSING, WORDS, Outcome
+from pairtrial.trial.log.events import NoteKind
+from pairtrial.trial.views.blind import Participant, Receipt
+from pairtrial.web.current import console, tell, trial
 from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
 from pairtrial.web.paging import paged
@@ -52,7 +51,7 @@ def record() -> Page:
         return _back_to(person.id)
     outcome = _entered(form)
     if form and outcome and (receipt := _store(form, person, outcome, None)):
-        shown = format_outcome(console().protocol.outcome, outcome)
+        shown = console().protocol.outcome.format(outcome)
         tell(f"{'Recorded' if receipt.stored else 'Already recorded'} for {person.id}: {shown}.")
         return go("overview.outcomes")
     return form.page("outcome.html", person=person, entered=outcome, old=None)
@@ -71,7 +70,7 @@ def correct() -> Page:
     if outcome == old:
         form.reject("value" if old.kind == "observed" else "kind", "That is the outcome already.")
     if form and outcome and _store(form, person, outcome, reason):
-        was, now = (format_outcome(console().protocol.outcome, value) for value in (old, outcome))
+        was, now = (console().protocol.outcome.format(value) for value in (old, outcome))
         tell(f"Corrected for {person.id}: {was} is now {now}.")
         return _back_to(person.id)
     return form.page("outcome.html", person=person, entered=outcome, old=old)
@@ -143,15 +142,14 @@ def _entered(form: Form) -> Outcome | None:
     spec, kind = console().protocol.outcome, form.text("kind")
     if kind in WORDS:
         # Choices cannot be unset, but text beside "missing" would be lost without a word.
-        if spec.type != "binary" and form.text("value"):
+        if spec.numeric and form.text("value"):
             form.reject("value", "Clear the value, or choose “Measured”.")
         return WORDS[kind]
-    value = form.text("value", f"{'Choose' if spec.type == 'binary' else 'Enter'} the value.")
-    timed = spec.type == "time-to-event"
-    event = form.text("event", "Say how follow-up ended.") if timed else None
+    value = form.text("value", f"{'Enter' if spec.numeric else 'Choose'} the value.")
+    event = form.text("event", "Say how follow-up ended.") if spec.event else None
     if form:
         with form.blaming("value"):
-            return parse_outcome(spec, value, event)
+            return spec.parse(value, event)
     return None
 
 
@@ -166,7 +164,7 @@ def _store(form: Form, person: Participant, outcome: Outcome, reason: str | None
     with form.blaming(WHOLE_FORM if reason is None else "reason"):
         with collected_cautions() as cautions:
             implausible = send(dry_run=True).implausible
-        shown = format_outcome(console().protocol.outcome, outcome)
+        shown = console().protocol.outcome.format(outcome)
         # The box vouches for one value, so a second slip is questioned too.
         if not implausible or form.text("checked") == shown:
             heeded(cautions)

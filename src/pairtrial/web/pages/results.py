@@ -7,13 +7,13 @@ from tempfile import TemporaryDirectory
 
 from flask import Blueprint, Response, render_template, send_file
 
-from pairtrial.api import look
-from pairtrial.report import sections
-from pairtrial.report.page import render
-from pairtrial.report.trial import alerts, findings_of, render_report, trial_evidence, trial_region
-from pairtrial.tables.write import csv_bytes, printable
-from pairtrial.trial.findings import attempt_finding, judged_attempt
-from pairtrial.web.context import console, signed_in, tell, trial
+from pairtrial.api import unblinded_results
+from pairtrial.basics.text import printable
+from pairtrial.basics.writing import csv_bytes
+from pairtrial.display import sections, trial_report
+from pairtrial.display.page import render
+from pairtrial.trial.views.unblinded import attempt_finding, judged_attempt
+from pairtrial.web.current import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
 
@@ -30,7 +30,7 @@ def unblind() -> Page:
     form.text("understood", "Confirm that you mean to see the results.")
     if form:
         with form.blaming():
-            look(trial(), "console", region=False)
+            unblinded_results(trial(), "console", region=False)
             signed_in().unblinded = True
             return go("results.evidence")
     return form.page("unblind.html")
@@ -47,16 +47,16 @@ def blind() -> Page:
 @pages.get("/evidence")
 @unblinded
 def evidence() -> Page:
-    results = look(trial(), "status", region=False)
-    state, findings = results.state, findings_of(results)
+    results = unblinded_results(trial(), "status", region=False)
+    state, findings = results.state, trial_report.findings_of(results)
     return render_template(
         "evidence.html",
         style=render("page.css"),
-        alerts=alerts(state, findings),
+        alerts=trial_report.alerts(state, findings),
         confirmations=[attempt_finding(judged_attempt(state, stage)) for stage in state.stages[1:]],
         may_resume=state.crossing_undone and state.stage is state.main and not state.closed,
         conclusion=sections.conclusion_section(findings),
-        evidence=trial_evidence(state, findings),
+        evidence=trial_report.trial_evidence(state, findings),
         effect=sections.effect_section(findings),
     )
 
@@ -64,8 +64,8 @@ def evidence() -> Page:
 @pages.get("/region")
 @unblinded
 def region() -> Page:
-    results = look(trial(), "screen", region=True)
-    section = trial_region(results, findings_of(results))
+    results = unblinded_results(trial(), "screen", region=True)
+    section = trial_report.trial_region(results, trial_report.findings_of(results))
     return render_template(
         "region.html", style=render("page.css"), section=section, why_not=results.no_region
     )
@@ -112,7 +112,8 @@ def screened() -> Page:
 
 
 def _report() -> bytes:
-    return render_report(look(trial(), "report", region=True)).encode("utf-8", "replace")
+    results = unblinded_results(trial(), "report", region=True)
+    return trial_report.render_report(results).encode("utf-8", "replace")
 
 
 def _download(content: bytes, name: str, media_type: str) -> Page:

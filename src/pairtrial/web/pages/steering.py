@@ -2,7 +2,7 @@
 
 from flask import Blueprint
 
-from pairtrial.web.context import signed_in, tell, trial
+from pairtrial.web.current import signed_in, tell, trial
 from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, once
 from pairtrial.web.guards import statisticians
 

@@ -1,56 +1,28 @@
 """Files of outcomes and of people. A file waits in memory until its preview is confirmed."""
 
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
 from flask import Blueprint, request
-from pydantic import ValidationError
-from werkzeug.utils import secure_filename
 
-from pairtrial.cautions import collected_cautions
+from pairtrial.basics.cautions import collected_cautions
+from pairtrial.basics.settings import SettingsError
+from pairtrial.basics.text import counted, spell
+from pairtrial.data.covariates import read_people
+from pairtrial.data.outcome_columns import read_outcomes
 from pairtrial.errors import InputError
-from pairtrial.inputs.outcomes import read_outcomes
-from pairtrial.inputs.pool import read_people
-from pairtrial.outcomes import Outcome
-from pairtrial.tables.options import ReadOptions
-from pairtrial.tables.words import counted, spell
-from pairtrial.web.context import console, signed_in, tell, trial
+from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.web.current import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
+from pairtrial.web.upload import Kind, Upload
 from pairtrial.web.wording import READING_OPTIONS
 
 pages = Blueprint("uploads", __name__)
-Kind = Literal["outcomes", "people"]
 MEGABYTES = 20
 _MOST_HELD = 3
 _OUTCOMES_SHOWN = 1000
 _PEOPLE_SHOWN = 20
-
-
-@dataclass(frozen=True)
-class Upload:
-    """A file as it was read once. Reading it another way makes another, with a new token."""
-
-    kind: Kind
-    name: str
-    content: bytes
-    options: ReadOptions | None = None
-    previewed: bool = False
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
-    token: str = field(default_factory=secrets.token_urlsafe)
-
-    @contextmanager
-    def on_disk(self) -> Iterator[Path]:
-        with TemporaryDirectory(prefix="pairtrial-") as folder:
-            path = Path(folder) / (secure_filename(self.name)[-100:] or "upload")
-            path.write_bytes(self.content)
-            yield path
 
 
 @pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
@@ -127,11 +99,9 @@ def _options(form: Form) -> ReadOptions | None:
             given[name] = int(given[name])
     try:
         return ReadOptions(**given)
-    except ValidationError as error:
-        for problem in error.errors():
-            name = str(problem["loc"][0])
-            message = problem["msg"].removeprefix("Value error, ")
-            form.reject(name, message.replace("Input", READING_OPTIONS[name]).rstrip(".") + ".")
+    except SettingsError as error:
+        for name, fault in error.faults.items():
+            form.reject(name, fault.replace(name, READING_OPTIONS[name], 1))
     return None
 
 

@@ -1,0 +1,108 @@
+"""Compilation of hot loops. Importing this module imports numba, which takes a moment.
+
+Numba's own cache looks only at the file that defines a loop, though helpers and constants from
+other files are compiled into it. Here an entry holds for one exact source, and has a checksum.
+The cache and the options for helpers use numba's internals. Without them the loops still run.
+"""
+
+import hashlib
+import pickle
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from pairtrial.basics.writing import write_whole
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets loops vectorize. The flags that assume no NaN or infinity stay off,
+# because blanks are NaN and a worst outcome is infinite.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+_HELPER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_IMPORT = re.compile(rb"from (pairtrial[\w.]*) import (\([^)]*|.*)")
+
+
+def compiled(function: Function) -> Function:
+    """Compile on first use, and keep the result on disk where a folder is writable."""
+    loop = numba.njit(**_OPTIONS)(function)
+    with suppress(Exception):
+        loop._cache = _DiskCache(function)
+    return cast("Function", loop)
+
+
+def inlined(function: Function) -> Function:
+    """A helper of a compiled loop that allocates nothing.
+
+    Without reference counting, handing it an array costs no atomic operations.
+    """
+    options = {}
+    with suppress(AttributeError):
+        known = numba.core.cpu.CPUTargetOptions
+        options = {name: value for name, value in _HELPER_OPTIONS.items() if hasattr(known, name)}
+    return cast("Function", numba.njit(**options, **_OPTIONS)(function))
+
+
+class _DiskCache:
+    """One file for each loop and signature. Whatever goes wrong here costs a recompile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        # Numba's cache finds a writable folder, and turns machine code into data and back.
+        self._numba = numba.core.caching.FunctionCache(function)
+        self._numba._cache_file = self
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._source = _source_digest(function.__module__)
+        self.cache_path = self._numba.cache_path
+
+    def load_overload(self, *signature: Any) -> Any:
+        with suppress(Exception):
+            return self._numba.load_overload(*signature)
+
+    def save_overload(self, *result: Any) -> None:
+        with suppress(Exception):
+            self._numba.save_overload(*result)
+
+    def load(self, key: Any) -> Any:
+        content = self._path(key).read_bytes()
+        data = content[32:]
+        return pickle.loads(data) if content == self._sealed(data) else None
+
+    def save(self, key: Any, code: Any) -> None:
+        write_whole(self._path(key), self._sealed(numba.core.serialize.dumps(code)))
+
+    def _sealed(self, data: bytes) -> bytes:
+        return hashlib.sha256(self._source + data).digest() + data
+
+    def _path(self, key: Any) -> Path:
+        signature, processor, *_ = key
+        about = repr((signature, processor, sys.implementation.cache_tag)).encode()
+        return Path(self.cache_path, f"{self._name}-{hashlib.sha256(about).hexdigest()[:12]}.nbc")
+
+
+@cache
+def _source_digest(module: str) -> bytes:
+    """A hash of the module's source, and of all in the package that it imports, however far."""
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
+    names = [module]
+    for name in names:
+        digest.update(source := _source(name))
+        for parent, children in _IMPORT.findall(source):
+            found = [parent, *(parent + b"." + child for child in re.findall(rb"\w+", children))]
+            names += [each for each in map(bytes.decode, found) if each not in names]
+    if not _source(module):
+        raise OSError(f"{module} has no source to key a cache on.")
+    return digest.digest()
+
+
+@cache
+def _source(name: str) -> bytes:
+    """Nothing, if the name is not a module's."""
+    path = Path(__file__).parents[2].joinpath(*name.split("."))
+    files = (path.with_suffix(".py"), path / "__init__.py")
+    return b"".join(file.read_bytes() for file in files if file.is_file())

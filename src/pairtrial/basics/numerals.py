@@ -1,0 +1,76 @@
+"""Numbers as people spell them."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pairtrial.basics.arrays import Bools, Floats
+
+# Typographic minus signs and apostrophes, and the full-width forms of East Asian keyboards.
+_ASCII = dict(zip("−–‐‑’＋，－．０１２３４５６７８９", "----'+,-.0123456789", strict=True))
+_DATE = re.compile(
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|T)|\d{1,2}:\d\d|(\d{1,2}[-. ]+)?"
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(2)\b|[-. ]+\d)",
+    re.IGNORECASE,
+)
+
+
+class Readings(NamedTuple):
+    """A column read with each decimal mark. NaN where a cell is no number under that mark."""
+
+    point: Floats
+    comma: Floats
+
+    def under(self, mark: str) -> Floats:
+        return self.point if mark == "." else self.comma
+
+    def only(self, mark: str) -> Bools:
+        """Cells that are a number under this mark alone."""
+        return np.isnan(self.under(other_mark(mark))) & ~np.isnan(self.under(mark))
+
+    def marks(self) -> set[str]:
+        """The marks that some cell demands."""
+        return {mark for mark in ".," if self.only(mark).any()}
+
+    def ambiguous(self) -> Bools:
+        """Cells such as ``1,234``, which are another number under each mark."""
+        return (self.point < self.comma) | (self.point > self.comma)
+
+
+def other_mark(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def readings(text: pl.Series) -> Readings:
+    """Read clean text both ways."""
+    if text.str.contains("[^ -~]").any():
+        text = text.str.replace_many(_ASCII)
+    return Readings(read_with(text, "."), read_with(text, ","))
+
+
+def read_with(text: pl.Series, mark: str) -> Floats:
+    """Read ASCII text under one decimal mark."""
+    point, group = re.escape(mark), re.escape(other_mark(mark))
+    plain = rf"^[+-]?([0-9]+({point}[0-9]*)?|{point}[0-9]+)([eE][+-]?[0-9]+)?$"
+    # Groups of three, or India's groups of two before the last.
+    groups = "|".join(f"[0-9]{{0,2}}({gap}[0-9]{{3}})+" for gap in (group, " ", "'"))
+    grouped = rf"^[+-]?[1-9]({groups}|[0-9]?(,[0-9]{{2}})+{group}[0-9]{{3}})({point}[0-9]*)?$"
+    values = np.full(len(text), np.nan)
+    for pattern in (plain, grouped):
+        found = text.str.contains(pattern).fill_null(False)
+        digits = text if found.all() else text.filter(found)
+        if pattern is grouped:
+            digits = digits.str.replace_all(f"[{group} ']", "")
+        if mark == ",":
+            digits = digits.str.replace(",", ".", literal=True)
+        values[found.to_numpy()] = digits.cast(pl.Float64, strict=False).to_numpy()
+        if found.all():
+            break
+    return values
+
+
+def looks_like_date(text: str) -> bool:
+    """Whether a cell is a date or a time of day."""
+    return bool(_DATE.match(text))

@@ -1,0 +1,87 @@
+"""Frozen, validated groups of settings, whose faults are explained in the user's terms."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, NoReturn
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from pairtrial.basics.text import suggestion
+from pairtrial.errors import InputError
+
+
+def _plain(value: Any) -> Any:
+    """NumPy scalars count as the Python numbers they hold."""
+    return value.item() if hasattr(value, "item") else value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain)]
+Positive = Annotated[Number, Field(gt=0)]
+Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_plain)]
+Level = Annotated[Number, Field(gt=0, le=0.5)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class SettingsError(InputError):
+    """``faults`` gives the problem with each setting, by the setting's name."""
+
+    faults: dict[str, str]
+
+
+class Section(BaseModel):
+    """A group of settings. An unknown one is refused, and none can be changed."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    def __init__(self, /, *unnamed: Any, **settings: Any) -> None:
+        name = type(self).__name__
+        if unnamed:
+            raise InputError(f"{name}(...) takes settings by name, not {unnamed[0]!r}.")
+        with explained(type(self), f"These settings of {name}"):
+            super().__init__(**settings)
+
+    # Without this mark, pydantic would call it for each nested section and bury its faults.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise InputError(f"{name} is frozen. Protocol.replace(...) gives a changed copy.")
+
+
+def fields_of(section: type[BaseModel], prefix: str = "") -> dict[str, Any]:
+    """Every setting's pydantic field, by its dotted name."""
+    found: dict[str, Any] = {}
+    for name, field in section.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            found |= fields_of(field.annotation, f"{prefix}{name}.")
+        else:
+            found[prefix + name] = field
+    return found
+
+
+@contextmanager
+def explained(section: type[BaseModel], source: str) -> Iterator[None]:
+    """Turn pydantic's error into one of ours, with a sentence for each fault."""
+    try:
+        yield
+    except ValidationError as cause:
+        problems = [_explain(problem, fields_of(section)) for problem in cause.errors()]
+        error = SettingsError(f"{source} cannot be used:", problems)
+        names = [str((problem["loc"] or [""])[0]) for problem in cause.errors()]
+        error.faults = dict(zip(names, problems, strict=True))
+        raise error from None
+
+
+def _explain(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in problem["loc"])
+    if problem["type"] == "extra_forbidden":
+        known = [*fields, *({name.rpartition(".")[0] for name in fields} - {""})]
+        misplaced = [name for name in known if name.rpartition(".")[2] == problem["loc"][-1]]
+        hint = f' Did you mean "{misplaced[0]}"?' if misplaced else suggestion(key, known)
+        return f"{key} is not a setting.{hint or ' Remove it.'}"
+    if problem["type"] == "missing":
+        return f"{key} is required. {fields[key].description if key in fields else 'Add it.'}"
+    if problem["type"] == "value_error":
+        return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
+    rule = re.sub(r"^\w+ should", "it should", problem["msg"]).replace("a valid tuple", "a list")
+    return f"{key or 'The protocol'} is {problem['input']!r}, but {rule}."

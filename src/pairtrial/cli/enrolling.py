@@ -1,0 +1,126 @@
+"""Commands that take people from a pool to their arms."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pairtrial as pt
+from pairtrial.cli.options import PATH, mark_rehearsal, on_trial, user_option
+from pairtrial.cli.output import command, emit, say, show_table
+from pairtrial.cli.reading import read_options
+
+
+@command
+@click.argument("protocol", type=PATH)
+@click.argument("pool", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The new trial file.")
+@click.option("--seed", type=click.IntRange(0), help="Make a rehearsal, with foreseeable coins.")
+@user_option
+@read_options
+def start(protocol: Path, pool: Path, output: Path, **given: Any) -> None:
+    """Begin a trial from a protocol and a pool. No file is ever overwritten."""
+    plan = pt.Protocol.from_toml(protocol)
+    trial = pt.Trial.create(output, plan, pool, **given)
+    summary = trial.pool()
+    emit({"path": output, "rehearsal": trial.rehearsal, **vars(summary)})
+    say(f"Started {output}: {summary.people:,} in the pool, a budget of {plan.budget:,} pairs.")
+    if summary.unmatched is None:
+        say("The pool is too large to check beforehand that everyone has a possible partner.")
+    else:
+        say(f"People with no possible partner: {len(summary.unmatched):,}.")
+    say(f"The chance of a false positive is at most {plan.alpha:g} (one-sided), provided that:")
+    say(*(f"  - {condition}" for condition in _conditions(plan)))
+    say(f"Next: pairtrial propose {output} -n 10")
+    mark_rehearsal(trial)
+
+
+def _conditions(protocol: "pt.Protocol") -> list[str]:
+    conditions = [
+        "both members consent before the coin, and stay in the analysis after it;",
+        "outcomes are measured and checked alike in both arms;",
+        "one person's arm does not affect another's outcome;",
+    ]
+    if protocol.outcome.missing == "neutral":
+        conditions.append("the arm has no bearing on whether an outcome goes missing;")
+    if protocol.design.test == "predictive":
+        conditions.append('a rejection is read as "the arms differ", and not as benefit;')
+    return [*conditions, 'death or stopping for toxicity is recorded as "worst", never "missing".']
+
+
+@command
+@on_trial
+@click.argument("file", type=PATH)
+@read_options
+def add(trial: "pt.Trial", file: Path, options: "pt.ReadOptions") -> None:
+    """Bring more people into the pool."""
+    added, people = trial.add(file, options=options), trial.status().people
+    emit({"added": added, "people": people}, f"Added {added:,}. The pool now holds {people:,}.")
+
+
+@command
+@on_trial
+@click.option("-n", type=click.IntRange(0), default=1, show_default=True, help="How many pairs.")
+def propose(trial: "pt.Trial", n: int) -> None:
+    """Get new pairs to contact. They have no arms yet."""
+    proposals = trial.propose(n)
+    emit(proposals)
+    if proposals:
+        rows = [(pair.id, *pair.members, round(pair.distance, 2)) for pair in proposals]
+        show_table(["pair", "member", "member", "distance"], rows)
+
+
+@command
+@on_trial
+@click.argument("people", metavar="ID...", nargs=-1, required=True)
+@click.option("--reason", required=True, help="Why. It goes in the log and the report.")
+def decline(trial: "pt.Trial", people: tuple[str, ...], reason: str) -> None:
+    """Retire people who will not take part, before the coin.
+
+    Their pair's place in the budget is freed, and a partner who is not named returns to the pool.
+    """
+    release = trial.decline(people, reason)
+    emit(release, f"Retired: {', '.join(release.retired)}.")
+    if release.returned:
+        say(f"Back in the pool: {', '.join(release.returned)}.")
+
+
+@command
+@on_trial
+@click.argument("names", metavar="[PAIR]...", nargs=-1)
+@click.option("--all", "everyone", is_flag=True, help="Randomize every open proposal.")
+def randomize(trial: "pt.Trial", names: tuple[str, ...], everyone: bool) -> None:
+    """Toss the coin for pairs whose members have both consented.
+
+    This cannot be undone. Asking again for a pair prints the same arms.
+    """
+    if bool(names) == everyone:
+        raise click.UsageError("Name the pairs, or give --all, but not both.")
+    allocations = trial.randomize_all(names or None)
+    emit(allocations)
+    if allocations:
+        rows = [(arms.pair, arms.treated, arms.control) for arms in allocations]
+        show_table(["pair", "treated", "control"], rows)
+
+
+@command
+@on_trial
+@click.option("--dropped", is_flag=True, help="Also list those declined or withdrawn.")
+def pairs(trial: "pt.Trial", dropped: bool) -> None:
+    """List the pairs, with their arms once tossed."""
+    found = trial.pairs(dropped=dropped)
+    emit(found)
+    if not found:
+        say("There are no pairs. Get some with `propose`.")
+    else:
+        show_table(
+            ["pair", "stage", "status", "members", "treated", "control", "awaited", "due"],
+            [
+                (
+                    *(pair.id, pair.stage or "main", pair.status, ", ".join(pair.members)),
+                    *(pair.treated, pair.control, ", ".join(pair.awaited) or None),
+                    pair.due if pair.awaited else None,
+                )
+                for pair in found
+            ],
+        )

@@ -1,0 +1,51 @@
+"""The arguments and options that several commands share."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pairtrial as pt
+from pairtrial.cli.output import note
+
+Action = Callable[..., Any]
+REHEARSAL = "Rehearsal: the coins come from a seed and can be foreseen. Not for real participants."
+PATH = click.Path(path_type=Path, readable=False)
+user_option = click.option(
+    "--user",
+    metavar="NAME",
+    envvar="PAIRTRIAL_USER",
+    help="Your name in the log. By default PAIRTRIAL_USER, or else your login.",
+)
+
+
+def stacked(*decorators: Action) -> Action:
+    """Several arguments and options as one decorator, in the order given."""
+    return lambda action: functools.reduce(
+        lambda inner, outer: outer(inner), decorators[::-1], action
+    )
+
+
+def output_option(default: str, text: str) -> Action:
+    return click.option("-o", "--output", type=PATH, default=default, show_default=True, help=text)
+
+
+def on_trial(command: Action) -> Action:
+    """Give a command its TRIAL argument and --user. It receives the open ``trial``."""
+
+    @click.argument("trial", type=PATH)
+    @user_option
+    @functools.wraps(command)
+    def opened(trial: Path, user: str | None, **arguments: Any) -> None:
+        live = pt.Trial.open(trial, user=user)
+        command(live, **arguments)
+        mark_rehearsal(live)
+
+    return opened
+
+
+def mark_rehearsal(trial: "pt.Trial") -> None:
+    if trial.rehearsal:
+        note(REHEARSAL)

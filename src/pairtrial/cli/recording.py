@@ -1,0 +1,93 @@
+"""Commands that say what happened to people after the coin."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import pairtrial as pt
+from pairtrial.basics.text import counted
+from pairtrial.cli.options import PATH, on_trial, stacked
+from pairtrial.cli.output import command, emit, say
+from pairtrial.cli.reading import read_options
+
+if TYPE_CHECKING:
+    from pairtrial.trial.log.events import NoteKind
+    from pairtrial.trial.views.blind import Receipt
+
+
+_outcome_arguments = stacked(
+    click.argument("file", type=PATH, required=False),
+    click.option("--id", "person", metavar="ID", help="One person, in place of a file."),
+    click.option("--value", help='With --id: the outcome, or "missing" or "worst".'),
+    click.option("--event", help="With --value, for a time: whether it ended in the event."),
+    click.option("--missing", metavar="ID", multiple=True, help="Declare an outcome missing."),
+)
+
+
+def _source(file: Path | None, missing: tuple[str, ...], **one: str | None) -> Any:
+    person, value, event = one["person"], one["value"], one["event"]
+    typed = (person, value, event) != (None, None, None)
+    if [file is not None, typed, bool(missing)].count(True) != 1:
+        raise click.UsageError("Give one of: a FILE, --id with --value, or --missing ID.")
+    if not typed:
+        return file or dict.fromkeys(missing, "missing")
+    if person is None or value is None:
+        raise click.UsageError("--id and --value go together.")
+    return {person: value if event is None else (value, event)}
+
+
+def _show(receipt: "Receipt", done: str) -> None:
+    same = len(receipt.unchanged)
+    repeats = f" Already stored with the same value: {same:,}." if same else ""
+    emit(receipt, f"{done} {counted(len(receipt.stored), 'outcome')}.{repeats}")
+
+
+@command
+@on_trial
+@_outcome_arguments
+@read_options
+def record(trial: "pt.Trial", options: "pt.ReadOptions", **given: Any) -> None:
+    """Store outcomes, from a file or one at a time.
+
+    FILE has the id column and the outcome's column. Write "missing" for an outcome that will
+    never come, and "worst" for death or stopping for toxicity. One bad row stores no row.
+    """
+    before = trial.status().state
+    _show(trial.record(_source(**given), options=options), "Recorded")
+    if before == "enrolling" and trial.status().state == "follow-up":
+        say("Enrollment has ended, and any open proposals are withdrawn. See `status`.")
+
+
+@command
+@on_trial
+@_outcome_arguments
+@click.option("--reason", required=True, help="Why. It goes in the log and the report.")
+@read_options
+def correct(trial: "pt.Trial", reason: str, options: "pt.ReadOptions", **given: Any) -> None:
+    """Change a recorded outcome. The log keeps both values.
+
+    This is also how a late value is entered for someone who counts as missing.
+    """
+    _show(trial.correct(_source(**given), reason, options=options), "Corrected")
+
+
+@command
+@on_trial
+@click.argument("person", metavar="ID")
+@click.argument("text")
+@click.option(
+    "--kind",
+    type=click.Choice(["adverse-event", "ineligible", "other"]),
+    default="adverse-event",
+    show_default=True,
+    help="What the note is about.",
+)
+@click.option("--serious", is_flag=True, help="Mark an adverse event as serious.")
+def note(trial: "pt.Trial", person: str, text: str, kind: "NoteKind", serious: bool) -> None:
+    """Log an adverse event, or that someone randomized was ineligible.
+
+    The pair is still analyzed as randomized.
+    """
+    logged = trial.note(person, text, kind=kind, serious=serious)
+    emit(logged, f"Logged for {logged.person} ({kind}). The pair is still analyzed as randomized.")

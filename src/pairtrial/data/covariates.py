@@ -1,0 +1,127 @@
+"""A pool, or people to add or screen, from any table."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
+from pairtrial.data.people import BLANK, Columns, People
+from pairtrial.data.tables.read import read_table
+from pairtrial.data.tables.table import Fault, Table, similar_label
+from pairtrial.errors import InputError
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.read_options import ReadOptions
+
+_USUAL_CODES = [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(2, 7)]
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
+# Squares of anything larger overflow when distances are scaled.
+_LARGEST = 1e100
+
+
+def read_people(
+    source: Any, protocol: Protocol, options: ReadOptions | None = None, *, need_ids: bool = True
+) -> People:
+    """The protocol's id and covariates, in input order. Refuses every bad cell in one error.
+
+    ``options`` overrides the protocol's ``[input]`` field by field. Unless ``need_ids``, a table
+    without the id column gets its row numbers as ids.
+    """
+    numeric, categorical = protocol.covariates.numeric, protocol.covariates.categorical
+    wanted = [protocol.id, *numeric, *categorical]
+    options = protocol.input.overridden(options)
+    table = read_table(source, options, expect=wanted, keep_empty=not need_ids)
+    table.require(wanted if need_ids else wanted[1:])
+    ids, faults = table.try_ids(protocol.id) if table.has(protocol.id) else ([], [])
+    if ids and fold(ids[-1]).rstrip(":") in _SUMMARIES:
+        problem = f"is {quoted(ids[-1])}, which is a summary and not a person. Delete the row."
+        faults.append(Fault(len(ids) - 1, protocol.id, problem))
+
+    x = np.empty((len(table), len(wanted) - 1))
+    known = np.zeros(len(table), dtype=bool)
+    for j, name in enumerate(numeric):
+        x[:, j], bad = table.try_numbers(name)
+        faults += bad + [
+            Fault(int(i), name, f"is {x[i, j]:g}, too large to compute with. Fix the cell.")
+            for i in np.flatnonzero(np.abs(x[:, j]) > _LARGEST)
+        ]
+        known |= ~np.isnan(x[:, j])
+    levels = []
+    for j, name in enumerate(categorical, start=len(numeric)):
+        labels, bad = table.try_labels(name)
+        faults += bad
+        levels.append(tuple(labels.unique(maintain_order=True).to_list()))
+        x[:, j] = labels.cast(pl.Enum(levels[-1])).to_physical().to_numpy()
+        known |= (labels != BLANK).to_numpy()
+    table.refuse(faults, ids)
+
+    for j, name in enumerate(numeric):
+        flag_undeclared_codes(table, name, x[:, j])
+    empty = [name for j, name in enumerate(numeric) if np.isnan(x[:, j]).all()]
+    empty += [name for name, labels in zip(categorical, levels, strict=True) if labels == (BLANK,)]
+    if empty and len(table) > 1:
+        caution(f"{table.name} has no value for anyone in {listed(empty)}.")
+    if len(wanted) > 2 and not known.all():
+        caution(
+            f"{table.name} row {listed(table.rows[~known].tolist())} has no covariate at all. "
+            "It was kept. Delete it if it is not a person."
+        )
+    ids = ids or [str(row) for row in table.rows.tolist()]
+    return People(ids, Columns(numeric, categorical, tuple(levels)), x)
+
+
+def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
+    """Warn of a value such as -999 that lies far from all others. It stays a number."""
+    values = np.asarray(numbers, dtype=np.float64)
+    suspect = np.isin(values, _USUAL_CODES)
+    rest = values[~suspect & ~np.isnan(values)]
+    if suspect.any() and len(rest) > 1:
+        low, high = rest.min(), rest.max()
+        reach = max(high - low, abs(low), abs(high))
+        far = suspect & ((values < (0 if low >= 0 else low - reach)) | (values > high + reach))
+        if far.any():
+            at = int(far.argmax())
+            caution(
+                f"{table.where(at, column)}: {shortened(column)} is {values[at]:g}, far from the "
+                "other values, and was read as a number. If it means missing, declare it with "
+                f"--missing-code {values[at]:g} (or missing_codes under [input])."
+            )
+
+
+def check_labels(people: People, known: Columns, options: ReadOptions | None = None) -> People:
+    """Compare newcomers' categories with the pool's. Returns the people to use.
+
+    Another spelling of a known label is refused, unless ``options.similar_labels`` settles it:
+    ``merge`` gives it the pool's spelling. A label that is really new gets a warning.
+    """
+    choice = options.similar_labels if options else None
+    problems, levels, news = [], [], []
+    both = zip(known.categorical, people.columns.levels, known.levels, strict=True)
+    for j, (name, theirs, ours) in enumerate(both, start=len(known.numeric)):
+        exact, alike = {*ours, BLANK}, {likeness(label): label for label in ours}
+        respelled = list(theirs)
+        for code, label in enumerate(theirs):
+            if label in exact:
+                continue
+            usual = None if choice == "keep" else alike.get(likeness(label))
+            if usual is None:
+                news += [f"{name} = {label}"] if set(ours) - {BLANK} else []
+            elif choice == "merge":
+                respelled[code] = usual
+            else:
+                problem = f"{shortened(name)} {similar_label(label, usual, 'the pool has')}"
+                for i in np.flatnonzero(people.x[:, j] == code).tolist():
+                    problems.append(f"id {shortened(people.ids[i])}: {problem}")
+        levels.append(tuple(respelled))
+    if problems:
+        count = counted(len(problems), "label")
+        raise InputError(f"Found {count} spelled otherwise than in the pool:", problems)
+    if news:
+        caution(f"Nobody in the pool has {listed(news)}. Check the spelling: it is a new category.")
+    if tuple(levels) == people.columns.levels:
+        return people
+    renamed = People(people.ids, Columns(known.numeric, known.categorical, tuple(levels)), people.x)
+    distinct = tuple(tuple(dict.fromkeys(labels)) for labels in levels)
+    merged = Columns(known.numeric, known.categorical, distinct)
+    return People(people.ids, merged, renamed.coded_as(merged))

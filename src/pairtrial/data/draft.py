@@ -1,0 +1,169 @@
+"""A first protocol, drafted from a pool."""
+
+import json
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import fold, listed, printable, quoted
+from pairtrial.data.covariates import read_people
+from pairtrial.data.describe import contents, kind_of, program_codes, summarize
+from pairtrial.data.tables.read import read_table
+from pairtrial.data.tables.table import Table
+from pairtrial.errors import InputError
+from pairtrial.protocol import Protocol, settings_of
+from pairtrial.protocol.read_options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A protocol that reads its pool, and its commented text."""
+
+    protocol: Protocol
+    people: int
+    text: str
+
+
+def draft_protocol(
+    source: Any,
+    settings: Mapping[str, Any],
+    options: ReadOptions,
+    *,
+    covariates: Sequence[str] = (),
+    numeric: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+) -> Draft:
+    """Complete ``settings`` (the id, budget and outcome) with covariates and reading options."""
+    forced = {fold(name): "numeric" for name in numeric}
+    if both := [name for name in categorical if fold(name) in forced]:
+        raise InputError(f"{listed(both)} cannot be both --numeric and --categorical. Choose one.")
+    forced |= {fold(name): "categorical" for name in categorical}
+    named = [*covariates, *numeric, *categorical]
+    table = read_table(source, options, expect=[settings["id"], *named])
+    kinds = _kinds(table, settings["id"], named, forced)
+
+    given = options.model_dump(exclude_unset=True) | table.settled
+    if codes := _codes_to_declare(table, kinds):
+        given["missing_codes"] = (*options.missing_codes, *codes)
+    table.options = ReadOptions(**given)
+    by_kind = {kind: [n for n in kinds if kinds[n] == kind] for kind in ("numeric", "categorical")}
+    protocol = Protocol.from_dict({**settings, "covariates": by_kind, "input": given})
+    people = read_people(table, protocol)
+    for name, levels in zip(people.columns.categorical, people.columns.levels, strict=True):
+        if len(levels) > max(20, len(people) / 2):
+            caution(
+                f"{quoted(name)} has {len(levels):,} categories, so few partners can share one."
+            )
+    if len(people) < 2 * protocol.budget:
+        caution(
+            f"The budget is {protocol.budget:,} pairs, but {table.name} has people for at most "
+            f"{len(people) // 2:,}. More can join later with `pairtrial add`."
+        )
+    return Draft(protocol, len(people), _text(protocol, table))
+
+
+def _kinds(
+    table: Table, id_column: str, named: Sequence[str], forced: Mapping[str, str]
+) -> dict[str, str]:
+    """Each covariate's kind. A REDCap checkbox field stands for all of its columns."""
+    columns = {
+        fold(column): (column, forced.get(fold(name)))
+        for name in named
+        for column in ([name] if table.has(name) else table.checkboxes(name) or [name])
+    }
+    table.require([id_column, *(column for column, _ in columns.values())])
+    kinds = {}
+    for column, chosen in columns.values():
+        kinds[column] = chosen or kind_of(table, column)
+        if kinds[column] == "date":
+            raise InputError(
+                f"{table.name}: {quoted(column)} holds dates. Add a column with a number, such as "
+                "age in years, or name it under --categorical."
+            )
+        if kinds[column] == "empty":
+            raise InputError(
+                f"{table.name}: {quoted(column)} has no values, so its kind is unknown. "
+                "Leave it out, or name it under --numeric or --categorical."
+            )
+    return kinds
+
+
+def _codes_to_declare(table: Table, kinds: Mapping[str, str]) -> list[str]:
+    """Codes such as NA that stand among numbers, where they can mean nothing else."""
+    found = {name: program_codes(table, name) for name in kinds}
+    codes = sorted({code for name in kinds if kinds[name] == "numeric" for code in found[name]})
+    if codes:
+        where = [name for name in kinds if set(found[name]) & set(codes)]
+        caution(
+            f"Declared {', '.join(map(quoted, codes))} missing under [input], as found in "
+            f"{listed(where, 30)}. Check that it is not a real answer there."
+        )
+    return codes
+
+
+def _text(protocol: Protocol, table: Table) -> str:
+    about = {key: field.description for key, field in settings_of().items()}
+    lines: list[str] = []
+
+    def comment(text: str) -> None:
+        lines.extend(f"# {line}" for line in textwrap.wrap(printable(text), 98))
+
+    def setting(key: str, value: Any, *, example: bool = False) -> None:
+        comment(about[key])
+        line = f"{key.rpartition('.')[2]} = {_toml(value)}"
+        lines.extend([f"# {line}" if example else line, ""])
+
+    comment(f"A pairtrial protocol, drafted from {table.name}. It is frozen when the trial starts.")
+    lines.append("")
+    for key in ("id", "budget", "alpha", "min_pairs", "stop"):
+        setting(key, getattr(protocol, key))
+    lines.append("[outcome]")
+    outcome = protocol.outcome
+    for key in ("name", "type", "values", "event", "horizon", "better", "gamma", "missing"):
+        if getattr(outcome, key) is not None:
+            setting(f"outcome.{key}", getattr(outcome, key))
+    if "bounds" in outcome.allows:
+        setting("outcome.bounds", (0, 100), example=True)
+
+    lines.append("[covariates]")
+    comment("Check each column's kind, and move any that is in the wrong list.")
+    for kind in ("numeric", "categorical"):
+        lines.append("")
+        comment(about[f"covariates.{kind}"])
+        lines.append(f"{kind} = [")
+        for name in getattr(protocol.covariates, kind):
+            summary = summarize(table, name)
+            missing = f"; {summary.missing:,} missing" if summary.missing else ""
+            lines.append(f"    {_toml(name)},  # {printable(contents(summary))}{missing}")
+        lines.append("]")
+    lines.extend(["", "[matching]"])
+    if labels := protocol.covariates.categorical:
+        setting("matching.exact", labels[:1], example=True)
+    if numbers := protocol.covariates.numeric:
+        setting("matching.calipers", {numbers[0]: 5}, example=True)
+
+    lines.append("[design]")
+    for key in ("enrollment", "test"):
+        setting(f"design.{key}", getattr(protocol.design, key))
+    lines.append("[input]")
+    given = protocol.input.model_dump(exclude_unset=True)
+    for key, value in given.items():
+        setting(f"input.{key}", value)
+    if "missing_codes" not in given:
+        setting("input.missing_codes", ("NA", "-999"), example=True)
+    return "\n".join(lines)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, str):
+        # JSON's escapes are TOML's too, but TOML also forbids a bare DEL.
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, dict):
+        keys = {key: key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value}
+        return "{ " + ", ".join(f"{keys[k]} = {_toml(v)}" for k, v in value.items()) + " }"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_toml, value))}]"
+    return repr(value).removesuffix(".0")

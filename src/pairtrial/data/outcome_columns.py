@@ -1,0 +1,181 @@
+"""Outcomes by person, from a table or a mapping."""
+
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
+from pairtrial.basics.writing import unguard
+from pairtrial.errors import InputError
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.entries import BadValueError, Entry
+from pairtrial.outcomes.values import MISSING, Outcome
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.read_options import ReadOptions
+
+if TYPE_CHECKING:
+    from pairtrial.data.tables.table import Fault, Table
+
+
+def read_outcomes(
+    source: Any,
+    protocol: Protocol,
+    options: ReadOptions | None = None,
+    *,
+    known: Collection[str] | None = None,
+) -> dict[str, Outcome]:
+    """Outcomes by id, from a table or from a mapping of ids to values.
+
+    A blank cell is an outcome that is not in yet: it is skipped, with a warning. Every bad row,
+    and every id that is not among ``known``, is refused in one error.
+    """
+    spec, found = protocol.outcome, _Collector(protocol.outcome, known)
+    if _is_indexed(source) or (
+        isinstance(source, Mapping) and not _holds_columns(source, protocol)
+    ):
+        return _from_mapping(source, found)
+    from pairtrial.data.covariates import flag_undeclared_codes
+    from pairtrial.data.tables.read import read_table
+    from pairtrial.data.tables.table import Fault
+
+    # The other settings describe the pool's own file: its sheet, its event, its layout.
+    shared = ReadOptions(missing_codes=protocol.input.missing_codes, decimal=protocol.input.decimal)
+    wanted = [protocol.id, *spec.columns]
+    table = read_table(source, shared.overridden(options), expect=wanted)
+    table.require(wanted)
+    ids, id_faults = table.try_ids(protocol.id, unique=False)
+    outcomes, faults = _read_cells(table, spec)
+    bad = {fault.at for fault in faults}
+    given = [i for i, outcome in enumerate(outcomes) if outcome or i in bad]
+    faults += [fault for fault in id_faults if outcomes[fault.at] or fault.at in bad]
+    for i in given:
+        if ids[i] and (problem := found.add(ids[i], outcomes[i], f"in row {table.rows[i]}")):
+            faults.append(Fault(i, protocol.id, problem))
+    table.refuse(faults, ids)
+
+    blank = [i for i, outcome in enumerate(outcomes) if not outcome]
+    if blank:
+        caution(
+            f"{table.name}: skipped {counted(len(blank), 'row')} with a blank outcome, as not in "
+            f'yet (row {listed(table.rows[blank].tolist())}). Write "missing" for an outcome that '
+            "will never come."
+        )
+    # A code that was declared for a covariate, such as 99, may be a real value of the outcome.
+    codes = table.declared_missing(spec.name)
+    if coded := [int(table.rows[i]) for i in given if codes[i] and outcomes[i] == MISSING]:
+        caution(
+            f"{table.name}: read {counted(len(coded), 'outcome')} as missing because of a "
+            f"missing code (row {listed(coded)})."
+        )
+    if spec.numeric and not spec.bounds:
+        flag_undeclared_codes(table, spec.name, [o.value if o else None for o in outcomes])
+    return found.outcomes
+
+
+def outcome_column(table: "Table", spec: OutcomeSpec) -> list[Outcome]:
+    """Each row's outcome in a finished study, where a blank is missing."""
+    table.require(spec.columns)
+    outcomes, faults = _read_cells(table, spec)
+    table.refuse(faults)
+    return [outcome or MISSING for outcome in outcomes]
+
+
+class _Collector:
+    """Gathers outcomes, and objects to strangers and to a second, different value."""
+
+    def __init__(self, spec: OutcomeSpec, known: Collection[str] | None) -> None:
+        self.spec = spec
+        self.known = set(known) if isinstance(known, list | tuple) else known
+        self.outcomes: dict[str, Outcome] = {}
+        self._places: dict[str, str] = {}
+
+    @cached_property
+    def _alike(self) -> dict[str, str]:
+        return {likeness(person): person for person in self.known or ()}
+
+    def add(self, person: str, outcome: Outcome | None, place: str) -> str | None:
+        """Keep an outcome, or say what is wrong with its id."""
+        if self.known is not None and person not in self.known:
+            # An export that was loaded into a frame still carries its guard.
+            if unguard(person) not in self.known:
+                return f"{quoted(person)} has not been randomized. {self._advice(person)}"
+            person = unguard(person)
+        if outcome is None:
+            return None
+        first, where = (
+            self.outcomes.setdefault(person, outcome),
+            self._places.setdefault(person, place),
+        )
+        if first == outcome:
+            return None
+        return (
+            f"{quoted(person)} has {shortened(self.spec.format(outcome))} here but "
+            f"{shortened(self.spec.format(first))} {where}. Keep the right one."
+        )
+
+    def _advice(self, person: str) -> str:
+        if (alike := self._alike.get(likeness(person))) is None:
+            return "Check the id, or remove it."
+        cause = "" if fold(alike) == fold(person) else " A spreadsheet may have respelled it."
+        return f"Did you mean {quoted(alike)}?{cause} Write ids exactly as in the pool, as text."
+
+
+def _is_indexed(source: Any) -> bool:
+    """A pandas series whose index holds ids. Bare integers there may be mere positions."""
+    if getattr(source, "ndim", None) != 1 or not hasattr(source, "items"):
+        return False
+    return source.index.name is not None or source.index.dtype.kind not in "iu"
+
+
+def _holds_columns(source: Mapping[Any, Any], protocol: Protocol) -> bool:
+    names = {fold(protocol.id), fold(protocol.outcome.name)}
+    return any(
+        isinstance(key, str) and fold(key) in names
+        for key, values in source.items()
+        if hasattr(values, "__len__") and not isinstance(values, str)
+    )
+
+
+def _from_mapping(source: Mapping[Any, Any], found: _Collector) -> dict[str, Outcome]:
+    problems = []
+    for key, value in source.items():
+        person, outcome = spell(key), None
+        try:
+            outcome = found.spec.parse(value)
+        except BadValueError as error:
+            problems.append(f"id {shortened(person)}: {error}")
+        if key is None or not person:
+            problems.append("An id is blank. Give every outcome an id.")
+        elif problem := found.add(person, outcome, "under another key"):
+            problems.append(f"id {problem}")
+    if problems:
+        raise InputError("The outcomes cannot be used:", problems)
+    return found.outcomes
+
+
+def _read_cells(table: "Table", spec: OutcomeSpec) -> tuple[list[Outcome | None], list["Fault"]]:
+    """Each row's outcome, or ``None`` where it is blank or bad, and the faults."""
+    from pairtrial.data.tables.table import Fault
+
+    values = _entries(table, spec.name, spec.numeric)
+    events = _entries(table, spec.event, False) if spec.event else [Entry()] * len(table)
+    outcomes: list[Outcome | None] = [None] * len(table)
+    faults = []
+    for i, row in enumerate(zip(values, events, strict=True)):
+        try:
+            outcomes[i] = None if spec.is_blank(*row) else spec.read(*row)
+        except BadValueError as error:
+            faults.append(Fault(i, error.column, error.text))
+    return outcomes, faults
+
+
+def _entries(table: "Table", column: str, numeric: bool) -> list[Entry]:
+    cells = table.cells(column)
+    parts = [cells.text().to_list(), cells.codes().to_list()]
+    parts.append(table.declared_missing(column).tolist())
+    if numeric:
+        numbers, faults = table.try_numbers(column)
+        unread = {fault.at: fault.text for fault in faults}
+        parts.append([unread.get(i, number) for i, number in enumerate(numbers.tolist())])
+    return list(map(Entry, *parts))

@@ -1,0 +1,94 @@
+"""People as arrays: ids and baseline covariates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pairtrial.basics.arrays import Floats
+
+BLANK = ""
+UNSEEN = -1
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The meaning of a covariate matrix ``x`` of shape (people, covariates).
+
+    Numeric columns come first, with NaN for a blank. Each categorical column holds positions in
+    its ``levels``, where a blank is the level ``BLANK``, and ``UNSEEN`` is a label not among them.
+    """
+
+    numeric: tuple[str, ...]
+    categorical: tuple[str, ...] = ()
+    levels: tuple[tuple[str, ...], ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.numeric + self.categorical
+
+    def decode(self, x: Floats) -> dict[str, NDArray[Any]]:
+        """Columns by name, in the user's own numbers and labels."""
+        decoded: dict[str, NDArray[Any]] = {name: x[:, j] for j, name in enumerate(self.numeric)}
+        for j, (name, levels) in enumerate(zip(self.categorical, self.levels, strict=True)):
+            codes = x[:, len(self.numeric) + j].astype(np.int64)
+            decoded[name] = np.array([*levels, None], dtype=object)[codes]
+        return decoded
+
+
+@dataclass(frozen=True, eq=False)
+class People:
+    """Ids and covariates, row for row."""
+
+    ids: Sequence[str]
+    columns: Columns
+    x: Floats
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @classmethod
+    def from_arrays(
+        cls, ids: Sequence[str], numeric: Mapping[str, Any], categorical: Mapping[str, Any]
+    ) -> Self:
+        """From values that are already clean. Levels are numbered as they first appear."""
+        x = np.empty((len(ids), len(numeric) + len(categorical)))
+        for j, values in enumerate(numeric.values()):
+            x[:, j] = values
+        levels = []
+        for j, labels in enumerate(categorical.values(), start=len(numeric)):
+            seen: dict[Any, int] = {}
+            labels = labels.tolist() if hasattr(labels, "tolist") else labels
+            x[:, j] = [seen.setdefault(label, len(seen)) for label in labels]
+            levels.append(tuple(str(label) for label in seen))
+        return cls(ids, Columns(tuple(numeric), tuple(categorical), tuple(levels)), x)
+
+    def sorted(self) -> "People":
+        """In id order with levels renumbered, so that a file's row order changes no result."""
+        order = sorted(range(len(self)), key=self.ids.__getitem__)
+        x, levels = self.x[order], []
+        for j, labels in enumerate(self.columns.levels, start=len(self.columns.numeric)):
+            used, first, codes = np.unique(x[:, j], return_index=True, return_inverse=True)
+            x[:, j] = np.argsort(np.argsort(first))[codes]
+            levels.append(tuple(labels[int(code)] for code in used[np.argsort(first)]))
+        columns = Columns(self.columns.numeric, self.columns.categorical, tuple(levels))
+        return People([self.ids[i] for i in order], columns, x)
+
+    def coded_as(self, columns: Columns) -> Floats:
+        """These people's covariates under another numbering of the levels."""
+        x = self.x.copy()
+        both = zip(self.columns.levels, columns.levels, strict=True)
+        for j, (mine, theirs) in enumerate(both, start=len(columns.numeric)):
+            position = {label: code for code, label in enumerate(theirs)}
+            mapping = np.array([*(position.get(label, UNSEEN) for label in mine), UNSEEN])
+            x[:, j] = mapping[self.x[:, j].astype(np.int64)]
+        return x
+
+    def extended(self, more: "People") -> "People":
+        """These people and then ``more``. Existing rows and level codes stay as they are."""
+        both = zip(self.columns.levels, more.columns.levels, strict=True)
+        levels = tuple(tuple(dict.fromkeys(old + new)) for old, new in both)
+        columns = Columns(self.columns.numeric, self.columns.categorical, levels)
+        return People([*self.ids, *more.ids], columns, np.vstack([self.x, more.coded_as(columns)]))

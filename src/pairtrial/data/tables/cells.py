@@ -1,0 +1,130 @@
+"""Cells as every format hands them over: text, and numbers where the format stores numbers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pairtrial.basics.arrays import Bools, Ints
+from pairtrial.basics.text import ODD_SPACES, PADDING
+from pairtrial.basics.writing import GUARDED
+
+# Stands for a formula whose result was never saved.
+UNCALCULATED = "#UNCALCULATED"
+# Cleaning is slow, and cannot change plain or accented Latin text that has no padding.
+_UNTIDY = "^ | $|[^ -&(-~\u00a1-\u02ff]"
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column.
+
+    ``words`` is clean text, and null where a cell holds only a stored number. ``stored`` holds
+    those numbers, which are never parsed. A cell with both is a code and its value label.
+    ``absent`` marks values that the file itself declares missing. ``rows`` is set where the
+    cells come from other rows than the table's.
+    """
+
+    words: pl.Series
+    stored: pl.Series | None = None
+    absent: Bools | None = None
+    rows: Ints | None = None
+
+    @classmethod
+    def of_text(cls, text: pl.Series, *, unguard: bool = False) -> "Column":
+        return cls(cleaned(text, unguard=unguard).fill_null(""))
+
+    @classmethod
+    def of_numbers(cls, numbers: pl.Series) -> "Column":
+        stored = numbers.fill_nan(None) if numbers.dtype.is_float() else numbers
+        return cls(pl.Series(dtype=pl.String).extend_constant(None, len(stored)), stored)
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    def text(self) -> pl.Series:
+        """Every cell as text, with value labels in place of their codes."""
+        if self.stored is None:
+            return self.words.fill_null("") if self.words.has_nulls() else self.words
+        return self.words.fill_null(_spelled(self.stored)).fill_null("")
+
+    def codes(self) -> pl.Series:
+        """Every cell as text, without value labels."""
+        if self.stored is None:
+            return self.text()
+        return _spelled(self.stored).fill_null(self.words).fill_null("")
+
+    def filled(self) -> Bools:
+        return self._filled
+
+    @cached_property
+    def _filled(self) -> Bools:
+        filled = self.words.str.len_bytes().to_numpy() > 0
+        return filled if self.stored is None else filled | self.stored.is_not_null().to_numpy()
+
+    def take(self, index: Ints) -> "Column":
+        """The cells at these positions."""
+        # A slice shares memory, which matters for the usual case of dropping only the header.
+        run = len(index) > 0 and bool((np.diff(index) == 1).all())
+
+        def pick(cells: pl.Series) -> pl.Series:
+            return cells.slice(int(index[0]), len(index)) if run else cells.gather(index)
+
+        return Column(
+            pick(self.words),
+            None if self.stored is None else pick(self.stored),
+            None if self.absent is None else self.absent[index],
+            None if self.rows is None else self.rows[index],
+        )
+
+
+@dataclass(eq=False)
+class Sheet:
+    """Named columns while they are being read, and an account of how.
+
+    ``settled`` holds the options that would make the reader's own choices explicit.
+    """
+
+    name: str
+    header: list[str]
+    columns: list[Column]
+    rows: Ints
+    notes: list[str] = field(default_factory=list)
+    settled: dict[str, Any] = field(default_factory=dict)
+    delimiter: str | None = None
+
+    def keep(self, wanted: Bools) -> None:
+        """Drop the other rows."""
+        if not wanted.all():
+            index = np.flatnonzero(wanted)
+            self.columns = [column.take(index) for column in self.columns]
+            self.rows = self.rows[index]
+
+    def filled(self) -> Ints:
+        """How many cells of each row hold something."""
+        count = np.zeros(len(self.rows), dtype=np.int64)
+        for column in self.columns:
+            count += column.filled()
+        return count
+
+
+def cleaned(text: pl.Series, *, unguard: bool = False) -> pl.Series:
+    """`words.clean` for a whole column. ``unguard`` also undoes `write.guard`."""
+    untidy = text.str.contains(_UNTIDY).arg_true()
+    if untidy.is_empty():
+        return text
+    cells = text.gather(untidy)
+    if unguard:
+        cells = cells.str.replace_all(GUARDED, "${1}${2}")
+    cells = cells.str.replace_all(ODD_SPACES, " ").str.normalize("NFC").str.strip_chars(PADDING)
+    return text.clone().scatter(untidy, cells.str.replace_all("\r\n", "\n", literal=True))
+
+
+def _spelled(numbers: pl.Series) -> pl.Series:
+    text = numbers.cast(pl.String)
+    if not numbers.dtype.is_float():
+        return text
+    whole = numbers.cast(pl.Int64, strict=False).cast(pl.String)
+    return whole.zip_with((numbers == numbers.floor()) & whole.is_not_null(), text)

@@ -1,0 +1,133 @@
+"""Finding the table in a grid of cells: its header, and the rows and columns that are not data."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import counted, fold, listed, quoted
+from pairtrial.data.tables.cells import Sheet
+from pairtrial.errors import InputError
+
+HEAD_ROWS = 60
+_FIGURE = re.compile(r"[-+−]?[0-9.,][0-9.,:/ eE+-]*")
+
+
+def matches(row: Sequence[str], expect: Sequence[str]) -> int:
+    """How many of the expected names a row holds."""
+    return len({fold(cell) for cell in row if cell} & set(map(fold, expect))) if expect else 0
+
+
+def has_figures(row: Sequence[str]) -> bool:
+    return any(_FIGURE.fullmatch(cell) for cell in row)
+
+
+def find_header(head: Sequence[Sequence[str]], expect: Sequence[str]) -> int:
+    """The header's position among the first rows that are not empty."""
+    found = [matches(row, expect) for row in head]
+    if max(found) >= min(2, len(expect)) > 0:
+        return found.index(max(found))
+    filled = [sum(map(bool, row)) for row in head]
+    wide = [i for i, count in enumerate(filled) if 2 * count > max(filled)]
+    first = wide[0]
+    if found[first]:
+        return first
+    # A wide title gives way to a wider row of names just under it.
+    if len(wide) > 2 and filled[wide[1]] > filled[first]:
+        names, data = head[wide[1]], head[wide[2]]
+        first = wide[1] if not has_figures(names) and has_figures(data) else first
+    # A narrow row of names, above rows that have more cells than it, is still the header.
+    if has_figures(head[first]) and first and not has_figures(head[first - 1]):
+        return first - 1 if filled[first - 1] > 1 or first == 1 else first
+    return first
+
+
+def head_of(sheet: Sheet) -> tuple[list[int], list[tuple[str, ...]]]:
+    """The positions and the text of the first rows that are not empty."""
+    index = np.flatnonzero(sheet.filled())[:HEAD_ROWS]
+    cells = [column.take(index).text().to_list() for column in sheet.columns]
+    return index.tolist(), list(zip(*cells, strict=True))
+
+
+def take_header(sheet: Sheet, expect: Sequence[str], header_row: int | None) -> None:
+    """Turn one of a grid's rows into its header, and drop the rows down to it."""
+    positions, head = head_of(sheet)
+    if not head:
+        raise InputError(f"{sheet.name} is empty. It needs a row of column names.")
+    if header_row is None:
+        at = positions[find_header(head, expect)]
+    else:
+        chosen = np.flatnonzero((sheet.rows == header_row) & (sheet.filled() > 0))
+        if not len(chosen):
+            raise InputError(
+                f"{sheet.name} row {header_row} is empty, so it cannot be the header. "
+                "Change --header-row."
+            )
+        at = int(chosen[0])
+    sheet.header = [column.take(np.array([at])).text()[0] for column in sheet.columns]
+    skipped = "; what is above it was skipped" if at > positions[0] else ""
+    sheet.notes.append(f"The header is row {sheet.rows[at]}{skipped}.")
+    above = [row for i, row in zip(positions, head, strict=True) if i < at]
+    named = sum(map(bool, sheet.header))
+    if not header_row and any(has_figures(r) and sum(map(bool, r)) >= named > 1 for r in above):
+        caution(
+            f"{sheet.name} has rows that look like data above its header, row {sheet.rows[at]}. "
+            "They were not read. Move the header to the top, or confirm it with --header-row."
+        )
+    sheet.keep(np.arange(len(sheet.rows)) > at)
+
+
+def drop_empty_rows(sheet: Sheet) -> None:
+    filled = sheet.filled() > 0
+    if not filled.all():
+        sheet.notes.append(f"Skipped {counted(int((~filled).sum()), 'empty row')}.")
+        sheet.keep(filled)
+
+
+def tidy(sheet: Sheet) -> None:
+    """Drop what surrounds a grid's data: unnamed columns, repeated headers and footnotes."""
+    drop_empty_rows(sheet)
+    _drop_footnotes(sheet)
+    first = next(j for j, name in enumerate(sheet.header) if name)
+    for j, (name, column) in enumerate(zip(sheet.header, sheet.columns, strict=True)):
+        if not name and (filled := column.filled()).any():
+            sheet.notes.append(f"Column {j + 1} has no name and was skipped.")
+            if j > first:
+                caution(
+                    f"{sheet.name} column {j + 1} has no name, so it was not read, but row "
+                    f"{sheet.rows[filled.argmax()]} has a value in it. Check that no cell slipped."
+                )
+    sheet.columns = [c for name, c in zip(sheet.header, sheet.columns, strict=True) if name]
+    sheet.header = [name for name in sheet.header if name]
+    drop_empty_rows(sheet)
+    repeated = np.full(len(sheet.rows), len(sheet.header) > 1)
+    for name, column in zip(sheet.header, sheet.columns, strict=True):
+        if repeated.any():
+            repeated &= (column.words == name).fill_null(False).to_numpy()
+    if repeated.any():
+        rows = listed(sheet.rows[repeated].tolist())
+        sheet.notes.append(f"Skipped the header where it is repeated, in row {rows}.")
+        sheet.keep(~repeated)
+
+
+def _drop_footnotes(sheet: Sheet) -> None:
+    """Drop closing rows that hold only a sentence or a rule, under a column that has no spaces."""
+    filled = sheet.filled()
+    full = np.flatnonzero(filled > 1)
+    if not len(full) or full[-1] == len(filled) - 1:
+        return
+    text = next(column for column in sheet.columns if column.filled().any()).text()
+    end = int(full[-1]) + 1
+    if text.head(end).str.contains(" ", literal=True).any():
+        return
+    notes = text.str.contains(r"^#.*[a-z]| .* |: |^[-=_*`~]{3,}$").to_numpy() & (
+        np.arange(len(filled)) >= end
+    )
+    if notes.any():
+        at = int(notes.argmax())
+        caution(
+            f"{sheet.name} row {listed(sheet.rows[notes].tolist())} was skipped as a footnote: "
+            f"{quoted(text[at])}."
+        )
+        sheet.keep(~notes)

@@ -1,0 +1,133 @@
+"""The one reader: any file or frame to a `Table`."""
+
+import io
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pairtrial.basics import limits
+from pairtrial.basics.decoding import read_bytes
+from pairtrial.basics.text import shortened
+from pairtrial.data.tables import layout
+from pairtrial.data.tables.cells import Sheet
+from pairtrial.data.tables.delimited import read_delimited
+from pairtrial.data.tables.frames import read_frame
+from pairtrial.data.tables.redcap import one_row_a_record
+from pairtrial.data.tables.statistical import PROGRAMS, check_whole, read_statistical
+from pairtrial.data.tables.table import Table
+from pairtrial.errors import InputError, PairtrialError
+from pairtrial.protocol.read_options import ReadOptions
+
+_MARKS = {
+    b"PK\x03\x04": "Excel",
+    b"\xd0\xcf\x11\xe0": "Excel",
+    b"$FL2": "sav",
+    b"$FL3": "sav",
+    b"<stata_dta>": "dta",
+    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
+    b"HEADER RECORD*******LIB": "xport",
+}
+_FOREIGN = re.compile(
+    rb"(?P<packed>\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf)|(?P<pdf>%PDF-)|(?P<db>SQLite format 3)"
+    rb"|(?:\xef\xbb\xbf)?\s{0,99}(?:(?P<page>(?i:<(?:\?xml|!doctype|html|table)))"
+    rb'|(?P<json>(?:\[\s{0,99})?\{\s{0,99}"))'
+)
+_FOREIGN_NAMES = {
+    "packed": "a compressed file",
+    "pdf": "a PDF document",
+    "db": "a database or a trial file",
+    "page": "HTML or XML",
+    "json": "JSON",
+}
+
+
+def read_table(
+    source: Any,
+    options: ReadOptions | None = None,
+    *,
+    expect: Sequence[str] = (),
+    name: str | None = None,
+    keep_empty: bool = False,
+) -> Table:
+    """Read a path, a pandas or polars frame, or a dict of columns. A `Table` is returned as it is.
+
+    ``expect`` names the wanted columns, which helps to find the sheet, the separator and the
+    header. ``name`` is what messages call the source. ``keep_empty`` keeps a frame's empty rows,
+    for callers whose answer must line up with it.
+    """
+    if isinstance(source, Table):
+        return source
+    options = options or ReadOptions()
+    if isinstance(source, str | PathLike):
+        path = Path(source)
+        sheet = _read_file(path, name or path.name, options, expect)
+    else:
+        sheet = read_frame(source, name)
+        if not keep_empty:
+            layout.drop_empty_rows(sheet)
+    for column in sheet.columns:
+        long = column.words.str.len_chars() > limits.CELL_CHARACTERS
+        if long.any():
+            raise limits.long_cell(f"{sheet.name} row {sheet.rows[long.arg_true()[0]]}")
+    one_row_a_record(sheet, options, expect)
+    return Table(sheet, options)
+
+
+def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
+    """Choose the format by a file's first bytes, since exports often carry the wrong ending."""
+    data = read_bytes(path, name=name if name != path.name else None)
+    kind = next((kind for mark, kind in _MARKS.items() if data.startswith(mark)), None)
+    if kind is None and b"\0" in data[:100] and Path(name).suffix.lower() in (".dta", ".sas7bdat"):
+        kind = Path(name).suffix.lower()[1:]
+    # PAR1 alone could be a column's name.
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:200]):
+        kind = "Parquet"
+    if b"SPSS PORT FILE" in data[:200]:
+        kind = "por"
+    if kind is None:
+        if foreign := _FOREIGN.match(data):
+            raise InputError(
+                f"{name} is {_FOREIGN_NAMES[foreign.lastgroup or '']}, which is not read. "
+                "Save the table as CSV or xlsx."
+            )
+        return read_delimited(data, name, options, expect)
+    try:
+        if kind == "Excel":
+            from pairtrial.data.tables.workbook import read_workbook
+
+            return read_workbook(data, name, options, expect)
+        if kind == "Parquet":
+            sheet = _read_parquet(data, name)
+        else:
+            check_whole(data, kind)
+            sheet = read_statistical(path, kind, name, options)
+    except (PairtrialError, Warning, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # Each library fails in its own ways, and a Rust panic is not even an Exception.
+        cause = shortened((str(error) or type(error).__name__).splitlines()[0])
+        raise InputError(
+            f"{name} begins as {PROGRAMS.get(kind, kind)} files do, but cannot be read ({cause}). "
+            "It may be damaged or cut short. Save it again, or as CSV."
+        ) from None
+    layout.drop_empty_rows(sheet)
+    return sheet
+
+
+def _read_parquet(data: bytes, name: str) -> Sheet:
+    scan = pl.scan_parquet(io.BytesIO(data))
+    limits.check_shape(name, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+    frame = scan.collect()
+    for series in frame.select(pl.col(pl.String)):
+        if (series.str.len_bytes().cast(pl.Int64).sum()) > limits.FILE_BYTES:
+            raise InputError(
+                f"{name} unpacks to more than {limits.FILE_BYTES // 10**6} MB, which is the limit. "
+                "Save a copy with only the columns that the trial uses."
+            )
+    sheet = read_frame({series.name: series for series in frame}, name)
+    sheet.notes = ["Read as Parquet."]
+    return sheet

@@ -1,0 +1,313 @@
+"""A table whose columns are typed on request: as ids, labels or numbers."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.numerals import Readings, looks_like_date, other_mark, read_with, readings
+from pairtrial.basics.text import (
+    clean,
+    counted,
+    fold,
+    likeness,
+    listed,
+    quoted,
+    shortened,
+    suggestion,
+)
+from pairtrial.data.tables.cells import UNCALCULATED, Column, Sheet
+from pairtrial.errors import InputError
+from pairtrial.protocol.read_options import ReadOptions
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_SHEET_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED]
+_SETTLE_MARK = "Name the decimal mark with --decimal . or --decimal , (or decimal under [input])."
+
+
+class Fault(NamedTuple):
+    """A cell that cannot be used: its position, its column, and the rest of the sentence."""
+
+    at: int
+    column: str
+    text: str
+
+
+class Table:
+    """A file's or a frame's cells. Nothing is converted until a column is asked for.
+
+    `ids`, `labels` and `numbers` refuse bad cells. Their ``try_`` forms return the faults instead,
+    so that a caller can `refuse` those of several columns at once.
+    """
+
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
+        self.name = sheet.name
+        self.columns = tuple(sheet.header)
+        self.rows = sheet.rows
+        self.notes = sheet.notes
+        self.settled: dict[str, Any] = sheet.settled
+        self.options = options
+        self._cells = sheet.columns
+        self._delimiter = sheet.delimiter
+        self._positions: dict[str, list[int]] = {}
+        for position, name in enumerate(self.columns):
+            self._positions.setdefault(fold(name), []).append(position)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, column: str) -> bool:
+        return fold(column) in self._positions
+
+    def where(self, i: int, column: str | None = None) -> str:
+        """Where the user finds the i-th row, such as ``pool.csv row 14``."""
+        rows = self.cells(column).rows if column else None
+        return f"{self.name} row {(self.rows if rows is None else rows)[i]}"
+
+    def require(self, columns: Iterable[str]) -> None:
+        """Refuse, naming each of these columns that is not here."""
+        problems = [self._not_found(column) for column in columns if not self.has(column)]
+        if problems:
+            present = f"Its columns are: {listed(self.columns, 20) or 'none'}."
+            if self.options.header_row:
+                present += f" The header was set to row {self.options.header_row} (--header-row)."
+            if len(problems) == 1:
+                raise InputError(f"{self.name} has {problems[0]} {present}")
+            raise InputError(f"{self.name} lacks {len(problems)} columns. {present}", problems)
+
+    def checkboxes(self, field: str) -> list[str]:
+        """The columns into which REDCap splits a checkbox field."""
+        return [name for name in self.columns if fold(name).startswith(f"{fold(field)}___")]
+
+    def _not_found(self, column: str) -> str:
+        if boxes := self.checkboxes(column):
+            return f"no column {quoted(column)}, but one for each choice. Name {listed(boxes)}."
+        return f"no column {quoted(column)}.{suggestion(column, self.columns)}"
+
+    def cells(self, column: str) -> Column:
+        """A column as it was read. Case matters only between names that differ by nothing else."""
+        self.require([column])
+        found = self._positions[fold(column)]
+        if len(found) > 1:
+            exact = [j for j in found if self.columns[j] == clean(column)]
+            if len(exact) != 1:
+                raise InputError(
+                    f"{self.name} has {len(found)} columns named {quoted(column)}. "
+                    "Rename or remove all but one."
+                )
+            found = exact
+        return self._cells[found[0]]
+
+    def refuse(self, faults: Sequence[Fault], ids: Sequence[str] | None = None) -> None:
+        """Raise one error that lists every fault in row order, if there is any."""
+        problems = []
+        for at, column, text in sorted(faults, key=lambda fault: fault.at):
+            who = f" (id {shortened(ids[at])})" if ids and ids[at] else ""
+            problems.append(f"{self.where(at, column)}{who}: {shortened(column)} {text}")
+        if problems:
+            raise InputError(f"{self.name} has {counted(len(problems), 'bad cell')}:", problems)
+
+    def declared_missing(self, column: str) -> Bools:
+        """Cells that hold a missing code, the user's or the file's own."""
+        cells = self.cells(column)
+        missing = np.zeros(len(self), dtype=bool) if cells.absent is None else cells.absent.copy()
+        if codes := [clean(code) for code in self.options.missing_codes]:
+            alike = {likeness(code) for code in codes}
+            missing |= cells.words.is_in(codes).fill_null(False).to_numpy()
+            values = readings(pl.Series(sorted(alike), dtype=pl.String)).point
+            if not np.isnan(values).all():
+                # -999 also covers -999.0 and -999,00. It does not cover -999,000.
+                short = cells.words.str.replace("−", "-").str.replace(r",([0-9]{1,2})$", ".${1}")
+                missing |= np.isin(short.cast(pl.Float64, strict=False).to_numpy(), values)
+                if cells.stored is not None:
+                    missing |= np.isin(cells.stored.cast(pl.Float64).to_numpy(), values)
+        return missing & cells.filled()
+
+    def ids(self, column: str) -> list[str]:
+        """Text that is never blank and never repeated. No code means missing here."""
+        ids, faults = self.try_ids(column)
+        self.refuse(faults)
+        return ids
+
+    def try_ids(self, column: str, *, unique: bool = True) -> tuple[list[str], list[Fault]]:
+        cells = self.cells(column)
+        text = cells.codes()
+        ids: list[str] = text.to_list()
+        faults = [Fault(i, column, "is blank. Give every row an id.") for i in _at(text == "")]
+        faults += _sheet_errors(column, text)
+        if unique and text.n_unique() < len(text):
+            first: dict[str, int] = {}
+            for i in _at(text.is_duplicated() & (text != "")):
+                if first.setdefault(ids[i], i) != i:
+                    row = self.rows[first[ids[i]]]
+                    problem = f"{quoted(ids[i])} is also in row {row}. Give each person one row."
+                    faults.append(Fault(i, column, problem))
+        if cells.stored is not None and cells.stored.dtype.is_float():
+            exact = 2.0**24 if cells.stored.dtype == pl.Float32 else 2.0**53
+            problem = "is too long to be stored as a number without loss. Store ids as text."
+            faults += [Fault(i, column, problem) for i in _at(cells.stored.abs() > exact)]
+        if rounded := _at(text.str.contains(r"^[0-9][.,][0-9]+E\+[0-9]{2}$")):
+            caution(
+                f"{self.where(rounded[0])}: the id {quoted(ids[rounded[0]])} looks like a long "
+                "number that a spreadsheet has rounded. If so, export again with ids as text."
+            )
+        return ids, faults
+
+    def labels(self, column: str) -> list[str]:
+        """Categories as text, with ``""`` for a blank or a missing code."""
+        labels, faults = self.try_labels(column)
+        self.refuse(faults)
+        return labels.to_list()
+
+    def try_labels(self, column: str) -> tuple[pl.Series, list[Fault]]:
+        text = self.cells(column).text()
+        text = text.set(pl.Series(self.declared_missing(column)), "").rename("label")
+        faults = _sheet_errors(column, text)
+        if self.options.similar_labels == "keep":
+            return text, faults
+        usual: dict[str, str] = {}
+        counts = text.value_counts().sort("count", "label", descending=[True, False])
+        rarer = {
+            label: first
+            for label in counts["label"].to_list()
+            if (first := usual.setdefault(likeness(label), label)) != label
+        }
+        if self.options.similar_labels == "merge":
+            return (text.replace(rarer) if rarer else text), faults
+        return text, faults + [
+            Fault(i, column, similar_label(text[i], rarer[text[i]], "other rows have"))
+            for i in _at(text.is_in(list(rarer)))
+        ]
+
+    def numbers(self, column: str) -> Floats:
+        """Finite numbers, with NaN for a blank or a missing code."""
+        values, faults = self.try_numbers(column)
+        self.refuse(faults)
+        return values
+
+    def try_numbers(self, column: str) -> tuple[Floats, list[Fault]]:
+        cells = self.cells(column)
+        wanted = cells.filled() & ~self.declared_missing(column)
+        values = np.full(len(self), np.nan)
+        if cells.stored is not None:
+            values[wanted] = cells.stored.cast(pl.Float64).to_numpy()[wanted]
+        written = np.flatnonzero(wanted & np.isnan(values))
+        doubts: dict[int, str] = {}
+        if len(written):
+            text = cells.take(written).words
+            values[written], unsettled = self._parse(column, text)
+            doubts = {int(written[k]): problem for k, problem in unsettled.items()}
+        bad = np.flatnonzero(wanted & ~np.isfinite(values))
+        values[bad] = np.nan
+        return values, [
+            Fault(i, column, f"is {quoted(cell)}, {doubts.get(i) or _not_a_number(cell)}")
+            for i, cell in zip(bad.tolist(), cells.take(bad).text().to_list(), strict=True)
+        ]
+
+    def _parse(self, column: str, text: pl.Series) -> tuple[Floats, dict[int, str]]:
+        """Read text under one decimal mark. Also gives why cells that could be numbers are not."""
+        # A long column nearly always shows its mark at once, and then needs only one reading.
+        early = readings(text.head(1000)).marks() if len(text) > 1000 else set()
+        if len(early) == 1 and self.options.decimal in (None, *early):
+            values = read_with(text, early.pop())
+            if not np.isnan(values).any():
+                return values, {}
+        both = readings(text)
+        marks, given = both.marks(), self.options.decimal
+        if len(marks) == 2:
+            usual = given or ("," if both.only(",").sum() > both.only(".").sum() else ".")
+            problem = f"but this column's decimal mark is a {_MARK_NAMES[usual]}. Use one mark."
+            return both.under(usual), dict.fromkeys(_at(both.only(other_mark(usual))), problem)
+        if marks:
+            mark = marks.pop()
+            if given and given != mark:
+                proof = text[_at(both.only(mark))[0]]
+                caution(
+                    f"{self.name}: {shortened(column)} holds {quoted(proof)}, so it was read "
+                    f"with a decimal {_MARK_NAMES[mark]}, whatever the setting."
+                )
+            return both.under(mark), {}
+        return self._settle(column, text, both)
+
+    def _settle(
+        self, column: str, text: pl.Series, both: Readings
+    ) -> tuple[Floats, dict[int, str]]:
+        """Read a column that fits both decimal marks."""
+        doubtful = _at(both.ambiguous())
+        if not doubtful:
+            return both.point, {}
+        given, commas = self.options.decimal, bool(text.str.contains(",", literal=True).any())
+        mark: str | None = given
+        if not given:
+            shown = self._marks_shown
+            if not commas and ("." in shown or (not shown and self._delimiter != ";")):
+                return both.point, {}
+            if shown == {"."} or (shown == {","} and self._delimiter in (";", "\t")):
+                mark = next(iter(shown))
+        if mark is None:
+            values = np.where(both.ambiguous(), np.nan, both.point)
+            return values, {
+                k: f"which could be {both.point[k]:.15g} or {both.comma[k]:.15g}. {_SETTLE_MARK}"
+                for k in doubtful
+            }
+        # A protocol's decimal comma also meets files that programs wrote, with points.
+        if not given or (mark == "," and not commas and self._delimiter != ";"):
+            why = "the decimal mark is set to a comma" if given else "other columns suggest"
+            caution(
+                f"{self.name}: {quoted(text[doubtful[0]])} in {shortened(column)} was read as "
+                f"{both.under(mark)[doubtful[0]]:.15g}, as {why}. {_SETTLE_MARK}"
+            )
+        return both.under(mark), {}
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        """The decimal marks that the table's numeric columns demand."""
+        marks: set[str] = set()
+        for cells in self._cells[:500]:
+            text = cells.words.head(2000).drop_nulls()
+            both = readings(text.filter(text != ""))
+            if 2 * np.isfinite(np.fmax(*both)).sum() > len(both.point):
+                marks |= both.marks()
+        return marks
+
+
+def similar_label(label: str, usual: str, source: str) -> str:
+    """The complaint about a second spelling of a category."""
+    return (
+        f"is {quoted(label)}, but {source} {quoted(usual)}. Spell them alike, or use "
+        "--similar-labels merge (one category) or --similar-labels keep (two)."
+    )
+
+
+def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
+    return [
+        Fault(i, column, f"is {quoted(text[i])}, {_not_a_number(text[i])}")
+        for i in _at(text.is_in(_SHEET_ERRORS))
+    ]
+
+
+def _not_a_number(cell: str) -> str:
+    if cell == UNCALCULATED:
+        return "a formula with no saved result. Open the workbook in a spreadsheet and save it."
+    if cell in _SHEET_ERRORS:
+        return "a spreadsheet's error. Fix the formula, or declare it with --missing-code."
+    if looks_like_date(cell):
+        return (
+            "a date or time, not a number. A spreadsheet may have converted what was typed: "
+            "format the column as numbers and enter it again."
+        )
+    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
+        return "not a plain number. If it is negative, write it with a leading minus sign."
+    if cell.endswith("%") or set(cell) & set("$€£¥"):
+        return "not a plain number. Remove the unit, or format the column as numbers."
+    return "not a number. Fix the cell, or declare it with --missing-code (or under [input])."
+
+
+def _at(marked: pl.Series | Bools) -> list[int]:
+    flags = marked.fill_null(False).to_numpy() if isinstance(marked, pl.Series) else marked
+    return np.flatnonzero(flags).tolist()

@@ -1,0 +1,1 @@
+"""The model of who responds, and by how much."""

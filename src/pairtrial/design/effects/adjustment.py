@@ -1,0 +1,38 @@
+"""The covariate adjustment m(x): what baseline covariates say about the outcome."""
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
+
+_LEAST_PAIRS = 4
+_PENALTIES = np.array([0.1, 0.5, 2.0, 8.0, 32.0, 128.0, 512.0, 1e9])
+
+
+def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
+    """Coefficients b of m(x) = b · features(x), by ridge regression on both members of each pair.
+
+    ``treated`` and ``control`` are features, of shape (pairs, features), and ``scores`` has shape
+    (pairs, 2) in that order. Each arm's mean is removed here and is no part of m, so that
+    m(treated) − m(control) changes sign exactly when the members swap.
+    """
+    pairs, width = treated.shape
+    finite = scores[np.isfinite(scores)]
+    if pairs < _LEAST_PAIRS or width == 0 or len(finite) < _LEAST_PAIRS:
+        return np.zeros(width)
+    # Tukey's far fences keep one wild outcome from setting the slopes.
+    ordered = np.sort(finite)
+    low, high = ordered[len(ordered) // 8], ordered[-1 - len(ordered) // 8]
+    scores = np.clip(scores, max(2 * low - high, ordered[0]), min(2 * high - low, ordered[-1]))
+    y = (scores - scores.mean(axis=0)).T.ravel()
+    x = np.vstack([treated, control])
+    x -= x.mean(axis=0)
+    if not y.any():
+        return np.zeros(width)
+    spectrum, vectors = np.linalg.eigh(x.T @ x)
+    spectrum, moment = np.maximum(spectrum, 0), vectors.T @ (x.T @ y)
+    # The penalty with the greatest marginal likelihood; the largest amounts to no adjustment.
+    shrunk = moment / (spectrum + _PENALTIES[:, None])
+    unexplained = np.maximum(y @ y - shrunk @ moment, 1e-12 * (y @ y))
+    cost = (len(y) - 2) * np.log(unexplained) + np.log1p(spectrum / _PENALTIES[:, None]).sum(axis=1)
+    coefficients: Floats = vectors @ shrunk[cost.argmin()]
+    return coefficients

@@ -1,0 +1,89 @@
+"""The reported region: everyone except those whom the evidence lets us leave out."""
+
+import numpy as np
+
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.design.effects.effect_model import Draws
+from pairtrial.design.effects.posterior import Posterior
+from pairtrial.design.effects.summaries import chance_of_benefit
+from pairtrial.design.records import Region
+from pairtrial.design.space import Space
+
+# The share of the pool's responders that the model may expect to lose.
+# It is reached only after so many pairs: before that, a small probability is mostly the prior's.
+_LOSS, _LOSS_PAIRS = 0.025, 200
+# Whatever that allows, nobody this likely to respond is left out.
+_ALWAYS_IN = 0.1
+# A model's record counts for less here than in a bet, since neither model is exactly right.
+_TRUST_POWER = 0.5
+_LEAST_SEEN = 3
+_BEYOND_SEEN, _BEYOND_POOL = 0.05, 0.25
+_BLOCK, _FILLINGS = 256, 12
+
+
+def estimate_region(posterior: Posterior, x: Floats) -> Region:
+    """Each person's probability of benefiting by gamma or more, and whether they stay in.
+
+    One person's answer does not depend on who else is screened.
+    """
+    both = zip(posterior.models, posterior.trust(_TRUST_POWER), strict=True)
+    parts = [(model.careful_draws(), trust) for model, trust in both if trust > 1e-4]
+    space = posterior.space
+    pool = np.sort(_probability(space, parts, space.reference))
+    # The least likely are left out, until they hold the allowed share of the expected responders.
+    loss = _LOSS * min(len(posterior.raw) / _LOSS_PAIRS, 1)
+    first_kept = pool.cumsum().searchsorted(loss * pool.sum())
+    cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
+    probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
+    return Region(probability, probability >= cut)
+
+
+def _probability(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
+    """The models put a blank number at the median. Here it may also be any value in the pool."""
+    out = _as_given(space, parts, x)
+    rows = np.flatnonzero(np.isnan(x).any(axis=1))
+    if len(rows):
+        fillings, blank = _fillings(space), np.isnan(x[rows])
+        each = [_as_given(space, parts, np.where(blank, fill, x[rows])) for fill in fillings]
+        out[rows] = np.maximum(out[rows], np.mean(each, axis=0))
+    return out
+
+
+def _fillings(space: Space) -> Floats:
+    """Rows that run evenly through each numeric column's quantiles, each in its own order."""
+    fillings = np.full((_FILLINGS, len(space.columns.names)), np.nan)
+    for j, column in enumerate(space.reference.T[: space.numeric]):
+        if not np.isnan(column).all():
+            order = np.random.default_rng(j).permutation(_FILLINGS)
+            fillings[:, j] = np.nanquantile(column, (order + 0.5) / _FILLINGS)
+    return fillings
+
+
+def _as_given(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
+    out = np.zeros(len(x))
+    for low in range(0, len(x), _BLOCK):
+        people = space.ranks(x[low : low + _BLOCK]), space.features(x[low : low + _BLOCK])
+        for draws, trust in parts:
+            chance = chance_of_benefit(draws.effects(*people), draws.weights * draws.share)
+            out[low : low + _BLOCK] += trust * chance
+    return np.minimum(out, 1.0)
+
+
+def _unfamiliar(posterior: Posterior, x: Floats) -> Bools:
+    """People unlike anyone treated so far, about whom a model can only extrapolate."""
+    space, seen = posterior.space, posterior.data.ranks
+    if seen.shape[1] < _LEAST_SEEN:
+        return np.ones(len(x), dtype=bool)
+    ranks, unfamiliar = space.ranks(x), np.zeros(len(x), dtype=bool)
+    for j in range(space.numeric):
+        unfamiliar |= ranks[j] < seen[j].min() - _BEYOND_SEEN
+        unfamiliar |= ranks[j] > seen[j].max() + _BEYOND_SEEN
+        # Quantiles stop at the pool's ends, so they cannot tell who lies far beyond them.
+        known = space.reference[~np.isnan(space.reference[:, j]), j]
+        if len(known):
+            margin = _BEYOND_POOL * np.ptp(known)
+            unfamiliar |= (x[:, j] < known.min() - margin) | (x[:, j] > known.max() + margin)
+    for j in range(space.numeric, len(ranks)):
+        codes, counts = np.unique(seen[j], return_counts=True)
+        unfamiliar |= ~np.isin(ranks[j], codes[counts >= _LEAST_SEEN])
+    return unfamiliar

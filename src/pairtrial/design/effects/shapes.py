@@ -1,0 +1,181 @@
+"""The subgroup model's hypotheses: their layout in memory, their prior, and their effects.
+
+A hypothesis is up to four groups. A group is the people who meet up to three conditions (none:
+everyone), with a sharp or a gradual edge. A condition is a threshold, a band, a half-plane, a
+disc or a set of categories. Conditions read pool quantiles, so skew and units do not matter.
+Sizes are in units of gamma. One hypothesis is one row of floats, so that compiled code can copy it.
+"""
+
+import math
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, Ints, Singles
+from pairtrial.basics.compiled import compiled, inlined
+
+GROUPS, CONDITIONS = 4, 3
+# A row starts with what its groups share. Each group and each condition is a stretch within it.
+LOG_NOISE, HEAVY, SHARE, LOG_EFFECT, HEAD = range(5)
+RATIO, SOFTNESS, GROUP_HEAD = range(3)
+KIND, FIRST, SECOND, SIDE, A, B, C, CONDITION_SIZE = range(8)
+GROUP_SIZE = GROUP_HEAD + CONDITIONS * CONDITION_SIZE
+ROW_SIZE = HEAD + GROUPS * GROUP_SIZE
+OFF, THRESHOLD, BAND, HALF_PLANE, DISC, CATEGORIES = range(6)
+# A set of categories is a bit mask, and a float holds this many bits exactly.
+MOST_LEVELS = 52
+
+# The prior, which docs/method.md gives as a table.
+GROUP_CHANCE, CONDITION_CHANCE = 0.25, 0.45
+_HARM_CHANCE, _HEAVY_CHANCE = 0.12, 0.25
+_PARTIAL_CHANCE, _LEAST_SHARE = 0.2, 0.05
+_SHARED_EFFECT_CHANCE, _LOG_RATIO_WIDTH = 0.6, 0.7
+_SOFT_CHANCE, _LEAST_SOFTNESS, _SOFTNESS_SPAN = 0.3, 0.1, 10
+_LEVELS_IN_A_SET, _LEAST_LEVEL_CHANCE, _MOST_LEVEL_CHANCE = 1.3, 0.15, 0.5
+# The cumulative chances of a numeric condition's kinds. The rest are discs.
+_UP_TO_THRESHOLD, _UP_TO_BAND, _UP_TO_HALF_PLANE = 0.45, 0.6, 0.8
+_OUTSIDE_CHANCE = 0.12
+# Each size, in pool quantiles, runs from its least over its span.
+_LEAST_TAIL, _TAIL_SPAN, _TAIL_CURVE = 0.03, 0.9, 0.65
+_LEAST_REACH, _REACH_SPAN = 0.03, 0.3
+_LEAST_OFFSET, _OFFSET_SPAN = -0.15, 0.55
+_LEAST_RADIUS, _RADIUS_SPAN = 0.08, 0.4
+
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+@inlined
+def draw_heavy() -> float:
+    return 1.0 * (np.random.random() < _HEAVY_CHANCE)
+
+
+@inlined
+def draw_share() -> float:
+    """The covariates may not tell the whole story: perhaps only some of a group respond."""
+    partial = np.random.random() < _PARTIAL_CHANCE
+    return _LEAST_SHARE + (1 - _LEAST_SHARE) * np.random.random() if partial else 1.0
+
+
+@inlined
+def draw_ratio() -> float:
+    """A group's effect relative to the shared one. Negative is harm; 0 would switch it off."""
+    shared = np.random.random() < _SHARED_EFFECT_CHANCE
+    ratio = 1.0 if shared else math.exp(_LOG_RATIO_WIDTH * np.random.standard_normal())
+    return -ratio if np.random.random() < _HARM_CHANCE else ratio
+
+
+@inlined
+def draw_softness() -> float:
+    """The width, in quantiles, over which a group's effect fades out."""
+    soft = np.random.random() < _SOFT_CHANCE
+    return _LEAST_SOFTNESS * _SOFTNESS_SPAN ** np.random.random() if soft else 0.0
+
+
+@inlined
+def level_chance(levels: int) -> float:
+    return min(_MOST_LEVEL_CHANCE, max(_LEAST_LEVEL_CHANCE, _LEVELS_IN_A_SET / levels))
+
+
+@inlined
+def draw_condition(row: Floats, at: int, levels: Ints) -> None:
+    """``levels`` counts each covariate's levels: 0 for the numeric ones, which come first."""
+    first = int(np.random.random() * len(levels))
+    row[at + FIRST] = first
+    if levels[first]:
+        mask = 0
+        while mask == 0 or (levels[first] > 1 and mask == (1 << levels[first]) - 1):
+            mask = 0
+            for level in range(levels[first]):
+                mask |= (np.random.random() < level_chance(levels[first])) << level
+        row[at + KIND], row[at + A] = CATEGORIES, mask
+        return
+    numeric = 0
+    while numeric < len(levels) and levels[numeric] == 0:
+        numeric += 1
+    pick = np.random.random() * (1.0 if numeric > 1 else _UP_TO_BAND)
+    kind = THRESHOLD + (pick >= _UP_TO_THRESHOLD) + (pick >= _UP_TO_BAND)
+    row[at + KIND] = kind + (pick >= _UP_TO_HALF_PLANE)
+    row[at + SECOND] = (first + 1 + int(np.random.random() * (numeric - 1))) % numeric
+    row[at + SIDE] = (
+        -1 if np.random.random() < (0.5 if kind == THRESHOLD else _OUTSIDE_CHANCE) else 1
+    )
+    for place in range(at + A, at + CONDITION_SIZE):
+        row[place] = np.random.random()
+
+
+@inlined
+def draw_group(row: Floats, at: int, levels: Ints) -> None:
+    row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
+    for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
+        row[start + KIND] = OFF
+        if np.random.random() < CONDITION_CHANCE:
+            draw_condition(row, start, levels)
+
+
+@inlined
+def membership(row: Floats, at: int, ranks: Singles, out: Singles) -> None:
+    """Fill ``out`` with how far each person is in the group, from 0 to 1."""
+    people = len(out)
+    for i in range(people):
+        out[i] = _ONE
+    slope = 1 / max(row[at + SOFTNESS], 1e-6)
+    for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
+        kind = int(row[start + KIND])
+        if kind == OFF:
+            continue
+        j, k = np.uint64(row[start + FIRST]), np.uint64(row[start + SECOND])
+        a, b, c = row[start + A], row[start + B], row[start + C]
+        inward = np.float32(slope * row[start + SIDE])
+        if kind == CATEGORIES:
+            mask = np.uint64(a)
+            for i in range(people):
+                inside = (mask >> np.uint64(np.int32(ranks[j, i]) & 63)) & np.uint64(1)
+                out[i] = out[i] if inside else _ZERO
+        elif kind == THRESHOLD:
+            # Small groups are the likelier ones: a large one needs no help to be found.
+            size = _LEAST_TAIL + _TAIL_SPAN * a * (1 - _TAIL_CURVE + _TAIL_CURVE * a)
+            cut = np.float32(1 - size if inward > 0 else size)
+            for i in range(people):
+                out[i] = max(min(out[i], _HALF + inward * (ranks[j, i] - cut)), _ZERO)
+        elif kind == BAND:
+            middle, reach = np.float32(a), np.float32(_LEAST_REACH + _REACH_SPAN * b)
+            for i in range(people):
+                depth = reach - abs(ranks[j, i] - middle)
+                out[i] = max(min(out[i], _HALF + inward * depth), _ZERO)
+        elif kind == HALF_PLANE:
+            # As a goes from 0 to 1, the direction goes once around a diamond.
+            across = np.float32(abs(4 * a - 2) - 1)
+            up = np.float32(math.copysign(1 - abs(across), 0.5 - a))
+            cut = np.float32(0.5 * (across + up) + _OFFSET_SPAN * b + _LEAST_OFFSET)
+            for i in range(people):
+                depth = across * ranks[j, i] + up * ranks[k, i] - cut
+                out[i] = max(min(out[i], _HALF + np.float32(slope) * depth), _ZERO)
+        else:
+            across, up = np.float32(a), np.float32(b)
+            reach = np.float32(_LEAST_RADIUS + _RADIUS_SPAN * c)
+            for i in range(people):
+                wide, high = ranks[j, i] - across, ranks[k, i] - up
+                depth = reach - np.sqrt(wide * wide + high * high)
+                out[i] = max(min(out[i], _HALF + inward * depth), _ZERO)
+
+
+@inlined
+def overlay(effects: Singles, inside: Singles, size: float) -> None:
+    """Add a group to ``effects``. Where groups overlap, the stronger effect counts."""
+    for i in range(len(effects)):
+        effect = np.float32(size) * inside[i]
+        effects[i] = effect if abs(effect) > abs(effects[i]) else effects[i]
+
+
+@compiled
+def effects_of(rows: Floats, ranks: Singles) -> Singles:
+    """Shape (hypotheses, people)."""
+    out = np.zeros((len(rows), ranks.shape[1]), np.float32)
+    inside = np.empty(ranks.shape[1], np.float32)
+    for s in range(len(rows)):
+        row, effects = rows[s], out[s]
+        size = math.exp(row[LOG_EFFECT])
+        for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
+            if row[at + RATIO] != 0:
+                membership(row, at, ranks, inside)
+                overlay(effects, inside, size * row[at + RATIO])
+    return out

@@ -1,0 +1,131 @@
+"""The smooth model: a Gaussian process with a fixed number of features."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, Singles
+from pairtrial.basics.seeds import Seeds
+from pairtrial.design.effects.effect_model import Differences, Draws
+from pairtrial.design.effects.subgroups import noise_prior
+from pairtrial.design.space import Space
+from pairtrial.outcomes.base import OutcomeSpec
+
+_WAVES = 32
+# Benefit often follows prognosis, and prognosis is learned sooner than benefit. So a few more
+# waves run along the standardized prognostic score.
+_PROGNOSIS_RATES = np.array([0.5, 0.5, 1.2, 1.2])
+_PROGNOSIS_PHASES = np.array([0, np.pi / 2, 0, np.pi / 2])
+_DRAWS, _CAREFUL_DRAWS = 48, 1024
+# The fit leaves out the doubt about prognosis and about the prior sizes.
+_CAREFUL_WIDTH = 1.3
+# Prior standard deviations, in units of the noise: of the mean effect, and of the variation added
+# by the linear part, the random waves and prognosis. The data choose among the rows.
+_MEAN_SIZE = 2.0
+_SIZES = np.array(
+    [[0.2, 0.1, 0.3], [0.2, 0.1, 1.5], [0.9, 0.3, 1.0], [0.4, 0.9, 0.3], [4.0, 1.5, 1.5]]
+)
+
+
+class _Fit(NamedTuple):
+    """A normal-inverse-gamma posterior: weights = mean + noise × (standard normals) @ root."""
+
+    mean: Floats
+    root: Floats
+    squares: float
+
+
+@dataclass(frozen=True, eq=False)
+class _Process:
+    """The prior: Bayesian regression of the difference on the features and on waves of them."""
+
+    directions: Floats
+    phases: Singles
+    noise_guess: float
+    seeds: Seeds
+
+    def sample(self, data: Differences, count: int, widen: float = 1.0) -> Draws:
+        along = np.outer(data.prognosis, _PROGNOSIS_RATES)
+        directions, phases = np.hstack([self.directions, along]).astype(np.float32), self.phases
+        fit = self._fit(_basis(data.features, directions, phases).astype(float), data)
+        rng = self.seeds.rng("smooth", len(data.values))
+        noise = np.sqrt(fit.squares / rng.chisquare(len(data.values) + 2, count))
+        noise = np.maximum(noise, data.least_noise)
+        normals = widen * rng.standard_normal((count, len(fit.mean)))
+        weights = (fit.mean + noise[:, None] * (normals @ fit.root)).astype(np.float32)
+        return Draws(
+            weights=np.full(count, 1 / count),
+            noise=noise,
+            # A few heavy-tailed draws keep one outlier from ruining this model's record.
+            heavy=np.arange(count) % 8 == 0,
+            share=np.ones(count),
+            effects=lambda _, features: weights @ _basis(features, directions, phases).T,
+        )
+
+    def _fit(self, basis: Floats, data: Differences) -> _Fit:
+        from scipy.linalg import lapack
+
+        values, guess = data.values, self.noise_guess
+        if len(values) > 1:
+            middle = np.sort(values)[len(values) // 2]
+            deviation = np.sort(np.abs(values - middle))[len(values) // 2]
+            guess = max(1.48 * float(deviation), data.least_noise)
+            values = np.clip(values, middle - 4 * guess, middle + 4 * guess)
+        gram, moment, total = basis.T @ basis, basis.T @ values, float(values @ values)
+        counts = [len(self.directions), _WAVES, len(_PROGNOSIS_RATES)]
+        # A wave has a mean square of one half.
+        each = _SIZES / np.sqrt([max(counts[0], 1), counts[1] / 2, counts[2] / 2])
+        sizes = np.insert(np.repeat(each, counts, axis=1), 0, _MEAN_SIZE, axis=1)
+        fits = []
+        for size in sizes:
+            lower = lapack.dpotrf(gram * size * size[:, None] + np.eye(len(size)), lower=1)[0]
+            half = lapack.dtrtrs(lower, size * moment, lower=1)[0]
+            # The guess at the noise counts as one pair.
+            squares = guess**2 + max(total - half @ half, 0)
+            cost = np.log(lower.diagonal()).sum() + (len(values) + 1) / 2 * math.log(squares)
+            fits.append((cost, lower, size, half, squares))
+        _, lower, size, half, squares = min(fits, key=lambda fit: fit[0])
+        root = lapack.dtrtri(lower, lower=1)[0] * size
+        return _Fit(half @ root, root, squares)
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothModel:
+    """Follows gradients over many covariates at once, which no few simple shapes can."""
+
+    process: _Process
+    data: Differences
+    quick: Draws
+
+    @classmethod
+    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> "SmoothModel":
+        rng, width = seeds.rng("waves"), len(space.feature_owners)
+        # Each wave runs along one or two features, since few covariates matter at a time.
+        directions = np.zeros((width, _WAVES))
+        for waves in (np.arange(_WAVES), np.arange(_WAVES // 4, _WAVES)) if width else ():
+            along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
+            directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
+        phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES).astype(np.float32)
+        process = _Process(directions, phases, math.exp(noise_prior(outcome).log_noise), seeds)
+        data = Differences.none(space)
+        return cls(process, data, process.sample(data, _DRAWS))
+
+    def updated(self, data: Differences) -> "SmoothModel":
+        quick = self.process.sample(data, _DRAWS) if data.refit else self.quick
+        return SmoothModel(self.process, data, quick)
+
+    def draws(self) -> Draws:
+        return self.quick
+
+    def careful_draws(self) -> Draws:
+        return self.process.sample(self.data, _CAREFUL_DRAWS, _CAREFUL_WIDTH)
+
+
+def _basis(features: Floats, directions: Singles, phases: Singles) -> Singles:
+    basis = np.ones((len(features), 1 + len(directions) + len(phases)), np.float32)
+    linear = basis[:, 1 : 1 + len(directions)]
+    linear[:] = features
+    basis[:, 1 + len(directions) :] = np.cos(linear @ directions + phases)
+    return basis

@@ -1,0 +1,106 @@
+"""Propose, bet, observe: the one engine behind live and simulated trials.
+
+Arrays come in and records go out. It touches no file, clock or terminal.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from importlib import import_module
+from typing import Any
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.design.context import Context
+from pairtrial.design.enrollment.offer import EnrollmentRule, Offer
+from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.sequential_test import SequentialTest
+from pairtrial.design.matching.partners import Partners
+from pairtrial.design.records import Match, Observation, Region
+from pairtrial.errors import InputError
+from pairtrial.protocol.catalog import TESTS
+
+
+class Engine:
+    """Holds two fitted states that never mix.
+
+    The enrollment state takes every complete pair, through `learn`. The betting state takes pairs
+    strictly in the order they were randomized, through `enter`, and only after `bet` has fixed
+    their bets. So a bet cannot see its own pair's coin, or any later pair.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+
+    @cached_property
+    def _enrollment(self) -> EnrollmentRule:
+        design = self.context.protocol.design
+        own: EnrollmentRule | None = self.context.build(design.enrollment, EnrollmentRule)
+        return _built_in(f"enrollment.{design.rule.home}", self.context) if own is None else own
+
+    @cached_property
+    def _test(self) -> SequentialTest:
+        context, design = self.context, self.context.protocol.design
+        # The built-in effect model never changes, so both states may start from one fit. A user's
+        # may change in place, and would carry later pairs from enrollment into the bets.
+        if context.custom(design.effect_model) is not None:
+            context = Context(context.protocol, context.space, context.seeds, context.components)
+        own: SequentialTest | None = context.build(design.test, SequentialTest)
+        return _built_in(f"evidence.{TESTS[design.test]}", context) if own is None else own
+
+    def propose(
+        self,
+        partners: Partners,
+        count: int,
+        *,
+        serial: int,
+        pending: Sequence[Floats] = (),
+        mapping: bool = False,
+        uniform: bool = False,
+    ) -> list[Match]:
+        """Take up to ``count`` new pairs from ``partners``; fewer only if no pair is left.
+
+        ``serial`` is the number of pairs ever proposed, and keys the draws. ``pending`` holds the
+        covariates of the pairs that are open or await outcomes, in the order proposed. ``mapping``
+        says that the test has rejected. ``uniform`` bypasses the rule, as a confirmation must.
+        """
+        chosen: list[Match] = []
+        waiting = list(pending)
+        while len(chosen) < count and partners.free.any():
+            rng = self.context.seeds.rng("proposal", serial + len(chosen))
+            offer = Offer(partners, rng, waiting, mapping)
+            match = (None if uniform else self._enrollment.choose(offer)) or offer.anyone()
+            if match is None:
+                break
+            partners.take(match)
+            chosen.append(match)
+            waiting.append(match.x)
+        return chosen
+
+    def learn(self, observation: Observation) -> None:
+        """Give the enrollment state a pair, as soon as it is complete."""
+        self._enrollment.learn(observation)
+
+    def bet(self, x: Floats) -> Bet:
+        """The bet on the next pair in order of randomization, from its covariates alone."""
+        bet = self._test.bet(x)
+        if not isinstance(bet, Bet):
+            raise InputError(f"A test must return a PairedBet or a PredictiveBet, not {bet!r}.")
+        return bet
+
+    def enter(self, observation: Observation, bet: Bet) -> None:
+        """Give the betting state the pair that was just bet on. Missing pairs are not entered."""
+        self._test.learn(observation, bet)
+
+    def screen(self, x: Floats) -> Region:
+        """The design's region, for any people."""
+        return self._enrollment.screen(x)
+
+    def mirror(self) -> "Engine":
+        """A new engine for the harm signal. Enter into it each pair's mirrored outcome."""
+        design = {"enrollment": "random", "test": "paired", "effect_model": "default"}
+        protocol = self.context.protocol.replace(design=design)
+        return Engine(Context(protocol, self.context.space, self.context.seeds))
+
+
+def _built_in(home: str, context: Context) -> Any:
+    module, _, name = home.partition(":")
+    return getattr(import_module(f"pairtrial.design.{module}"), name)(context)

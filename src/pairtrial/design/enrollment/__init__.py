@@ -1,0 +1,1 @@
+"""Rules for whom to enroll next."""

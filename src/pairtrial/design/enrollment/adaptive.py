@@ -1,0 +1,83 @@
+"""The default design: enroll where the effect model expects evidence, then map the region."""
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, Ints
+from pairtrial.design.context import Context
+from pairtrial.design.effects.posterior import Posterior
+from pairtrial.design.effects.region import estimate_region
+from pairtrial.design.effects.summaries import chance_of_benefit, coverage, promise
+from pairtrial.design.enrollment.offer import Offer
+from pairtrial.design.records import Match, Observation, Region
+
+# Scoring a bounded sample, and seeking partners for a shortlist, keeps the cost of a proposal flat.
+_ANCHORS, _SHORTLIST, _PARTNERS = 128, 3, 6
+_MOST_PENDING = 32
+_UNIFORM, _UNIFORM_MAPPING = 0.1, 0.3
+_GREED, _GREED_MAPPING = 16.0, 1.0
+_COVER = 0.25
+
+
+class AdaptiveEnrollment:
+    """Draws pairs by their promise until the test rejects, and by the doubt about them after it.
+
+    A share of the draws is always uniform, so that a second group of responders can be found.
+    """
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._observations: list[Observation] = []
+
+    def learn(self, observation: Observation) -> None:
+        self._observations.append(observation)
+
+    def screen(self, x: Floats) -> Region:
+        return estimate_region(self._posterior(), x)
+
+    def choose(self, offer: Offer) -> Match | None:
+        if offer.rng.random() < (_UNIFORM_MAPPING if offer.mapping else _UNIFORM):
+            return None
+        # With nothing learned, the prior's small preferences would only narrow the first pairs.
+        if not self._observations:
+            return None
+        return (_most_doubtful if offer.mapping else _most_promising)(self._posterior(), offer)
+
+    def _posterior(self) -> Posterior:
+        return self._context.posteriors.fit("enrollment", self._observations)
+
+
+def _most_promising(posterior: Posterior, offer: Offer) -> Match | None:
+    draws = posterior.draws
+    weights = draws.weights * draws.share
+    if offer.pending:
+        # Guesses that pending pairs will already put to the test count for less, which spreads a
+        # batch over its rivals.
+        pending = posterior.effects(np.concatenate(offer.pending[-_MOST_PENDING:]))
+        weights = weights / (1 + _COVER * coverage(pending, draws.noise))
+    rows = offer.anchors(_ANCHORS)
+    scores = promise(posterior.effects(offer.x[rows]), weights, draws.noise)
+    shortlist = rows[_drawn(scores, _GREED, offer.rng)]
+    options = [offer.matches(anchor, _PARTNERS) for anchor in shortlist]
+    matches = [match for some in options for match in some]
+    if all(len(some) <= 1 for some in options):
+        return matches[0] if matches else None
+    # Either member may be the one treated, and a distant partner adds noise.
+    members = np.concatenate([match.x for match in matches])
+    each = promise(posterior.effects(members), weights, draws.noise)
+    distances = np.array([match.distance for match in matches])
+    return matches[int(((each[::2] + each[1::2]) / (1 + distances**2)).argmax())]
+
+
+def _most_doubtful(posterior: Posterior, offer: Offer) -> Match | None:
+    draws, rows = posterior.draws, offer.anchors(_ANCHORS)
+    chance = chance_of_benefit(posterior.effects(offer.x[rows]), draws.weights * draws.share)
+    for anchor in rows[_drawn(chance * np.abs(1 - chance), _GREED_MAPPING, offer.rng)]:
+        if matches := offer.matches(anchor):
+            return matches[0]
+    return None
+
+
+def _drawn(scores: Floats, power: float, rng: np.random.Generator) -> Ints:
+    """A shortlist drawn without replacement, in proportion to a power of the scores."""
+    keys = power * np.log(scores + 1e-9) + rng.gumbel(size=len(scores))
+    return (-keys).argsort()[:_SHORTLIST]

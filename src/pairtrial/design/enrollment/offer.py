@@ -1,0 +1,91 @@
+"""What an enrollment rule is, and the offer of people that it chooses from."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pairtrial.basics.arrays import Floats, Ints
+from pairtrial.design.matching.partners import Partners
+from pairtrial.design.records import Match, Observation, Region
+
+# Anchors scored for one draw: a small sample first, and a large one if that held nobody eligible.
+_SAMPLES = (128, 8192)
+_QUICK_TRIES = 4
+
+
+class Offer:
+    """The people available for one proposal.
+
+    ``pending`` holds the covariates, each of shape (2, covariates), of the pairs that are proposed
+    or randomized but not yet complete. ``mapping`` is true once the test has rejected.
+    """
+
+    def __init__(
+        self, partners: Partners, rng: np.random.Generator, pending: Sequence[Floats], mapping: bool
+    ) -> None:
+        self.x = partners.x
+        self.rng = rng
+        self.pending = pending
+        self.mapping = mapping
+        self._partners = partners
+
+    @cached_property
+    def _free(self) -> Ints:
+        return self._partners.free.nonzero()[0]
+
+    def anchors(self, size: int) -> Ints:
+        """Rows of ``x``: a uniform sample of the free people, or all of them if they are few."""
+        if len(self._free) <= size:
+            return self._free
+        return self._free[(self.rng.random(size) * len(self._free)).astype(np.int64)]
+
+    def matches(self, anchor: int, count: int = 1) -> list[Match]:
+        """Up to ``count`` possible pairs for an anchor, closest first."""
+        return self._partners.matches(int(anchor), count)
+
+    def draw(self, weight: Callable[[Floats], NDArray[Any]]) -> Match | None:
+        """An anchor drawn in proportion to ``weight(x)``, with its closest partner.
+
+        True and False serve as weights. ``None`` if nobody with any weight can be paired.
+        """
+        for size in _SAMPLES:
+            rows = self.anchors(size)
+            weights = np.array(weight(self.x[rows]), dtype=float)
+            while (total := weights.cumsum())[-1] > 0:
+                chosen = total.searchsorted(self.rng.random() * total[-1], "right")
+                if found := self.matches(rows[chosen]):
+                    return found[0]
+                weights[chosen] = 0
+            if len(self._free) <= size:
+                break
+        return None
+
+    def anyone(self) -> Match | None:
+        """A uniformly drawn anchor with its closest partner. ``None`` only if no pair is left."""
+        for _ in range(_QUICK_TRIES if len(self._free) else 0):
+            if found := self.matches(self._free[int(self.rng.random() * len(self._free))]):
+                return found[0]
+        for anchor in self.rng.permutation(self._free):
+            if found := self.matches(anchor):
+                return found[0]
+        return None
+
+
+class EnrollmentRule(Protocol):
+    """Decides whom to enroll next, and reports a region. It is built from a `Context`.
+
+    Its state must be a function of the observations, in order, and of ``context.seeds``: neither
+    `choose` nor `screen` may change what a later call returns.
+    """
+
+    def learn(self, observation: Observation) -> None:
+        """Take in a complete pair. Pairs arrive in the order that they were completed."""
+
+    def choose(self, offer: Offer) -> Match | None:
+        """The next pair, or ``None`` to draw from the whole pool."""
+
+    def screen(self, x: Floats) -> Region:
+        """The region, for any people and at any time."""

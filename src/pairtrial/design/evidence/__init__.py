@@ -1,0 +1,1 @@
+"""Bets, sequential tests and intervals."""

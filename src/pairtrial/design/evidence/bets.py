@@ -1,0 +1,103 @@
+"""Bets as plain data. A bet is fair by construction, however badly it was chosen."""
+
+import bisect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from pairtrial.errors import InputError
+from pairtrial.outcomes.values import PairOutcome
+
+
+@dataclass(frozen=True, slots=True)
+class PairedBet:
+    """Multiplies wealth by 1 + g(D), where g is odd, non-decreasing and below 1 in size.
+
+    g runs in straight lines from (0, 0) through each (knot, stake) and is flat beyond the last.
+    ``adjustment`` is m(anchor) − m(partner), so it changes sign exactly when the members swap.
+    """
+
+    knots: tuple[float, ...] = ()
+    stakes: tuple[float, ...] = ()
+    adjustment: float = 0.0
+
+    def __post_init__(self) -> None:
+        knot_before = stake_before = 0.0
+        fair = len(self.knots) == len(self.stakes) and math.isfinite(self.adjustment)
+        for knot, stake in zip(self.knots, self.stakes, strict=False):
+            fair = fair and knot_before < knot < math.inf and stake_before <= stake < 1
+            knot_before, stake_before = knot, stake
+        if not fair:
+            raise InputError(
+                "A paired bet needs positive, increasing knots, one non-decreasing stake "
+                f"in [0, 1) for each, and a finite adjustment. Got {self}."
+            )
+
+    def factor(self, outcome: PairOutcome) -> float:
+        """What this outcome multiplies wealth by."""
+        adjusted = outcome.difference + (self.adjustment if outcome.treated else -self.adjustment)
+        size = abs(adjusted)
+        above = bisect.bisect_left(self.knots, size)
+        if above == len(self.knots):
+            stake = self.stakes[-1] if self.stakes else 0.0
+        else:
+            knot, stake = (self.knots[above - 1], self.stakes[above - 1]) if above else (0.0, 0.0)
+            stake += (self.stakes[above] - stake) * ((size - knot) / (self.knots[above] - knot))
+        return 1.0 + math.copysign(stake, adjusted)
+
+    @property
+    def worst_factor(self) -> float:
+        """The least that any outcome could multiply wealth by."""
+        return 1.0 - (self.stakes[-1] if self.stakes else 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class PredictiveBet:
+    """Stakes ``fraction`` of wealth on guessing the anchor's arm from its outcome.
+
+    The guess is a step function of the anchor's score: ``guesses[i]`` (+1 treated, −1 control)
+    applies above ``breaks[i - 1]`` and up to ``breaks[i]``.
+    """
+
+    fraction: float = 0.0
+    breaks: tuple[float, ...] = ()
+    guesses: tuple[int, ...] = (1,)
+
+    def __post_init__(self) -> None:
+        shaped = len(self.guesses) == len(self.breaks) + 1 and set(self.guesses) <= {-1, 1}
+        if not (shaped and abs(self.fraction) < 1 and all(map(math.isfinite, self.breaks))):
+            raise InputError(
+                "A predictive bet needs a fraction in (−1, 1), finite breaks, and one more "
+                f"guess (+1 or −1) than breaks. Got {self}."
+            )
+
+    def payoff(self, outcome: PairOutcome) -> int:
+        """+1 if the guess was right and −1 if not."""
+        guess = self.guesses[bisect.bisect_left(self.breaks, outcome.scores[0])]
+        return -guess if outcome.treated else guess
+
+    def factor(self, outcome: PairOutcome) -> float:
+        """What this outcome multiplies wealth by."""
+        return 1.0 + self.fraction * self.payoff(outcome)
+
+    @property
+    def worst_factor(self) -> float:
+        """The least that any outcome could multiply wealth by."""
+        return 1.0 - abs(self.fraction)
+
+
+Bet = PairedBet | PredictiveBet
+
+
+def bet_to_dict(bet: Bet) -> dict[str, Any]:
+    """The bet as JSON-ready data."""
+    data = {field.name: getattr(bet, field.name) for field in fields(bet)}
+    return {"kind": "paired" if isinstance(bet, PairedBet) else "predictive", **data}
+
+
+def bet_from_dict(data: Mapping[str, Any]) -> Bet:
+    """The inverse of `bet_to_dict`."""
+    if data["kind"] == "paired":
+        return PairedBet(tuple(data["knots"]), tuple(data["stakes"]), data["adjustment"])
+    return PredictiveBet(data["fraction"], tuple(data["breaks"]), tuple(data["guesses"]))

@@ -1,0 +1,20 @@
+"""What a sequential test is."""
+
+from typing import Protocol
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.records import Observation
+
+
+class SequentialTest(Protocol):
+    """Chooses each pair's bet from earlier pairs. It is built from a `Context`.
+
+    Its state must be a function of the observations, in order, and of ``context.seeds``.
+    """
+
+    def bet(self, x: Floats) -> Bet:
+        """The bet on the next pair, given only its covariates: the anchor's, then the partner's."""
+
+    def learn(self, observation: Observation, bet: Bet) -> None:
+        """Take in a pair once its bet is fixed. Pairs arrive in the order they were randomized."""

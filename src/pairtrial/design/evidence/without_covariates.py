@@ -1,0 +1,68 @@
+"""The paired test's bet when there are no covariates to read."""
+
+import itertools
+import math
+
+import numpy as np
+
+from pairtrial.design.effects.noise import densities
+from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.design.evidence.stakes import LARGEST_STAKE, best_bet
+
+_NOISES = 2.0 ** np.arange(-8, 12.1, 0.5)
+_EFFECTS = (0.1, 0.2, 0.35, 0.6, 1.0, 1.6, 2.5, 4.0)
+_SHARES = {1.0: 0.6, 0.4: 0.2, 0.15: 0.2}
+_TAILS = {False: 0.75, True: 0.25}
+# With no scale yet, only the sign of a difference can be read.
+_SIGN_BET = PairedBet((5e-324,), (0.5,))
+
+
+class CovariateFreeBettor:
+    """An exact posterior on a grid of noise, effect and share of responders.
+
+    Without ``gamma`` the first difference that is not a tie sets the scale. A ``discrete``
+    difference is +1, 0 or −1, and its bet is the posterior mean lead of wins over losses.
+    """
+
+    def __init__(self, gamma: float | None, discrete: bool = False) -> None:
+        self._discrete = discrete
+        self._unit = None if gamma is None else 2.5 * gamma
+        self._wins = self._losses = 0
+        grid = np.array(list(itertools.product(_NOISES, _EFFECTS, _SHARES, _TAILS)))
+        self._noise, self._share = grid[:, 0].copy(), grid[:, 2].copy()
+        self._effects = (grid[:, :1] * grid[:, 1:2]).astype(np.float32)
+        self._heavy = grid[:, 3] != 0
+        prior = [_SHARES[share] * _TAILS[bool(heavy)] for share, heavy in grid[:, 2:]]
+        self._log_weights = np.log(prior) - np.abs(np.log(self._noise))
+
+    def bet(self) -> PairedBet:
+        """The bet on the next difference."""
+        if self._discrete:
+            # A Beta(3, 2) prior on the chance that a decided pair is a win.
+            lead = (self._wins - self._losses + 1) / (self._wins + self._losses + 5)
+            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE),))
+        if self._unit is None:
+            return _SIGN_BET
+        weights = np.exp(self._log_weights - self._log_weights.max())
+        live = weights > 1e-9
+        return best_bet(
+            self._effects[live],
+            weights[live] / weights[live].sum(),
+            self._noise[live],
+            self._heavy[live],
+            self._share[live],
+            unit=self._unit,
+            largest=LARGEST_STAKE,
+            discrete=False,
+        )
+
+    def learn(self, difference: float) -> None:
+        """Take in a difference once its bet is fixed. A tie pays nothing and teaches nothing."""
+        self._wins += difference > 0
+        self._losses += difference < 0
+        if self._discrete or difference == 0 or math.isinf(difference):
+            return
+        self._unit = self._unit or abs(difference)
+        value = min(max(difference / self._unit, -1e12), 1e12)
+        given = (self._effects, self._noise, self._heavy, self._share)
+        self._log_weights += np.log(densities(value, *given))

@@ -1,0 +1,1 @@
+"""Distances between people, and the search for partners."""

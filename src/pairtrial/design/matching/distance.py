@@ -1,0 +1,109 @@
+"""A scale-free distance between people."""
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, Singles, even_sample
+from pairtrial.data.people import BLANK, Columns
+from pairtrial.design.space import center_and_scale
+
+# Two random people differ by 2 on a standardized number, in mean square. A different label
+# costs the same.
+MISMATCH = 2.0
+# A pair is distant when it is nearly as far apart as two people picked at random.
+DISTANT = 0.8
+_SAMPLE = 20_000
+_TAIL = 3.0
+
+
+class Metric:
+    """Euclidean distance over standardized numbers, plus a fixed cost for each differing label.
+
+    A blank number stands at the mean and carries a label of its own, so blanks attract blanks.
+    Columns that repeat others are left out, or they would count twice. ``notes`` names them.
+    """
+
+    def __init__(self, columns: Columns, pool: Floats) -> None:
+        self.notes: list[str] = []
+        self._numbers: list[tuple[int, float, float]] = []
+        self._labels: list[int] = []
+        self._blanks: list[int] = []
+        self.typical = 1.0
+        if len(pool) < 2:
+            return
+        sample = pool[even_sample(len(pool), _SAMPLE)]
+        self._choose_numbers(columns, pool, sample)
+        self._choose_labels(columns, pool)
+        numbers, labels = self.embed(sample)
+        square = 2 * float(numbers.var(axis=1, ddof=1).sum())
+        for row in labels:
+            counts = np.unique(row, return_counts=True)[1]
+            square += MISMATCH * (1 - (counts * (counts - 1)).sum() / (len(row) * (len(row) - 1)))
+        self.typical = float(np.sqrt(square)) or 1.0
+
+    def embed(self, x: Floats) -> tuple[Singles, Singles]:
+        """Standardized numbers and label codes, each of shape (columns, people)."""
+        numbers = np.empty((len(self._numbers), len(x)), np.float32)
+        for row, (j, center, scale) in enumerate(self._numbers):
+            z = np.nan_to_num((x[:, j] - center) / scale)
+            excess = np.maximum(np.abs(z) - _TAIL, 0)
+            numbers[row] = np.clip(z, -_TAIL, _TAIL) + np.sign(z) * np.log1p(excess)
+        labels = [x[:, j] for j in self._labels] + [np.isnan(x[:, j]) for j in self._blanks]
+        return numbers, np.array(labels, np.float32).reshape(len(labels), len(x))
+
+    def _choose_numbers(self, columns: Columns, pool: Floats, sample: Floats) -> None:
+        kept: dict[str, Floats] = {}
+        for j, name in enumerate(columns.numeric):
+            known = pool[~np.isnan(pool[:, j]), j]
+            self._count_blanks(name, len(pool) - len(known), len(pool))
+            if 0 < len(known) < len(pool):
+                self._blanks.append(j)
+            if len(known) == 0 or np.ptp(known) == 0:
+                self.notes.append(f"{name} never varies, so it plays no part in the distance.")
+                continue
+            center, scale = center_and_scale(known)
+            z = np.nan_to_num((sample[:, j] - known.mean()) / scale)
+            if repeated := _explained_by(z - z.mean(), kept):
+                self.notes.append(
+                    f"{name} is redundant: in this pool it follows from {', '.join(repeated)}. "
+                    "It is left out of the distance."
+                )
+                continue
+            kept[name] = z - z.mean()
+            self._numbers.append((j, center, scale))
+
+    def _choose_labels(self, columns: Columns, pool: Floats) -> None:
+        kept: dict[bytes, str] = {}
+        both = zip(columns.categorical, columns.levels, strict=True)
+        for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
+            if BLANK in levels:
+                self._count_blanks(name, int((pool[:, j] == levels.index(BLANK)).sum()), len(pool))
+            _, first, codes = np.unique(pool[:, j], return_index=True, return_inverse=True)
+            grouping = first[codes].tobytes()
+            if len(first) == 1:
+                self.notes.append(f"{name} never varies, so it plays no part in the distance.")
+            elif grouping in kept:
+                self.notes.append(
+                    f"{name} is redundant: it groups people exactly as {kept[grouping]} does. "
+                    "It is left out of the distance."
+                )
+            else:
+                kept[grouping] = name
+                self._labels.append(j)
+
+    def _count_blanks(self, name: str, blanks: int, people: int) -> None:
+        if blanks:
+            self.notes.append(
+                f"{name} is blank for {blanks} of {people} people. They stay in the pool, "
+                "and are paired with each other where that is closest."
+            )
+
+
+def _explained_by(column: Floats, others: dict[str, Floats]) -> list[str]:
+    """The columns of which this one is an exact linear combination, if it is one."""
+    if not others or not column.any():
+        return []
+    basis = np.array(list(others.values())).T
+    weights = np.linalg.lstsq(basis.T @ basis, basis.T @ column, rcond=None)[0]
+    if np.square(column - basis @ weights).sum() > 1e-6 * np.square(column).sum():
+        return []
+    return [name for name, weight in zip(others, weights, strict=True) if abs(weight) > 1e-3]

@@ -1,0 +1,179 @@
+"""Where partners come from: a neighbor in the pool, or someone set aside for each anchor."""
+
+from typing import Protocol
+
+import numpy as np
+
+from pairtrial.basics.arrays import Bools, Floats, Ints, Singles
+from pairtrial.basics.compiled import compiled
+from pairtrial.data.people import Columns
+from pairtrial.design.matching.distance import MISMATCH, Metric
+from pairtrial.design.records import Match
+from pairtrial.protocol import MatchingSpec
+
+_BLOCK = 512
+
+
+class Partners(Protocol):
+    """The driver's source of pairs. ``free`` marks the rows of ``x`` that may be anchors."""
+
+    x: Floats
+    free: Bools
+
+    def matches(self, anchor: int, count: int) -> list[Match]:
+        """Up to ``count`` possible pairs for this anchor, closest first."""
+
+    def take(self, match: Match) -> None:
+        """Hold both members, so that nobody is used twice."""
+
+    def release(self, row: int) -> None:
+        """Return a person to the pool."""
+
+
+class FixedPartners:
+    """Row i of the first half of ``x`` goes with row i of the second: a twin or a fresh draw."""
+
+    def __init__(self, x: Floats) -> None:
+        self.x = x
+        self._both = np.stack(np.split(x, 2), axis=1)
+        self.free = np.ones(len(self._both), dtype=bool)
+
+    def matches(self, anchor: int, count: int) -> list[Match]:
+        return [Match(anchor, anchor + len(self.free), self._both[anchor], 0.0)]
+
+    def take(self, match: Match) -> None:
+        self.free[match.anchor] = False
+
+    def release(self, row: int) -> None:
+        """A pair that is broken up cannot be formed again, so nobody returns."""
+
+
+class PoolPartners:
+    """Nearest free neighbors within the pool, under exact matching and calipers.
+
+    A blank on an exact or caliper covariate can be paired only with another blank.
+    One search is one pass over the anchor's stratum: no matrix of all pairs is ever built.
+    """
+
+    def __init__(self, columns: Columns, x: Floats, spec: MatchingSpec) -> None:
+        self.x = x
+        self.metric = Metric(columns, x)
+        self._spec = spec
+        self.free = np.ones(len(x), dtype=bool)
+        self._hopeless: set[int] = set()
+        exact = x[:, [columns.names.index(name) for name in spec.exact]]
+        limited = x[:, [columns.names.index(name) for name in spec.calipers]]
+        self._stratum = _group(np.hstack([exact, np.isnan(limited)]))
+        limited = np.nan_to_num(limited)
+        # A caliper includes its end, even where 0.3 − 0.1 comes out a hair above 0.2.
+        self._widths = np.array(list(spec.calipers.values()), dtype=float) * (1 + 1e-9)
+        first = limited[:, 0] if spec.calipers else np.zeros(len(x))
+        # Sorted by stratum and then by the first caliper, the candidates are one stretch of rows.
+        self._rows = np.lexsort((first, self._stratum))
+        self._place = np.argsort(self._rows)
+        self._first = first[self._rows]
+        self._edges = np.concatenate([[0], np.cumsum(np.bincount(self._stratum))])
+        self._limited = np.ascontiguousarray(limited[self._rows])
+        numbers, labels = self.metric.embed(x)
+        self._numbers = np.ascontiguousarray(numbers[:, self._rows])
+        self._labels = np.ascontiguousarray(labels[:, self._rows])
+
+    def set_free(self, free: Bools) -> None:
+        """Replace the set of people who may be paired."""
+        self.free = free.copy()
+        self._hopeless = set()
+
+    def matches(self, anchor: int, count: int) -> list[Match]:
+        if anchor in self._hopeless:
+            return []
+        place, stratum = self._place[anchor], self._stratum[anchor]
+        start, stop = self._edges[stratum], self._edges[stratum + 1]
+        if len(self._widths):
+            stretch, value = self._first[start:stop], self._first[place]
+            stop = start + stretch.searchsorted(value + self._widths[0], "right")
+            start += stretch.searchsorted(value - self._widths[0], "left")
+        people = self._numbers, self._labels, self._limited, self._widths, self._rows, self.free
+        rows, squares = _nearest(*people, place, start, stop, count)
+        if not len(rows):
+            self._hopeless.add(anchor)
+        return [
+            Match(anchor, row, self.x.take((anchor, row), 0), square**0.5 / self.metric.typical)
+            for row, square in zip(rows.tolist(), squares.tolist(), strict=True)
+        ]
+
+    def take(self, match: Match) -> None:
+        self.free[match.anchor] = self.free[match.partner] = False
+
+    def release(self, row: int) -> None:
+        self.free[row] = True
+        self._hopeless.clear()
+
+    def unmatched(self) -> dict[int, str]:
+        """Each free person who has no possible partner, with the reason."""
+        left = np.bincount(self._stratum[self.free], minlength=len(self._edges))
+        limits = ", ".join(f"{name} ± {width:g}" for name, width in self._spec.calipers.items())
+        same = f" with the same {' and '.join(self._spec.exact)}" if self._spec.exact else ""
+        reasons = {}
+        for row in np.flatnonzero(self.free).tolist():
+            if left.sum() == 1:
+                reasons[row] = "nobody else is left in the pool"
+            elif limits and not self.matches(row, 1):
+                reasons[row] = f"nobody{same} is left within the caliper ({limits})"
+            elif left[self._stratum[row]] == 1:
+                reasons[row] = f"nobody{same} is left"
+        return reasons
+
+
+def _group(keys: Floats) -> Ints:
+    """One number for each distinct row, with NaN equal to itself."""
+    group = np.zeros(len(keys), dtype=np.int64)
+    for column in keys.T:
+        codes = np.unique(column, return_inverse=True)[1]
+        group = np.unique(group * (len(keys) + 1) + codes, return_inverse=True)[1]
+    return group
+
+
+@compiled
+def _nearest(
+    numbers: Singles,
+    labels: Singles,
+    limited: Floats,
+    widths: Floats,
+    rows: Ints,
+    free: Bools,
+    place: int,
+    start: int,
+    stop: int,
+    count: int,
+) -> tuple[Ints, Floats]:
+    best = np.full(count, np.inf)
+    found = np.full(count, -1)
+    squares = np.empty(_BLOCK, np.float32)
+    for low in range(start, stop, _BLOCK):
+        size = min(_BLOCK, stop - low)
+        for i in range(size):
+            squares[i] = 0
+        for j in range(len(numbers)):
+            column, own = numbers[j, low : low + size], numbers[j, place]
+            for i in range(size):
+                squares[i] += (column[i] - own) * (column[i] - own)
+        for j in range(len(labels)):
+            column, own = labels[j, low : low + size], labels[j, place]
+            for i in range(size):
+                squares[i] += np.float32(MISMATCH) * np.float32(column[i] != own)
+        for i in range(size):
+            if squares[i] >= best[count - 1] or low + i == place or not free[rows[low + i]]:
+                continue
+            allowed = True
+            for j in range(len(widths)):
+                allowed &= abs(limited[low + i, j] - limited[place, j]) <= widths[j]
+            if allowed:
+                k = count - 1
+                while k > 0 and best[k - 1] > squares[i]:
+                    best[k], found[k] = best[k - 1], found[k - 1]
+                    k -= 1
+                best[k], found[k] = squares[i], rows[low + i]
+    size = 0
+    while size < count and found[size] >= 0:
+        size += 1
+    return found[:size], best[:size]

@@ -1,0 +1,1 @@
+"""Readable descriptions of people: parsed from text, or learned from a region."""

@@ -1,0 +1,112 @@
+"""The plain records that a report's sections are drawn from. They need no trial file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.data.people import Columns
+from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSettings, TippingPoint
+from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.records import Region
+from pairtrial.design.rules.learning import LIKELY, LearnedRule, learn_likely_rule, learn_rule
+from pairtrial.protocol import Protocol
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A test's wealth and its pairs' raw differences, in order, with ``None`` for a missing pair.
+
+    ``rejected_at`` is the pair at which the test rejected, as the decision was made. The trial is
+    ``finished`` when no more pairs will enter. ``predictive`` marks a user's own test whose bets
+    are predictive, so that it too is read as "the arms differ". ``in_follow_up`` counts the pairs
+    that are randomized but not yet analyzed.
+    """
+
+    protocol: Protocol
+    wealth: Wealth
+    differences: Sequence[float | None]
+    rejected_at: int | None
+    finished: bool = True
+    predictive: bool = False
+    in_follow_up: int = 0
+
+    @property
+    def pairs(self) -> int:
+        return len(self.differences)
+
+    @property
+    def missing(self) -> int:
+        return self.pairs - len(self.complete)
+
+    @property
+    def directional(self) -> bool:
+        """Whether a rejection means benefit, and not only that the arms differ."""
+        return not (self.predictive or self.protocol.design.test == "predictive")
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the evidence ended enrollment before the budget."""
+        stops = self.rejected_at is not None and self.protocol.stop == "efficacy"
+        randomized = self.pairs + self.in_follow_up
+        return stops and self.protocol.min_pairs <= randomized < self.protocol.budget
+
+    @cached_property
+    def complete(self) -> Floats:
+        return np.array([value for value in self.differences if value is not None], dtype=float)
+
+    @cached_property
+    def effect(self) -> Effect:
+        return self.effect_after(self.pairs)
+
+    def effect_after(self, pairs: int) -> Effect:
+        complete = [value for value in self.differences[:pairs] if value is not None]
+        return intervals.estimate_effect(complete, **self._tuning)
+
+    @cached_property
+    def path(self) -> EffectPath:
+        """The effect after each complete pair."""
+        return intervals.effect_path(self.complete, **self._tuning)
+
+    @cached_property
+    def lead(self) -> Effect:
+        """P(win) − P(loss), which a worst outcome enters even on a scale without bounds."""
+        tuning: IntervalSettings = {**self._tuning, "bound": 1.0}
+        return intervals.estimate_effect(np.sign(self.complete), **tuning)
+
+    @cached_property
+    def tipping_point(self) -> TippingPoint | None:
+        return intervals.tipping_point(self.differences, **self._tuning)
+
+    @property
+    def _tuning(self) -> IntervalSettings:
+        return intervals.interval_settings(self.protocol)
+
+
+@dataclass(frozen=True, eq=False)
+class RegionMap:
+    """The region among the people in ``x``, and the covariates of those who were enrolled."""
+
+    columns: Columns
+    x: Floats
+    region: Region
+    enrolled: Floats
+
+    @property
+    def share(self) -> float:
+        return float(np.mean(self.region.in_region))
+
+    @property
+    def likely_share(self) -> float:
+        return float(np.mean(self.region.probability >= LIKELY))
+
+    @cached_property
+    def rule(self) -> LearnedRule:
+        return learn_rule(self.columns, self.x, self.region)
+
+    @cached_property
+    def likely_rule(self) -> LearnedRule:
+        return learn_likely_rule(self.columns, self.x, self.region)

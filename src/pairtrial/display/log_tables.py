@@ -1,0 +1,216 @@
+"""Tables drawn from a trial's log: outcomes, corrections, safety, its history and its protocol."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, get_args
+
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.wealth import MissingRule, Wealth, e_value_of
+from pairtrial.display.findings import Findings
+from pairtrial.display.formatting import ABSENT, confidence, number, percent
+from pairtrial.display.people_tables import Grid, mean_and_spread
+from pairtrial.display.sentences import interval
+from pairtrial.outcomes.values import WORST
+from pairtrial.protocol import Protocol, settings_of
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
+from pairtrial.trial.views.results import Direction, arm_outcomes, direction
+
+_ARMS = ("treated", "control")
+_HEADER = ("", "Treated", "Control")
+
+
+def when(time: str) -> str:
+    """A logged time, to the minute. It is in UTC."""
+    return time[:16].replace("T", " ")
+
+
+def milestones(state: State, findings: Findings) -> Grid:
+    """The evidence at the decision, once the pairs then in follow-up were in, and now."""
+
+    def row(label: str, pairs: int, e_value: float | None = None) -> list[str]:
+        effect = findings.effect_after(pairs)
+        if e_value is None:
+            e_value = e_value_of(state.wealth.log_path[pairs - 1])
+        return [label, f"{pairs:,}", number(e_value), number(effect.estimate), interval(effect)]
+
+    rows = [
+        [f"Rejection set aside ({when(d.time)})", f"{d.pairs:,}", number(d.e_value), ABSENT, ABSENT]
+        for d in state.set_aside
+    ]
+    if decision := state.main.decision:
+        made = row(f"At the decision ({when(decision.time)})", decision.pairs, decision.e_value)
+        if any(pair.first != pair.outcome for pair in state.analyzed()[: decision.pairs]):
+            rows += [[*made[:3], ABSENT, ABSENT], row("The same pairs, corrected", decision.pairs)]
+        else:
+            rows.append(made)
+        if later := len(decision.in_follow_up):
+            label = f"With the {counted(later, 'pair')} then in follow-up"
+            if (through := decision.pairs + later) <= findings.pairs:
+                rows.append(row(label, through))
+            else:
+                rows.append([label, f"{through:,}", "awaited", ABSENT, ABSENT])
+    if rows and rows[-1][1] != f"{findings.pairs:,}":
+        rows.append(row("All pairs analyzed", findings.pairs))
+    header = ["", "Pairs", "E-value", "Effect", f"{confidence(state.protocol.alpha)} interval"]
+    return Grid(header, rows)
+
+
+def outcomes_by_arm(state: State) -> Grid:
+    """Each arm's result in the complete pairs of the analysis."""
+    spec = state.protocol.outcome
+    pairs = [pair for pair in state.analyzed() if pair.outcome]
+    columns = []
+    for arm, sign in zip(_ARMS, (1, -1), strict=True):
+        outcomes = [outcome for outcome in arm_outcomes(pairs, arm) if outcome]
+        cells = {"People in complete pairs": f"{len(pairs):,}"}
+        for label, found in spec.summarize(outcomes).items():
+            if isinstance(found, int):
+                cells[label] = _share(found, len(pairs))
+            else:
+                cells[label] = mean_and_spread(found) if len(found) else ABSENT
+        if any(o and o.kind == "worst" for pair in pairs for o in pair.outcomes):
+            cells["Recorded as the worst outcome"] = _share(outcomes.count(WORST), len(pairs))
+        wins = sum(sign * pair.outcome.difference > 0 for pair in pairs if pair.outcome)
+        cells["Did better than their partner"] = _share(wins, len(pairs))
+        columns.append(cells)
+    rows = [[label, columns[0][label], columns[1][label]] for label in columns[0]]
+    return Grid(_HEADER, rows if pairs else [])
+
+
+def _share(some: int, of: int) -> str:
+    return f"{some:,} ({percent(some / of if of else None)})"
+
+
+def _wealth_row(label: str, wealth: Wealth) -> list[str]:
+    reached = f"at pair {wealth.crossed_at:,}" if wealth.crossed_at else "no"
+    return [label, number(wealth.e_value), number(wealth.p_value, 2), reached]
+
+
+def missing_rules(state: State) -> Grid:
+    """The test's result under each rule for missing pairs."""
+    rows = []
+    for rule in get_args(MissingRule):
+        role = "the protocol's" if rule == state.protocol.outcome.missing else "sensitivity"
+        rows.append(_wealth_row(f"{rule.capitalize()} rule ({role})", state.wealth_under(rule)))
+    return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
+
+
+def correction_effects(state: State) -> Grid:
+    """The same bets, settled on the outcomes before and after corrections."""
+    first = "As resumed" if state.set_aside else "As first recorded"
+    rows = [_wealth_row(first, state.first_wealth), _wealth_row("Corrected", state.wealth)]
+    return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
+
+
+def correction_counts(state: State) -> Grid:
+    """Corrections by arm, and by the way they moved that person's outcome."""
+    spec = state.protocol.outcome
+    tally = Counter(
+        (c.arm, direction(spec, c.entry.event.old, c.entry.event.new)) for c in state.corrections
+    )
+    labels: dict[Direction, str] = {
+        "better": "Changed for the better",
+        "worse": "Changed for the worse",
+        "to missing": "Changed to missing",
+        "from missing": "Changed from missing",
+        "other": "Changed in neither direction",
+    }
+    rows = [
+        [label, *(f"{tally[arm, way]:,}" for arm in ("treated", "control"))]
+        for way, label in labels.items()
+        if way in ("better", "worse") or tally["treated", way] or tally["control", way]
+    ]
+    late = Counter(c.arm for c in state.corrections if c.after_unblinding)
+    rows.append(["Of all these, after unblinding", f"{late['treated']:,}", f"{late['control']:,}"])
+    return Grid(_HEADER, rows)
+
+
+def correction_list(state: State) -> Grid:
+    spec, rows = state.protocol.outcome, []
+    for correction in state.corrections:
+        entry, event = correction.entry, correction.entry.event
+        rows.append(
+            [
+                when(entry.time) + (", after unblinding" if correction.after_unblinding else ""),
+                entry.user,
+                f"{event.person} ({correction.arm})",
+                f"{spec.format(event.old)} → {spec.format(event.new)}",
+                event.reason,
+            ]
+        )
+    return Grid(["When (UTC)", "By", "Person", "Change", "Reason"], rows, numbers=False)
+
+
+def _arm(state: State, person: str) -> str:
+    return state.pairs[state.held[person]].arm_of(person)
+
+
+def adverse_events(state: State) -> Grid:
+    """Adverse events by arm, among everyone randomized at any stage."""
+    noted = [e.event for e in state.logged(events.Noted) if e.event.kind == "adverse-event"]
+    people = sum(len(stage.order) for stage in state.stages)
+    rows = [["People randomized", f"{people:,}", f"{people:,}"]]
+    for kind, chosen in (("an", noted), ("a serious", [note for note in noted if note.serious])):
+        arms = Counter(_arm(state, person) for person in {note.person for note in chosen})
+        rows.append([f"With {kind} adverse event", *(_share(arms[arm], people) for arm in _ARMS)])
+    reports = Counter(_arm(state, note.person) for note in noted)
+    rows.append(["Adverse events in all", *(f"{reports[arm]:,}" for arm in _ARMS)])
+    return Grid(_HEADER, rows if noted else [])
+
+
+def note_list(state: State, *, adverse: bool) -> Grid:
+    """The adverse events, or else the other notes on randomized people."""
+    rows = [
+        [
+            when(entry.time),
+            f"{entry.event.person} ({_arm(state, entry.event.person)})",
+            ("serious " if entry.event.serious else "") + entry.event.kind.replace("-", " "),
+            entry.event.text,
+        ]
+        for entry in state.logged(events.Noted)
+        if (entry.event.kind == "adverse-event") == adverse
+    ]
+    return Grid(["When (UTC)", "Person", "Kind", "Note"], rows, numbers=False)
+
+
+def decline_reasons(state: State) -> Grid:
+    reasons: Counter[str] = Counter()
+    for entry in state.logged(events.Declined):
+        reasons[entry.event.reason or "No reason given"] += len(entry.event.people)
+    rows = [[reason, f"{people:,}"] for reason, people in reasons.most_common() if people]
+    return Grid(["Reason for retiring before randomization", "People"], rows)
+
+
+def history(state: State) -> Grid:
+    """What was done to the trial as a whole, and when."""
+    rows = [[when(e.time), e.user, text] for e in state.entries if (text := e.event.history())]
+    return Grid(["When (UTC)", "By", "What"], rows, numbers=False)
+
+
+def unblindings(state: State) -> Grid:
+    """Each look at the evidence, with the number of pairs randomized by then."""
+    rows, pairs = [], 0
+    for entry in state.entries:
+        pairs += isinstance(entry.event, events.Randomized)
+        if isinstance(entry.event, events.Unblinded):
+            rows.append([when(entry.time), entry.user, entry.event.through, f"{pairs:,}"])
+    return Grid(["When (UTC)", "By", "Through", "Pairs randomized"], rows, numbers=False)
+
+
+def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:
+    """The settings in force, each marked if it was not among those ``given``."""
+    values, rows = protocol.model_dump(mode="json"), []
+    in_use = {protocol.design.rule.section, protocol.design.test}
+    for name in settings_of():
+        *sections, key = name.split(".")
+        value = reduce(lambda found, section: found[section], sections, values)[key]
+        stated = key in reduce(lambda found, section: found.get(section, {}), sections, given)
+        unused = len(sections) > 1 and sections[1] not in in_use
+        if stated or not (unused or value in (None, [], {}) or sections == ["input"]):
+            text = json.dumps(value, ensure_ascii=False)
+            text = text.removesuffix(".0") if isinstance(value, float) else text
+            rows.append([name, text, "" if stated else "default"])
+    return Grid(["Setting", "Value", ""], rows, numbers=False)

@@ -1,0 +1,109 @@
+"""Tables of people: the arms at baseline, and the enrolled against the pool."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.data.people import Columns
+from pairtrial.display.formatting import ABSENT, number, percent
+
+_MOST_LEVELS = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Grid:
+    """A table of text. With ``numbers``, every column after the first is aligned right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numbers: bool = True
+
+
+class _Measure(NamedTuple):
+    """One row's quantity in each group: numbers with NaN for blanks, or 0 and 1 for a share."""
+
+    label: str
+    groups: list[Floats]
+    share: bool
+
+    def summaries(self) -> list[str]:
+        cells = []
+        for group in self.groups:
+            known = group[~np.isnan(group)]
+            if not len(known):
+                cells.append(ABSENT)
+            elif self.share:
+                cells.append(f"{int(known.sum()):,} ({percent(float(known.mean()))})")
+            else:
+                cells.append(mean_and_spread(known))
+        return cells
+
+
+def mean_and_spread(values: Floats) -> str:
+    """Both to the same decimal place, the one that gives the spread two or three digits."""
+    mean, spread = float(values.mean()), float(values.std(ddof=1)) if np.ptp(values) else 0.0
+    if not 1e-4 < spread < 1e9:
+        return f"{number(mean, 6)} ({number(spread if len(values) > 1 else None)})"
+    places = max(1 - math.floor(math.log10(spread / 2)), 0)
+    return f"{round(mean, places) + 0.0:,.{places}f} ({spread:,.{places}f})".replace("-", "−")
+
+
+def baseline_table(columns: Columns, treated: Floats, control: Floats, pool: Floats) -> Grid:
+    """Each covariate by arm. Row i of ``treated`` and of ``control`` are partners."""
+    rows = []
+    for measure in _measures(columns, pool, [treated, control, pool]):
+        first, second, everyone = measure.groups
+        gaps = np.abs(first - second)
+        gaps = gaps[~np.isnan(gaps)]
+        gap = float(gaps.mean()) if len(gaps) else None
+        within = percent(gap) if measure.share else number(gap, 2)
+        rows.append(
+            [measure.label, *measure.summaries()[:2], _apart(first, second, everyone), within]
+        )
+    arms = [f"{arm} (n\xa0=\xa0{len(treated):,})" for arm in ("Treated", "Control")]
+    return Grid(["", *arms, "Standardized difference", "Gap within pairs"], rows)
+
+
+def enrollment_table(columns: Columns, treated: Floats, control: Floats, pool: Floats) -> Grid:
+    """The enrolled beside the pool, and the earlier pairs beside the later ones."""
+    half = -(-len(treated) // 2)
+    parts = slice(None), slice(half), slice(half, None)
+    groups = [pool, *(np.vstack([treated[part], control[part]]) for part in parts)]
+    rows = []
+    for measure in _measures(columns, pool, groups):
+        cells, (everyone, enrolled, *_) = measure.summaries(), measure.groups
+        rows.append([measure.label, *cells[:2], _apart(enrolled, everyone, everyone), *cells[2:]])
+    sizes = [f"Pool (n\xa0=\xa0{len(pool):,})", f"Enrolled (n\xa0=\xa0{2 * len(treated):,})"]
+    return Grid(["", *sizes, "Standardized difference", "First half", "Second half"], rows)
+
+
+def _apart(first: Floats, second: Floats, pool: Floats) -> str:
+    """The difference of means, in the pool's standard deviations."""
+    if np.isnan(first).all() or np.isnan(second).all() or not np.nanstd(pool) > 0:
+        return ABSENT
+    gap = float((np.nanmean(first) - np.nanmean(second)) / np.nanstd(pool))
+    return f"{round(gap, 2) + 0.0:.2f}".replace("-", "−")
+
+
+def _measures(columns: Columns, pool: Floats, groups: list[Floats]) -> Iterator[_Measure]:
+    for j, name in enumerate(columns.numeric):
+        yield _Measure(name, [group[:, j] for group in groups], share=False)
+        if np.isnan(pool[:, j]).any():
+            yield _Measure(f"{name}: blank", [1.0 * np.isnan(g[:, j]) for g in groups], share=True)
+    both = zip(columns.categorical, columns.levels, strict=True)
+    for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
+        counts = np.bincount(pool[:, j].astype(np.int64), minlength=len(levels))
+        common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
+        shown = sorted(common, key=lambda code: (not levels[code], levels[code]))
+        # Of two labels, one row says it all.
+        for code in shown[1:] if len(shown) == 2 else shown:
+            label = f"{name}: {levels[code] or 'blank'}"
+            yield _Measure(label, [1.0 * (group[:, j] == code) for group in groups], share=True)
+        if len(levels) > len(common):
+            label = f"{name}: all other labels"
+            others = [np.isin(g[:, j], common, invert=True).astype(float) for g in groups]
+            yield _Measure(label, others, share=True)

@@ -1,0 +1,210 @@
+"""What the evidence and the effect allow one to say, in words that follow the result."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.intervals import Effect
+from pairtrial.display.findings import Findings, RegionMap
+from pairtrial.display.formatting import confidence, number, percent
+
+
+@dataclass(frozen=True, slots=True)
+class Conclusion:
+    """A headline, the sentences that back it, and the tone in which to show it."""
+
+    tone: Literal["good", "bad", "plain"]
+    headline: str
+    sentences: tuple[str, ...]
+
+
+def null_hypothesis(findings: Findings) -> str:
+    if findings.directional:
+        return "the treatment helps nobody"
+    return "the treatment changes nobody's outcome"
+
+
+def level(findings: Findings) -> str:
+    alpha = f"α = {findings.protocol.alpha:g}"
+    return f"one-sided {alpha}" if findings.directional else alpha
+
+
+def conclusion(findings: Findings) -> Conclusion:
+    """The decision in plain words. No rejection never reads as no effect."""
+    wealth, at = findings.wealth, findings.rejected_at
+    threshold = f"its threshold of {number(1 / findings.protocol.alpha)}"
+    if not len(findings.complete) and at is None:
+        headline = "No result" if findings.finished else "No result yet"
+        return Conclusion("plain", headline, ("No complete pair has entered the analysis.",))
+    if at is not None:
+        rejection = (
+            f"The evidence reached {threshold} at pair {at:,}, which rejects the hypothesis that "
+            f"{null_hypothesis(findings)} ({level(findings)})."
+        )
+        if not wealth.rejected:
+            undone = (
+                "Outcomes were corrected afterward, and on the corrected outcomes the evidence "
+                "never reaches the threshold. The rejection should not be relied on."
+            )
+            return Conclusion("bad", "A correction has undone the rejection", (rejection, undone))
+        if not findings.directional:
+            limit = "This test rejects under harm too, so it does not say which arm did better."
+            return Conclusion("plain", "The arms differ", (rejection, limit))
+        limit = "That alone shows neither that it helps on average, nor who those people are."
+        return Conclusion("good", "The treatment helps some of those enrolled", (rejection, limit))
+
+    after = counted(findings.pairs, "pair")
+    if wealth.rejected:
+        sentences = [
+            f"On the outcomes as first recorded, the evidence did not reach {threshold} in "
+            f"{after}. It does on the corrected outcomes, but that is a sensitivity result and "
+            "not a rejection."
+        ]
+    else:
+        verb = "did not reach" if findings.finished else "has not reached"
+        sentences = [f"In {after} the evidence {verb} {threshold}."]
+    if not findings.finished:
+        sentences.append("More outcomes are to come, and may take it either way.")
+        return Conclusion("plain", "No decision yet", tuple(sentences))
+    sentences.append(
+        "That does not show that the treatment is without effect: a small benefit, or one "
+        "confined to a few people, could have been missed."
+    )
+    shown = "a benefit" if findings.directional else "that the arms differ"
+    return Conclusion("plain", f"The test did not show {shown}", tuple(sentences))
+
+
+def interval(effect: Effect) -> str:
+    if effect.lower is None:
+        return "no interval"
+    return f"{number(effect.lower)} to {number(effect.upper)}"
+
+
+def effect_statement(findings: Findings) -> list[str]:
+    """The estimate, its interval, and where the interval lies against 0 and gamma."""
+    effect, protocol = findings.effect, findings.protocol
+    if effect.estimate is None:
+        sentences = [f"The average effect is not estimable. {effect.note}"]
+        if effect.pairs:
+            sentences.append(
+                "Counting only which member did better, P(win) − P(loss) is "
+                f"{number(findings.lead.estimate)} ({confidence(protocol.alpha)} exact interval "
+                f"{interval(findings.lead)})."
+            )
+        return sentences
+    scope = counted(effect.pairs, "complete pair" if findings.missing else "pair")
+    opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
+    if effect.lower is None or effect.upper is None:
+        return [f"{opening}, with no interval. {effect.note}"]
+    kind = f"{effect.method} complete-pair" if findings.missing else effect.method
+    gamma = f"γ = {protocol.outcome.gamma:g}, the smallest benefit that matters"
+    if effect.lower > protocol.outcome.gamma:
+        reading = f"The whole interval lies above {gamma}."
+    elif effect.lower > 0:
+        place = "but below" if effect.upper < protocol.outcome.gamma else "and includes"
+        reading = f"The interval lies above 0 {place} {gamma}."
+    elif effect.upper < 0:
+        reading = "The whole interval lies below 0: on average, those treated did worse."
+    elif effect.upper < protocol.outcome.gamma:
+        reading = f"The interval includes 0 and lies below {gamma}. A few may still gain more."
+    else:
+        reading = f"The interval includes both 0 and {gamma}."
+    return [
+        f"{opening} ({confidence(protocol.alpha)} {kind} interval {interval(effect)}).",
+        reading,
+    ]
+
+
+def effect_cautions(findings: Findings) -> list[str]:
+    """What a reader must know before quoting the effect."""
+    effect = findings.effect
+    if effect.estimate is None:
+        return []
+    whom = "This is the average in the pairs enrolled, not in the pool or in any population."
+    if findings.protocol.design.rule.adapts:
+        whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
+    cautions = [whom]
+    if findings.stopped_early:
+        bias = (
+            "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
+        )
+        cautions.append(
+            bias if effect.lower is None else f"{bias} The interval allows for the stop."
+        )
+    if effect.lower is not None:
+        cautions.append(
+            "The interval is a confidence sequence on the raw differences. It holds at any stop, "
+            "so it is wider than a fixed-sample interval. The average can move as enrollment "
+            "adapts, so an earlier interval does not narrow a later one."
+        )
+    if effect.lower is not None and effect.method == "asymptotic":
+        cautions.append(
+            "It is asymptotic: its coverage is approximate, and can fall short when the outcome "
+            "is very skewed. Bounds on the outcome would make it exact."
+        )
+    supported = findings.rejected_at is not None and findings.wealth.rejected
+    if supported and findings.directional and (effect.lower is None or effect.lower <= 0):
+        cautions.append(
+            "The test rejected, yet no average benefit is established. There is no conflict: the "
+            "test asks only whether anyone is helped, and stakes most on the likeliest pairs, "
+            "which takes far fewer pairs than measuring an average. To measure it, run "
+            "pairtrial confirm, or plan a larger min_pairs in the next protocol."
+        )
+    if findings.missing:
+        left_out = counted(findings.missing, "missing pair")
+        cautions.append(f"It leaves out {left_out}. {tipping(findings)}".strip())
+    return cautions
+
+
+def tipping(findings: Findings) -> str:
+    """How bad the missing pairs would have to be."""
+    point, effect = findings.tipping_point, findings.effect
+    if point is None or effect.estimate is None:
+        return ""
+    if effect.estimate <= 0:
+        return "There is no estimated benefit for missing pairs to overturn."
+    clears = effect.lower is not None and effect.lower > 0
+    if point.for_estimate is None:
+        text = "No possible result in the missing pairs would bring the estimate to 0."
+    else:
+        text = (
+            "Tipping point: the estimate would fall to 0 if the mean effect in the missing "
+            "pairs were "
+            f"{number(point.for_estimate)}."
+        )
+    if point.for_lower is not None:
+        return f"{text} The interval would reach 0 at {number(point.for_lower)} in each."
+    return f"{text} The interval stays above 0 even at their worst." if clears else text
+
+
+def region_statement(findings: Findings, found: RegionMap) -> list[str]:
+    """What the region is, and why it may be wide."""
+    gamma = f"γ = {findings.protocol.outcome.gamma:g}"
+    if not len(findings.complete):
+        return [
+            f"The region is meant to enclose everyone who would benefit by {gamma} or more. No "
+            "pair has entered the analysis, so there is nothing to draw yet."
+        ]
+    sentences = [
+        f"The region is meant to enclose everyone who would benefit by {gamma} or more. "
+        + (
+            f"It holds {percent(found.share)} of the pool."
+            if found.share
+            else "It is empty: the model has ruled out everyone in the pool."
+        )
+    ]
+    if findings.protocol.design.rule.encloses and found.share:
+        sentences.append(
+            "People stay in it until evidence removes them, so being in it does not mean that "
+            "someone will benefit."
+        )
+    if findings.stopped_early:
+        randomized = counted(findings.pairs + findings.in_follow_up, "pair")
+        sentences.append(
+            f"The trial stopped early, after {randomized}, and that leaves the region wide or its "
+            'edge uncertain. A protocol with stop = "budget" goes on enrolling after the '
+            "rejection, to map the edge."
+        )
+    elif findings.rejected_at is None and found.share:
+        sentences.append("The test has not rejected, so nothing shows that anyone in it benefits.")
+    return sentences

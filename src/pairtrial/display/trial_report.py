@@ -1,0 +1,152 @@
+"""A trial's report: one HTML file that stands alone."""
+
+import numpy as np
+from markupsafe import Markup
+
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.bets import PredictiveBet
+from pairtrial.design.evidence.confirmation import futile
+from pairtrial.design.matching.distance import DISTANT
+from pairtrial.display import log_tables, sections, sentences
+from pairtrial.display.findings import Findings, RegionMap
+from pairtrial.display.formatting import confidence, number
+from pairtrial.display.methods import methods_paragraph
+from pairtrial.display.page import render
+from pairtrial.display.people_tables import baseline_table, enrollment_table
+from pairtrial.display.sentences import Conclusion
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
+from pairtrial.trial.views.results import AttemptResult, Results, differences
+
+
+def findings_of(results: Results) -> Findings:
+    """The main stage, as the shared sections read it."""
+    state, decision = results.state, results.state.main.decision
+    return Findings(
+        state.protocol,
+        state.wealth,
+        differences(state, state.main),
+        decision.pairs if decision else None,
+        results.finished,
+        any(isinstance(bet, PredictiveBet) for bet in state.bets),
+        results.flow.randomized - results.flow.analyzed,
+    )
+
+
+def trial_evidence(state: State, findings: Findings) -> Markup:
+    """The section on the evidence, with its path before corrections where that differs."""
+    first = state.first_wealth.log_path
+    return sections.evidence_section(findings, first if first != state.wealth.log_path else None)
+
+
+def trial_region(results: Results, findings: Findings) -> Markup | None:
+    """The section on the region, if the results hold one."""
+    if results.region is None:
+        return None
+    enrolled = np.vstack([results.treated, results.control])
+    found = RegionMap(results.pool.columns, results.screened, results.region, enrolled)
+    return sections.region_section(findings, found)
+
+
+def render_report(results: Results) -> str:
+    """The whole page."""
+    state, pool, findings = results.state, results.pool, findings_of(results)
+    people = pool.columns, results.treated, results.control, pool.x
+    distances = [pair.distance for pair in state.randomized()]
+    page = render(
+        "trial.html",
+        results=results,
+        state=state,
+        protocol=state.protocol,
+        findings=findings,
+        log=log_tables,
+        alerts=alerts(state, findings),
+        conclusion=sections.conclusion_section(findings),
+        evidence=trial_evidence(state, findings),
+        effect=sections.effect_section(findings),
+        region=trial_region(results, findings),
+        attempts=[(attempt, _verdict(state, attempt)) for attempt in results.attempts],
+        baseline=baseline_table(*people) if distances else None,
+        enrollment=enrollment_table(*people) if distances else None,
+        distance=float(np.median(distances)) if distances else None,
+        distant=sum(distance > DISTANT for distance in distances),
+        harm=state.harm_wealth(),
+        futile=futile(findings.effect, state.protocol),
+        tipping=sentences.tipping(findings),
+        coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
+        expired=len(state.logged(events.Expired)),
+        methods=methods_paragraph(
+            findings, rehearsal=state.rehearsal, attempts=len(results.attempts)
+        ),
+    )
+    return str(page)
+
+
+def alerts(state: State, findings: Findings) -> list[str]:
+    """What a reader who stops at the headline must still be told."""
+    found = []
+    if (at := state.harm_wealth().crossed_at) is not None:
+        found.append(
+            f"The harm signal was raised at pair {at:,}: the treatment harms some of those "
+            f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
+        )
+    if state.rejected and state.wealth.rejected:
+        if findings.missing and not state.wealth_under("worst-case").rejected:
+            found.append(
+                "The rejection does not survive counting "
+                f"{counted(findings.missing, 'missing pair')} at their worst. "
+                "It assumes that the arms did not affect which went missing."
+            )
+        if findings.wealth.e_value < 1 / state.protocol.alpha:
+            found.append(
+                f"The e-value has since fallen to {number(findings.wealth.e_value)}. The rejection "
+                "stands, as it needs only one crossing, but the later pairs add no support."
+            )
+    if futile(findings.effect, state.protocol):
+        found.append("The futility signal is raised: the effect's interval lies wholly below γ.")
+    if state.set_aside:
+        found.append(
+            f"{counted(len(state.set_aside), 'earlier rejection was', 'earlier rejections were')} "
+            "undone by corrections and set aside, and the trial went on."
+        )
+    if late := sum(correction.after_unblinding for correction in state.corrections):
+        found.append(
+            f"{counted(late, 'correction was', 'corrections were')} made after someone had seen "
+            "the evidence."
+        )
+    return found
+
+
+def _verdict(state: State, attempt: AttemptResult) -> Conclusion:
+    verdict, effect, decision = attempt.verdict, attempt.verdict.effect, attempt.stage.decision
+    scope = f"{counted(effect.pairs, 'fresh pair')} from inside the rule"
+    if effect.estimate is None:
+        lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
+    elif effect.lower is None:
+        lines = [f"In {scope} the mean effect is {number(effect.estimate)}. {effect.note}"]
+    else:
+        left_out = verdict.missing > 0 and not effect.note
+        kind = f"{effect.method} complete-pair" if left_out else effect.method
+        gamma = f"γ = {state.protocol.outcome.gamma:g}"
+        lines = [
+            f"In {scope} the mean effect is {number(effect.estimate)} "
+            f"({confidence(2 * verdict.level)} {kind} interval {sentences.interval(effect)}).",
+            f"The lower bound {'exceeds' if verdict.exceeds_gamma else 'does not exceed'} {gamma}.",
+            *filter(None, [effect.note]),
+        ]
+    if decision and verdict.confirmed:
+        lines.append(f"It first exceeded 0 at pair {verdict.confirmed_at:,}.")
+        if effect.lower is None or effect.lower <= 0:
+            lines.append("With the pairs that came in later it no longer does.")
+        if len(attempt.stage.order) < attempt.stage.budget:
+            lines.append("After an early stop the estimate tends to run high.")
+        return Conclusion("good", "Confirmed: a benefit on average inside the rule", tuple(lines))
+    if decision:
+        lines.append(f"It was confirmed at pair {decision.pairs:,}, on outcomes since corrected.")
+        return Conclusion("bad", "A correction has undone the confirmation", tuple(lines))
+    if verdict.confirmed:
+        lines.append("It exceeds 0 only through corrections, which is a sensitivity result.")
+    if not attempt.finished:
+        return Conclusion("plain", "Not confirmed so far", tuple(lines))
+    lines.append("Failing to confirm the rule does not show that those inside it gain nothing.")
+    return Conclusion("plain", "Not confirmed", tuple(lines))

@@ -1,1 +1,0 @@
-"""Pools and outcomes, read as the protocol describes them."""

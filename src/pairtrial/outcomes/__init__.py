@@ -1,0 +1,1 @@
+"""One class for each type of outcome. Nothing outside this folder asks which it has."""

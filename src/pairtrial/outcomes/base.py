@@ -1,0 +1,260 @@
+"""The protocol's ``[outcome]``: its settings, and what every type of outcome must be able to do."""
+
+import math
+import numbers
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.basics.settings import Name, Number, Positive, Section
+from pairtrial.basics.text import quoted, spell
+from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
+from pairtrial.outcomes.values import MISSING, WORDS, WORST, Outcome, PairOutcome, TypeName
+
+Label = Annotated[
+    str,
+    BeforeValidator(lambda value: str(value).lower() if isinstance(value, bool) else str(value)),
+    Field(min_length=1),
+]
+PotentialOutcomes = Callable[[int, bool], Outcome]
+# Squares of anything larger overflow in the estimates.
+_LARGEST = 1e100
+_EXAMPLES = {"values": '["no", "yes"]', "event": '"died"', "horizon": "365"}
+
+
+class OutcomeSpec(Section):
+    """What is measured, which way is good, and what happens when it is not measured.
+
+    Each type is a subclass. It ``needs`` some settings, given here with values that serve where
+    the user has none, and ``allows`` others. If it is ``numeric``, its column holds numbers. If it
+    is ``discrete``, a pair's difference is +1, 0 or −1, and gamma is P(win) − P(loss). If it is
+    ``censored``, a score means nothing without the partner's. ``classical_tests`` are those that
+    fit it beyond the t, sign and sign-flip tests, and ``caveat`` goes with its effect.
+    """
+
+    needs: ClassVar[dict[str, Any]] = {}
+    allows: ClassVar[tuple[str, ...]] = ()
+    numeric: ClassVar[bool] = True
+    discrete: ClassVar[bool] = True
+    censored: ClassVar[bool] = False
+    classical_tests: ClassVar[tuple[str, ...]] = ()
+    caveat: ClassVar[str | None] = None
+
+    name: Name = Field(description="The outcome's column. For a time to event, the time.")
+    type: TypeName = Field(default="continuous", description="The kind of outcome.")
+    better: Literal["higher", "lower"] = Field(
+        description="Which way is good. Binary: higher favors the second of `values`. "
+        "Time to event: higher favors a later event."
+    )
+    gamma: Positive = Field(
+        description="The smallest benefit that matters, in the outcome's units. "
+        "Binary and time to event: P(win) − P(loss)."
+    )
+    spread: Positive | None = Field(
+        default=None,
+        description="A guess at the outcome's standard deviation among similar people.",
+    )
+    bounds: tuple[Number, Number] | None = Field(
+        default=None,
+        description="The lowest and highest possible values. They make the interval exact.",
+    )
+    values: tuple[Label, Label] | None = Field(
+        default=None,
+        description="The two values of a binary outcome, the low one first. "
+        "Time to event: the event column's, censored first (0 and 1 if not given).",
+    )
+    event: Name | None = Field(
+        default=None, description="Time to event: the event indicator's column."
+    )
+    horizon: Positive | None = Field(
+        default=None, description="Time to event: the length of follow-up, in the time's units."
+    )
+    missing: Literal["neutral", "worst-case"] = Field(
+        default="neutral",
+        description="A missing pair multiplies wealth by 1 (neutral) or by its worst factor.",
+    )
+    deadline_days: Positive | None = Field(
+        default=None,
+        description="Days after randomization at which an unrecorded outcome is missing.",
+    )
+
+    @model_validator(mode="after")
+    def _fits_type(self) -> Self:
+        for key in ("spread", "bounds", "values", "event", "horizon"):
+            if getattr(self, key) is None and key in self.needs:
+                example = f"{key} = {_EXAMPLES[key]}"
+                raise ValueError(f"a {self.type} outcome needs {key}, such as {example}.")
+            if getattr(self, key) is not None and key not in (*self.needs, *self.allows):
+                raise ValueError(f"{key} does not apply to a {self.type} outcome. Remove it.")
+        if self.bounds and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("bounds must be [lowest, highest].")
+        if self.values and self.values[0].casefold() == self.values[1].casefold():
+            raise ValueError("values must name two different values.")
+        if self.discrete and self.gamma >= 1:
+            raise ValueError(
+                f"gamma is {self.gamma:g}, but for a {self.type} outcome it is "
+                "P(win) − P(loss), below 1. Write 0.1 for ten percentage points."
+            )
+        return self
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that hold one person's outcome."""
+        return [self.name, *filter(None, [self.event])]
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """The declared values, or else 0 and 1."""
+        return self.values or ("0", "1")
+
+    # Parsing and formatting
+
+    def parse(self, value: Any, event: Any = None) -> Outcome:
+        """What a user typed: a number, a label, an `Outcome`, "missing" or "worst"."""
+        if isinstance(value, Outcome):
+            return self._checked(value)
+        if self.event and isinstance(value, tuple | list) and len(value) == 2:
+            value, event = value
+        ended = Entry.typed(event)
+        if ended.text and not self.event:
+            raise BadValueError(self.name, f"is a {self.type} outcome, so it takes no event.")
+        entry = Entry.typed(value)
+        if entry.text in ("", "nan", "<NA>") and entry.text not in self.labels:
+            advice = 'Leave the person out until it is in, or give "missing".'
+            raise BadValueError(self.name, f"has no value. {advice}")
+        if self.numeric and entry.text.lower() not in WORDS:
+            entry = entry._replace(number=typed_number(value))
+        return self.read(entry, ended)
+
+    def is_blank(self, entry: Entry, event: Entry) -> bool:
+        """Whether a row of a file has no outcome yet."""
+        return not (entry.text or entry.word)
+
+    def read(self, entry: Entry, event: Entry) -> Outcome:
+        """The outcome in a row that is not blank."""
+        return entry.word or self._observed(entry, event)
+
+    @abstractmethod
+    def _observed(self, entry: Entry, event: Entry) -> Outcome:
+        """The outcome in a row that holds neither a keyword nor a missing code."""
+
+    def _number(self, entry: Entry) -> float:
+        if isinstance(number := entry.number, str):
+            raise BadValueError(self.name, number)
+        if not abs(number) <= _LARGEST:
+            raise BadValueError(
+                self.name, f"is {number:g}, which cannot be analyzed. Fix the value."
+            )
+        return number + 0.0
+
+    def _side(self, entry: Entry) -> int | None:
+        """Which declared value this is. A labeled cell may be declared by its label or its code."""
+        side = side_of(self.labels, entry.text)
+        return side_of(self.labels, entry.code) if side is None else side
+
+    def _undeclared(self, entry: Entry) -> BadValueError:
+        low, high = map(quoted, self.labels)
+        problem = f"is {quoted(entry.text)}, but the declared values are {low} and {high}."
+        return BadValueError(self.columns[-1], f"{problem} Use one of them.")
+
+    def _checked(self, outcome: Outcome) -> Outcome:
+        if outcome in (MISSING, WORST):
+            return outcome
+        fits = outcome.kind == "observed" and isinstance(outcome.value, numbers.Real)
+        fits &= outcome.event in ((False, True) if self.event else (None,))
+        if not fits or not (self.numeric or outcome.value in range(len(self.labels))):
+            raise BadValueError(self.name, f"is {outcome}, which is not a {self.type} outcome.")
+        value, *event = self.cells(outcome)
+        return self.read(Entry(spell(value), number=typed_number(outcome.value)), Entry(*event))
+
+    def cells(self, outcome: Outcome) -> list[Any]:
+        """An outcome as a file would hold it, with one cell for each of `columns`."""
+        value: Any = outcome.kind if outcome.value is None else outcome.value
+        if outcome.value is not None and not self.numeric:
+            value = self.labels[int(value)]
+        event = None if outcome.event is None else self.labels[int(outcome.event)]
+        return [value, event][: len(self.columns)]
+
+    def format(self, outcome: Outcome) -> str:
+        """An outcome in the user's own terms, with every digit."""
+        return spell(self.cells(outcome)[0])
+
+    # Comparing and bounding
+
+    @property
+    def sign(self) -> float:
+        """1 if higher is better, and −1 if lower is."""
+        return 1.0 if self.better == "higher" else -1.0
+
+    @property
+    def bound(self) -> float | None:
+        """The largest possible size of a difference, where there is one."""
+        return 1.0
+
+    def compare(self, treated: int, anchor: Outcome, partner: Outcome) -> PairOutcome | None:
+        """The pair's outcome, or ``None`` if it is missing or cannot be decided."""
+        if "missing" in (anchor.kind, partner.kind) or not self._decided(anchor, partner):
+            return None
+        scores = self._score(anchor), self._score(partner)
+        lead = 0.0 if scores[0] == scores[1] else scores[0] - scores[1]
+        if self.discrete:
+            lead = float((lead > 0) - (lead < 0))
+        return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0)
+
+    def _decided(self, first: Outcome, second: Outcome) -> bool:
+        return True
+
+    def _score(self, outcome: Outcome) -> float:
+        """Higher is better. A worst outcome takes the bad end of the scale, if that has one."""
+        if outcome.value is not None:
+            return self.sign * outcome.value
+        ends = self.bounds if self.numeric else (0.0, len(self.labels) - 1.0)
+        return min(self.sign * end for end in ends) if ends else -math.inf
+
+    # Simulating
+
+    @abstractmethod
+    def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
+        """``outcome(row, treated)``, from each person's level: ``arms[0]`` if left untreated.
+
+        A person's luck is the same in both arms, so equal levels mean no effect at all.
+        ``leaving`` is the chance of being censored, where that can happen.
+        """
+
+    def level_of(self, stated: Any) -> Any:
+        """The level that `simulate` takes, for a mean or a rate as users state it."""
+        return stated
+
+    def past_value(self, outcome: Outcome) -> float:
+        """What an earlier outcome adds to that mean or rate. NaN if it says nothing."""
+        return math.nan if outcome.value is None else outcome.value
+
+    # Describing
+
+    @property
+    def rate_of(self) -> str:
+        """What a rate is the chance of, for a discrete outcome."""
+        return f'"{self.labels[-1]}"'
+
+    @property
+    def prompt(self) -> str:
+        """A hint for whoever types a value."""
+        return "From {:g} to {:g}.".format(*self.bounds) if self.bounds else ""
+
+    @property
+    def effect_label(self) -> str:
+        """What the effect is called on an axis or in a table."""
+        return "P(win) − P(loss)"
+
+    @property
+    @abstractmethod
+    def effect_meaning(self) -> str:
+        """The effect's scale, on which a positive number is a benefit."""
+
+    @abstractmethod
+    def summarize(self, outcomes: Sequence[Outcome]) -> dict[str, int | Floats]:
+        """One arm's outcomes under a few headings: a count of people, or values to average."""

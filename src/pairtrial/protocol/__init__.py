@@ -1,0 +1,162 @@
+"""The frozen plan of a trial."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from pairtrial.basics.arguments import checked, require
+from pairtrial.basics.decoding import read_text
+from pairtrial.basics.settings import Count, Level, Name, Positive, Section, explained, fields_of
+from pairtrial.errors import InputError
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.registry import of_its_type
+from pairtrial.protocol.design_settings import DesignSpec
+from pairtrial.protocol.read_options import ReadOptions
+
+
+class CovariateSpec(Section):
+    """The baseline columns used for matching and for learning who responds."""
+
+    numeric: tuple[Name, ...] = Field(default=(), description="Columns read as numbers.")
+    categorical: tuple[Name, ...] = Field(
+        default=(), description="Columns read as unordered labels."
+    )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every covariate, in the order of the engine's columns."""
+        return self.numeric + self.categorical
+
+
+class MatchingSpec(Section):
+    """Limits on who may be paired."""
+
+    exact: tuple[Name, ...] = Field(
+        default=(), description="Covariates on which partners must agree."
+    )
+    calipers: dict[Name, Positive] = Field(
+        default={},
+        description="The largest difference allowed between partners, by numeric covariate.",
+    )
+
+
+class MonitoringSpec(Section):
+    """What is watched beside the main test."""
+
+    interval_pairs: Annotated[Count, Field(ge=1)] = Field(
+        default=100,
+        description="The number of pairs at which the effect's interval is tuned to be tight.",
+    )
+    harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
+    futility: StrictBool = Field(
+        default=False,
+        description="Signal, without binding, when the interval lies wholly below gamma.",
+    )
+
+
+class Protocol(Section):
+    """All that is decided before the first pair. Build it with `from_toml` or `from_dict`."""
+
+    description: Name | None = Field(default=None, description="A few words that head the report.")
+    id: Name = Field(description="The pool's id column.")
+    budget: Annotated[Count, Field(ge=1)] = Field(description="The most pairs to randomize.")
+    alpha: Level = Field(default=0.05, description="The one-sided false-positive rate.")
+    min_pairs: Count = Field(
+        default=0, description="Keep enrolling to this size even after rejection."
+    )
+    stop: Literal["efficacy", "budget"] = Field(
+        default="efficacy", description="budget keeps enrolling after rejection, to map the region."
+    )
+    outcome: Annotated[OutcomeSpec, BeforeValidator(of_its_type)]
+    covariates: CovariateSpec
+    matching: MatchingSpec = MatchingSpec()
+    design: DesignSpec = DesignSpec()
+    monitoring: MonitoringSpec = MonitoringSpec()
+    input: ReadOptions = ReadOptions()
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        names = self.covariates.names
+        if not names:
+            raise ValueError("[covariates] must list at least one numeric or categorical column.")
+        columns = [self.id, *self.outcome.columns, *names]
+        folded = [column.casefold() for column in columns]
+        for column in columns:
+            if folded.count(column.casefold()) > 1:
+                raise ValueError(
+                    f'"{column}" is named twice. The id, the outcome and each covariate '
+                    "must be different columns."
+                )
+        for column in self.matching.exact:
+            if column not in names:
+                raise ValueError(f'matching.exact names "{column}". List it under [covariates].')
+        for column in self.matching.calipers:
+            if column not in self.covariates.numeric:
+                raise ValueError(
+                    f'matching.calipers names "{column}". List it under covariates.numeric.'
+                )
+        if self.min_pairs > self.budget:
+            raise ValueError(f"min_pairs ({self.min_pairs}) exceeds the budget ({self.budget}).")
+        if self.outcome.discrete and self.design.rule.needs_label:
+            raise ValueError(
+                f'enrollment = "{self.design.enrollment}" learns from the label D ≥ gamma, which '
+                f'misleads for a {self.outcome.type} outcome. Use "adaptive" or "random".'
+            )
+        if self.outcome.censored and self.design.test == "predictive":
+            raise ValueError('test = "predictive" cannot read a censored time. Use "paired".')
+        return self
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+        """Validate nested settings, laid out as the TOML file is."""
+        return cls._validated(settings, "The protocol")
+
+    @classmethod
+    @checked
+    def from_toml(cls, path: str | PathLike[str]) -> Self:
+        """Read and validate a protocol file."""
+        file = Path(path)
+        try:
+            settings = tomllib.loads(re.sub("\r\n?", "\n", read_text(file)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(
+                f"{file.name} is not valid TOML: {error}. Put text in straight quotes and write "
+                "numbers with a decimal point; `pairtrial init` writes an example."
+            ) from None
+        return cls._validated(settings, file.name)
+
+    @classmethod
+    def _validated(cls, settings: Mapping[str, Any], source: str) -> Self:
+        with explained(cls, source):
+            return cls.model_validate(settings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings that were given, without the defaults."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def replace(self, **changes: Any) -> Self:
+        """A validated copy with some settings changed. A section's dict is merged into it."""
+        return self.from_dict(_merged(self.to_dict(), changes))
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        merged[key] = _merged(base[key], value) if nested else value
+    return merged
+
+
+def settings_of() -> dict[str, Any]:
+    """Every setting's pydantic field, by its dotted name."""
+    return fields_of(Protocol)
+
+
+def require_protocol(value: Any) -> None:
+    """Refuse a path or a dict where a protocol is needed."""
+    require("The protocol", value, Protocol, "Protocol.from_toml(...) or Protocol.from_dict(...)")

@@ -1,0 +1,109 @@
+"""The protocol's ``[design]``: whom to enroll and how to test."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StrictBool
+
+from pairtrial.basics.settings import Count, Level, Number, Positive, Section
+from pairtrial.basics.text import suggestion
+from pairtrial.protocol.catalog import CUSTOM, ENROLLMENTS, TESTS, Enrollment
+
+
+def _one_of(*names: str) -> AfterValidator:
+    def check(value: str) -> str:
+        if value in names or (value.startswith(CUSTOM) and value != CUSTOM):
+            return value
+        raise ValueError(f'"{value}" is not one of {", ".join(names)}.{suggestion(value, names)}')
+
+    return AfterValidator(check)
+
+
+Classifier = Annotated[str, _one_of("logistic", "tree", "knn")]
+
+
+class CommitteeSpec(Section):
+    """The paper's Algorithm 2, and passive learning."""
+
+    classifier: Classifier = Field(default="logistic", description="logistic, tree or knn.")
+    size: Annotated[Count, Field(ge=1)] = Field(default=10, description="The number of members.")
+    initial_pairs: Count = Field(default=50, description="Complete pairs needed before it is used.")
+
+
+class PredictiveSpec(Section):
+    """The paper's Algorithm 3."""
+
+    classifier: Classifier = Field(default="logistic", description="logistic, tree or knn.")
+    skip_pairs: Count = Field(
+        default=0, description="Initial pairs that are learned from but not bet on."
+    )
+
+
+class RobustCalSpec(Section):
+    """The paper's Algorithm 1."""
+
+    classifiers: Annotated[str, _one_of("thresholds", "half-planes", "boxes")] = Field(
+        default="half-planes", description="The finite class: thresholds, half-planes or boxes."
+    )
+    elimination: Literal["betting", "bound"] = Field(
+        default="betting", description="Drop classifiers by betting, or by the paper's bound Ū."
+    )
+    delta: Level = Field(
+        default=0.05, description="The allowed chance of dropping the best classifier."
+    )
+    passive: StrictBool = Field(
+        default=False, description="Enroll at random, and only report the region."
+    )
+    constant: Positive = Field(default=1.0, description="Ū: the universal constant ĉ.")
+    noise: Annotated[Number, Field(ge=1)] = Field(
+        default=1.0, description="Ū: the noise constant a."
+    )
+    noise_exponent: Annotated[Number, Field(ge=0, le=1)] = Field(default=1.0, description="Ū: ρ.")
+    bayes_error: Annotated[Number, Field(ge=0, le=0.5)] = Field(default=0.5, description="Ū: β.")
+    vc_dimension: Positive | None = Field(
+        default=None, description="Ū: d; the class's own if not given."
+    )
+    disagreement: Annotated[Number, Field(ge=1)] | None = Field(
+        default=None, description="Ū: θ; its upper bound 1/r if not given."
+    )
+
+
+class BaselineSpec(Section):
+    """The paper's two baselines, regression and τ-BALD."""
+
+    regressor: Annotated[str, _one_of("gp", "tree", "knn")] = Field(
+        default="gp", description="The regression design's model: gp, tree or knn."
+    )
+    initial_pairs: Count = Field(default=50, description="Complete pairs needed before it is used.")
+
+
+class DesignSpec(Section):
+    """Whom to enroll and how to test."""
+
+    enrollment: Annotated[str, _one_of(*ENROLLMENTS)] = Field(
+        default="adaptive", description=", ".join(ENROLLMENTS) + "."
+    )
+    test: Annotated[str, _one_of(*TESTS)] = Field(
+        default="paired", description="paired or predictive."
+    )
+    effect_model: Annotated[str, _one_of("default")] = Field(
+        default="default",
+        description="The model behind adaptive enrollment and the paired test's bets.",
+    )
+    adjust: StrictBool = Field(
+        default=True, description="Adjust a continuous outcome's differences for covariates."
+    )
+    committee: CommitteeSpec = CommitteeSpec()
+    predictive: PredictiveSpec = PredictiveSpec()
+    robustcal: RobustCalSpec = RobustCalSpec()
+    baseline: BaselineSpec = BaselineSpec()
+
+    @property
+    def rule(self) -> Enrollment:
+        """What is known of the enrollment rule, whether it is built in or the user's own."""
+        if (own := self.enrollment.removeprefix(CUSTOM)) != self.enrollment:
+            return Enrollment("", f"Pairs were chosen by the investigators' own rule, {own}.")
+        rule = ENROLLMENTS[self.enrollment]
+        if rule.section == "robustcal" and self.robustcal.passive:
+            method = rule.method.replace("where any survivor pointed", "at random")
+            return rule._replace(method=method, adapts=False)
+        return rule

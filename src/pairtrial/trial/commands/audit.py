@@ -1,0 +1,100 @@
+"""Checking a trial file, and listing its log for someone who must stay blind."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from pairtrial.errors import InputError
+from pairtrial.trial.log import events, transitions
+from pairtrial.trial.log.decisions import crossing
+from pairtrial.trial.log.events import Entry, Event
+from pairtrial.trial.log.ledger import BrokenLogError, Ledger
+from pairtrial.trial.log.state import State
+from pairtrial.trial.log.store import Store
+from pairtrial.trial.log.stored_pool import Pool, load_pool
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The result of checking a trial file. It is true when ``ok``, and shows no evidence.
+
+    A file that passes has its number of ``events`` and its ``head``. One that fails has the
+    ``problem`` and, where one event is at fault, its number in ``first_bad_event``.
+    """
+
+    ok: bool
+    events: int | None = None
+    head: str | None = None
+    first_bad_event: int | None = None
+    problem: str | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+@dataclass(frozen=True)
+class LogLine:
+    """One event, without any outcome, arm or evidence, or a reason that could reveal one."""
+
+    number: int
+    time: str
+    user: str
+    stage: int
+    kind: str
+    summary: str
+
+
+def verify(store: Store, head: str | None = None) -> Verification:
+    """Read everything afresh. ``head`` is an earlier head, which the log must still contain."""
+    head = None if head is None else head.strip().lower()
+    if head is not None and not re.fullmatch("[0-9a-f]{8,64}", head):
+        raise InputError("A head is a hash as a report prints it, or its first 8 or more digits.")
+    with store.transaction() as db:
+        (finding,) = db.execute("PRAGMA integrity_check(1)").fetchone()
+    if finding != "ok":
+        return Verification(False, problem=f"The database is damaged: {finding}")
+    try:
+        state = Ledger(store).read()
+        _recompute(store.name, state, load_pool(store, state))
+    except BrokenLogError as error:
+        return Verification(False, first_bad_event=error.number, problem=error.fault)
+    if head and not any(entry.hash.startswith(head) for entry in state.entries):
+        return Verification(
+            False,
+            problem=f"No event has the hash {head}. The log was cut short or rewritten after that "
+            "head was printed, or this is another trial.",
+        )
+    return Verification(True, len(state.entries), state.head)
+
+
+def _recompute(name: str, final: State, pool: Pool) -> None:
+    """Replay once more, checking what each event claims against what came before it."""
+    state = transitions.begin(final.entries[0])
+    for entry in final.entries[1:]:
+        if fault := _fault(state, entry, pool):
+            raise BrokenLogError(name, entry.number, fault)
+        transitions.apply(state, entry)
+
+
+def _fault(state: State, entry: Entry[Event], pool: Pool) -> str | None:
+    match event := entry.event:
+        case events.Proposed():
+            found = tuple(pool.people.ids[row] for row in event.rows if 0 <= row < state.people)
+            if found != event.members:
+                return "names people who are not in those rows of the pool"
+        case events.Analyzed() if entry.stage == 0:
+            at, e_value = crossing(state, state.ready()[: len(event.pairs)], event.bets)
+            if at != event.decided_at or not math.isclose(e_value or 0, event.e_value or 0):
+                return "does not agree with the evidence recomputed from the stored bets"
+        case events.Reopened() if not state.crossing_undone:
+            return "resumes a trial that could not be resumed"
+    return None
+
+
+def blind_log(state: State) -> list[LogLine]:
+    lines = []
+    for e in state.entries:
+        # That a trial was reopened would tell of a rejection, so it reads as any other resumption.
+        event = events.Resumed("") if isinstance(e.event, events.Reopened) else e.event
+        lines.append(LogLine(e.number, e.time, e.user, e.stage, event.KIND, event.summary()))
+    return lines

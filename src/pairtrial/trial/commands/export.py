@@ -1,0 +1,214 @@
+"""A trial as tidy tables, from which other software can recompute its evidence."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pairtrial.basics.text import spell
+from pairtrial.basics.writing import write_csv
+from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.design.evidence.wealth import e_value_of, factor_of
+from pairtrial.errors import InputError
+from pairtrial.outcomes.values import Outcome
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import PairRecord, State
+from pairtrial.trial.log.stored_pool import Pool
+
+Table = tuple[Sequence[str], Iterator[Sequence[Any]]]
+NAMES = ("pairs", "bets", "outcomes", "participants", "pool", "corrections", "notes", "events")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse a folder where the tables would replace anything but an earlier export."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. An export is several tables: name a folder.")
+    there = [name for name in NAMES if (folder / f"{name}.csv").exists()]
+    if there and len(there) < len(NAMES):
+        raise InputError(
+            f"{folder / there[0]}.csv exists and is not part of a whole export. It would be "
+            "replaced, so name another folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+
+
+def write_tables(state: State, pool: Pool, folder: Path) -> list[Path]:
+    tables = (
+        _pairs(state),
+        _bets(state),
+        _outcomes(state),
+        _participants(state),
+        _pool(state, pool),
+        _corrections(state),
+        _notes(state),
+        _events(state),
+    )
+    paths = [folder / f"{name}.csv" for name in NAMES]
+    for path, (header, rows) in zip(paths, tables, strict=True):
+        write_csv(path, header, rows)
+    return paths
+
+
+def refuse_trial_as_output(path: Path, trial: Path | None) -> None:
+    """A slip of the hand must not put a report or a table where a trial's only record is."""
+    if not path.is_file():
+        return
+    # Closing any handle on the open trial would drop this process's locks on it.
+    if not (trial and path.samefile(trial)):
+        with path.open("rb") as file:
+            if file.read(16) != b"SQLite format 3\0":
+                return
+    raise InputError(f"{path} is a trial file, and is never overwritten. Choose another name.")
+
+
+def _all_randomized(state: State) -> list[PairRecord]:
+    return [pair for stage in state.stages for pair in state.randomized(stage.number)]
+
+
+class _PairRow(NamedTuple):
+    """A row of pairs.csv. Only an analyzed pair of the main stage has a bet to show."""
+
+    stage: int
+    order: int
+    pair: str
+    treated: str
+    control: str
+    anchor_treated: int
+    distance: float
+    randomized_at: str
+    analyzed: int
+    result: str
+    anchor_score: float | None
+    difference: float | None
+    first_difference: float | None
+    adjustment: float | None = None
+    fraction: float | None = None
+    factor: float | None = None
+    worst_factor: float | None = None
+    e_value: float | None = None
+    rehearsal: int = 0
+
+
+def _pairs(state: State) -> Table:
+    def rows() -> Iterator[_PairRow]:
+        for stage in state.stages:
+            for i, pair in enumerate(state.randomized(stage.number)):
+                result, analyzed = pair.outcome, i < stage.analyzed
+                row = _PairRow(
+                    stage=stage.number,
+                    order=i + 1,
+                    pair=pair.id,
+                    treated=pair.members[pair.treated],
+                    control=pair.members[1 - pair.treated],
+                    anchor_treated=int(pair.treated == 0),
+                    distance=pair.distance,
+                    randomized_at=pair.randomized_at,
+                    analyzed=int(analyzed),
+                    result="complete" if result else "missing" if pair.resolved else "awaited",
+                    anchor_score=result.scores[0] if result else None,
+                    difference=result.difference if result else None,
+                    first_difference=pair.first.difference if pair.first else None,
+                    rehearsal=int(state.rehearsal),
+                )
+                yield _with_bet(row, state, pair, i) if analyzed and stage is state.main else row
+
+    return _PairRow._fields, rows()
+
+
+def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow:
+    bet, adjustment, fraction = state.bets[i], None, None
+    if isinstance(bet, PredictiveBet):
+        fraction = bet.fraction
+    else:
+        # Signed as the difference is: the treated member's less the control's.
+        adjustment = (-bet.adjustment if pair.treated else bet.adjustment) + 0.0
+    return row._replace(
+        adjustment=adjustment,
+        fraction=fraction,
+        factor=factor_of(bet, pair.outcome, state.protocol.outcome.missing),
+        worst_factor=bet.worst_factor,
+        e_value=e_value_of(state.wealth.log_path[i]),
+    )
+
+
+def _bets(state: State) -> Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for pair, *bets in zip(state.main.order, state.bets, state.harm_bets, strict=False):
+            for test, bet in zip(("main", "harm"), bets, strict=True):
+                if isinstance(bet, PairedBet):
+                    for knot, stake in zip((0.0, *bet.knots), (0.0, *bet.stakes), strict=True):
+                        yield pair, test, knot, stake, None, None
+                elif isinstance(bet, PredictiveBet):
+                    for up_to, guess in zip((*bet.breaks, math.inf), bet.guesses, strict=True):
+                        yield pair, test, None, None, up_to, guess
+
+    return ["pair", "test", "knot", "stake", "up_to", "guess"], rows()
+
+
+def _outcomes(state: State) -> Table:
+    spec = state.protocol.outcome
+    return [state.protocol.id, *spec.columns], (
+        [person, *spec.cells(outcome)]
+        for pair in _all_randomized(state)
+        for person, outcome in zip(pair.members, pair.outcomes, strict=True)
+        if outcome
+    )
+
+
+def _participants(state: State) -> Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for pair in _all_randomized(state):
+            for person, outcome in zip(pair.members, pair.outcomes, strict=True):
+                event = None if not outcome or outcome.event is None else int(outcome.event)
+                cells = (outcome.kind, outcome.value) if outcome else ("awaited", None)
+                yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event
+
+    return ["id", "stage", "pair", "arm", "kind", "value", "event"], rows()
+
+
+def _pool(state: State, pool: Pool) -> Table:
+    columns = pool.people.columns.decode(pool.people.x)
+    cells = zip(pool.people.ids, *columns.values(), strict=True)
+    return [state.protocol.id, *columns], cells
+
+
+def _corrections(state: State) -> Table:
+    def text(outcome: Outcome) -> str:
+        cells = state.protocol.outcome.cells(outcome)
+        return " ".join(spell(cell) for cell in cells if cell is not None)
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for correction in state.corrections:
+            entry, event = correction.entry, correction.entry.event
+            about = event.person, correction.pair, correction.arm
+            change = text(event.old), text(event.new), event.reason
+            yield entry.time, entry.user, *about, *change, int(correction.after_unblinding)
+
+    header = ["time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"]
+    return header, rows()
+
+
+def _notes(state: State) -> Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for entry in state.logged(events.Noted):
+            note = entry.event
+            pair = state.pairs[state.held[note.person]]
+            about = note.person, pair.id, pair.arm_of(note.person)
+            yield entry.time, entry.user, *about, note.kind, int(note.serious), note.text
+
+    return ["time", "user", "id", "pair", "arm", "kind", "serious", "text"], rows()
+
+
+def _events(state: State) -> Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for e in state.entries:
+            # Bets have a table of their own, and would overflow a spreadsheet's cell here.
+            event = e.event
+            if isinstance(event, events.Analyzed):
+                event = events.Analyzed(event.pairs, (), (), event.decided_at, event.e_value)
+            yield e.number, e.time, e.user, e.stage, event.KIND, events.encode(event), e.hash
+
+    return ["number", "time", "user", "stage", "kind", "data", "hash"], rows()

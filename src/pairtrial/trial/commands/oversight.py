@@ -1,0 +1,178 @@
+"""The statistician's decisions: to pause, resume, close, look, and confirm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pairtrial.basics.arguments import whole_number
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.intervals import MIN_ASYMPTOTIC_PAIRS
+from pairtrial.design.rules.rule import Rule
+from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
+from pairtrial.trial.handle import Handle, checked_text
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
+
+
+@dataclass(frozen=True)
+class Screening:
+    """For each person, in input order: the chance of benefiting by gamma or more, and whether
+    the design keeps them in its region."""
+
+    ids: Sequence[str]
+    probability: Sequence[float]
+    in_region: Sequence[bool]
+    rehearsal: bool
+
+
+@dataclass(frozen=True)
+class FrozenRule:
+    """A confirmation's rule, and how many ``people`` inside it are left to enroll."""
+
+    attempt: int
+    rule: str
+    budget: int
+    people: int
+
+
+def pause(handle: Handle, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with handle.write() as writer:
+        if (phase := writer.state.phase) == "enrolling":
+            writer.append(events.Paused(reason))
+        elif phase != "paused":
+            raise TrialError(
+                f"The trial is not enrolling (its state is {phase}): nothing to pause."
+            )
+
+
+def resume(handle: Handle, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with handle.write() as writer:
+        state = writer.state
+        if state.closed:
+            raise TrialError("The trial is closed for good, and cannot be resumed.")
+        if state.paused:
+            writer.append(events.Resumed(reason))
+        elif reason and state.crossing_undone and state.stage is state.main:
+            writer.append(events.Reopened(reason))
+        else:
+            # One message for every case, since whoever asks may be blind.
+            raise TrialError(
+                "The trial is not paused. Otherwise `resume` applies only where a correction has "
+                "undone a decision, as `status --unblind` would say, and then needs a reason."
+            )
+
+
+def close(handle: Handle, reason: str) -> None:
+    reason = checked_text(reason, "A reason", required=False)
+    with handle.write() as writer:
+        if not writer.state.closed:
+            writer.append(events.Closed(reason))
+            withdraw_if_ended(writer)
+    if awaited := sum(len(pair.awaited) for pair in writer.state.pairs.values()):
+        caution(
+            f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "
+            "Record each one when it comes, or declare it missing."
+        )
+
+
+def unblind(handle: Handle, through: str) -> State:
+    """Bring the analysis up to date and log the look. Nothing is shown unless that is on disk."""
+    catch_up(handle)
+    with handle.write() as writer:
+        writer.append(events.Unblinded(through))
+    return writer.state
+
+
+def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screening:
+    state = handle.read()
+    people = None
+    if source is not None:
+        from pairtrial.data.covariates import check_labels, read_people
+
+        people = read_people(source, state.protocol, options, need_ids=False)
+        settled = state.protocol.input.overridden(options)
+        people = check_labels(people, handle.pool(state).people.columns, settled)
+    with handle.engines(state) as engines:
+        pool = engines.pool.people
+        people = pool if people is None else people
+        region = engines.screen(state, people.coded_as(pool.columns))
+    unblind(handle, "screen")
+    probability, inside = region.probability.tolist(), region.in_region.tolist()
+    return Screening(list(people.ids), probability, inside, state.rehearsal)
+
+
+def confirm(
+    handle: Handle, budget: int, text: str | None, end_enrollment: bool, dry_run: bool
+) -> FrozenRule:
+    budget = whole_number("A confirmation's budget", budget, 1)
+    catch_up(handle)
+    state = handle.read()
+    if not dry_run:
+        _require_confirmable(state, end_enrollment)
+    pool, learned = handle.pool(state), text is None
+    columns, x = pool.people.columns, pool.people.x
+    if text is None:
+        text = _learned_rule(handle, state)
+        unblind(handle, "confirm")
+    # The text is what is frozen, so the people counted are those that the text admits.
+    text = str(Rule.parse(checked_text(text, "The rule"), columns))
+    free = pool.free(state)
+    free[[row for pair in state.open for row in state.pairs[pair].rows]] = True
+    people = int((free & Rule.parse(text, columns).holds(x)).sum())
+    if people < 2:
+        raise InputError(
+            f"Fewer than two people who are still free meet the rule ({text}). "
+            "Widen it, or add people first."
+        )
+    if people < 2 * budget:
+        caution(
+            f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
+            "Add people to fill the budget."
+        )
+    if state.protocol.outcome.bound is None and budget < MIN_ASYMPTOTIC_PAIRS:
+        caution(
+            f"A budget of {counted(budget, 'pair')} cannot confirm this rule: an outcome without "
+            f"bounds needs {MIN_ASYMPTOTIC_PAIRS} complete pairs for an interval."
+        )
+    if dry_run:
+        return FrozenRule(len(state.stages), text, budget, people)
+    with handle.write() as writer:
+        if len(writer.state.stages) != len(state.stages):
+            raise TrialError("Someone else has just begun a confirmation. See `status`.")
+        _require_confirmable(writer.state, end_enrollment)
+        if writer.state.open:
+            writer.append(events.Withdrawn(tuple(writer.state.open)))
+        writer.append(events.Frozen(text, budget, learned), stage=len(state.stages))
+    return FrozenRule(len(state.stages), text, budget, people)
+
+
+def _learned_rule(handle: Handle, state: State) -> str:
+    """The rule for the likely responders, or for the whole region if there are none.
+
+    The region itself keeps everyone not yet ruled out, which dilutes the mean to be confirmed.
+    """
+    from pairtrial.design.rules.learning import learn_likely_rule, learn_rule
+
+    with handle.engines(state) as engines:
+        columns, x = engines.pool.people.columns, engines.pool.people.x
+        region = engines.screen(state, x)
+    rule = learn_likely_rule(columns, x, region).rule
+    return str(rule if rule.holds(x).any() else learn_rule(columns, x, region).rule)
+
+
+def _require_confirmable(state: State, end_enrollment: bool) -> None:
+    if state.closed:
+        raise TrialError("The trial is closed, so no confirmation can begin.")
+    if state.paused:
+        raise TrialError("The trial is paused. Resume it before a confirmation begins.")
+    if state.places and not end_enrollment:
+        stage = f"Confirmation {state.stage.number}" if state.stage.number else "The main trial"
+        raise TrialError(
+            f"{stage} is still enrolling, and a new confirmation would end that for good. If you "
+            "mean to, add --end-enrollment (from Python, end_enrollment=True)."
+        )

@@ -1,0 +1,139 @@
+"""What happens to people after the coin: outcomes, corrections and notes."""
+
+from collections.abc import Callable
+from typing import Any, get_args
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import listed, quoted, spell
+from pairtrial.errors import InputError
+from pairtrial.outcomes.values import MISSING, Outcome
+from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.trial.commands import roster
+from pairtrial.trial.commands.settling import catch_up, expire
+from pairtrial.trial.handle import Handle, checked_text
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
+from pairtrial.trial.views import blind
+
+Change = Callable[[State, str, Outcome | None, Outcome], events.Event | str]
+_FEWEST_TO_JUDGE = 10
+_RANGES_AWAY = 2.0
+
+
+def record(
+    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool
+) -> blind.Receipt:
+    def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
+        if old is None:
+            return events.Recorded(person, new)
+        was, now = map(state.protocol.outcome.format, (old, new))
+        if old == MISSING:
+            return (
+                f"id {quoted(person)} counts as missing, as declared or by the protocol's "
+                f"deadline. Enter the late value {now} with `correct`."
+            )
+        return f"id {quoted(person)} already has {was}, not {now}. To change it, use `correct`."
+
+    return _store(handle, source, options, dry_run, change)
+
+
+def correct(
+    handle: Handle, source: Any, reason: str, options: ReadOptions | None, dry_run: bool
+) -> blind.Receipt:
+    reason = checked_text(reason, "A reason")
+
+    def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
+        if old is None:
+            return f"id {quoted(person)} has no outcome to correct. Use `record`."
+        return events.Corrected(person, old, new, reason)
+
+    return _store(handle, source, options, dry_run, change)
+
+
+def _store(
+    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool, change: Change
+) -> blind.Receipt:
+    from pairtrial.data.outcome_columns import read_outcomes
+
+    state = handle.read()
+    place = {
+        person: (stage.number, position, member)
+        for stage in state.stages
+        for position, pair in enumerate(stage.order)
+        for member, person in enumerate(state.pairs[pair].members)
+    }
+    given = read_outcomes(source, state.protocol, options, known=place)
+    # In the order randomized, so that the order of a file's rows changes nothing.
+    outcomes = {person: given[person] for person in sorted(given, key=place.__getitem__)}
+    if dry_run:
+        late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
+        changes = _changes(state, outcomes, change, late)
+    else:
+        with handle.write() as writer:
+            expire(writer)
+            changes = _changes(writer.state, outcomes, change, set())
+            for person, event in changes.items():
+                writer.append(event, stage=place[person][0])
+        catch_up(handle)
+    odd = _implausible(state, {person: outcomes[person] for person in changes})
+    if odd:
+        caution(
+            f"The outcome of {listed(odd)} is far from all the others. "
+            "Check it against its source; `correct` mends a typo."
+        )
+    unchanged = tuple(person for person in outcomes if person not in changes)
+    return blind.Receipt(tuple(changes), unchanged, tuple(odd))
+
+
+def _changes(
+    state: State, outcomes: dict[str, Outcome], change: Change, late: set[str]
+) -> dict[str, events.Event]:
+    changes, problems = {}, []
+    for person, new in outcomes.items():
+        old = MISSING if person in late else state.pairs[state.held[person]].outcome_of(person)
+        if old == new:
+            continue
+        if isinstance(result := change(state, person, old, new), str):
+            problems.append(result)
+        else:
+            changes[person] = result
+    roster.refuse(problems)
+    return changes
+
+
+def _implausible(state: State, new: dict[str, Outcome]) -> list[str]:
+    """Those whose value lies far outside the earlier ones, both arms taken together."""
+    if state.protocol.outcome.discrete:
+        return []
+    earlier = [
+        outcome.value
+        for pair in state.pairs.values()
+        for outcome in pair.outcomes
+        if outcome and outcome.value is not None
+    ]
+    if len(earlier) < _FEWEST_TO_JUDGE:
+        return []
+    low, high = min(earlier), max(earlier)
+    reach = _RANGES_AWAY * max(high - low, state.protocol.outcome.gamma)
+    values = {person: outcome.value for person, outcome in new.items()}
+    return [p for p, v in values.items() if v is not None and not low - reach <= v <= high + reach]
+
+
+def note(
+    handle: Handle, person: Any, text: str, kind: events.NoteKind, serious: bool
+) -> blind.Note:
+    person, text = spell(person), checked_text(text, "The note's text")
+    if kind not in get_args(events.NoteKind):
+        raise InputError(f"A note's kind is one of {', '.join(get_args(events.NoteKind))}.")
+    if serious and kind != "adverse-event":
+        raise InputError("Only an adverse event can be marked serious.")
+    state = handle.read()
+    if (pair := state.pair_of(person)) is None or pair.status != "randomized":
+        roster.require_in_pool([person], state, handle.pool(state))
+        raise InputError(
+            f"{quoted(person)} has not been randomized. To retire them before the coin, "
+            "use `decline`."
+        )
+    with handle.write() as writer:
+        writer.append(events.Noted(person, kind, text, bool(serious)), stage=pair.stage)
+    return blind.Note(person, kind, text, bool(serious), writer.state.entries[-1].time, handle.user)

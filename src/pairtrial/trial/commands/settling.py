@@ -1,0 +1,69 @@
+"""Bringing the analysis up to date: deadlines, then bets, then the decision."""
+
+from pairtrial.basics.cautions import caution
+from pairtrial.errors import PairtrialError
+from pairtrial.trial.handle import Handle
+from pairtrial.trial.log import events
+from pairtrial.trial.log.decisions import confirmed_at, crossing
+from pairtrial.trial.log.ledger import Writer
+from pairtrial.trial.log.state import State
+from pairtrial.trial.views import blind
+
+
+def catch_up(handle: Handle) -> None:
+    """Analyze every pair that is ready. What fails here is left for the next chance."""
+    state = handle.read()
+    try:
+        if blind.overdue(state, handle.now()):
+            with handle.write() as writer:
+                expire(writer)
+            state = writer.state
+        for stage in state.stages:
+            if state.ready(stage.number):
+                with handle.fitting:
+                    while not _try_to_analyze(handle, stage.number):
+                        pass
+    # The outcomes are on disk by now. No fault in a model may make it seem otherwise.
+    except Exception as error:
+        cause = error.message if isinstance(error, PairtrialError) else repr(error)
+        caution(
+            "Every outcome is stored, but some pairs could not be analyzed yet. The next "
+            f"`record`, `propose` or `report` tries again. The cause: {cause}"
+        )
+
+
+def expire(writer: Writer) -> None:
+    """Log every deadline that has passed."""
+    for pair in blind.overdue(writer.state, writer.now):
+        for person in pair.awaited:
+            writer.append(events.Expired(person), stage=pair.stage)
+
+
+def withdraw_if_ended(writer: Writer) -> None:
+    """Withdraw the open proposals once the stage may randomize no more."""
+    if writer.state.open and not writer.state.places:
+        writer.append(events.Withdrawn(tuple(writer.state.open)))
+
+
+def _try_to_analyze(handle: Handle, stage: int) -> bool:
+    """Fit without the write lock, then check inside it. False if the trial moved on meanwhile."""
+    before = handle.read()
+    if not (pairs := before.ready(stage)):
+        return True
+    names = tuple(pair.id for pair in pairs)
+    if stage == 0:
+        with handle.engines(before) as engines:
+            bets, harm_bets = zip(*engines.bets(before, pairs), strict=True)
+        event = events.Analyzed(names, bets, harm_bets, *crossing(before, pairs, bets))
+    else:
+        event = events.Analyzed(names, decided_at=confirmed_at(before, stage, pairs))
+    with handle.write() as writer:
+        if _progress(writer.state, stage) != _progress(before, stage):
+            return False
+        writer.append(event, stage)
+        withdraw_if_ended(writer)
+    return True
+
+
+def _progress(state: State, stage: int) -> tuple[int, int, int]:
+    return state.stages[stage].analyzed, state.revision, len(state.set_aside)

@@ -1,0 +1,98 @@
+"""What every command works with: the log, the pool, the fitted models, a user and a clock."""
+
+import getpass
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from pairtrial.basics.arguments import require
+from pairtrial.basics.text import clean
+from pairtrial.errors import InputError
+from pairtrial.trial.log.ledger import Ledger, Writer
+from pairtrial.trial.log.state import State
+from pairtrial.trial.log.stored_pool import Pool, load_pool
+
+if TYPE_CHECKING:
+    from pairtrial.trial.engines import Engines
+
+Clock = Callable[[], datetime]
+_LONGEST_TEXT = 5000
+
+
+@dataclass
+class _Caches:
+    """Locks are taken in this order: engines, pool, store."""
+
+    engines: "Engines | None" = None
+    pool: Pool | None = None
+    engines_lock: threading.RLock = field(default_factory=threading.RLock)
+    pool_lock: threading.RLock = field(default_factory=threading.RLock)
+
+
+@dataclass(frozen=True)
+class Handle:
+    """One user's access to a trial. Copies made for other users share its caches."""
+
+    ledger: Ledger
+    user: str
+    components: Mapping[str, Any]
+    clock: Clock | None = None
+    _caches: _Caches = field(default_factory=_Caches)
+
+    def now(self) -> datetime:
+        return (self.clock() if self.clock else datetime.now(UTC)).astimezone(UTC)
+
+    def read(self) -> State:
+        return self.ledger.read()
+
+    def write(self) -> AbstractContextManager[Writer]:
+        return self.ledger.write(self.user, self.now())
+
+    def pool(self, state: State) -> Pool:
+        """The covariates, which are loaded on first use."""
+        with self._caches.pool_lock:
+            self._caches.pool = load_pool(self.ledger.store, state, self._caches.pool)
+            return self._caches.pool
+
+    @property
+    def fitting(self) -> AbstractContextManager[object]:
+        """Held from a fit until its result is stored, so that threads do not race each other."""
+        return self._caches.engines_lock
+
+    @contextmanager
+    def engines(self, state: State) -> Iterator["Engines"]:
+        """The engines, for one thread at a time. Never ask for them while writing."""
+        from pairtrial.trial.engines import Engines
+
+        with self.fitting:
+            pool, engines = self.pool(state), self._caches.engines
+            if engines is None or engines.pool is not pool or engines.started != state.started:
+                engines = Engines(state, pool, self.components)
+            # Put back only on success: a fit that was interrupted may be half updated.
+            self._caches.engines = None
+            yield engines
+            self._caches.engines = engines
+
+
+def user_name(given: str | None) -> str:
+    """The name that goes in the log: the one given, or else the operating system's."""
+    if given is not None:
+        return checked_text(given, "A user's name")
+    try:
+        return clean(getpass.getuser())
+    except (OSError, KeyError, ImportError):
+        return "unknown"
+
+
+def checked_text(text: str, what: str, *, required: bool = True) -> str:
+    """A reason, a note or a name, fit to be logged."""
+    require(what, text, str, "it as text")
+    text = clean(text)
+    if required and not text:
+        raise InputError(f"{what} is required, and goes in the trial's log.")
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(f"{what} has {len(text):,} characters. Keep it to {_LONGEST_TEXT:,}.")
+    return text

@@ -1,0 +1,1 @@
+"""The trial file: its events, and the state that they add up to."""

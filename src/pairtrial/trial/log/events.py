@@ -1,0 +1,263 @@
+"""The vocabulary of a trial's log. Kinds and field names are part of the file format.
+
+A new kind is a class here and a member of `Event`. Type checking then fails until `transitions`
+says what it does to the state.
+"""
+
+import json
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform, get_args
+
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.bets import Bet, PairedBet, PredictiveBet, bet_from_dict, bet_to_dict
+from pairtrial.outcomes.values import Outcome
+
+NoteKind = Literal["adverse-event", "ineligible", "other"]
+
+
+@dataclass_transform(frozen_default=True)
+class _Record:
+    """Each subclass is a frozen dataclass.
+
+    ``kind`` is its name in the file, spelled out so that a class can be renamed. ``told`` is the
+    template of its `summary`.
+    """
+
+    KIND: ClassVar[str]
+    _TOLD: ClassVar[str]
+
+    def __init_subclass__(cls, kind: str, told: str = "") -> None:
+        cls.KIND, cls._TOLD = kind, told
+        dataclass(frozen=True)(cls)
+
+    def summary(self) -> str:
+        """A line for the blind, without any outcome, arm or evidence."""
+        return self._TOLD.format_map(vars(self))
+
+    def history(self) -> str | None:
+        """Its line in the report, if it concerns the trial as a whole."""
+        return None
+
+
+class _Steering(_Record, kind=""):
+    reason: str
+
+    def summary(self) -> str:
+        return f"The trial was {self.KIND}."
+
+    def history(self) -> str:
+        return f"{self.KIND.capitalize()}: {self.reason}".removesuffix(": ")
+
+
+class Started(_Record, kind="started"):
+    """The first event. ``protocol`` is as given, and ``settings`` has every default filled in.
+
+    ``seed`` drives proposals and models. It drives the coins too in a rehearsal, and only there.
+    """
+
+    protocol: dict[str, Any]
+    settings: dict[str, Any]
+    seed: int
+    rehearsal: bool
+    components: dict[str, Any]
+    version: str
+
+    def summary(self) -> str:
+        return "A rehearsal began." if self.rehearsal else "The trial began."
+
+    def history(self) -> str:
+        return "Started, with the protocol fixed"
+
+
+class Added(_Record, kind="added", told="The pool grew by {people:,}."):
+    """A batch of people joined the pool. ``digest`` is the hash of the batch's chunks."""
+
+    people: int
+    digest: str
+
+    def history(self) -> str:
+        return f"Added {counted(self.people, 'person', 'people')} to the pool"
+
+
+class Proposed(_Record, kind="proposed"):
+    """``members`` are the anchor and its partner, and ``rows`` their places in the pool."""
+
+    pair: str
+    members: tuple[str, str]
+    rows: tuple[int, int]
+    distance: float
+
+    def summary(self) -> str:
+        return f"{self.pair} was proposed: {' and '.join(self.members)}."
+
+
+class Declined(_Record, kind="declined"):
+    """These people are retired. ``pair`` is the proposal that this ends, if they were in one."""
+
+    people: tuple[str, ...]
+    pair: str | None
+    reason: str
+
+    def summary(self) -> str:
+        return f"{' and '.join(self.people)} left the pool: {self.reason}"
+
+
+class Withdrawn(_Record, kind="withdrawn"):
+    """Enrollment ended with these proposals open. Their members return to the pool."""
+
+    pairs: tuple[str, ...]
+
+    def summary(self) -> str:
+        return f"Withdrawn: {', '.join(self.pairs)}."
+
+
+class Randomized(_Record, kind="randomized", told="{pair} was randomized."):
+    pair: str
+    treated: str
+    control: str
+
+
+class Recorded(_Record, kind="recorded", told="The outcome of {person} was recorded."):
+    person: str
+    outcome: Outcome
+
+
+class Expired(_Record, kind="expired", told="The deadline for {person} passed."):
+    """The protocol's deadline passed without this person's outcome, which is now missing."""
+
+    person: str
+
+
+class Corrected(_Record, kind="corrected", told="The outcome of {person} was corrected."):
+    person: str
+    old: Outcome
+    new: Outcome
+    reason: str
+
+
+class Noted(_Record, kind="noted", told="A note on {person} was made."):
+    """Something that befell a randomized person. It changes no analysis."""
+
+    person: str
+    kind: NoteKind
+    text: str
+    serious: bool
+
+
+class Analyzed(_Record, kind="analyzed"):
+    """The stage's next pairs entered its analysis, in the order that they were randomized.
+
+    Main-stage pairs each have a bet and a harm bet; a confirmation's have none. ``decided_at``
+    counts the stage's pairs up to the one, among these, that rejected or confirmed, and
+    ``e_value`` is the wealth there. A decision has no event of its own, so that a list of the
+    events' kinds gives nothing away.
+    """
+
+    pairs: tuple[str, ...]
+    bets: tuple[Bet, ...] = ()
+    harm_bets: tuple[Bet, ...] = ()
+    decided_at: int | None = None
+    e_value: float | None = None
+
+    def summary(self) -> str:
+        return f"{counted(len(self.pairs), 'pair')} entered the analysis."
+
+
+class Paused(_Steering, kind="paused"):
+    """Nobody is proposed or randomized for now."""
+
+
+class Resumed(_Steering, kind="resumed"):
+    """A pause ends."""
+
+
+class Reopened(_Steering, kind="reopened"):
+    """A rejection that corrections undid is set aside, and the trial goes on."""
+
+    def history(self) -> str:
+        return f"Set aside a rejection that corrections had undone: {self.reason}"
+
+
+class Frozen(_Record, kind="frozen"):
+    """A confirmation stage begins, under this rule and a budget of its own."""
+
+    rule: str
+    budget: int
+    learned: bool
+
+    def summary(self) -> str:
+        return f"A confirmation began, with a budget of {counted(self.budget, 'pair')}."
+
+    def history(self) -> str:
+        return f"Began a confirmation of: {self.rule}"
+
+
+class Closed(_Steering, kind="closed"):
+    """The trial ends for good."""
+
+
+class Unblinded(_Record, kind="unblinded", told="Unblinded through {through}."):
+    """Someone saw evidence, ``through`` status, report, screen, export, confirm or console."""
+
+    through: str
+
+
+Event = (
+    Started
+    | Added
+    | Proposed
+    | Declined
+    | Withdrawn
+    | Randomized
+    | Recorded
+    | Expired
+    | Corrected
+    | Noted
+    | Analyzed
+    | Paused
+    | Resumed
+    | Reopened
+    | Frozen
+    | Closed
+    | Unblinded
+)
+E_co = TypeVar("E_co", bound=Event, covariant=True)
+CLASSES: dict[str, type[Event]] = {cls.KIND: cls for cls in get_args(Event)}
+
+
+@dataclass(frozen=True)
+class Entry(Generic[E_co]):
+    """An event in the log. ``time`` is ISO 8601 in UTC, and ``stage`` is 0 for the main trial."""
+
+    number: int
+    time: str
+    user: str
+    stage: int
+    event: E_co
+    hash: str
+
+
+def encode(event: Event) -> str:
+    """The event's fields as strict JSON. Every float survives the round trip exactly."""
+    return json.dumps(event, default=_plain, allow_nan=False, separators=(",", ":"))
+
+
+def decode(kind: str, text: str) -> Event:
+    """The inverse of `encode`."""
+    data = json.loads(text)
+    for name, value in data.items():
+        if name in ("outcome", "old", "new"):
+            data[name] = Outcome(**value)
+        elif name in ("bets", "harm_bets"):
+            data[name] = tuple(map(bet_from_dict, value))
+        elif isinstance(value, list):
+            data[name] = tuple(value)
+    return CLASSES[kind](**data)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, PairedBet | PredictiveBet):
+        return bet_to_dict(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return {field.name: getattr(value, field.name) for field in fields(value)}

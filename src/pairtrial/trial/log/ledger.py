@@ -1,0 +1,142 @@
+"""The hash-chained log: reading it into a state, and appending to it."""
+
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+from pairtrial.errors import TrialError
+from pairtrial.trial.log import transitions
+from pairtrial.trial.log.events import Entry, Event, Started, decode, encode
+from pairtrial.trial.log.state import State
+from pairtrial.trial.log.store import Store
+
+_ROWS = "SELECT number, time, user, stage, kind, data, hash FROM events"
+
+
+class BrokenLogError(TrialError):
+    """The log is not what was written. ``number`` is the first event at fault."""
+
+    def __init__(self, name: str, number: int, fault: str) -> None:
+        self.number, self.fault = number, f"Event {number} {fault}."
+        super().__init__(
+            f"{name} fails its check. {self.fault} Keep the file as it is, and go on from a "
+            "backup that passes `pairtrial verify`."
+        )
+
+
+def link(previous: str, number: int, time: str, user: str, stage: int, kind: str, data: str) -> str:
+    """An event's hash, which covers all its columns and the hash before it."""
+    text = json.dumps([previous, number, time, user, stage, kind, data], separators=(",", ":"))
+    return hashlib.sha256(text.encode("ascii")).hexdigest()
+
+
+def timestamp(moment: datetime) -> str:
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+class Writer:
+    """One write transaction. ``state`` includes whatever has been appended so far."""
+
+    def __init__(self, db: sqlite3.Connection, state: State, user: str, now: datetime) -> None:
+        self.db = db
+        self.state = state
+        self.now = now
+        self._user = user
+
+    def append(self, event: Event, stage: int | None = None) -> None:
+        """Log an event, in the latest stage unless it concerns a pair of an earlier one."""
+        stage = self.state.stage.number if stage is None else stage
+        number = len(self.state.entries) + 1
+        entry = _insert(self.db, self.state.head, number, self.now, self._user, stage, event)
+        transitions.apply(self.state, entry)
+
+
+class Ledger:
+    """Keeps a state in step with the log, reading only the events that are new. Thread-safe."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._state: State | None = None
+
+    def begin(self, event: Started, user: str, now: datetime) -> None:
+        """Write the first event of an empty log."""
+        with self.store.transaction(write=True) as db:
+            _insert(db, "", 1, now, user, 0, event)
+
+    def read(self) -> State:
+        """The trial as it stands."""
+        with self.store.transaction() as db:
+            return self.current(db)
+
+    @contextmanager
+    def write(self, user: str, now: datetime) -> Iterator[Writer]:
+        """Hold the write lock. Everything appended is stored together, or nothing is."""
+        with self.store.lock:
+            with self.store.transaction(write=True) as db:
+                writer = Writer(db, self.current(db).copy(), user, now)
+                yield writer
+            self._state = writer.state
+
+    def current(self, db: sqlite3.Connection) -> State:
+        """The state as this transaction sees it."""
+        state = self._state
+        if state is not None:
+            last = db.execute("SELECT hash FROM events WHERE number = ?", [len(state.entries)])
+            if last.fetchone() != (state.head,):
+                # Another file has taken this one's place, such as a backup.
+                state = None
+        if state is None:
+            rows = db.execute(f"{_ROWS} ORDER BY number").fetchall()
+        else:
+            newer = f"{_ROWS} WHERE number > ? ORDER BY number"
+            rows = db.execute(newer, [len(state.entries)]).fetchall()
+            state = state.copy() if rows else state
+        for row in rows:
+            state = self._advance(state, row)
+        count, head = db.execute("SELECT number, hash FROM head").fetchone() or (None, None)
+        found = len(state.entries) if state else 0
+        if state is None or (isinstance(count, int) and count > found):
+            raise BrokenLogError(self.store.name, found + 1, "was removed, with any after it")
+        if (count, head) != (found, state.head):
+            raise BrokenLogError(self.store.name, found, "is not the one that was written last")
+        self._state = state
+        return state
+
+    def _advance(self, state: State | None, row: tuple[Any, ...]) -> State:
+        number, time, user, stage, kind, data, digest = row
+        expected, previous = (len(state.entries) + 1, state.head) if state else (1, "")
+        if number != expected:
+            raise BrokenLogError(self.store.name, expected, "was removed or moved")
+        if any(isinstance(cell, bytes) for cell in row) or link(previous, *row[:-1]) != digest:
+            raise BrokenLogError(self.store.name, number, "was changed, or is out of its place")
+        try:
+            entry = Entry(number, time, user, stage, decode(kind, data), digest)
+            if state is None:
+                return transitions.begin(entry)
+            transitions.apply(state, entry)
+        except (ValueError, TypeError, LookupError, AttributeError) as error:
+            fault = f"cannot have happened: {str(error).rstrip('.')}"
+            raise BrokenLogError(self.store.name, number, fault) from None
+        return state
+
+
+def _insert(
+    db: sqlite3.Connection,
+    previous: str,
+    number: int,
+    now: datetime,
+    user: str,
+    stage: int,
+    event: Event,
+) -> Entry[Event]:
+    time, kind, data = timestamp(now), event.KIND, encode(event)
+    row = (number, time, user, stage, kind, data)
+    digest = link(previous, *row)
+    db.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, digest))
+    db.execute("UPDATE head SET number = ?, hash = ?", (number, digest))
+    # Decoded again, so that this process goes on from exactly what another would read.
+    return Entry(number, time, user, stage, decode(kind, data), digest)

@@ -1,0 +1,186 @@
+"""How each event changes a trial's state, and which events cannot happen.
+
+Commands check a request before they log it. These checks stand behind theirs, on writing and on
+every reading, so that no log can hold a second allocation or a pair beyond the budget.
+"""
+
+from dataclasses import replace
+from typing import assert_never, cast
+
+from pairtrial.outcomes.values import MISSING, Outcome, PairOutcome
+from pairtrial.protocol import Protocol
+from pairtrial.trial.log import events
+from pairtrial.trial.log.events import Entry, Event
+from pairtrial.trial.log.state import Correction, Decision, PairRecord, PairStatus, Stage, State
+
+
+def begin(entry: Entry[Event]) -> State:
+    """The state after a log's first entry."""
+    if not isinstance(entry.event, events.Started):
+        raise ValueError("the log does not begin with the start of a trial")
+    protocol = Protocol.from_dict(entry.event.protocol)
+    if protocol.model_dump(mode="json") != entry.event.settings:
+        # A default has changed since the trial began. The trial keeps the one that it began with.
+        protocol = Protocol.from_dict(entry.event.settings)
+    return State(cast("Entry[events.Started]", entry), protocol)
+
+
+def apply(state: State, entry: Entry[Event]) -> None:
+    """Move the state on by one entry. Raises ``ValueError`` if that entry is impossible here."""
+    event = entry.event
+    match event:
+        case events.Added():
+            state.batches.append(event.people)
+        case events.Proposed():
+            _propose(state, event)
+        case events.Declined():
+            if event.pair is not None:
+                _release(state, event.pair, "declined")
+            _require(state.held.keys().isdisjoint(event.people), "it retires someone in a pair")
+            state.retired.update(event.people)
+        case events.Withdrawn():
+            for pair in event.pairs:
+                _release(state, pair, "withdrawn")
+        case events.Randomized():
+            _randomize(state, event, entry.time)
+        case events.Recorded():
+            _set_outcome(state, event.person, None, event.outcome)
+        case events.Expired():
+            _set_outcome(state, event.person, None, MISSING)
+        case events.Corrected():
+            record = _set_outcome(state, event.person, event.old, event.new)
+            logged, arm = cast("Entry[events.Corrected]", entry), record.arm_of(event.person)
+            state.corrections.append(Correction(logged, record.id, arm, state.unblinded))
+        case events.Noted():
+            _randomized_pair(state, event.person)
+        case events.Analyzed():
+            _analyze(state, event, entry)
+        case events.Paused() | events.Resumed():
+            state.paused = isinstance(event, events.Paused)
+        case events.Reopened():
+            _reopen(state)
+        case events.Frozen():
+            _require(not state.open and not state.closed, "a confirmation cannot begin here")
+            frozen = cast("Entry[events.Frozen]", entry)
+            state.stages.append(Stage(len(state.stages), event.budget, frozen))
+        case events.Closed():
+            state.closed = True
+        case events.Unblinded():
+            state.unblinded = True
+        case events.Started():
+            raise ValueError("it starts the trial a second time")
+        case _:
+            assert_never(event)
+    state.entries.append(entry)
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _propose(state: State, event: events.Proposed) -> None:
+    free = {m for m in event.members if m not in state.held and m not in state.retired}
+    _require(len(free) == 2, "it proposes someone who is not free")
+    _require(event.pair not in state.pairs, "it uses a pair's id twice")
+    _require(state.phase == "enrolling", "it proposes a pair when the trial is not enrolling")
+    _require(len(state.open) < state.places, "it passes the budget")
+    serial, stage = len(state.pairs), state.stage.number
+    state.pairs[event.pair] = PairRecord(
+        event.pair, serial, stage, event.members, event.rows, event.distance
+    )
+    state.open.append(event.pair)
+    state.held.update(dict.fromkeys(event.members, event.pair))
+
+
+def _take_open(state: State, pair: str) -> PairRecord:
+    _require(pair in state.open, f"pair {pair} is not an open proposal")
+    state.open.remove(pair)
+    return state.pairs[pair]
+
+
+def _release(state: State, pair: str, status: PairStatus) -> None:
+    record = _take_open(state, pair)
+    state.pairs[pair] = replace(record, status=status)
+    for member in record.members:
+        del state.held[member]
+
+
+def _randomize(state: State, event: events.Randomized, time: str) -> None:
+    record = _take_open(state, event.pair)
+    _require({event.treated, event.control} == set(record.members), "it names other people")
+    _require(not state.paused and not state.closed, "it randomizes in a paused or closed trial")
+    state.pairs[record.id] = replace(
+        record,
+        status="randomized",
+        treated=record.members.index(event.treated),
+        randomized_at=time,
+        batches=len(state.batches),
+    )
+    state.stage.order.append(record.id)
+
+
+def _randomized_pair(state: State, person: str) -> PairRecord:
+    record = state.pair_of(person)
+    if record is None or record.status != "randomized":
+        raise ValueError(f"{person} was not randomized")
+    return record
+
+
+def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -> PairRecord:
+    before = _randomized_pair(state, person)
+    _require(before.outcome_of(person) == old, f"it overwrites the outcome of {person}")
+    anchor, partner = before.outcomes
+    outcomes = (new, partner) if person == before.members[0] else (anchor, new)
+    # A value can be rechecked before its partner's is in, and that is a correction all the same.
+    recorded = before.recorded[0] or outcomes[0], before.recorded[1] or outcomes[1]
+    resolved = before.resolved or new.kind == "missing" or None not in outcomes
+    result = _result(state, before, *outcomes)
+    first = before.first if before.resolved else _result(state, before, *recorded)
+    after = replace(
+        before, outcomes=outcomes, recorded=recorded, resolved=resolved, outcome=result, first=first
+    )
+    state.pairs[after.id] = after
+    if resolved and not before.resolved and after.stage == 0:
+        state.resolved.append(after.id)
+    if before.resolved and result != before.outcome:
+        state.revision += 1
+        state.wealth = state.wealth_under()
+    return after
+
+
+def _result(
+    state: State, pair: PairRecord, anchor: Outcome | None, partner: Outcome | None
+) -> PairOutcome | None:
+    if anchor is None or partner is None:
+        return None
+    return state.protocol.outcome.compare(pair.treated, anchor, partner)
+
+
+def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
+    stage = state.stages[entry.stage]
+    pairs = state.ready(stage.number)[: len(event.pairs)]
+    _require(tuple(pair.id for pair in pairs) == event.pairs, "it takes pairs out of order")
+    if stage.number == 0:
+        for pair, bet, harm_bet in zip(pairs, event.bets, event.harm_bets, strict=True):
+            state.bets.append(bet)
+            state.harm_bets.append(harm_bet)
+            state.wealth.settle(bet, pair.outcome)
+            state.first_wealth.settle(bet, pair.first)
+    if event.decided_at is not None:
+        among = stage.analyzed < event.decided_at <= stage.analyzed + len(pairs)
+        _require(among and stage.decision is None, "its decision does not fit its pairs")
+        later = tuple(stage.order[event.decided_at :])
+        stage.decision = Decision(entry.number, entry.time, event.decided_at, event.e_value, later)
+    stage.analyzed += len(pairs)
+
+
+def _reopen(state: State) -> None:
+    if state.main.decision is None:
+        raise ValueError("there is no rejection to set aside")
+    state.set_aside.append(state.main.decision)
+    state.main.decision = None
+    # From here on the trial is judged by the corrected evidence.
+    for pair in state.randomized():
+        state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.outcome)
+    state.first_wealth = state.wealth_under()

@@ -1,0 +1,1 @@
+"""What a trial hands out, blind or unblinded. Nothing here writes."""

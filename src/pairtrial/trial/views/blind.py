@@ -1,0 +1,150 @@
+"""The blind records that a trial hands out: people and pairs, and nothing of the evidence."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pairtrial.outcomes.values import Outcome
+from pairtrial.trial.log.events import NoteKind
+from pairtrial.trial.log.ledger import timestamp
+from pairtrial.trial.log.state import Arm, PairRecord, PairStatus, State
+
+_LONGEST_DEADLINE_DAYS = 365_000
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Two people to contact. ``distance`` is 0 for identical people and about 1 for any two."""
+
+    id: str
+    members: tuple[str, str]
+    distance: float
+    rehearsal: bool
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Who got which arm. Asking again always gives an equal one."""
+
+    pair: str
+    treated: str
+    control: str
+    rehearsal: bool
+
+
+@dataclass(frozen=True)
+class Pair:
+    """A pair as it stands. Arms are ``None`` until the coin, and times are ISO 8601 in UTC.
+
+    ``stage`` is 0 in the main trial and counts confirmations from 1. ``awaited`` names the members
+    with no outcome yet, and ``due`` is the protocol's deadline for them.
+    """
+
+    id: str
+    members: tuple[str, str]
+    distance: float
+    stage: int
+    status: PairStatus
+    treated: str | None
+    control: str | None
+    randomized_at: str | None
+    due: str | None
+    awaited: tuple[str, ...]
+    rehearsal: bool
+
+
+@dataclass(frozen=True)
+class Release:
+    """What declining did: who left the pool for good, and which partners went back to it."""
+
+    retired: tuple[str, ...]
+    returned: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """Whose outcomes were stored, and whose were there already with the same value.
+
+    ``implausible`` names those stored with a value far from all the others.
+    """
+
+    stored: tuple[str, ...]
+    unchanged: tuple[str, ...]
+    implausible: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that befell a randomized person, and who logged it when."""
+
+    person: str
+    kind: NoteKind
+    text: str
+    serious: bool
+    time: str
+    user: str
+
+
+@dataclass(frozen=True)
+class Participant:
+    """One person of the pool."""
+
+    id: str
+    status: Literal["free", "proposed", "randomized", "retired"]
+    pair: Pair | None
+    arm: Arm | None
+    outcome: Outcome | None
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class PoolSummary:
+    """The pool as matching sees it.
+
+    ``unmatched`` gives the reason for each free person who has no possible partner. It is ``None``
+    for a pool too large to search person by person.
+    """
+
+    people: int
+    free: int
+    notes: tuple[str, ...]
+    unmatched: dict[str, str] | None
+
+
+def due(state: State, pair: PairRecord) -> datetime | None:
+    """When this pair's unrecorded outcomes become missing, if the protocol has a deadline."""
+    days = state.protocol.outcome.deadline_days
+    if days is None or pair.status != "randomized":
+        return None
+    return datetime.fromisoformat(pair.randomized_at) + timedelta(min(days, _LONGEST_DEADLINE_DAYS))
+
+
+def overdue(state: State, now: datetime) -> list[PairRecord]:
+    """The pairs that still await an outcome after their deadline, in the order randomized."""
+    if state.protocol.outcome.deadline_days is None:
+        return []
+    pairs = (pair for stage in state.stages for pair in state.randomized(stage.number))
+    return [pair for pair in pairs if pair.awaited and now > (due(state, pair) or now)]
+
+
+def allocation_of(state: State, pair: PairRecord) -> Allocation:
+    treated, control = pair.members[pair.treated], pair.members[1 - pair.treated]
+    return Allocation(pair.id, treated, control, state.rehearsal)
+
+
+def pair_of(state: State, pair: PairRecord) -> Pair:
+    arms = allocation_of(state, pair) if pair.status == "randomized" else None
+    deadline = due(state, pair)
+    return Pair(
+        id=pair.id,
+        members=pair.members,
+        distance=pair.distance,
+        stage=pair.stage,
+        status=pair.status,
+        treated=arms.treated if arms else None,
+        control=arms.control if arms else None,
+        randomized_at=pair.randomized_at or None,
+        due=timestamp(deadline) if deadline else None,
+        awaited=pair.awaited,
+        rehearsal=state.rehearsal,
+    )

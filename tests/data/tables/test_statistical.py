@@ -1,0 +1,60 @@
+import sys
+from collections import Counter
+
+import numpy as np
+import polars as pl
+import pytest
+from support.data import shared_file
+from support.files import protocol, save
+
+from pairtrial.data.outcome_columns import outcome_column, read_outcomes
+from pairtrial.data.tables.read import read_table
+from pairtrial.errors import InputError, PairtrialError
+from pairtrial.outcomes.values import MISSING, Outcome
+
+pyreadstat = pytest.importorskip("pyreadstat")
+
+
+@pytest.mark.parametrize("ending", ["sav", "dta", "sas7bdat", "xpt"])
+def test_each_format_holds_what_the_csv_does(ending):
+    table, expected = (read_table(shared_file(f"stat/sample.{e}")) for e in (ending, "csv"))
+    for column in ("mynum", "mylabl", "myord"):
+        assert table.numbers(column).tolist() == expected.numbers(column).tolist()
+    for column in ("mychar", "mydate"):
+        assert table.labels(column) == expected.labels(column)
+    assert table.labels("mylabl")[0] == ("Male" if ending in ("sav", "dta") else "1")
+
+
+def test_values_that_the_file_declares_missing_are_missing():
+    table = read_table(shared_file("stat/sample_missing.sav"))
+    assert np.isnan(table.numbers("mynum")).tolist() == [False] * 5 + [True] * 2
+    assert table.labels("myord")[4:] == ["low", "", ""]
+
+
+@pytest.mark.parametrize("values", [["no", "yes"], ["2", "1"]])
+def test_the_indomethacin_trial_gives_its_published_counts_by_label_or_by_code(values):
+    table = read_table(shared_file("trials/indo_rct_pep.dta"))
+    spec = protocol({"name": "outcome", "type": "binary", "values": values}).outcome
+    arms = table.labels("group")
+    events = [arm for arm, o in zip(arms, outcome_column(table, spec), strict=True) if o.value]
+    assert Counter(arms) == {"indomethacin": 295, "placebo": 307}
+    assert Counter(events) == {"indomethacin": 27, "placebo": 52}
+
+
+def test_a_declared_missing_outcome_is_missing_and_not_still_to_come(tmp_path):
+    frame = pl.DataFrame({"patient": [1.0, 2.0], "score": [3.5, -9.0]})
+    pyreadstat.write_sav(frame, tmp_path / "a.sav", missing_ranges={"score": [-9]})
+    with pytest.warns(UserWarning, match="missing code"):
+        assert read_outcomes(tmp_path / "a.sav", protocol()) == {"1": Outcome(3.5), "2": MISSING}
+
+
+@pytest.mark.parametrize("name", ["sample.sav", "sample.dta", "sample.xpt"])
+def test_a_cut_file_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="cut short"):
+        read_table(save(tmp_path, shared_file(f"stat/{name}").read_bytes()[:-150], name))
+
+
+def test_without_the_library_the_extra_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyreadstat", None)
+    with pytest.raises(PairtrialError, match='"stat" extra'):
+        read_table(save(tmp_path, b"$FL2", "a.sav"))

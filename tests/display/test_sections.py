@@ -1,0 +1,195 @@
+"""The sections, from plain records."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.reports import Page
+
+from pairtrial import Protocol
+from pairtrial.data.people import People
+from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.records import Region
+from pairtrial.display import sections, sentences
+from pairtrial.display.findings import Findings, RegionMap
+from pairtrial.display.methods import methods_paragraph
+from pairtrial.display.people_tables import baseline_table, enrollment_table
+from pairtrial.display.region_plots import profiles
+from pairtrial.outcomes.values import PairOutcome
+from pairtrial.protocol.catalog import ENROLLMENTS
+
+PROTOCOL = Protocol.from_dict(
+    {
+        "id": "id",
+        "budget": 100,
+        "outcome": {"name": "pain", "better": "higher", "gamma": 0.5},
+        "covariates": {"numeric": ["age"]},
+    }
+)
+BINARY = {"type": "binary", "values": ["no", "yes"], "better": "lower"}
+TIMED = {"type": "time-to-event", "event": "died", "horizon": 365}
+
+
+def findings(differences, finished=True, **settings):
+    wealth = Wealth(0.05)
+    for d in differences:
+        wealth.settle(PairedBet((1.0,), (0.5,)), None if d is None else PairOutcome(0, (d, 0), d))
+    return Findings(PROTOCOL.replace(**settings), wealth, differences, wealth.crossed_at, finished)
+
+
+def around(mean, spread=0.3):
+    return np.random.default_rng(0).normal(mean, spread, 100).tolist()
+
+
+@pytest.mark.parametrize(
+    ("found", "headline", "caveat"),
+    [
+        (findings([], finished=False), "No result yet", "No complete pair"),
+        (findings([1.0], finished=False), "No decision yet", "In 1 pair the"),
+        (findings([1.0, -1.0]), "The test did not show a benefit", "not show that the treatment"),
+        (findings([1.0] * 9), "The treatment helps some of those enrolled", "at pair 8"),
+        (findings([1.0] * 9, design={"test": "predictive"}), "The arms differ", "under harm too"),
+    ],
+)
+def test_the_conclusion_follows_the_result(found, headline, caveat):
+    text = Page(sections.conclusion_section(found)).text
+    assert text.startswith(headline)
+    assert caveat in text
+
+
+def test_the_predictive_test_never_speaks_of_help_or_of_one_side():
+    found = findings([1.0] * 9, design={"test": "predictive"})
+    text = Page(sections.conclusion_section(found) + sections.evidence_section(found)).text
+    assert not any(word in text for word in ("help", "benefit", "one-sided"))
+
+
+@pytest.mark.parametrize(
+    ("differences", "reading"),
+    [
+        (around(1), "whole interval lies above γ"),
+        (around(0.5), "above 0 and includes γ"),
+        (around(0.25), "above 0 but below γ"),
+        (around(0), "includes 0 and lies below γ"),
+        (around(0, 3), "includes both 0 and γ"),
+        (around(-1), "those treated did worse"),
+        ([1.0] * 10, "with no interval"),
+        ([1.0, 2.0, 1.0, -math.inf], "P(win) − P(loss) is 0.5"),
+    ],
+)
+def test_the_effect_is_read_against_zero_and_gamma(differences, reading):
+    assert reading in " ".join(sentences.effect_statement(findings(differences)))
+
+
+def test_each_caution_appears_when_it_applies_and_only_then():
+    early = " ".join(sentences.effect_cautions(findings([1.0] * 9 + [None])))
+    full = " ".join(sentences.effect_cautions(findings(around(1))))
+    for caution in ("run high", "min_pairs", "pairtrial confirm", "Tipping point"):
+        assert caution in early
+        assert caution not in full
+    assert "not in the pool" in early
+    assert "It is asymptotic" in full
+
+
+def test_a_trial_that_enrolls_on_after_its_rejection_has_not_stopped_early():
+    wins = [1.0] * 9
+    assert findings(wins).stopped_early
+    assert not findings(wins, finished=False, min_pairs=40).stopped_early
+    assert not findings(wins, stop="budget").stopped_early
+    assert not replace(findings(wins), in_follow_up=91).stopped_early
+
+
+@pytest.mark.parametrize(
+    ("outcome", "meaning"),
+    [
+        ({"better": "lower"}, "the control's pain less the treated member's"),
+        (BINARY, "pain is “no”, the better value"),
+        (TIMED, "control member has the event first"),
+        (TIMED | {"better": "lower"}, "treated member has the event first"),
+    ],
+)
+def test_the_effects_scale_is_spelled_out(outcome, meaning):
+    assert meaning in PROTOCOL.replace(outcome=outcome).outcome.effect_meaning
+
+
+def test_evidence_too_large_for_a_float_is_still_drawn():
+    text = Page(sections.evidence_section(findings([1.0] * 2000))).text
+    assert "1e300" in text
+
+
+def region_map(probability, in_region, **categorical):
+    age = np.linspace(20, 80, 120)
+    pool = People.from_arrays([""] * 120, {"age": age}, categorical)
+    return RegionMap(pool.columns, pool.x, Region(probability(age), in_region(age)), pool.x[:9])
+
+
+def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart():
+    found = region_map(lambda age: np.where(age < 40, 0.8, 0.1), lambda age: age > 0)
+    text = Page(sections.region_section(findings([1.0] * 9), found)).text
+    assert "who is not ruled out everyone" in text
+    assert "do not use it to exclude anyone. age < 40" in text
+    assert 'stop = "budget"' in text
+
+
+def test_a_regression_is_not_said_to_give_probabilities():
+    found = region_map(lambda age: 1.0 * (age < 40), lambda age: age < 40)
+    regression = findings([1.0] * 9, design={"enrollment": "regression"})
+    text = Page(sections.region_section(regression, found)).text
+    assert "an estimated effect of γ or more" in text
+    assert "responding of 0.5" not in text
+
+
+@pytest.mark.parametrize("passive", [False, True])
+def test_enrollment_is_said_to_have_adapted_only_if_it_did(passive):
+    design = {"enrollment": "robustcal", "robustcal": {"passive": passive}}
+    whom = sentences.effect_cautions(findings(around(1), design=design))[0]
+    assert ("adapted" in whom) != passive
+
+
+def test_an_empty_region_is_said_to_be_empty():
+    found = region_map(np.zeros_like, lambda age: age < 0, site=[f"s{i % 30}" for i in range(120)])
+    text = Page(sections.region_section(findings([-1.0] * 9), found)).text
+    assert "It is empty" in text
+    assert "Nobody in the pool" in text
+
+
+def test_the_covariate_that_draws_the_region_has_the_largest_part():
+    sites = np.tile(["a", "b", "c"], 40)
+    found = region_map(lambda age: 1.0 * (sites == "b"), lambda age: sites == "b", site=sites)
+    site, age = profiles(found)
+    assert (site.name, site.part, site.in_region.tolist()) == ("site", 1, [0, 1, 0])
+    assert age.part < 0.05
+
+
+def test_the_tables_of_people_match_figures_worked_on_paper():
+    ages = [30, 40, 34, 44, 60, np.nan]
+    pool = People.from_arrays(list("abcdef"), {"age": ages}, {"sex": list("ffmfmm")})
+    groups = pool.columns, pool.x[[0, 1]], pool.x[[2, 3]], pool.x
+    rows = {row[0]: row[1:] for row in baseline_table(*groups).rows}
+    assert rows["age"] == ["35.0 (7.1)", "39.0 (7.1)", "−0.39", "4"]
+    assert rows["sex: m"] == ["0 (0%)", "1 (50%)", "−1.00", "50%"]
+    rows = {row[0]: row[1:] for row in enrollment_table(*groups).rows}
+    assert rows["age: blank"][:2] == ["1 (17%)", "0 (0%)"]
+    assert rows["age"][3:] == ["32.0 (2.8)", "42.0 (2.8)"]
+
+
+def methods(**settings):
+    return methods_paragraph(findings([], **settings), rehearsal=False, attempts=0)
+
+
+def test_the_methods_paragraph_states_the_protocol():
+    text = methods(min_pairs=40, matching={"calipers": {"age": 5}}, outcome=BINARY)
+    for part in ("within 5 on age", "not before 40 pairs", "exact confidence", "operating system"):
+        assert part in text
+    assert "adjusted for covariates" in methods()
+    assert "adjusted for covariates" not in text
+    assert all("own rule" not in methods(design={"enrollment": name}) for name in ENROLLMENTS)
+
+
+def test_only_a_users_own_rule_is_called_their_own():
+    def method(name):
+        return PROTOCOL.replace(design={"enrollment": name}).design.rule.method
+
+    assert "investigators' own rule, mine" in method("custom:mine")
+    assert not any("own rule" in method(name) for name in ENROLLMENTS)
