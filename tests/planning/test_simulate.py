@@ -87,7 +87,9 @@ def test_late_outcomes_enter_in_the_order_randomized():
     null = SCENARIOS["null"]
     protocol = null.protocol(budget=30, design={"enrollment": "random"})
     wins_first = Conditions(5, lambda outcome: 0 if outcome.difference > 0 else 4)
-    prompt, late = (run_trial(null, protocol, 0, 0, conditions=c) for c in (Conditions(), wins_first))
+    prompt, late = (
+        run_trial(null, protocol, 0, 0, conditions=c) for c in (Conditions(), wins_first)
+    )
     assert np.array_equal(prompt.log_wealth, late.log_wealth)
 
 

@@ -13,16 +13,17 @@ from support.trials import enroll, protocol, quiet, results
 
 from pairtrial import Trial
 from pairtrial.basics.jsonable import jsonable
-from pairtrial.protocol import MonitoringSpec
+from pairtrial.protocol.design_settings import MonitoringSpec
 from pairtrial.trial.log import transitions
 from pairtrial.trial.log.events import CLASSES, Entry, Started
 from pairtrial.trial.log.store import FORMAT
 
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
+RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*.trial"))
 
 
-@pytest.fixture(params=range(1, FORMAT + 1))
+@pytest.fixture(params=RELEASED)
 def path(request, tmp_path):
     return Path(shutil.copy(FIXTURES / f"format-{request.param}.trial", tmp_path))
 
@@ -58,7 +59,7 @@ def test_an_old_trial_can_be_carried_on(path):
 
 
 def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():
-    address = (FIXTURES / f"format-{FORMAT}.trial").as_uri() + "?mode=ro"
+    address = (FIXTURES / f"format-{RELEASED[-1]}.trial").as_uri() + "?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as db:
         rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
     assert {row[4] for row in rows} == set(CLASSES)
@@ -74,3 +75,27 @@ def test_a_trial_keeps_the_defaults_that_it_began_with():
     then = plan.replace(monitoring={"harm_alpha": MonitoringSpec().harm_alpha / 2})
     event = Started(plan.to_dict(), then.model_dump(mode="json"), 0, True, {}, "0.1.0")
     assert transitions.begin(Entry(1, "", "", 0, event, "")).protocol.monitoring == then.monitoring
+
+
+def format_of(path):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_an_old_file_keeps_its_format_until_it_is_written_to(path):
+    before = format_of(path)
+    trial = reopened(path)
+    assert trial.status().pairs_randomized
+    assert trial.verify()
+    assert format_of(path) == before
+    trial.status(unblind=True)
+    assert format_of(path) == FORMAT
+    assert reopened(path).verify()
+
+
+def test_a_setting_that_a_trial_began_without_leaves_its_protocol_as_it_was_given():
+    plan = protocol()
+    then = plan.model_dump(mode="json")
+    del then["monitoring"]["interval_pairs"]
+    event = Started(plan.to_dict(), then, 0, True, {}, "0.1.0")
+    assert transitions.begin(Entry(1, "", "", 0, event, "")).protocol.to_dict() == plan.to_dict()

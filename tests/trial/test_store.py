@@ -10,6 +10,7 @@ from support.trials import HALF_STAKE, enroll, pool, protocol, quiet, results, s
 
 from pairtrial import InputError, PairtrialError, Trial, TrialError
 from pairtrial.trial.log import events, ledger
+from pairtrial.trial.log.store import FORMAT
 
 pytestmark = quiet
 
@@ -71,7 +72,7 @@ def test_what_is_not_a_trial_is_refused_untouched(tmp_path, content):
 
 def test_a_newer_format_is_refused_untouched(path):
     already_open = Trial.open(path)
-    edit(path, "PRAGMA user_version = 2")
+    edit(path, f"PRAGMA user_version = {FORMAT + 1}")
     before = path.read_bytes()
     for attempt in (lambda: Trial.open(path), already_open.randomize_all):
         with pytest.raises(TrialError, match="newer pairtrial"):

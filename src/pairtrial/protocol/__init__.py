@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pairtrial.basics.arguments import checked, require
 from pairtrial.basics.decoding import read_text
@@ -15,7 +15,7 @@ from pairtrial.basics.settings import Count, Level, Name, Positive, Section, exp
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import of_its_type
-from pairtrial.protocol.design_settings import DesignSpec
+from pairtrial.protocol.design_settings import DesignSpec, MonitoringSpec
 from pairtrial.protocol.read_options import ReadOptions
 
 
@@ -42,20 +42,6 @@ class MatchingSpec(Section):
     calipers: dict[Name, Positive] = Field(
         default={},
         description="The largest difference allowed between partners, by numeric covariate.",
-    )
-
-
-class MonitoringSpec(Section):
-    """What is watched beside the main test."""
-
-    interval_pairs: Annotated[Count, Field(ge=1)] = Field(
-        default=100,
-        description="The number of pairs at which the effect's interval is tuned to be tight.",
-    )
-    harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
-    futility: StrictBool = Field(
-        default=False,
-        description="Signal, without binding, when the interval lies wholly below gamma.",
     )
 
 

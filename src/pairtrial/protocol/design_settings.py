@@ -1,4 +1,4 @@
-"""The protocol's ``[design]``: whom to enroll and how to test."""
+"""The protocol's ``[design]`` and ``[monitoring]``: whom to enroll and how to test."""
 
 from typing import Annotated, Literal
 
@@ -107,3 +107,17 @@ class DesignSpec(Section):
             method = rule.method.replace("where any survivor pointed", "at random")
             return rule._replace(method=method, adapts=False)
         return rule
+
+
+class MonitoringSpec(Section):
+    """What is watched beside the main test."""
+
+    interval_pairs: Annotated[Count, Field(ge=1)] = Field(
+        default=100,
+        description="The number of pairs at which the effect's interval is tuned to be tight.",
+    )
+    harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
+    futility: StrictBool = Field(
+        default=False,
+        description="Signal, without binding, when the interval lies wholly below gamma.",
+    )

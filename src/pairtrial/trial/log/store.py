@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pairtrial.errors import InputError, TrialError
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION_ID = int.from_bytes(b"PTRL", "big")
 _PATIENCE_SECONDS = 60
 _TABLES = (
@@ -54,7 +54,11 @@ class Store:
                 db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 try:
                     self._check_format(db)
+                    changes = db.total_changes
                     yield db
+                    if db.total_changes > changes and _pragma(db, "user_version") < FORMAT:
+                        # An older release could misread what was just written. Now it refuses.
+                        db.execute(f"PRAGMA user_version = {FORMAT}")
                     db.commit()
                 except BaseException:
                     with suppress(sqlite3.Error):

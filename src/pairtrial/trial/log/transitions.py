@@ -5,7 +5,7 @@ every reading, so that no log can hold a second allocation or a pair beyond the 
 """
 
 from dataclasses import replace
-from typing import assert_never, cast
+from typing import Any, assert_never, cast
 
 from pairtrial.outcomes.values import MISSING, Outcome, PairOutcome
 from pairtrial.protocol import Protocol
@@ -19,10 +19,17 @@ def begin(entry: Entry[Event]) -> State:
     if not isinstance(entry.event, events.Started):
         raise ValueError("the log does not begin with the start of a trial")
     protocol = Protocol.from_dict(entry.event.protocol)
-    if protocol.model_dump(mode="json") != entry.event.settings:
+    if not _holds(protocol.model_dump(mode="json"), entry.event.settings):
         # A default has changed since the trial began. The trial keeps the one that it began with.
         protocol = Protocol.from_dict(entry.event.settings)
     return State(cast("Entry[events.Started]", entry), protocol)
+
+
+def _holds(now: Any, then: Any) -> bool:
+    """Whether every setting that existed then has the same value now."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        return all(_holds(now.get(name), value) for name, value in then.items())
+    return bool(now == then)
 
 
 def apply(state: State, entry: Entry[Event]) -> None:
