@@ -10,7 +10,7 @@ from support.reports import Page
 from pairtrial import Protocol
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PairedBet
-from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.records import Region
 from pairtrial.display import sections, sentences
 from pairtrial.display.findings import Findings, RegionMap
@@ -33,10 +33,11 @@ TIMED = {"type": "time-to-event", "event": "died", "horizon": 365}
 
 
 def findings(differences, finished=True, **settings):
-    wealth = Wealth(0.05)
+    course = Course(PROTOCOL.replace(**settings))
     for d in differences:
-        wealth.settle(PairedBet((1.0,), (0.5,)), None if d is None else PairOutcome(0, (d, 0), d))
-    return Findings(PROTOCOL.replace(**settings), wealth, differences, wealth.crossed_at, finished)
+        outcome = None if d is None else PairOutcome(0, (d, 0), d)
+        course.settle(PairedBet((1.0,), (0.5,)), outcome, outcome)
+    return Findings(course, differences, finished)
 
 
 def around(mean, spread=0.3):
@@ -193,3 +194,9 @@ def test_only_a_users_own_rule_is_called_their_own():
 
     assert "investigators' own rule, mine" in method("custom:mine")
     assert not any("own rule" in method(name) for name in ENROLLMENTS)
+
+
+@pytest.mark.parametrize("bet", ["budget", "growth"])
+def test_the_evidence_explains_a_bet_to_the_budget_where_there_is_one(bet):
+    text = Page(sections.evidence_section(findings([1.0], design={"bet": bet}))).text
+    assert ("not worth pooling" in text) == (bet == "budget")

@@ -10,8 +10,9 @@ from scipy import stats
 import pairtrial as pt
 from pairtrial.cli import main
 from pairtrial.data.people import People
+from pairtrial.display import advice
+from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import Responders
-from pairtrial.planning.fixed import t_test_rejects
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 RNG = np.random.default_rng(0)
@@ -38,28 +39,60 @@ def test_the_t_test_is_scipys_at_every_size():
         stats.ttest_1samp(differences[:n], 0, alternative="greater", nan_policy="omit").pvalue
         for n in range(2, 61)
     ]
-    found = t_test_rejects(differences, 0.1, 70)
+    found = fixed.fixed_trials(differences, 0.1, 70).rejected
     assert found[1:60].tolist() == [value < 0.1 for value in p]
     assert 0 < found.sum() < 69
 
 
 def test_the_t_tests_power_is_the_noncentral_t_formulas():
     # The cheapest design, since only the t-test beside it is read.
-    protocol = PROTOCOL.replace(budget=8, design={"enrollment": "random", "test": "predictive"})
-    plan = pt.plan(protocol, POOL, responders=1, effect=0.9, spread=1, runs=200)
+    protocol = PROTOCOL.replace(
+        budget=8, design={"enrollment": "random", "test": "predictive", "adjust": False}
+    )
+    plan = pt.plan(protocol, POOL, responders=1, effect=0.9, spread=1, runs=200, power=0.1)
     expected = stats.nct.sf(stats.t.isf(0.05, 7), 7, 0.9 / 2**0.5 * 8**0.5)
-    fixed = plan.forecasts[-1]
-    assert abs(fixed.power.mean - expected) < 3 * fixed.power.se
+    power = plan.forecasts[-2].power
+    assert abs(power.mean - expected) < 3 * power.se
+
+
+@pytest.mark.parametrize(("alpha", "published"), [(0.025, 2.040), (0.05, 1.751), (0.005, 2.621)])
+def test_the_five_look_boundary_is_the_published_one(alpha, published):
+    # Jennison and Turnbull (2000), table 2.3, which is for two sides.
+    assert fixed.obrien_fleming(alpha) == pytest.approx(published, abs=1e-3)
+
+
+def test_the_five_look_test_keeps_its_level_and_stops_at_a_look():
+    rng = np.random.default_rng(0)
+    trials = [fixed.sequential_trials(rng.normal(size=50), 0.1, 50, 3) for _ in range(2000)]
+    assert np.mean([each.rejected[-1] for each in trials]) == pytest.approx(0.1, abs=0.02)
+    assert {each.pairs[-1] for each in trials} <= {13, 23, 33, 43, 50}
 
 
 def test_power_at_a_smaller_budget_is_that_of_the_smaller_trial():
     beliefs = {"responders": "age < 45", "effect": 4, "history": "before", "runs": 3, "batch": 3}
     whole = pt.plan(PROTOCOL, POOL, **beliefs, delay=1).forecasts[0]
-    enough = whole.budget_for_power
-    for budget, reached in ((enough, True), (enough - 1, False)):
-        cut = pt.plan(PROTOCOL.replace(budget=budget), POOL, **beliefs, delay=1).forecasts[0]
-        assert cut.power.mean == whole.power_by_budget[budget - 1]
-        assert (cut.power.mean >= 0.8) == reached
+    assert len({size.power.mean for size in whole.sizes}) > 1
+    for size in whole.sizes[1:4]:
+        cut = pt.plan(PROTOCOL.replace(budget=size.budget), POOL, **beliefs, delay=1, power=0)
+        assert (cut.forecasts[0].power, cut.forecasts[0].pairs) == (size.power, size.pairs)
+        assert whole.power_by_budget[size.budget - 1] == size.power.mean
+
+
+def test_it_looks_past_the_budget_and_names_the_cheapest_design():
+    protocol = PROTOCOL.replace(budget=10, design={"enrollment": "random", "test": "predictive"})
+    plan = pt.plan(protocol, POOL, responders=1, effect=1.1, spread=1, runs=30)
+    own, t_test, _ = plan.forecasts
+    assert 10 < t_test.budget_for_power < 20
+    assert own.sizes[-1].budget == 40
+    assert "a plain trial is cheaper" in advice.advice(plan, list(plan.forecasts))
+    assert (plan.everyone, plan.pairs_without_effect.mean) == ((), 10)
+
+
+def test_a_belief_in_a_subgroup_comes_with_the_case_in_which_all_respond_alike():
+    plan = pt.plan(PROTOCOL.replace(budget=15), POOL, responders=0.5, effect=8, spread=1, runs=2)
+    assert [(f.design, f.effect, f.power.mean) for f in plan.everyone] == [
+        (design, 4, 1) for design in ("protocol", "t-test", "obrien-fleming")
+    ]
 
 
 @pytest.mark.parametrize("outcome", [BINARY, TIMES])
@@ -67,7 +100,7 @@ def test_power_at_a_smaller_budget_is_that_of_the_smaller_trial():
 def test_the_planted_effect_is_a_benefit_for_every_type_and_direction(outcome, better):
     protocol = PROTOCOL.replace(budget=60, outcome={**outcome, "better": better})
     plan = pt.plan(protocol, POOL, responders="100%", effect=0.5, rate=0.5, runs=2)
-    assert [forecast.power.mean for forecast in plan.forecasts] == [1, 1, 1]
+    assert [forecast.power.mean for forecast in plan.forecasts] == [1, 1, 1, 1]
 
 
 def test_with_dropout_both_missing_rules_are_shown():
@@ -135,5 +168,11 @@ def test_the_command_gives_a_table_json_and_a_page(tmp_path, monkeypatch):
     assert "&lt;b&gt;C" in page
     assert "<b>C" not in page
     printed = json.loads(CliRunner().invoke(main, [*command, "--json"]).stdout)
-    assert [f["design"] for f in printed["forecasts"]] == ["protocol", "random", "t-test"]
+    assert [f["design"] for f in printed["forecasts"]] == [
+        "protocol",
+        "random",
+        "t-test",
+        "obrien-fleming",
+    ]
+    assert "± 0.00" not in shown.stdout + page
     assert len(printed["forecasts"][0]["power_by_budget"]) == 40

@@ -4,12 +4,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 
 import pairtrial as pt
 from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
 from pairtrial.planning.run import Conditions, SimulatedTrial, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
+from pairtrial.planning.summary import Rate
 
 QUICK = {"budget": 12, "enrollment": "random"}
 OWN = pt.Scenario(
@@ -47,7 +49,7 @@ def test_a_live_trial_fed_the_same_pool_seed_and_outcomes_is_the_simulated_one(d
             outcomes[arms.control] = world.outcome(int(arms.control), False).value
         live.record(outcomes)
     assert [tuple(map(int, pair.members)) for pair in live.pairs()] == run.members
-    assert live.status(unblind=True).e_value == simulated.wealth.e_value
+    assert live.status(unblind=True).e_value == simulated.course.wealth.e_value
     assert len(run.members) == 40
 
 
@@ -55,6 +57,28 @@ def test_a_live_trial_fed_the_same_pool_seed_and_outcomes_is_the_simulated_one(d
 def test_about_one_in_eight_responds(name):
     shares = [SCENARIOS[name].world(np.random.default_rng(i)).responders.mean() for i in range(8)]
     assert np.mean(shares) == pytest.approx(0.122, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "share", "mean"),
+    [
+        ("everyone", 1, 0.3),
+        ("threshold", 0.3, 0.18),
+        ("two-conditions", 0.2, 0.2),
+        ("gradient", stats.norm.sf(0.2), 0.25 * stats.norm.pdf(0.6) + 0.15 * stats.norm.cdf(0.6)),
+    ],
+)
+def test_the_modest_scenarios_are_as_the_manual_says(name, share, mean):
+    scenario = SCENARIOS[f"modest-{name}"]
+    effects = np.ravel(scenario.effect(scenario.people(np.random.default_rng(0), 100_000)))
+    assert [(effects >= 0.2).mean(), effects.mean()] == pytest.approx([share, mean], abs=0.005)
+
+
+@pytest.mark.parametrize(("hits", "runs"), [(0, 10), (7, 20), (80, 80)])
+def test_a_rates_interval_is_wilsons(hits, runs):
+    rate = Rate.of([True] * hits + [False] * (runs - hits))
+    expected = stats.binomtest(hits, runs).proportion_ci(method="wilson")
+    assert (rate.lower, rate.upper) == pytest.approx(tuple(expected), abs=1e-12)
 
 
 @pytest.mark.parametrize("name", ["null", "harm", "null-heavy-tails"])
@@ -122,7 +146,7 @@ def test_the_command_prints_what_python_returns():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"scenario": "nope"}, "Choose from paper"),
+        ({"scenario": "nope"}, "Choose from modest-everyone"),
         ({"runs": 0}, "runs is 0"),
         ({"batch": 0}, "batch is 0"),
         ({"seed": -1}, "seed is -1"),

@@ -74,18 +74,21 @@ def _compute(
 @read_options
 def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     """Find the power and size of a protocol on your own pool."""
-    from pairtrial.display.planning_pages import advice, budget_table, by_effect, summary_table
+    from pairtrial.display import advice
 
     result = _compute(pt.plan, data=pool, effect=effect or None, **given)
     emit(result)
     say(*result.assumptions)
-    for size, forecasts in by_effect(result).items():
-        say("", f"If responders gain {size:g}: {advice(result, forecasts)}")
-        for grid in (summary_table(result, forecasts), budget_table(result, forecasts)):
+    for heading, forecasts in advice.cases(result):
+        say("", f"{heading}:", advice.advice(result, forecasts))
+        for grid in (advice.summary_table(result, forecasts), advice.budget_table(forecasts)):
             say("")
             show_table(grid.header, grid.rows)
-    say("", f"If nobody gains: false positives {result.false_positive_rate:.3f}.")
-    say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
+    say("", "If nobody gains:", advice.without_effect(result), "", _errors(result.runs))
+
+
+def _errors(runs: int) -> str:
+    return f"Over {runs} runs: brackets are 95% intervals, and ± is one standard error."
 
 
 @command
@@ -93,7 +96,8 @@ def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     "--scenario",
     default="paper",
     show_default=True,
-    help="paper, disc, two-groups, sparse, smooth, everyone, null, harm or null-heavy-tails.",
+    help="modest-everyone, modest-threshold, modest-two-conditions, modest-gradient, modest-null, "
+    "paper, disc, two-groups, sparse, smooth, everyone, null, harm or null-heavy-tails.",
 )
 @click.option(
     "--enrollment",
@@ -108,11 +112,18 @@ def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     show_default=True,
     help="budget keeps enrolling after rejection, to map the region.",
 )
+@click.option(
+    "--bet",
+    type=click.Choice(["budget", "growth"]),
+    default="budget",
+    show_default=True,
+    help="Bet for power within the budget, or for growth without end.",
+)
 @_run_options(runs=100, jobs=1)
-def simulate(**given: Any) -> None:
+def simulate(bet: str, **given: Any) -> None:
     """Run a design many times on a made-up population."""
     with progress_bar("Simulating") as progress:
-        result = pt.simulate(progress=progress, **given)
+        result = pt.simulate(progress=progress, settings={"design": {"bet": bet}}, **given)
     emit(result)
     spread = " / ".join(f"{value:.0f}" for value in result.pairs_quantiles.values())
     fields = {
@@ -125,7 +136,7 @@ def simulate(**given: Any) -> None:
         fields["Recall"] = f"{result.recall:.3f} (10th percentile: {result.recall_p10:.3f})"
         fields["Precision"] = f"{result.precision:.3f}" if result.precision else "-"
     show_fields(fields)
-    say(f"± is one Monte Carlo standard error, over {result.runs} runs.")
+    say(_errors(result.runs))
 
 
 @command

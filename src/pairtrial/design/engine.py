@@ -12,6 +12,8 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.design.context import Context
 from pairtrial.design.enrollment.offer import EnrollmentRule, Offer
 from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.paired import PairedTest
 from pairtrial.design.evidence.sequential_test import SequentialTest
 from pairtrial.design.matching.partners import Partners
 from pairtrial.design.records import Match, Observation, Region
@@ -23,7 +25,7 @@ class Engine:
     """Holds two fitted states that never mix.
 
     The enrollment state takes every complete pair, through `learn`. The betting state takes pairs
-    strictly in the order they were randomized, through `enter`, and only after `bet` has fixed
+    strictly in the order they were randomized, through `enter`, and only after `outlook` has fixed
     their bets. So a bet cannot see its own pair's coin, or any later pair.
     """
 
@@ -79,12 +81,18 @@ class Engine:
         """Give the enrollment state a pair, as soon as it is complete."""
         self._enrollment.learn(observation)
 
-    def bet(self, x: Floats) -> Bet:
-        """The bet on the next pair in order of randomization, from its covariates alone."""
+    def outlook(self, x: Floats) -> Outlook:
+        """What to bet on the next pair in order of randomization, from its covariates alone."""
+        if isinstance(self._test, PairedTest):
+            return self._test.outlook(x)
         bet = self._test.bet(x)
         if not isinstance(bet, Bet):
             raise InputError(f"A test must return a PairedBet or a PredictiveBet, not {bet!r}.")
-        return bet
+        return Outlook(bet)
+
+    def bet(self, x: Floats) -> Bet:
+        """The bet on that pair where no budget counts, as for the harm signal."""
+        return self.outlook(x).growth
 
     def enter(self, observation: Observation, bet: Bet) -> None:
         """Give the betting state the pair that was just bet on. Missing pairs are not entered."""

@@ -3,6 +3,7 @@
 from pairtrial.protocol import Protocol
 
 
-def pair_limit(protocol: Protocol, rejected: bool) -> int:
+def pair_limit(protocol: Protocol, rejected: bool, futile: bool) -> int:
     """The number of pairs at which the main trial's enrollment ends, as the test now stands."""
-    return protocol.min_pairs if rejected and protocol.stop == "efficacy" else protocol.budget
+    ends = protocol.stop == "efficacy" if rejected else futile
+    return protocol.min_pairs if ends else protocol.budget

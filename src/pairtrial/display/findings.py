@@ -9,6 +9,7 @@ import numpy as np
 from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import Columns
 from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSettings, TippingPoint
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.records import Region
@@ -18,21 +19,36 @@ from pairtrial.protocol import Protocol
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A test's wealth and its pairs' raw differences, in order, with ``None`` for a missing pair.
+    """A test's course and its pairs' raw differences, in order, with ``None`` for a missing pair.
 
-    ``rejected_at`` is the pair at which the test rejected, as the decision was made. The trial is
-    ``finished`` when no more pairs will enter. ``predictive`` marks a user's own test whose bets
-    are predictive, so that it too is read as "the arms differ". ``in_follow_up`` counts the pairs
-    that are randomized but not yet analyzed.
+    The trial is ``finished`` when no more pairs will enter. ``predictive`` marks a user's own test
+    whose bets are predictive, so that it too is read as "the arms differ". ``in_follow_up`` counts
+    the pairs that are randomized but not yet analyzed.
     """
 
-    protocol: Protocol
-    wealth: Wealth
+    course: Course
     differences: Sequence[float | None]
-    rejected_at: int | None
     finished: bool = True
     predictive: bool = False
     in_follow_up: int = 0
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.course.protocol
+
+    @property
+    def wealth(self) -> Wealth:
+        return self.course.wealth
+
+    @property
+    def rejected_at(self) -> int | None:
+        """The pair at which the test rejected, as the decision was made."""
+        return self.course.rejected_at
+
+    @property
+    def to_budget(self) -> bool:
+        """Whether the stakes were sized to the budget."""
+        return (self.protocol.design.test, self.protocol.design.bet) == ("paired", "budget")
 
     @property
     def pairs(self) -> int:

@@ -101,7 +101,7 @@ def missing_rules(state: State) -> Grid:
 def correction_effects(state: State) -> Grid:
     """The same bets, settled on the outcomes before and after corrections."""
     first = "As resumed" if state.set_aside else "As first recorded"
-    rows = [_wealth_row(first, state.first_wealth), _wealth_row("Corrected", state.wealth)]
+    rows = [_wealth_row(first, state.course.first), _wealth_row("Corrected", state.wealth)]
     return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
 
 

@@ -2,10 +2,15 @@
 
 from pairtrial.basics.text import counted
 from pairtrial.basics.version import __version__
+from pairtrial.design.evidence.budget import FUTILE_BELOW
 from pairtrial.display.findings import Findings
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.sentences import level, null_hypothesis
 from pairtrial.protocol import Protocol
+
+_TO_BUDGET = (
+    "Stakes depended on the e-value so far and on the pairs left, to favor power within the budget."
+)
 
 
 def methods_paragraph(findings: Findings, *, rehearsal: bool, attempts: int) -> str:
@@ -70,6 +75,7 @@ def _test(findings: Findings) -> list[str]:
     return [
         f"The hypothesis that {null_hypothesis(findings)} was tested by betting {bet} chosen "
         "from earlier pairs only, with pairs taken in order of randomization.",
+        *([_TO_BUDGET] if findings.to_budget else []),
         f"It was to be rejected if the e-value reached {number(1 / protocol.alpha)} "
         f"({level(findings)}), which bounds the false-positive rate under continuous monitoring.",
         f"A pair with a missing outcome {missing}.",
@@ -103,7 +109,12 @@ def _effect(protocol: Protocol) -> list[str]:
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
         f"{protocol.monitoring.harm_alpha:g}.",
     ]
-    if protocol.monitoring.futility:
+    if protocol.monitoring.futility == "stop":
+        sentences.append(
+            "Enrollment was to end for futility if the forecast chance of rejection fell below "
+            f"{FUTILE_BELOW:.0%}."
+        )
+    elif protocol.monitoring.futility:
         sentences.append(
             "Futility was to be signaled, without binding, if the interval fell below "
             f"{protocol.outcome.gamma:g}."

@@ -27,6 +27,7 @@ def evidence_section(findings: Findings, first_recorded: list[float] | None = No
         "sections/evidence.html",
         findings=findings,
         hypothesis=sentences.null_hypothesis(findings),
+        corrected=first_recorded is not None,
         plot=evidence_plot(findings, first_recorded) if findings.pairs else None,
     )
 

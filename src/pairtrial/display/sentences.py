@@ -63,6 +63,11 @@ def conclusion(findings: Findings) -> Conclusion:
     else:
         verb = "did not reach" if findings.finished else "has not reached"
         sentences = [f"In {after} the evidence {verb} {threshold}."]
+    if (at := findings.course.futile_at) is not None:
+        sentences.append(
+            f"After {counted(at, 'pair')} a rejection had become unlikely, and the protocol ends "
+            "enrollment then."
+        )
     if not findings.finished:
         sentences.append("More outcomes are to come, and may take it either way.")
         return Conclusion("plain", "No decision yet", tuple(sentences))

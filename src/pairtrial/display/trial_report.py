@@ -21,12 +21,10 @@ from pairtrial.trial.views.results import AttemptResult, Results, differences
 
 def findings_of(results: Results) -> Findings:
     """The main stage, as the shared sections read it."""
-    state, decision = results.state, results.state.main.decision
+    state = results.state
     return Findings(
-        state.protocol,
-        state.wealth,
+        state.course,
         differences(state, state.main),
-        decision.pairs if decision else None,
         results.finished,
         any(isinstance(bet, PredictiveBet) for bet in state.bets),
         results.flow.randomized - results.flow.analyzed,
@@ -35,7 +33,7 @@ def findings_of(results: Results) -> Findings:
 
 def trial_evidence(state: State, findings: Findings) -> Markup:
     """The section on the evidence, with its path before corrections where that differs."""
-    first = state.first_wealth.log_path
+    first = state.course.first.log_path
     return sections.evidence_section(findings, first if first != state.wealth.log_path else None)
 
 

@@ -35,8 +35,11 @@ class Designs:
         self._data = hashlib.sha256(b"".join(array.tobytes() for array in seen)).hexdigest()
 
     def default(self) -> Series:
-        """pairtrial's own design: adaptive enrollment and the paired test."""
-        return self._series({})
+        """pairtrial's own design: adaptive enrollment and the paired test.
+
+        It bets for growth, as the paper's test does, so that one run gives every smaller budget.
+        """
+        return self._series({"bet": "growth"})
 
     def committee(self, classifier: str = "logistic", skip_pairs: int = 0, **more: int) -> Series:
         """Algorithms 2 and 3."""

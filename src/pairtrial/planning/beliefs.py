@@ -132,13 +132,18 @@ def benefit_sign(spec: OutcomeSpec) -> float:
     return spec.sign if spec.level_of(1) > spec.level_of(0) else -spec.sign
 
 
+def largest_effect(spec: OutcomeSpec, untreated: Untreated) -> float:
+    """A chance cannot be moved past 0 or 1."""
+    if not spec.discrete:
+        return np.inf
+    return 1 - untreated.level if benefit_sign(spec) > 0 else untreated.level
+
+
 def checked_effects(
     spec: OutcomeSpec, untreated: Untreated, given: float | Sequence[float] | None
 ) -> list[float]:
     """The sizes of benefit to simulate."""
-    room = np.inf
-    if spec.discrete:
-        room = 1 - untreated.level if benefit_sign(spec) > 0 else untreated.level
+    room = largest_effect(spec, untreated)
     effects = [min(2 * spec.gamma, room)] if given is None else np.ravel(given).tolist()
     for effect in effects or [None]:
         if not isinstance(effect, int | float) or not 0 < effect < np.inf:

@@ -1,12 +1,11 @@
 """Size a trial by simulating its protocol on the user's own pool."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.arrays import Floats
@@ -15,16 +14,21 @@ from pairtrial.data.people import People
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.errors import InputError
-from pairtrial.planning import fixed
-from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated, checked_effects
+from pairtrial.planning.beliefs import (
+    PlantedPool,
+    Responders,
+    Untreated,
+    checked_effects,
+    largest_effect,
+)
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
-from pairtrial.planning.run import Conditions, Run, run_trial
-from pairtrial.planning.summary import Estimate, estimate_known, finish_runs, quantiles
+from pairtrial.planning.run import Conditions, Ending, RegionScore, Run, run_trial
+from pairtrial.planning.sizing import ROUNDS, Curve, Design, Size, Study, budgets_in, curves_for
+from pairtrial.planning.summary import Estimate, Rate, estimate_known, finish_runs, quantiles
 from pairtrial.protocol import Protocol, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
 
-Design = Literal["protocol", "other-missing-rule", "random", "t-test"]
 # Recall and precision vary little from run to run, and cost more than all the rest.
 _SCORED_RUNS = 30
 _FEW_RESPONDERS = 40
@@ -35,25 +39,33 @@ _MANY_DISTANT = 0.1
 class Forecast:
     """One design under one size of effect.
 
-    ``power`` is at the protocol's budget, and ``power_by_budget[b - 1]`` at a budget of b pairs.
-    ``budget_for_power`` is ``None`` if no budget up to the protocol's reaches the target.
+    ``power`` and ``pairs`` are at the protocol's budget. ``sizes`` has the same for trials designed
+    for other budgets, beyond the protocol's too where it falls short of the target.
+    ``power_by_budget[b - 1]`` is the power at a budget of b, read between those.
+    ``budget_for_power`` reaches the target, with ``pairs_for_power`` on average. They are ``None``
+    if none of the sizes does.
     """
 
     design: Design
     label: str
     effect: float
-    power: Estimate
+    power: Rate
     power_by_budget: tuple[float, ...]
     budget_for_power: int | None
     pairs: Estimate
     pairs_quantiles: dict[str, float]
     recall: Estimate | None
     precision: Estimate | None
+    pairs_for_power: float | None
+    sizes: tuple[Size, ...]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a protocol can be expected to do, if ``assumptions`` hold."""
+    """What a protocol can be expected to do, if ``assumptions`` hold.
+
+    ``everyone`` has the forecasts for when all respond alike, unless that was the belief itself.
+    """
 
     budget: int
     alpha: float
@@ -62,17 +74,11 @@ class Plan:
     seed: int
     assumptions: tuple[str, ...]
     forecasts: tuple[Forecast, ...]
-    false_positive_rate: Estimate
+    false_positive_rate: Rate
     warnings: tuple[str, ...]
     interrupted: bool
-
-
-@dataclass(frozen=True, eq=False)
-class _Cell:
-    design: Design
-    label: str
-    source: PlantedPool
-    protocol: Protocol
+    everyone: tuple[Forecast, ...]
+    pairs_without_effect: Estimate
 
 
 @checked
@@ -99,7 +105,7 @@ def plan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Simulate the protocol on this pool, beside random enrollment and a fixed-size t-test.
+    """Simulate the protocol on this pool, beside random enrollment and two plain trials.
 
     ``responders`` is a rule or a share of the pool; with ``unrelated`` the covariates say nothing
     of who they are. ``effect`` is their benefit, one size or several, and twice gamma by default.
@@ -120,15 +126,51 @@ def plan(
     who = Responders.stated(responders, people, unrelated)
     partners = PoolPartners(people.columns, people.x, protocol.matching)
     null = PlantedPool(protocol, people, partners, who, untreated, 0.0)
-    cells = [cell for size in effects for cell in _cells(replace(null, effect=size), dropout)]
-    cells.append(_Cell("protocol", "no effect", null, protocol))
+    cases = [(replace(null, effect=size), curves_for(protocol, dropout > 0)) for size in effects]
+    if who.share < 1:
+        alike = max(who.share * min(effects), protocol.outcome.gamma)
+        alike = min(alike, largest_effect(protocol.outcome, untreated))
+        everyone = replace(null, responders=Responders.stated(1, people, True), effect=alike)
+        own, *_, plain = curves_for(protocol, False)
+        cases.append((everyone, [own, plain]))
 
     conditions = Conditions(batch, delay, refusal, dropout)
-    task = partial(_run_cells, cells, seed, conditions, components)
-    done = finish_runs(task, runs, jobs, scheduler, progress)
-    by_cell = list(zip(*done, strict=True))
-    forecasts = [_forecast(*each, power) for each in zip(cells[:-1], by_cell, strict=False)]
-    cautions = _cautions(protocol, people, who, by_cell[-2], forecasts)
+    finish = partial(finish_runs, jobs=jobs, scheduler=scheduler, progress=progress)
+    extras = partial(_run_extras, null, effects, seed, conditions, components)
+    done: list[_Extras] = []
+    for stage in range(len(ROUNDS)):
+        groups = [
+            (Study.of(source, curves, budgets), curves)
+            for source, each in cases
+            for curves in each
+            if (budgets := budgets_in(stage, protocol, len(people), curves[0].design == "t-test"))
+            and (not stage or _is_short(curves, power))
+        ]
+        if not groups or (stage and len(done) < runs):
+            break
+        studies = [study for study, _ in groups]
+        task = partial(_run_round, studies, seed, conditions, components, None if stage else extras)
+        results = finish(task, runs)
+        done = done or [extra for _, extra in results if extra]
+        for (study, curves), by_run in zip(
+            groups, zip(*(r for r, _ in results), strict=True), strict=True
+        ):
+            columns = iter(zip(*by_run, strict=True))
+            for curve in curves:
+                curve.endings |= {budget: list(next(columns)) for budget in study.budgets}
+
+    by_case = [
+        [
+            _forecast(
+                curve, source.effect, power, [run.scores[i] for run in done if run.scores[i:]]
+            )
+            for curves in each
+            for curve in curves
+        ]
+        for i, (source, each) in enumerate(cases)
+    ]
+    forecasts = [forecast for case in by_case[: len(effects)] for forecast in case]
+    cautions = _cautions(protocol, people, who, [run.null for run in done], forecasts)
     for message in cautions:
         caution(message)
     sizes = ", ".join(f"{size:g}" for size in effects)
@@ -149,9 +191,11 @@ def plan(
         seed=seed,
         assumptions=assumptions,
         forecasts=tuple(forecasts),
-        false_positive_rate=Estimate.of(run.rejected for run in by_cell[-1]),
+        false_positive_rate=Rate.of(run.null.rejected for run in done),
         warnings=tuple(cautions),
-        interrupted=len(done) < runs,
+        interrupted=min(len(done), len(results)) < runs,
+        everyone=tuple(by_case[-1]) if who.share < 1 else (),
+        pairs_without_effect=Estimate.of(run.null.pairs for run in done),
     )
 
 
@@ -172,65 +216,63 @@ def _read(
     return file.people, None
 
 
-def _cells(source: PlantedPool, dropout: float) -> list[_Cell]:
-    protocol = source.own
-    name, rule = f"{protocol.design.enrollment} enrollment", protocol.outcome.missing
-    cells = [_Cell("protocol", f"{name}, {rule} rule" if dropout else name, source, protocol)]
-    if dropout:
-        other = "worst-case" if rule == "neutral" else "neutral"
-        changed = protocol.replace(outcome={"missing": other})
-        cells.append(_Cell("other-missing-rule", f"{name}, {other} rule", source, changed))
-    if protocol.design.enrollment != "random":
-        changed = protocol.replace(design={"enrollment": "random"})
-        cells.append(_Cell("random", "random enrollment", source, changed))
-    plain = protocol.replace(**fixed.SETTINGS)
-    return [*cells, _Cell("t-test", "fixed-size t-test", source, plain)]
+class _Extras(NamedTuple):
+    """The protocol's run with no effect and, for the first runs, its region under each effect."""
+
+    null: Run
+    scores: list[RegionScore | None]
 
 
-def _run_cells(
-    cells: list[_Cell],
+def _run_extras(
+    null: PlantedPool,
+    effects: list[float],
     seed: int,
     conditions: Conditions,
     components: Mapping[str, Any] | None,
     run: int,
-) -> list[Run]:
-    return [
-        run_trial(
-            cell.source,
-            cell.protocol,
-            seed,
-            run,
-            conditions=conditions,
-            components={**(components or {}), **fixed.COMPONENTS},
-            score_final=cell.design == "protocol" and run < _SCORED_RUNS,
-        )
-        for cell in cells
-    ]
+) -> _Extras:
+    trial = partial(run_trial, seed=seed, run=run, conditions=conditions, components=components)
+    scored = effects if run < _SCORED_RUNS else []
+    regions = [trial(replace(null, effect=size), null.own).final for size in scored]
+    return _Extras(trial(null, null.own), regions)
 
 
-def _forecast(cell: _Cell, runs: Sequence[Run], target: float) -> Forecast:
-    budget, alpha = cell.protocol.budget, cell.protocol.alpha
-    if cell.design == "t-test":
-        rejects = np.array([fixed.t_test_rejects(run.differences, alpha, budget) for run in runs])
-    else:
-        # A smaller budget gives the same trial, cut short.
-        crossed = np.array([run.crossed_at or budget + 1 for run in runs])
-        rejects = crossed[:, None] <= np.arange(1, budget + 1)
-    curve = rejects.mean(axis=0)
-    # The t-test's simulated curve wobbles, though its true one only rises.
-    enough = 1 + int(np.count_nonzero(isotonic_regression(curve).x < target - 1e-9))
-    scores = [run.final for run in runs if run.final]
+def _run_round(
+    studies: list[Study],
+    seed: int,
+    conditions: Conditions,
+    components: Mapping[str, Any] | None,
+    extras: Callable[[int], _Extras] | None,
+    run: int,
+) -> tuple[list[list[Ending]], _Extras | None]:
+    endings = [study.run(seed, run, conditions, components) for study in studies]
+    return endings, extras(run) if extras else None
+
+
+def _is_short(curves: list[Curve], target: float) -> bool:
+    """Whether a design that the advice rests on has yet to reach the target."""
+    sized = (curve for curve in curves if curve.design not in ("random", "other-missing-rule"))
+    return any(curve.needs(target) is None for curve in sized)
+
+
+def _forecast(
+    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None]
+) -> Forecast:
+    runs, needs = curve.endings[curve.protocol.budget], curve.needs(target)
+    scores = [score for score in regions if score and curve.design == "protocol"]
     return Forecast(
-        design=cell.design,
-        label=cell.label,
-        effect=cell.source.effect,
-        power=Estimate.of(rejects[:, -1]),
-        power_by_budget=tuple(curve.tolist()),
-        budget_for_power=enough if enough <= budget else None,
+        design=curve.design,
+        label=curve.label,
+        effect=effect,
+        power=Rate.of(run.rejected for run in runs),
+        power_by_budget=tuple(curve.powers(curve.protocol.budget).tolist()),
+        budget_for_power=needs[0] if needs else None,
         pairs=Estimate.of(run.pairs for run in runs),
         pairs_quantiles=quantiles([run.pairs for run in runs]),
         recall=estimate_known(score.recall for score in scores),
         precision=estimate_known(score.precision for score in scores),
+        pairs_for_power=needs[1] if needs else None,
+        sizes=curve.sizes(),
     )
 
 
@@ -238,7 +280,7 @@ def _cautions(
     protocol: Protocol,
     people: People,
     who: Responders,
-    to_budget: Sequence[Run],
+    null_runs: Sequence[Run],
     forecasts: Sequence[Forecast],
 ) -> list[str]:
     cautions = []
@@ -249,12 +291,13 @@ def _cautions(
             f"The pool holds too few responders: {responders:,}, enough for {responders // 2:,} "
             f"pairs, while a typical run takes {usual:,.0f}. A larger pool would help."
         )
-    if (formed := np.mean([run.pairs for run in to_budget])) < protocol.budget:
+    if sum(run.ran_out for run in null_runs) > len(null_runs) / 2:
+        formed = np.mean([run.pairs for run in null_runs if run.ran_out])
         cautions.append(
             f"The pool runs out of partners after about {formed:,.0f} pairs, short of the budget "
             f"of {protocol.budget:,}. Add people, or loosen the exact matching and calipers."
         )
-    distant = np.concatenate([run.distances for run in to_budget]) > DISTANT
+    distant = np.concatenate([run.distances for run in null_runs]) > DISTANT
     if len(distant) and distant.mean() > _MANY_DISTANT:
         cautions.append(
             f"The pool holds too few close partners: {distant.mean():.0%} of pairs are nearly as "

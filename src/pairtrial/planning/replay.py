@@ -14,8 +14,8 @@ from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.arms import arm_label
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PredictiveBet
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.intervals import Effect, estimate_effect, interval_settings
-from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.records import Region
 from pairtrial.errors import InputError
@@ -23,7 +23,7 @@ from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
 from pairtrial.planning.run import Conditions, Run, SimulatedTrial
-from pairtrial.planning.summary import Estimate, finish_runs
+from pairtrial.planning.summary import Estimate, Rate, finish_runs
 from pairtrial.planning.world import World
 from pairtrial.protocol import Protocol, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
@@ -35,9 +35,8 @@ _MOST_SCREENED = 20_000
 class FirstRun:
     """What a replay's page is drawn from."""
 
-    protocol: Protocol
+    course: Course
     people: People
-    wealth: Wealth
     differences: list[float | None]
     enrolled: Floats
     screened: Floats
@@ -67,7 +66,7 @@ class Replay:
     permuted: bool
     seed: int
     runs: int
-    rejection_rate: Estimate
+    rejection_rate: Rate
     mean_pairs: Estimate
     interrupted: bool
     _first: FirstRun = field(repr=False)
@@ -153,8 +152,8 @@ def replay(
     return Replay(
         rejected=first.rejected,
         rejected_at=first.crossed_at,
-        e_value=trial.wealth.e_value,
-        p_value=trial.wealth.p_value,
+        e_value=trial.course.wealth.e_value,
+        p_value=trial.course.wealth.p_value,
         effect=estimate_effect(complete, **interval_settings(protocol)),
         pairs=first.pairs,
         missing=first.pairs - len(complete),
@@ -165,13 +164,12 @@ def replay(
         permuted=permute,
         seed=seed,
         runs=len(done),
-        rejection_rate=Estimate.of(run.rejected for run in done),
+        rejection_rate=Rate.of(run.rejected for run in done),
         mean_pairs=Estimate.of(run.pairs for run in done),
         interrupted=len(done) < runs,
         _first=FirstRun(
-            protocol=protocol,
+            course=trial.course,
             people=people,
-            wealth=trial.wealth,
             differences=differences,
             enrolled=enrolled,
             screened=screened,

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.context import Context
 from pairtrial.design.engine import Engine
+from pairtrial.design.evidence.bets import Bet, PairedBet
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.space import Space
@@ -52,6 +54,7 @@ class Run:
     ``crossed_at`` counts the pairs in the test when it rejected. ``differences`` are the raw D in
     order of randomization, NaN where missing. ``members`` holds each pair's rows, anchor first.
     ``scores`` is the region after so many complete pairs, and ``final`` the region at the end.
+    ``adjusted`` are the differences as they were bet on. ``variants`` follow `SimulatedTrial`'s.
     """
 
     rejected: bool
@@ -64,7 +67,17 @@ class Run:
     discarded: int
     scores: dict[int, RegionScore]
     final: RegionScore | None
-    harm_signal: bool = False
+    harm_signal: bool
+    ran_out: bool
+    adjusted: Floats
+    variants: tuple["Ending", ...]
+
+
+class Ending(NamedTuple):
+    """Whether a trial rejected, and the pairs that it randomized."""
+
+    rejected: bool
+    pairs: int
 
 
 @dataclass(eq=False)
@@ -74,11 +87,22 @@ class _Pair:
     due: int
     arrived: bool = False
     observation: Observation | None = None
+    bet: Bet | None = None
+
+    @property
+    def adjusted(self) -> float:
+        paired = self.bet if isinstance(self.bet, PairedBet) else None
+        return paired.adjusted(self.outcome) if paired and self.outcome else np.nan
 
 
 @dataclass(eq=False)
 class SimulatedTrial:
-    """Drives the engine round by round, as a coordinator would."""
+    """Drives the engine round by round, as a coordinator would.
+
+    Until a test rejects, whom it enrolls does not depend on its stakes. So ``variants`` of the
+    protocol, with another budget or rule for missing pairs, can be settled on the same pairs. The
+    run then lasts until the last of them has ended, and only its `Run.variants` are of interest.
+    """
 
     world: World
     protocol: Protocol
@@ -86,15 +110,17 @@ class SimulatedTrial:
     conditions: Conditions = field(default_factory=Conditions)
     components: Mapping[str, Any] | None = None
     watch_harm: bool = False
+    variants: Sequence[Protocol] = ()
 
     def __post_init__(self) -> None:
         space = Space(self.world.columns, self.world.partners.x)
         self.engine = Engine(Context(self.protocol, space, self.seeds, self.components))
-        missing = self.protocol.outcome.missing
-        self.wealth = Wealth(self.protocol.alpha, missing)
+        self._courses = [Course(each) for each in self.variants or [self.protocol]]
+        self._ends: dict[Course, int] = {}
+        self.course = self._courses[0]
         self._harm = Wealth(self.protocol.monitoring.harm_alpha)
         self._mirror = self.engine.mirror() if self.watch_harm else None
-        self._pairs: list[_Pair] = []
+        self.pairs: list[_Pair] = []
         self._waiting: list[_Pair] = []
         self._unentered: deque[_Pair] = deque()
         self._proposed = self._discarded = self._round = 0
@@ -108,14 +134,14 @@ class SimulatedTrial:
                 self._enroll()
             self._collect()
             self._round += 1
-            while checkpoints and checkpoints[0] <= len(self._pairs) - len(self._waiting):
+            while checkpoints and checkpoints[0] <= len(self.pairs) - len(self._waiting):
                 scores[checkpoints.pop(0)] = self.score()
-        pairs = self._pairs
+        pairs = self.pairs
         return Run(
-            rejected=self.wealth.rejected,
+            rejected=self.course.rejected_at is not None,
             pairs=len(pairs),
-            crossed_at=self.wealth.crossed_at,
-            log_wealth=np.array(self.wealth.log_path),
+            crossed_at=self.course.rejected_at,
+            log_wealth=np.array(self.course.wealth.log_path),
             differences=np.array([p.outcome.difference if p.outcome else np.nan for p in pairs]),
             members=[(pair.match.anchor, pair.match.partner) for pair in pairs],
             distances=np.array([pair.match.distance for pair in pairs]),
@@ -123,6 +149,9 @@ class SimulatedTrial:
             scores=scores,
             final=self.score() if score_final and self.world.responders.any() else None,
             harm_signal=self._harm.rejected,
+            ran_out=self._exhausted,
+            adjusted=np.array([pair.adjusted for pair in pairs]),
+            variants=tuple(map(self._ending, self._courses)),
         )
 
     def score(self) -> RegionScore:
@@ -137,7 +166,15 @@ class SimulatedTrial:
         )
 
     def _places(self) -> int:
-        return pair_limit(self.protocol, self.wealth.rejected) - len(self._pairs)
+        if not self.variants:
+            return _limit(self.course) - len(self.pairs)
+        going = (course.protocol.budget for course in self._courses if course not in self._ends)
+        return max(going, default=0) - len(self.pairs)
+
+    def _ending(self, course: Course) -> Ending:
+        pairs = max(self._ends[course], _limit(course)) if course in self._ends else len(self.pairs)
+        most = len(self.pairs) if self._exhausted else len(self.world.partners.x) // 2
+        return Ending(course.rejected_at is not None, min(pairs, most, course.protocol.budget))
 
     def _may_enroll(self) -> bool:
         return self._places() > 0 and not self._exhausted
@@ -148,7 +185,7 @@ class SimulatedTrial:
             min(self.conditions.batch, self._places()),
             serial=self._proposed,
             pending=[pair.match.x for pair in self._waiting],
-            mapping=self.wealth.rejected,
+            mapping=not self.variants and self.course.rejected_at is not None,
         )
         self._exhausted = not matches
         for match in matches:
@@ -181,7 +218,7 @@ class SimulatedTrial:
             outcome = None if lost.any() else outcome
         delay = conditions.delay(outcome) if callable(conditions.delay) else conditions.delay
         pair = _Pair(match, outcome, self._round + delay)
-        self._pairs.append(pair)
+        self.pairs.append(pair)
         self._waiting.append(pair)
         self._unentered.append(pair)
 
@@ -193,18 +230,28 @@ class SimulatedTrial:
                 self.engine.learn(pair.observation)
         self._waiting = [pair for pair in self._waiting if not pair.arrived]
         while self._unentered and self._unentered[0].arrived:
-            pair = self._unentered.popleft()
-            _settle(self.engine, self.wealth, pair.match.x, pair.observation)
-            if self._mirror:
-                seen = Observation(pair.match.x, pair.outcome.mirrored()) if pair.outcome else None
-                _settle(self._mirror, self._harm, pair.match.x, seen)
+            self._enter(self._unentered.popleft())
+
+    def _enter(self, pair: _Pair) -> None:
+        x, outcome = pair.match.x, pair.outcome
+        outlook = self.engine.outlook(x)
+        for course in reversed(self._courses):
+            # A variant that has ended still takes the pairs that it had randomized by then.
+            last = min(self._ends.get(course, len(self.pairs)), course.protocol.budget)
+            if not self.variants or course.pairs < last:
+                pair.bet = course.take(outlook, outcome, outcome)
+            if course.rejected_at or (course.futile_at and course.pairs >= _limit(course)):
+                self._ends.setdefault(course, len(self.pairs))
+        if pair.observation:
+            self.engine.enter(pair.observation, pair.bet or outlook.growth)
+        if self._mirror:
+            self._harm.settle(harm_bet := self._mirror.bet(x), outcome and outcome.mirrored())
+            if outcome:
+                self._mirror.enter(Observation(x, outcome.mirrored()), harm_bet)
 
 
-def _settle(engine: Engine, wealth: Wealth, x: Floats, observation: Observation | None) -> None:
-    bet = engine.bet(x)
-    wealth.settle(bet, observation.outcome if observation else None)
-    if observation:
-        engine.enter(observation, bet)
+def _limit(course: Course) -> int:
+    return pair_limit(course.protocol, course.rejected_at is not None, course.futile_at is not None)
 
 
 def run_trial(

@@ -1,4 +1,4 @@
-"""The built-in scenarios: the paper's synthetic model, and others with its effect and noise."""
+"""The built-in scenarios: modest effects in a clinic's pool, and the paper's large ones."""
 
 import math
 from dataclasses import replace
@@ -63,9 +63,43 @@ def _like_paper(name: str, effect: Any, **changes: Any) -> Scenario:
     return replace(paper_scenario(), name=name, effect=effect, **changes)
 
 
+def _patients(rng: np.random.Generator, size: int) -> Covariates:
+    """Seven numbers, three of them skewed, and three categories."""
+    age = rng.normal(60, 12, size)
+    return {
+        "age": age,
+        "severity": rng.standard_normal(size),
+        "marker": rng.lognormal(0, 0.8, size),
+        "pressure": 100 + 0.5 * age + rng.normal(0, 14, size),
+        "weight": rng.normal(78, 14, size),
+        "years_ill": rng.exponential(4, size),
+        "visits": rng.poisson(2, size),
+        "sex": rng.choice(["f", "m"], size),
+        "smoker": rng.choice(["no", "yes"], size, p=[0.75, 0.25]),
+        "region": rng.choice(["north", "east", "south", "west"], size, p=[0.4, 0.3, 0.2, 0.1]),
+    }
+
+
+def _prognosis(people: Covariates) -> NDArray[Any]:
+    by_age, by_smoking = (people["age"] - 60) / 30, 0.3 * (people["smoker"] == "yes")
+    return np.asarray(-by_age - 0.4 * people["severity"] - by_smoking)
+
+
+def _modest(name: str, effect: Any) -> Scenario:
+    return Scenario(
+        f"modest-{name}", _patients, effect, gamma=0.2, baseline=_prognosis, pool_size=5000
+    )
+
+
 SCENARIOS = {
     scenario.name: scenario
     for scenario in (
+        _modest("everyone", lambda people: 0.3),
+        # The marker's 70th percentile, and below it the age's 60th.
+        _modest("threshold", lambda people: 0.6 * (people["marker"] > 1.521)),
+        _modest("two-conditions", lambda people: (people["age"] > 63.04) & (people["sex"] == "f")),
+        _modest("gradient", lambda people: np.maximum(0.15 + 0.25 * people["severity"], 0)),
+        _modest("null", lambda people: 0.0),
         paper_scenario(),
         _like_paper("disc", lambda people: _from_point(people, 0.6, 0.4) < 0.195),
         _like_paper("two-groups", _corners),

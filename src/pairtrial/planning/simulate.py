@@ -11,7 +11,7 @@ from pairtrial.basics.arguments import checked, require
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.run import Conditions, Run, run_trial
 from pairtrial.planning.scenarios import named_scenario
-from pairtrial.planning.summary import Estimate, estimate_known, finish_runs, quantiles
+from pairtrial.planning.summary import Estimate, Rate, estimate_known, finish_runs, quantiles
 from pairtrial.planning.world import Source
 
 
@@ -40,7 +40,7 @@ class Simulation:
     budget: int
     seed: int
     runs: int
-    power: Estimate
+    power: Rate
     pairs: Estimate
     pairs_quantiles: dict[str, float]
     recall: Estimate | None
@@ -96,7 +96,7 @@ def simulate(
         budget=protocol.budget,
         seed=seed,
         runs=len(done),
-        power=Estimate.of(run.rejected for run in done),
+        power=Rate.of(run.rejected for run in done),
         pairs=Estimate.of(run.pairs for run in done),
         pairs_quantiles=quantiles([run.pairs for run in done]),
         recall=estimate_known(recalls),

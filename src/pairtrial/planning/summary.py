@@ -10,6 +10,8 @@ from pairtrial.basics.arguments import Result
 from pairtrial.basics.cautions import caution
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
 
+_Z = 1.959963984540054
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -26,6 +28,25 @@ class Estimate:
 
     def __format__(self, spec: str) -> str:
         return f"{self.mean:{spec}}" + ("" if self.se is None else f" ± {self.se:{spec}}")
+
+
+@dataclass(frozen=True)
+class Rate(Estimate):
+    """A share of the runs, with Wilson's 95% interval from ``lower`` to ``upper``."""
+
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, values: Iterable[float]) -> "Rate":
+        hits = list(values)
+        share, runs = Estimate.of(hits), len(hits)
+        middle = (share.mean + _Z**2 / (2 * runs)) / (1 + _Z**2 / runs)
+        reach = _Z * math.sqrt(share.mean * (1 - share.mean) * runs + _Z**2 / 4) / (runs + _Z**2)
+        return cls(share.mean, share.se, max(middle - reach, 0.0), min(middle + reach, 1.0))
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}} ({self.lower:{spec}} to {self.upper:{spec}})"
 
 
 def finish_runs(

@@ -1,8 +1,8 @@
 """The protocol's ``[design]`` and ``[monitoring]``: whom to enroll and how to test."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from pairtrial.basics.settings import Count, Level, Number, Positive, Section
 from pairtrial.basics.text import suggestion
@@ -85,6 +85,10 @@ class DesignSpec(Section):
     test: Annotated[str, _one_of(*TESTS)] = Field(
         default="paired", description="paired or predictive."
     )
+    bet: Literal["budget", "growth"] = Field(
+        default="budget",
+        description="The paired test bets for power within the budget, or for growth without end.",
+    )
     effect_model: Annotated[str, _one_of("default")] = Field(
         default="default",
         description="The model behind adaptive enrollment and the paired test's bets.",
@@ -109,6 +113,12 @@ class DesignSpec(Section):
         return rule
 
 
+def _futility(value: Any) -> Any:
+    if isinstance(value, bool) or value == "stop":
+        return value
+    raise ValueError(f'{value!r} is not one of "stop", true and false.')
+
+
 class MonitoringSpec(Section):
     """What is watched beside the main test."""
 
@@ -117,7 +127,8 @@ class MonitoringSpec(Section):
         description="The number of pairs at which the effect's interval is tuned to be tight.",
     )
     harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
-    futility: StrictBool = Field(
+    futility: Annotated[StrictBool | Literal["stop"], BeforeValidator(_futility)] = Field(
         default=False,
-        description="Signal, without binding, when the interval lies wholly below gamma.",
+        description="stop ends the trial when a rejection has become unlikely. true only signals, "
+        "when the interval lies wholly below gamma.",
     )

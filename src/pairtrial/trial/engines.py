@@ -14,6 +14,8 @@ from pairtrial.design.records import Match, Observation, Region
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.space import Space
 from pairtrial.outcomes.values import PairOutcome
+from pairtrial.trial.log.decisions import crossing
+from pairtrial.trial.log.events import Analyzed
 from pairtrial.trial.log.state import PairRecord, State
 from pairtrial.trial.log.stored_pool import Pool
 
@@ -72,8 +74,8 @@ class Engines:
         """The region that the main stage's complete pairs support."""
         return self._enrollment(state).screen(x)
 
-    def bets(self, state: State, pairs: Sequence[PairRecord]) -> list[tuple[Bet, Bet]]:
-        """The bet and the harm bet on each of the pairs that are next in order."""
+    def analyze(self, state: State, pairs: Sequence[PairRecord]) -> Analyzed:
+        """Bet on each of the pairs that are next in order, and see what the test decides."""
         history = [
             (pair.rows, pair.outcome, bet, harm_bet)
             for pair, bet, harm_bet in zip(
@@ -83,7 +85,7 @@ class Engines:
         ]
         if history[: len(self._entered)] != self._entered:
             self._betting = None
-        made = []
+        course, bets, harm_bets = state.course.copy(), [], []
         for pair in pairs:
             # People who joined after this pair's coin could have been chosen in the light of it.
             if self._betting is None or self._betting[0] != pair.batches:
@@ -95,10 +97,14 @@ class Engines:
                 engine.enter(Observation(self._x(rows), outcome), bet)
                 mirror.enter(Observation(self._x(rows), outcome.mirrored()), harm_bet)
                 self._entered.append(step)
-            made.append((engine.bet(self._x(pair.rows)), mirror.bet(self._x(pair.rows))))
+            x = self._x(pair.rows)
+            bets.append(course.take(engine.outlook(x), pair.outcome, pair.first))
+            harm_bets.append(mirror.bet(x))
             if pair.outcome is not None:
-                history.append((pair.rows, pair.outcome, *made[-1]))
-        return made
+                history.append((pair.rows, pair.outcome, bets[-1], harm_bets[-1]))
+        futile_at = course.futile_at if state.course.futile_at is None else None
+        names, decision = tuple(pair.id for pair in pairs), crossing(state, pairs, bets)
+        return Analyzed(names, tuple(bets), tuple(harm_bets), *decision, futile_at)
 
     def _enrollment(self, state: State) -> Engine:
         resolved = (state.pairs[pair] for pair in state.resolved)

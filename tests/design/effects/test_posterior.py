@@ -8,6 +8,7 @@ from support.designs import context_for, mixed_people, observed, pairs_of, young
 
 from pairtrial.design.effects import adjustment, sampler, shapes
 from pairtrial.design.effects.noise import densities
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.effects.smooth import SmoothModel
 from pairtrial.design.effects.subgroups import SubgroupModel
@@ -79,7 +80,7 @@ def summaries(rows):
 
 
 def test_the_moves_reach_the_posterior_that_importance_sampling_gives():
-    levels, prior = np.array([0, 0, 5]), sampler.Prior(0.0, 1.0, False)
+    levels, prior = np.array([0, 0, 5]), Prior(0.0, 1.0, False)
     ranks = np.array([[0.1, 0.2, 0.6, 0.9], [0.5, 0.9, 0.1, 0.4], [0, 1, 1, 3]], np.float32)
     values = np.array([2.5, 2.0, -0.4, 0.3], np.float32)
     rows = sampler.draw_rows(200_000, levels, prior, 0)

@@ -35,7 +35,7 @@ def stake(bet, difference):
 def bet_against(effect, share=1.0, heavy=False):
     one = np.ones(1)
     draws = np.array([[effect]], np.float32), one, one, np.array([heavy]), share * one
-    return best_bet(*draws, unit=1.0, largest=0.97, discrete=False)
+    return best_bet(*draws, unit=1.0, discrete=False)[0]
 
 
 def strangers(count, effect, seed=0):

@@ -13,6 +13,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.effects.effect_model import Differences, Draws, EffectModel
 from pairtrial.design.effects.noise import densities
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.smooth import SmoothModel
 from pairtrial.design.effects.subgroups import SubgroupModel
 from pairtrial.design.records import Observation
@@ -154,7 +155,7 @@ class Posteriors:
         if custom is not None:
             models = [(custom, 1.0)]
         else:
-            given = (protocol.outcome, space, seeds)
+            given = (Prior.of(protocol), space, seeds)
             models = [(SubgroupModel.start(*given), 0.8), (SmoothModel.start(*given), 0.2)]
         self._fitted: dict[str, tuple[list[Observation], Posterior]] = {
             "prior": ([], Posterior.start(protocol, space, models))

@@ -5,7 +5,6 @@ likelihood ratio times the few terms that `_propose_group` and `_log_prior` retu
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pairtrial.basics.arrays import Floats, Ints, Singles
 from pairtrial.basics.compiled import compiled, inlined
 from pairtrial.design.effects import shapes
 from pairtrial.design.effects.noise import falloff, peak, precision
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.shapes import GROUP_SIZE, HEAD, LOG_EFFECT, LOG_NOISE, RATIO, ROW_SIZE
 
 # How often a move tries to add a group to an empty slot, or to remove a group or a condition.
@@ -26,22 +26,11 @@ _UP_TO_NEW_CONDITION, _UP_TO_WIDE_STEP = 0.3, 0.65
 _WIDE_STEP, _NARROW_STEP, _LOG_STEP, _LOG_TAILS_STEP = 0.3, 0.07, 4, 0.25
 _LOG_GROUP_ODDS = math.log(shapes.GROUP_CHANCE / (1 - shapes.GROUP_CHANCE) * _DEATH / _BIRTH)
 _LOG_CONDITION_ODDS = math.log(shapes.CONDITION_CHANCE / (1 - shapes.CONDITION_CHANCE) * _DEATH)
-# An effect is as likely to be about the size of the noise as to be a few times gamma.
 _EFFECT_WIDTH, _LOG_LARGEST_DISCRETE = 0.8, 0.4
-_LOG_NEAR_NOISE, _LOG_NEAR_GAMMA = math.log(1.3), math.log(2.5)
+# The first two are relative to the noise of a difference.
+_LOG_NEAR_NOISE, _LOG_MODEST, _LOG_NEAR_GAMMA = math.log(1.3), math.log(0.35), math.log(2.5)
 _REFUSED = -math.inf
 _CHUNK = 32
-
-
-class Prior(NamedTuple):
-    """The log of the noise is Laplace, so that the data soon overrule a guess ten times off.
-
-    A ``discrete`` difference (+1, 0, −1) has light tails and no partial response to tell apart.
-    """
-
-    log_noise: float
-    noise_width: float
-    discrete: bool
 
 
 @compiled
@@ -54,8 +43,11 @@ def draw_rows(count: int, levels: Ints, prior: Prior, seed: int) -> Floats:
         row[shapes.HEAVY] = 0.0 if prior.discrete else shapes.draw_heavy()
         row[shapes.SHARE] = 1.0 if prior.discrete else shapes.draw_share()
         while True:
-            middle = row[LOG_NOISE] + _LOG_NEAR_NOISE
-            middle = middle if np.random.random() < 0.5 else _LOG_NEAR_GAMMA
+            pick, middle = np.random.random(), _LOG_NEAR_GAMMA
+            if pick < prior.near_noise_chance:
+                middle = row[LOG_NOISE] + _LOG_NEAR_NOISE
+            elif pick < prior.near_noise_chance + prior.modest_chance:
+                middle = row[LOG_NOISE] + _LOG_MODEST
             row[LOG_EFFECT] = middle + _EFFECT_WIDTH * np.random.standard_normal()
             if row[LOG_EFFECT] <= _largest_log_effect(prior):
                 break
@@ -81,13 +73,23 @@ def _count_groups(row: Floats) -> int:
 
 
 @inlined
+def _bell(distance: float) -> float:
+    return math.exp(-((distance / _EFFECT_WIDTH) ** 2) / 2)
+
+
+@inlined
 def _log_prior(row: Floats, prior: Prior) -> float:
     """Of the noise and the effect, which are the only parts that move by a weighted walk."""
     if row[LOG_EFFECT] > _largest_log_effect(prior):
         return _REFUSED
-    to_noise = ((row[LOG_EFFECT] - row[LOG_NOISE] - _LOG_NEAR_NOISE) / _EFFECT_WIDTH) ** 2 / 2
-    to_gamma = ((row[LOG_EFFECT] - _LOG_NEAR_GAMMA) / _EFFECT_WIDTH) ** 2 / 2
-    effect = math.log1p(math.exp(-abs(to_noise - to_gamma))) - min(to_noise, to_gamma)
+    relative = row[LOG_EFFECT] - row[LOG_NOISE]
+    near_gamma_chance = 1 - prior.near_noise_chance - prior.modest_chance
+    effect = math.log(
+        prior.near_noise_chance * _bell(relative - _LOG_NEAR_NOISE)
+        + prior.modest_chance * _bell(relative - _LOG_MODEST)
+        + near_gamma_chance * _bell(row[LOG_EFFECT] - _LOG_NEAR_GAMMA)
+        + 1e-300
+    )
     return float(effect - abs(row[LOG_NOISE] - prior.log_noise) / prior.noise_width)
 
 

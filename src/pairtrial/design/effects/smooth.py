@@ -9,9 +9,8 @@ import numpy as np
 from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.effect_model import Differences, Draws
-from pairtrial.design.effects.subgroups import noise_prior
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.space import Space
-from pairtrial.outcomes.base import OutcomeSpec
 
 _WAVES = 32
 # Benefit often follows prognosis, and prognosis is learned sooner than benefit. So a few more
@@ -100,7 +99,7 @@ class SmoothModel:
     quick: Draws
 
     @classmethod
-    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> "SmoothModel":
+    def start(cls, prior: Prior, space: Space, seeds: Seeds) -> "SmoothModel":
         rng, width = seeds.rng("waves"), len(space.feature_owners)
         # Each wave runs along one or two features, since few covariates matter at a time.
         directions = np.zeros((width, _WAVES))
@@ -108,7 +107,7 @@ class SmoothModel:
             along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
             directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
         phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES).astype(np.float32)
-        process = _Process(directions, phases, math.exp(noise_prior(outcome).log_noise), seeds)
+        process = _Process(directions, phases, math.exp(prior.log_noise), seeds)
         data = Differences.none(space)
         return cls(process, data, process.sample(data, _DRAWS))
 

@@ -1,6 +1,5 @@
 """The subgroup model: many hypotheses, reweighted by each pair and moved now and then."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,8 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects import sampler, shapes
 from pairtrial.design.effects.effect_model import Differences, Draws
 from pairtrial.design.effects.noise import densities
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.space import Space
-from pairtrial.outcomes.base import OutcomeSpec
 
 _ROWS, _STEPS = 256, 16
 # A move costs in proportion to the pairs, so moves come at a fixed ratio of growth. The total cost
@@ -22,22 +21,13 @@ _CAREFUL_SWEEPS, _CAREFUL_STEPS = 10, 48
 _CAREFUL_POWER = 0.9
 
 
-def noise_prior(outcome: OutcomeSpec) -> sampler.Prior:
-    """What gamma and the optional spread say about the noise of a difference, in units of gamma."""
-    if outcome.discrete:
-        return sampler.Prior(math.log(0.65 / outcome.gamma), 0.25, True)
-    if outcome.spread:
-        return sampler.Prior(math.log(math.sqrt(2) * outcome.spread / outcome.gamma), 0.8, False)
-    return sampler.Prior(math.log(2.5), 1.0, False)
-
-
 class _Family:
     """The hypotheses that are possible for these covariates."""
 
-    def __init__(self, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> None:
+    def __init__(self, prior: Prior, space: Space, seeds: Seeds) -> None:
         counts = [max(len(labels), 1) for labels in space.columns.levels]
         self.levels: Ints = np.minimum([0] * space.numeric + counts, shapes.MOST_LEVELS)
-        self.prior, self.seeds = noise_prior(outcome), seeds
+        self.prior, self.seeds = prior, seeds
         self._folds = max(counts, default=0) > shapes.MOST_LEVELS
 
     def from_prior(self, count: int, rng: np.random.Generator) -> Floats:
@@ -76,8 +66,8 @@ class SubgroupModel:
     moved_at: int
 
     @classmethod
-    def start(cls, outcome: OutcomeSpec, space: Space, seeds: Seeds) -> "SubgroupModel":
-        family = _Family(outcome, space, seeds)
+    def start(cls, prior: Prior, space: Space, seeds: Seeds) -> "SubgroupModel":
+        family = _Family(prior, space, seeds)
         rows = family.from_prior(_ROWS, seeds.rng("subgroups"))
         return cls(family, rows, family.evenly_weighted(rows), Differences.none(space), 0)
 

@@ -16,6 +16,16 @@ def chance_of_benefit(effects: Singles, weights: Floats) -> Floats:
     return total
 
 
+@compiled
+def signal(effects: Singles, weights: Floats) -> Floats:
+    """Each person's expected benefit, with harm counted as none."""
+    total = np.zeros(effects.shape[1])
+    for s in range(len(weights)):
+        for i in range(len(total)):
+            total[i] += weights[s] * max(effects[s, i], np.float32(0))
+    return total
+
+
 @inlined
 def _growth(effect: np.float32, noise: float) -> np.float32:
     """How fast a bet on such a pair grows wealth, from 0 to 1.

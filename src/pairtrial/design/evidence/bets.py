@@ -34,9 +34,13 @@ class PairedBet:
                 f"in [0, 1) for each, and a finite adjustment. Got {self}."
             )
 
+    def adjusted(self, outcome: PairOutcome) -> float:
+        """D, less what the covariates predict of it."""
+        return outcome.difference + (self.adjustment if outcome.treated else -self.adjustment)
+
     def factor(self, outcome: PairOutcome) -> float:
         """What this outcome multiplies wealth by."""
-        adjusted = outcome.difference + (self.adjustment if outcome.treated else -self.adjustment)
+        adjusted = self.adjusted(outcome)
         size = abs(adjusted)
         above = bisect.bisect_left(self.knots, size)
         if above == len(self.knots):
@@ -50,6 +54,11 @@ class PairedBet:
     def worst_factor(self) -> float:
         """The least that any outcome could multiply wealth by."""
         return 1.0 - (self.stakes[-1] if self.stakes else 0.0)
+
+    def scaled(self, scale: float, largest: float) -> "PairedBet":
+        """The bet with each stake multiplied by ``scale``, up to ``largest``."""
+        stakes = tuple([min(stake * scale, largest) for stake in self.stakes])
+        return PairedBet(self.knots, stakes, self.adjustment)
 
 
 @dataclass(frozen=True, slots=True)

@@ -81,4 +81,4 @@ def futile(effect: Effect, protocol: Protocol) -> bool:
     It binds nobody: the average can be small while a few of those enrolled benefit greatly.
     """
     below = effect.upper is not None and effect.upper < protocol.outcome.gamma
-    return protocol.monitoring.futility and below
+    return protocol.monitoring.futility is True and below

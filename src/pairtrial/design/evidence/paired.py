@@ -5,11 +5,18 @@ h ≥ 0. Since g is odd and non-decreasing these sum to at most 0, so wealth is 
 whatever the outcomes, the matching, the enrollment or the model that chose g.
 """
 
+import numpy as np
+
 from pairtrial.basics.arrays import Floats
 from pairtrial.design.context import Context
-from pairtrial.design.evidence.bets import Bet, PairedBet
-from pairtrial.design.evidence.stakes import LARGEST_STAKE, WORST_CASE_STAKE, best_bet
+from pairtrial.design.effects.summaries import signal
+from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.stakes import best_bet
 from pairtrial.design.records import Observation
+
+# A pair's promise is set against that of so many pairs before it.
+_RECENT = 16
 
 
 class PairedTest:
@@ -18,23 +25,39 @@ class PairedTest:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._earlier: list[Observation] = []
+        self._ties = 0
 
-    def bet(self, x: Floats) -> PairedBet:
+    def bet(self, x: Floats) -> Bet:
+        """The bet for growth. A `Course` sizes it to the budget."""
+        return self.outlook(x).growth
+
+    def outlook(self, x: Floats) -> Outlook:
         space, spec = self._context.space, self._context.protocol.outcome
         posterior = self._context.posteriors.fit("betting", self._earlier)
-        draws, features = posterior.draws, space.features(x)
+        draws, seen, features = posterior.draws, posterior.data, space.features(x)
         adjustment = float((features[0] - features[1]) @ posterior.scales.adjustment)
-        return best_bet(
-            draws.effects(space.ranks(x), features),
+        effects = draws.effects(
+            np.concatenate([space.ranks(x), seen.ranks[:, -_RECENT:]], axis=1),
+            np.concatenate([features, seen.features[-_RECENT:]]),
+        )
+        growth, spread = best_bet(
+            effects[:, :2].copy(),
             draws.weights,
             draws.noise,
             draws.heavy,
             draws.share,
             unit=spec.gamma,
-            largest=LARGEST_STAKE if spec.missing == "neutral" else WORST_CASE_STAKE,
             discrete=spec.discrete,
             adjustment=spec.gamma * adjustment,
         )
+        untied = (len(self._earlier) - self._ties + 1) / (len(self._earlier) + 2)
+        if spec.discrete:
+            gamma = spec.gamma / untied**0.5
+        else:
+            gamma, untied = float(np.exp(-draws.weights @ np.log(draws.noise))), 1.0
+        each = (gamma * signal(effects, draws.weights * draws.share)).tolist()
+        return Outlook(growth, spread, untied, sum(each[:2]) / 2, sum(each) / len(each), gamma)
 
     def learn(self, observation: Observation, bet: Bet) -> None:
         self._earlier.append(observation)
+        self._ties += observation.outcome.difference == 0

@@ -8,12 +8,10 @@ from pairtrial.basics.arrays import Bools, Floats, Singles
 from pairtrial.basics.compiled import compiled
 from pairtrial.design.effects.noise import falloff, peak, precision
 from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.design.evidence.wealth import LARGEST_STAKE
 
 # In units of the noise. They span far, since at first the noise is barely known.
 _KNOTS = np.geomspace(0.15, 15, 16)
-LARGEST_STAKE = 0.97
-# When a missing pair costs the whole stake, a smaller one grows wealth faster.
-WORST_CASE_STAKE = 0.6
 
 
 def best_bet(
@@ -24,19 +22,18 @@ def best_bet(
     share: Floats,
     *,
     unit: float,
-    largest: float,
     discrete: bool,
     adjustment: float = 0.0,
-) -> PairedBet:
-    """The odd, non-decreasing g that maximizes the expected log of 1 + g(D).
+) -> tuple[PairedBet, float]:
+    """The odd, non-decreasing g that maximizes the expected log of 1 + g(D), and the spread of g.
 
     ``effects`` has a row for each draw and a column for each member who might be treated; the
     other arrays are as in `Draws`. All sizes are in multiples of ``unit``.
     """
     knots = np.array([1 / unit]) if discrete else _KNOTS * math.exp(weights @ np.log(noise))
-    stakes = _stakes(knots, effects, weights, noise, heavy, share, largest)
+    stakes, spread = _stakes(knots, effects, weights, noise, heavy, share, LARGEST_STAKE["neutral"])
     given = (1.0,) if discrete else tuple((knots * unit).tolist())
-    return PairedBet(given, tuple(stakes.tolist()), adjustment)
+    return PairedBet(given, tuple(stakes.tolist()), adjustment), spread
 
 
 @compiled
@@ -48,7 +45,7 @@ def _stakes(
     heavy: Bools,
     share: Floats,
     largest: float,
-) -> Floats:
+) -> tuple[Floats, float]:
     """Where D has density f, the best g is (f(D) − f(−D)) / (f(D) + f(−D))."""
     count, members = len(knots), effects.shape[1]
     at = np.empty(2 * count, np.float32)
@@ -84,9 +81,10 @@ def _stakes(
             lead[blocks] += lead[blocks + 1]
             mass[blocks] += mass[blocks + 1]
         blocks += 1
-    stakes, stake = np.empty(count), 0.0
+    stakes, stake, squares = np.empty(count), 0.0, 0.0
     for block in range(blocks):
         stake = min(max(stake, lead[block] / mass[block]), largest)
+        squares += mass[block] * stake * stake
         for k in range(first[block], count):
             stakes[k] = stake
-    return stakes
+    return stakes, math.sqrt(squares / mass[:blocks].sum())

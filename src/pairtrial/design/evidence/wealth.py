@@ -1,5 +1,6 @@
 """Wealth: the running product of the bets, and the decision that it supports."""
 
+import copy
 import math
 from typing import Literal
 
@@ -7,6 +8,8 @@ from pairtrial.design.evidence.bets import Bet
 from pairtrial.outcomes.values import PairOutcome
 
 MissingRule = Literal["neutral", "worst-case"]
+# When a missing pair costs the whole stake, a smaller one grows wealth faster.
+LARGEST_STAKE: dict[MissingRule, float] = {"neutral": 0.97, "worst-case": 0.6}
 _LARGEST_LOG = 700.0
 
 
@@ -32,6 +35,11 @@ class Wealth:
         self.log_value = 0.0
         self.log_peak = 0.0
         self.crossed_at: int | None = None
+
+    def copy(self) -> "Wealth":
+        twin = copy.copy(self)
+        twin.log_path = self.log_path.copy()
+        return twin
 
     def settle(self, bet: Bet, outcome: PairOutcome | None) -> None:
         """Enter the next pair."""

@@ -7,7 +7,8 @@ import numpy as np
 
 from pairtrial.design.effects.noise import densities
 from pairtrial.design.evidence.bets import PairedBet
-from pairtrial.design.evidence.stakes import LARGEST_STAKE, best_bet
+from pairtrial.design.evidence.stakes import best_bet
+from pairtrial.design.evidence.wealth import LARGEST_STAKE
 
 _NOISES = 2.0 ** np.arange(-8, 12.1, 0.5)
 _EFFECTS = (0.1, 0.2, 0.35, 0.6, 1.0, 1.6, 2.5, 4.0)
@@ -40,7 +41,7 @@ class CovariateFreeBettor:
         if self._discrete:
             # A Beta(3, 2) prior on the chance that a decided pair is a win.
             lead = (self._wins - self._losses + 1) / (self._wins + self._losses + 5)
-            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE),))
+            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE["neutral"]),))
         if self._unit is None:
             return _SIGN_BET
         weights = np.exp(self._log_weights - self._log_weights.max())
@@ -52,9 +53,8 @@ class CovariateFreeBettor:
             self._heavy[live],
             self._share[live],
             unit=self._unit,
-            largest=LARGEST_STAKE,
             discrete=False,
-        )
+        )[0]
 
     def learn(self, difference: float) -> None:
         """Take in a difference once its bet is fixed. A tie pays nothing and teaches nothing."""

@@ -86,7 +86,7 @@ def _fault(state: State, entry: Entry[Event], pool: Pool) -> str | None:
             at, e_value = crossing(state, state.ready()[: len(event.pairs)], event.bets)
             if at != event.decided_at or not math.isclose(e_value or 0, event.e_value or 0):
                 return "does not agree with the evidence recomputed from the stored bets"
-        case events.Reopened() if not state.crossing_undone:
+        case events.Reopened() if not (state.crossing_undone or state.futile):
             return "resumes a trial that could not be resumed"
     return None
 

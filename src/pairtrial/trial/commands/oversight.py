@@ -57,14 +57,23 @@ def resume(handle: Handle, reason: str) -> None:
             raise TrialError("The trial is closed for good, and cannot be resumed.")
         if state.paused:
             writer.append(events.Resumed(reason))
-        elif reason and state.crossing_undone and state.stage is state.main:
+        elif reason and _may_reopen(state):
             writer.append(events.Reopened(reason))
         else:
             # One message for every case, since whoever asks may be blind.
             raise TrialError(
-                "The trial is not paused. Otherwise `resume` applies only where a correction has "
-                "undone a decision, as `status --unblind` would say, and then needs a reason."
+                "The trial is not paused. Otherwise `resume` applies only where `status --unblind` "
+                "has said so, and then needs a reason."
             )
+
+
+def _may_reopen(state: State) -> bool:
+    """Only someone who has looked may overrule futility: to the blind, success would tell of it."""
+    looked = False
+    for entry in state.entries if state.futile else ():
+        stop = isinstance(entry.event, events.Analyzed) and entry.event.futile_at is not None
+        looked = not stop and (looked or isinstance(entry.event, events.Unblinded))
+    return state.stage is state.main and (state.crossing_undone or looked)
 
 
 def close(handle: Handle, reason: str) -> None:

@@ -4,7 +4,7 @@ from pairtrial.basics.cautions import caution
 from pairtrial.errors import PairtrialError
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
-from pairtrial.trial.log.decisions import confirmed_at, crossing
+from pairtrial.trial.log.decisions import confirmed_at
 from pairtrial.trial.log.ledger import Writer
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
@@ -53,8 +53,7 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
     names = tuple(pair.id for pair in pairs)
     if stage == 0:
         with handle.engines(before) as engines:
-            bets, harm_bets = zip(*engines.bets(before, pairs), strict=True)
-        event = events.Analyzed(names, bets, harm_bets, *crossing(before, pairs, bets))
+            event = engines.analyze(before, pairs)
     else:
         event = events.Analyzed(names, decided_at=confirmed_at(before, stage, pairs))
     with handle.write() as writer:
@@ -65,5 +64,6 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
     return True
 
 
-def _progress(state: State, stage: int) -> tuple[int, int, int]:
-    return state.stages[stage].analyzed, state.revision, len(state.set_aside)
+def _progress(state: State, stage: int) -> tuple[int, ...]:
+    stops = len(state.set_aside), state.course.may_give_up
+    return state.stages[stage].analyzed, state.revision, *stops

@@ -4,12 +4,10 @@ A decision needs the outcomes as first recorded and as corrected to agree on it.
 the results that disappoint them, so corrections alone may take a decision away but never make one.
 """
 
-import math
 from collections.abc import Sequence
 
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.confirmation import Verdict, judge
-from pairtrial.design.evidence.wealth import e_value_of, factor_of
 from pairtrial.outcomes.values import PairOutcome
 from pairtrial.trial.log.state import PairRecord, State
 
@@ -18,14 +16,11 @@ def crossing(
     state: State, pairs: Sequence[PairRecord], bets: Sequence[Bet]
 ) -> tuple[int | None, float | None]:
     """If one of these next pairs rejects: the number of pairs up to it, and the e-value there."""
-    if not state.rejected:
-        rule, threshold = state.protocol.outcome.missing, -math.log(state.protocol.alpha)
-        corrected, first = state.wealth.log_value, state.first_wealth.log_value
-        for count, (pair, bet) in enumerate(zip(pairs, bets, strict=True), state.main.analyzed + 1):
-            corrected += math.log(factor_of(bet, pair.outcome, rule))
-            first += math.log(factor_of(bet, pair.first, rule))
-            if min(corrected, first) >= threshold:
-                return count, e_value_of(corrected)
+    course = state.course.copy()
+    for pair, bet in zip(pairs, bets, strict=True):
+        course.settle(bet, pair.outcome, pair.first)
+        if course.rejected_at is not None and not state.rejected:
+            return course.rejected_at, course.wealth.e_value
     return None, None
 
 

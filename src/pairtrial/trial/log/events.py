@@ -149,8 +149,8 @@ class Analyzed(_Record, kind="analyzed"):
 
     Main-stage pairs each have a bet and a harm bet; a confirmation's have none. ``decided_at``
     counts the stage's pairs up to the one, among these, that rejected or confirmed, and
-    ``e_value`` is the wealth there. A decision has no event of its own, so that a list of the
-    events' kinds gives nothing away.
+    ``e_value`` is the wealth there. ``futile_at`` counts them up to the one at which the test gave
+    up. A decision has no event of its own, so that a list of the events' kinds gives nothing away.
     """
 
     pairs: tuple[str, ...]
@@ -158,6 +158,7 @@ class Analyzed(_Record, kind="analyzed"):
     harm_bets: tuple[Bet, ...] = ()
     decided_at: int | None = None
     e_value: float | None = None
+    futile_at: int | None = None
 
     def summary(self) -> str:
         return f"{counted(len(self.pairs), 'pair')} entered the analysis."
@@ -172,10 +173,10 @@ class Resumed(_Steering, kind="resumed"):
 
 
 class Reopened(_Steering, kind="reopened"):
-    """A rejection that corrections undid is set aside, and the trial goes on."""
+    """A rejection that corrections undid, or a stop for futility, is set aside."""
 
     def history(self) -> str:
-        return f"Set aside a rejection that corrections had undone: {self.reason}"
+        return f"Set aside the end of enrollment: {self.reason}"
 
 
 class Frozen(_Record, kind="frozen"):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
 from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import MissingRule, Wealth
 from pairtrial.design.stopping import pair_limit
 from pairtrial.outcomes.values import Outcome, PairOutcome
@@ -118,10 +119,8 @@ class State:
         """The main stage's pairs, in the order that they were resolved."""
         self.bets: list[Bet] = []
         self.harm_bets: list[Bet] = []
-        self.wealth = self.new_wealth()
-        """The stored bets, settled on the corrected outcomes."""
-        self.first_wealth = self.new_wealth()
-        """The same bets, settled on the outcomes as first recorded."""
+        self.course = Course(protocol)
+        """The stored bets, settled."""
         self.set_aside: list[Decision] = []
         """Rejections that corrections undid, and after which the trial was resumed."""
         self.corrections: list[Correction] = []
@@ -135,7 +134,7 @@ class State:
         """A state that can take more events without changing this one."""
         draft = _copied(self)
         draft.stages = [_copied(stage) for stage in self.stages]
-        draft.wealth, draft.first_wealth = _copied(self.wealth), _copied(self.first_wealth)
+        draft.course = self.course.copy()
         return draft
 
     @property
@@ -161,6 +160,16 @@ class State:
         return self.stages[-1]
 
     @property
+    def wealth(self) -> Wealth:
+        """The evidence on the corrected outcomes."""
+        return self.course.wealth
+
+    @property
+    def futile(self) -> bool:
+        """The test gave up, and the pairs then in follow-up have not made it reject."""
+        return self.course.futile_at is not None and not self.rejected
+
+    @property
     def rejected(self) -> bool:
         """The decision as made. A correction does not take it back; only resuming does."""
         return self.main.decision is not None
@@ -180,7 +189,7 @@ class State:
         """How many more pairs the latest stage may randomize, open proposals included."""
         stage, protocol = self.stage, self.protocol
         if stage is self.main:
-            limit = pair_limit(protocol, self.rejected)
+            limit = pair_limit(protocol, self.rejected, self.futile)
         else:
             limit = 0 if stage.decision and protocol.stop == "efficacy" else stage.budget
         return 0 if self.closed else max(limit - len(stage.order), 0)
@@ -219,12 +228,9 @@ class State:
         """The open or randomized pair that holds this person."""
         return self.pairs[self.held[person]] if person in self.held else None
 
-    def new_wealth(self, missing: MissingRule | None = None) -> Wealth:
-        return Wealth(self.protocol.alpha, missing or self.protocol.outcome.missing)
-
     def wealth_under(self, missing: MissingRule | None = None) -> Wealth:
         """The corrected evidence afresh, under the protocol's rule for missing pairs or another."""
-        wealth = self.new_wealth(missing)
+        wealth = Wealth(self.protocol.alpha, missing or self.protocol.outcome.missing)
         for pair, bet in zip(self.analyzed(), self.bets, strict=True):
             wealth.settle(bet, pair.outcome)
         return wealth

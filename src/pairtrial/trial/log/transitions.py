@@ -22,6 +22,9 @@ def begin(entry: Entry[Event]) -> State:
     if not _holds(protocol.model_dump(mode="json"), entry.event.settings):
         # A default has changed since the trial began. The trial keeps the one that it began with.
         protocol = Protocol.from_dict(entry.event.settings)
+    if "bet" not in entry.event.settings["design"]:
+        # Release 0.1.0 knew one way to bet.
+        protocol = protocol.replace(design={"bet": "growth"})
     return State(cast("Entry[events.Started]", entry), protocol)
 
 
@@ -152,7 +155,7 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -
         state.resolved.append(after.id)
     if before.resolved and result != before.outcome:
         state.revision += 1
-        state.wealth = state.wealth_under()
+        state.course.wealth = state.wealth_under()
     return after
 
 
@@ -172,8 +175,10 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
         for pair, bet, harm_bet in zip(pairs, event.bets, event.harm_bets, strict=True):
             state.bets.append(bet)
             state.harm_bets.append(harm_bet)
-            state.wealth.settle(bet, pair.outcome)
-            state.first_wealth.settle(bet, pair.first)
+            state.course.settle(bet, pair.outcome, pair.first)
+        if event.futile_at is not None:
+            _require(state.course.may_give_up, "it gives up against the protocol")
+            state.course.futile_at = event.futile_at
     if event.decided_at is not None:
         among = stage.analyzed < event.decided_at <= stage.analyzed + len(pairs)
         _require(among and stage.decision is None, "its decision does not fit its pairs")
@@ -183,11 +188,10 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
 
 
 def _reopen(state: State) -> None:
-    if state.main.decision is None:
-        raise ValueError("there is no rejection to set aside")
-    state.set_aside.append(state.main.decision)
-    state.main.decision = None
-    # From here on the trial is judged by the corrected evidence.
-    for pair in state.randomized():
-        state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.outcome)
-    state.first_wealth = state.wealth_under()
+    _require(state.rejected or state.futile, "there is no stop to set aside")
+    state.course.reopen()
+    if state.main.decision:
+        state.set_aside.append(state.main.decision)
+        state.main.decision = None
+        for pair in state.randomized():
+            state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.outcome)

@@ -36,7 +36,7 @@ class UnblindedStatus(Status):
 
     ``rejected`` and ``decision`` are as made at the time. ``e_value``, ``p_value`` and ``effect``
     use every pair analyzed, with corrections. ``futility_signal`` is ``None`` unless the protocol
-    asks for it. ``findings`` says all this in words.
+    watches for futility or stops for it. ``findings`` says all this in words.
     """
 
     confirmations: tuple[JudgedAttempt, ...]
@@ -57,7 +57,8 @@ class UnblindedStatus(Status):
 
 def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
     effect, harm = main_effect(state), state.harm_wealth()
-    futility = futile(effect, state.protocol) if state.protocol.monitoring.futility else None
+    watches = state.protocol.monitoring.futility
+    futility = futile(effect, state.protocol) if watches is True else None
     attempts = tuple(judged_attempt(state, stage) for stage in state.stages[1:])
     findings = _test_findings(state)
     if harm.rejected:
@@ -75,7 +76,7 @@ def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
         rejected=state.rejected,
         e_value=state.wealth.e_value,
         threshold=1 / state.protocol.alpha,
-        p_value=state.wealth.p_value,
+        p_value=state.course.p_value,
         effect=effect,
         decision=state.main.decision,
         corrections=len(state.corrections),
@@ -83,7 +84,7 @@ def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
         crossing_by_correction=state.crossing_by_correction,
         harm_signal=harm.rejected,
         harm_e_value=harm.e_value,
-        futility_signal=futility,
+        futility_signal=state.futile if watches == "stop" else futility,
         findings=(*findings, *map(attempt_finding, attempts)),
     )
 
@@ -143,6 +144,11 @@ def _test_findings(state: State) -> list[str]:
             findings.append("`resume`, with a reason, sets it aside and lets the trial go on.")
         return findings
     findings.append("The test has not rejected. That does not show that there is no effect.")
+    if state.futile:
+        at = counted(state.course.futile_at or 0, "pair")
+        findings.append(f"After {at} a rejection had become unlikely, which ends enrollment.")
+        if not state.closed and state.stage is state.main:
+            findings.append("`resume`, with a reason, overrules that and goes on to the budget.")
     if state.crossing_by_correction:
         findings.append(
             "The e-value reaches its threshold only through corrections. That is a sensitivity "

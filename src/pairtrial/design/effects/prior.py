@@ -1,0 +1,37 @@
+"""What the effect model believes before the first pair. docs/method.md gives it as a table."""
+
+import math
+from typing import NamedTuple
+
+from pairtrial.protocol import Protocol
+
+
+class Prior(NamedTuple):
+    """The parts of the prior that depend on the protocol. Sizes are in units of gamma.
+
+    The log of the noise is Laplace, so that the data soon overrule a guess ten times off.
+    A ``discrete`` difference (+1, 0, −1) has light tails and no partial response to tell apart.
+
+    The shared effect is log-normal. It lies near the noise with ``near_noise_chance``, is a modest
+    part of the noise with ``modest_chance``, and otherwise lies near a few times gamma.
+    """
+
+    log_noise: float
+    noise_width: float
+    discrete: bool
+    near_noise_chance: float = 0.2
+    modest_chance: float = 0.3
+
+    @classmethod
+    def of(cls, protocol: Protocol) -> "Prior":
+        """What gamma, the optional spread and the way of betting say."""
+        outcome = protocol.outcome
+        if outcome.discrete:
+            prior = cls(math.log(0.65 / outcome.gamma), 0.25, True)
+        elif outcome.spread:
+            prior = cls(math.log(math.sqrt(2) * outcome.spread / outcome.gamma), 0.8, False)
+        else:
+            prior = cls(math.log(2.5), 1.0, False)
+        # Betting for growth suits large effects, and so does its prior.
+        growth = protocol.design.bet == "growth"
+        return prior._replace(near_noise_chance=0.5, modest_chance=0.0) if growth else prior

@@ -1,0 +1,91 @@
+"""What a plan says, as sentences and tables. The command line and the page share them."""
+
+from pairtrial.basics.text import counted
+from pairtrial.display.people_tables import Grid
+from pairtrial.planning.plan import Forecast, Plan
+
+PLAIN = ("t-test", "obrien-fleming")
+# Sizes that differ by less than this share are called alike: simulation cannot tell them apart.
+_ALIKE = 0.07
+_MOST_COLUMNS = 8
+
+
+def cases(plan: Plan) -> list[tuple[str, list[Forecast]]]:
+    """Each belief in words, with the forecasts to compare under it, the protocol's first."""
+    who = "responders gain" if plan.everyone else "everyone gains"
+    found = [
+        (f"If {who} {size:g}", [f for f in plan.forecasts if f.effect == size])
+        for size in dict.fromkeys(forecast.effect for forecast in plan.forecasts)
+    ]
+    if plan.everyone:
+        found.append((f"If instead everyone gains {plan.everyone[0].effect:g}", [*plan.everyone]))
+    return found
+
+
+def advice(plan: Plan, forecasts: list[Forecast]) -> str:
+    """The answer in a few sentences: how many pairs, and which design is cheapest."""
+    own, target = forecasts[0], f"{plan.target_power:.0%} power"
+    words = [f"The budget of {counted(plan.budget, 'pair')} gives {own.power.mean:.0%} power."]
+    if own.budget_for_power is None:
+        words.append(f"No budget up to {own.sizes[-1].budget:,} gives {target}.")
+    else:
+        words.append(f"About {counted(own.budget_for_power, 'pair')} would give {target}.")
+    rivals = [f for f in forecasts if f is own or f.design in PLAIN]
+    budgets = {f.label: f.budget_for_power for f in rivals if f.budget_for_power}
+    means = {f.label: f.pairs_for_power for f in rivals if f.pairs_for_power}
+    if not budgets:
+        return " ".join([*words, "Nor does a plain trial."])
+    words.append(f"For that power, the smallest budget is that of {_least(budgets)}.")
+    words.append(f"The fewest pairs on average are used by {_least(means)}.")
+    best = min(means.values())
+    if own.pairs_for_power is None or own.pairs_for_power > best * (1 + _ALIKE):
+        words.append("Here a plain trial is cheaper than this protocol.")
+    elif all(size > best * (1 + _ALIKE) for label, size in means.items() if label != own.label):
+        words.append("Here this protocol is cheaper than a plain trial.")
+    return " ".join(words)
+
+
+def _least(sizes: dict[str, int] | dict[str, float]) -> str:
+    ranked = sorted(sizes, key=sizes.__getitem__)
+    named = [f"{label} ({sizes[label]:,.0f})" for label in ranked]
+    named = [name if "enrollment" in name else f"the {name}" for name in named]
+    return named[0] + (f", against {' and '.join(named[1:])}" if named[1:] else "")
+
+
+def without_effect(plan: Plan) -> str:
+    pairs = plan.pairs_without_effect.mean
+    words = (
+        f"The trial takes {pairs:,.0f} pairs on average, and its false-positive rate in these runs "
+        f"is {plan.false_positive_rate:.3f}."
+    )
+    spends_all = pairs > 0.9 * plan.budget
+    return words + (' futility = "stop" would end it sooner.' if spends_all else "")
+
+
+def summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
+    """Each design at the protocol's budget, and at the size that it needs."""
+    target, scored = f"{plan.target_power:.0%}", forecasts[0].recall is not None
+    header = ["Design", f"Power at {plan.budget:,}", "Mean pairs", f"Budget for {target}"]
+    rows = [
+        [
+            f.label,
+            f"{f.power:.2f}",
+            f"{f.pairs:.0f}",
+            f"{f.budget_for_power or f'over {f.sizes[-1].budget}'}",
+            f"{f.pairs_for_power:.0f}" if f.pairs_for_power else "-",
+            *(f"{s.mean:.2f}" if s else "-" for s in (f.recall, f.precision) if scored),
+        ]
+        for f in forecasts
+    ]
+    more = ["Mean pairs then", *(["Recall", "Precision"] if scored else [])]
+    return Grid([*header, *more], rows, numbers=True)
+
+
+def budget_table(forecasts: list[Forecast]) -> Grid:
+    """Power at the budgets for which the protocol was run, a row each."""
+    budgets = [size.budget for size in forecasts[0].sizes]
+    budgets = budgets[1::2] if len(budgets) > _MOST_COLUMNS else budgets
+    shown = [f for f in forecasts if f.design != "random"]
+    powers = [{size.budget: f"{size.power:.2f}" for size in f.sizes} for f in shown]
+    rows = [[f"{budget:,}", *(each.get(budget, "-") for each in powers)] for budget in budgets]
+    return Grid(["Power at a budget of", *(f.label for f in shown)], rows, numbers=True)
