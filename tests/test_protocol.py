@@ -64,7 +64,7 @@ def test_a_file_saved_by_notepad_reads_the_same(tmp_path, encoding):
         ({"outcome": {**BINARY, "horizon": 3}}, "horizon does not apply"),
         ({"outcome": BINARY, "design": {"enrollment": "committee"}}, "label"),
         ({"outcome": TIMES, "design": {"test": "predictive"}}, "censored"),
-        ({"covariates": {"numeric": ["age", "y"]}}, '"y" is named twice'),
+        ({"covariates": {"numeric": ["age", "Age"]}}, '"age" is named twice'),
         ({"covariates": {"numeric": [], "categorical": []}}, "at least one"),
         ({"matching": {"exact": ["sex"]}}, 'names "sex"'),
         ({"matching": {"calipers": {"site": 1}}}, "covariates.numeric"),

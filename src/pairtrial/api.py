@@ -63,6 +63,8 @@ class Trial:
         from pairtrial.data.covariates import read_people
 
         require_protocol(protocol)
+        if doubt := protocol.outcome.coding_doubt:
+            raise InputError(doubt)
         components = dict(components or {})
         if path is not None:
             require_new(Path(path))

@@ -137,6 +137,7 @@ TIMED = {"type": "time-to-event", "event": "died", "horizon": 365, "values": ["n
         ({"bounds": [0, 10]}, {"kind": "missing"}, Outcome(kind="missing")),
         ({}, {"kind": "worst"}, Outcome(kind="worst")),
         ({"type": "binary", "values": ["ill", "well"]}, {"value": "well"}, Outcome(1.0)),
+        ({"type": "ordinal", "values": ["ill", "fair", "well"]}, {"value": "well"}, Outcome(2.0)),
         (TIMED, {"value": "90", "event": "no"}, Outcome(90.0, False)),
     ],
 )

@@ -12,10 +12,13 @@ import numpy as np
 
 from pairtrial.analysis.classical import Classical, classical
 from pairtrial.analysis.layouts import FilePair, read_long, read_wide
+from pairtrial.analysis.order import sorted_by_outcome
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import counted, fold, listed, shortened, spell
+from pairtrial.data.grades import grades_of, stated_order
 from pairtrial.data.tables.read import read_table
+from pairtrial.data.tables.table import Table
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
 from pairtrial.design.evidence.wealth import MissingRule, Wealth
@@ -69,7 +72,9 @@ def analyze(
     outcome: str | None = None,
     type: TypeName = "continuous",
     values: Sequence[Any] | None = None,
+    blank: Any = None,
     event: str | Sequence[str] | None = None,
+    event_value: Any = None,
     horizon: float | None = None,
     bounds: Sequence[float] | None = None,
     gamma: float | None = None,
@@ -83,8 +88,8 @@ def analyze(
     That order must not depend on the outcomes. With one row a person, name the ``pair``, ``arm``
     and ``outcome`` columns, and ``treated`` is a value of ``arm``. With one row a pair, ``treated``
     and ``control`` are the outcome's columns, and ``event`` names two columns in that order. The
-    other settings are a protocol's. ``seed`` is for the sign-flip test when it is too large to
-    enumerate.
+    other settings are a protocol's. An ordinal outcome needs no ``values`` if it is in numbers or
+    in a frame's ordered categories. ``seed`` is for a sign-flip test too large to enumerate.
     """
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
@@ -92,31 +97,45 @@ def analyze(
         treated, control, pair, arm, outcome, events, "event" in type_named(type).needs
     )
     given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
-    protocol = _settings(given, gamma, horizon, alpha)
-    specs = [
-        protocol.outcome.model_copy(update={"name": name, "event": events[i] if events else None})
-        for i, name in enumerate([outcome] if arm else [treated, control])
-    ]
+    given |= {"blank": blank, "event_value": event_value}
     table = read_table(data, ReadOptions().overridden(options), expect=columns)
     table.require(columns)
     if not len(table):
         raise InputError(f"{table.name} has no rows.")
+    names = [outcome] if arm and outcome else [treated, str(control)]
+    if values is None:
+        given |= _grades(table, names, type)
+    protocol = _settings(given, gamma, horizon, alpha)
+    specs = [
+        protocol.outcome.model_copy(update={"name": name, "event": events[i] if events else None})
+        for i, name in enumerate(names)
+    ]
+    for spec in specs:
+        if spec.coding_doubt:
+            raise InputError(spec.coding_doubt)
     try:
         if arm and pair:
             pairs = read_long(table, specs[0], pair, arm, treated, control)
         else:
             pairs = read_wide(table, specs[0], specs[1], pair)
     except InputError as error:
-        if values is None and any("declared values" in problem for problem in error.problems):
+        undeclared = values is None and event_value is None
+        if undeclared and any("declared values" in problem for problem in error.problems):
             order = "CENSORED,EVENT" if events else "LOW,HIGH"
             advice = f"Values other than 0 and 1 must be declared, with --values {order}."
             raise InputError(f"{advice} {error.message}", error.problems) from None
         raise
     _check_pairs(table.name, pairs)
 
-    spec, notes = specs[0], []
+    spec, members = specs[0], [member for p in pairs for member in (p.treated, p.control)]
+    both = {"name": " and ".join(names), "event": " and ".join(events) or None}
+    notes = list(filter(None, [spec.model_copy(update=both).coding(members)]))
+    if gamma is None and not spec.discrete:
+        # Gamma also says what is too small to be anything but rounding, whatever the units.
+        largest = max(abs(member.value or 0.0) for member in members)
+        spec = spec.model_copy(update={"gamma": largest / 10})
     if "horizon" in spec.needs and horizon is None:
-        last = max(member.value or 0.0 for p in pairs for member in (p.treated, p.control))
+        last = max(member.value or 0.0 for member in members)
         spec = spec.model_copy(update={"horizon": last or 1.0})
         notes.append(
             f"With no horizon given, it is the longest time in the file, {last:g}. Give the "
@@ -150,6 +169,17 @@ def _columns(
     if uses > 1:
         raise InputError(f'The column "{shortened(name)}" is named twice. {_LAYOUTS}')
     return columns + events
+
+
+def _grades(table: Table, columns: list[str], kind: str) -> dict[str, Any]:
+    """The settings that the outcome's own columns give, when no values are declared."""
+    if type_named(kind).graded:
+        return {"values": grades_of(table, columns)}
+    # Ordered categories that are words cannot be the default type, and need not be named.
+    ordered = not type_named(kind).discrete and stated_order(table, columns)
+    if ordered and all(np.isnan(table.try_numbers(column)[0]).all() for column in columns):
+        return {"type": "ordinal", "values": grades_of(table, columns)}
+    return {}
 
 
 def _settings(
@@ -202,13 +232,13 @@ def _conclude(
     alpha, tuning = protocol.alpha, intervals.interval_settings(protocol)
 
     notes.insert(0, "The test takes pairs in file order, which must not depend on the outcomes.")
-    orders = [[result.scores[i] for result in results if result] for i in (0, 1)]
-    if any(map(_looks_sorted, [complete.tolist(), *orders])):
-        caution(
+    if sorted_by_outcome([p.treated for p in pairs], [p.control for p in pairs], complete.tolist()):
+        notes[0] = (
             "The pairs appear to be sorted by outcome, which makes the e-value, its p-value and "
             "the effect's interval invalid. Put the rows in order of randomization. "
             "The classical results do not depend on the order."
         )
+        caution(notes[0])
     both = zip(pairs, results, strict=True)
     lost = [pair for pair, result in both if result is None and not pair.fault]
     if len(complete) < len(pairs):
@@ -234,19 +264,11 @@ def _conclude(
 
 def _compare(spec: OutcomeSpec, pair: FilePair) -> PairOutcome | None:
     result = spec.compare(0, pair.treated, pair.control)
-    if result is None or spec.discrete or not all(map(math.isfinite, result.scores)):
+    if result is None or spec.discrete or not 0 < abs(result.difference) < math.inf:
         return result
     # Subtracting in decimal keeps the file's ties: in binary, 1.3 − 1.1 is not 0.3 − 0.1.
     first, second = (Decimal(f"{score:.15g}") for score in result.scores)
     return replace(result, difference=float(first - second))
-
-
-def _looks_sorted(values: list[float]) -> bool:
-    """Whether they are in order, and that would happen by chance under once in a thousand."""
-    if sorted(values) not in (values, values[::-1]):
-        return False
-    alike = sum(math.lgamma(count + 1) for count in Counter(values).values())
-    return math.lgamma(len(values) + 1) - alike > math.log(2000)
 
 
 def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:

@@ -1,6 +1,5 @@
 """The command for pairs that were randomized elsewhere."""
 
-import csv
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,21 +8,30 @@ import click
 import pairtrial as pt
 from pairtrial.basics.text import counted
 from pairtrial.cli.output import command, emit, say, show_fields
-from pairtrial.cli.reading import better_option, read_options, type_option
+from pairtrial.cli.reading import (
+    better_option,
+    blank_option,
+    event_value_option,
+    read_options,
+    split,
+    type_option,
+)
 from pairtrial.display.formatting import confidence, number
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import Analysis
 
 
-def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list[Any] | None:
-    """Two values with a comma between. One that holds a comma goes in double quotes."""
-    if given is None:
-        return None
-    parts = next(csv.reader([" ".join(given.splitlines())], skipinitialspace=True), [])
-    if len(parts) != 2:
+def _values(_ctx: click.Context, _param: click.Parameter, given: str | None) -> list[str] | None:
+    if given is not None and not all(split(given)):
+        raise click.BadParameter("a value is blank. Name it, and give that name to --blank too.")
+    return None if given is None else split(given)
+
+
+def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> list[Any] | None:
+    if given is not None and len(split(given)) != 2:
         raise click.BadParameter(f"give two values, as {param.metavar}.")
-    return [click.FLOAT(part, param) for part in parts] if param.name == "bounds" else parts
+    return None if given is None else [click.FLOAT(part, param) for part in split(given)]
 
 
 @command
@@ -41,21 +49,23 @@ def _two(_ctx: click.Context, param: click.Parameter, given: str | None) -> list
 @type_option
 @click.option(
     "--values",
-    callback=_two,
+    callback=_values,
     metavar="LOW,HIGH",
-    help="A binary outcome's two values, or the event column's with censored first. "
-    "Not needed for 0/1 or FALSE/TRUE.",
+    help="A binary or ordinal outcome's values in order, or the event column's with censored "
+    "first. Not needed for 0/1, FALSE/TRUE or numbered grades.",
 )
+@blank_option
 @click.option(
     "--event",
     multiple=True,
     metavar="COLUMN",
     help="A time's event indicator. If each pair has a row, give it twice, treated first.",
 )
+@event_value_option
 @click.option("--horizon", type=float, help="The length of follow-up.  [default: the longest time]")
 @click.option(
     "--bounds",
-    callback=_two,
+    callback=_bounds,
     metavar="LOWEST,HIGHEST",
     help="A continuous outcome's possible range, which makes the interval exact.",
 )

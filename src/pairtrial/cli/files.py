@@ -1,6 +1,5 @@
 """Actions that look at a file and draft a protocol from it."""
 
-import csv
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,19 @@ from pairtrial.basics.text import counted
 from pairtrial.basics.writing import write_whole
 from pairtrial.cli.options import PATH, Action, output_option
 from pairtrial.cli.output import command, emit, note, say, show_fields, show_table
-from pairtrial.cli.reading import better_option, read_options, type_option
+from pairtrial.cli.reading import (
+    better_option,
+    blank_option,
+    event_value_option,
+    read_options,
+    split,
+    type_option,
+)
 from pairtrial.errors import InputError
 
 
 def _names(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> list[str]:
-    """Names separated by commas. One that holds a comma goes in double quotes."""
-    rows = csv.reader((" ".join(text.splitlines()) for text in given), skipinitialspace=True)
-    return [name.strip() for row in rows for name in row if name.strip()]
+    return [name for text in given for name in split(text) if name]
 
 
 def _list_option(flag: str, text: str, metavar: str = "A,B") -> Action:
@@ -55,8 +59,10 @@ def inspect(file: Path, options: "pt.ReadOptions") -> None:
 @_list_option("--categorical", "Covariates to read as labels, whatever they look like.")
 @click.option("--outcome", required=True, metavar="NAME", help="The outcome's column, once in.")
 @type_option
-@_list_option("--values", "A binary outcome's values, or the event column's.", "LOW,HIGH")
+@_list_option("--values", "The outcome's values in order, or the event column's.", "LOW,HIGH")
+@blank_option
 @click.option("--event", metavar="NAME", help="Time to event: the event indicator's column.")
+@event_value_option
 @click.option("--horizon", type=float, help="Time to event: the length of follow-up.")
 @better_option
 @click.option("--gamma", type=float, required=True, help="The smallest benefit that matters.")
@@ -86,8 +92,11 @@ def init(pool: Path, output: Path, force: bool, options: "pt.ReadOptions", **giv
 def _outcome_settings(outcome: str, values: list[str], **others: Any) -> dict[str, Any]:
     from pairtrial.outcomes.registry import type_named
 
-    needs = type_named(others["type"]).needs
-    if (values or "values" in needs) and len(values) != 2:
+    kind = type_named(others["type"])
+    needs = kind.needs
+    if kind.graded and len(values) < 2:
+        raise click.UsageError("List the grades from low to high, as in --values none,mild,severe.")
+    if not kind.graded and (values or "values" in needs) and len(values) != 2:
         raise click.UsageError(
             "Give the outcome's two values, low then high, such as --values no,yes or --values 0,1."
         )

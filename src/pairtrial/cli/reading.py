@@ -1,5 +1,6 @@
 """The flags that settle how a file is read, shared by every command that reads one."""
 
+import csv
 import functools
 from collections.abc import Callable
 from typing import Any, get_args
@@ -18,6 +19,14 @@ type_option = click.option(
     default="continuous",
     show_default=True,
     help="The kind of outcome.",
+)
+blank_option = click.option(
+    "--blank", metavar="VALUE", help="The value that a blank outcome stands for, if it is one."
+)
+event_value_option = click.option(
+    "--event-value",
+    metavar="VALUE",
+    help="The event column's value for an event. Any other is censored. For CNSR, it is 0.",
 )
 _FLAGS: dict[str, dict[str, Any]] = {
     "--missing-code": {
@@ -41,6 +50,12 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "The instance to read from a repeating REDCap form.",
     },
 }
+
+
+def split(text: str) -> list[str]:
+    """Items separated by commas. One that holds a comma goes in double quotes."""
+    row = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [item.strip() for item in row]
 
 
 def _field(flag: str) -> str:

@@ -51,6 +51,8 @@ def draft_protocol(
     table.options = ReadOptions(**given)
     by_kind = {kind: [n for n in kinds if kinds[n] == kind] for kind in ("numeric", "categorical")}
     protocol = Protocol.from_dict({**settings, "covariates": by_kind, "input": given})
+    if doubt := protocol.outcome.coding_doubt:
+        raise InputError(doubt)
     people = read_people(table, protocol)
     for name, levels in zip(people.columns.categorical, people.columns.levels, strict=True):
         if len(levels) > max(20, len(people) / 2):
@@ -122,7 +124,8 @@ def _text(protocol: Protocol, table: Table) -> str:
         setting(key, getattr(protocol, key))
     lines.append("[outcome]")
     outcome = protocol.outcome
-    for key in ("name", "type", "values", "event", "horizon", "better", "gamma", "missing"):
+    what = ("name", "type", "values", "blank", "event", "event_value", "horizon")
+    for key in (*what, "better", "gamma", "missing"):
         if getattr(outcome, key) is not None:
             setting(f"outcome.{key}", getattr(outcome, key))
     if "bounds" in outcome.allows:

@@ -24,6 +24,7 @@ PotentialOutcomes = Callable[[int, bool], Outcome]
 # Squares of anything larger overflow in the estimates.
 _LARGEST = 1e100
 _EXAMPLES = {"values": '["no", "yes"]', "event": '"died"', "horizon": "365"}
+_GRADES = '["none", "mild", "severe"]'
 
 
 class OutcomeSpec(Section):
@@ -32,8 +33,9 @@ class OutcomeSpec(Section):
     Each type is a subclass. It ``needs`` some settings, given here with values that serve where
     the user has none, and ``allows`` others. If it is ``numeric``, its column holds numbers. If it
     is ``discrete``, a pair's difference is +1, 0 or −1, and gamma is P(win) − P(loss). If it is
-    ``censored``, a score means nothing without the partner's. ``classical_tests`` are those that
-    fit it beyond the t, sign and sign-flip tests, and ``caveat`` goes with its effect.
+    ``censored``, a score means nothing without the partner's. If it is ``graded``, it may have
+    more than two values. ``classical_tests`` are those that fit it beyond the t, sign and
+    sign-flip tests, and ``caveat`` goes with its effect.
     """
 
     needs: ClassVar[dict[str, Any]] = {}
@@ -41,18 +43,19 @@ class OutcomeSpec(Section):
     numeric: ClassVar[bool] = True
     discrete: ClassVar[bool] = True
     censored: ClassVar[bool] = False
+    graded: ClassVar[bool] = False
     classical_tests: ClassVar[tuple[str, ...]] = ()
     caveat: ClassVar[str | None] = None
 
     name: Name = Field(description="The outcome's column. For a time to event, the time.")
     type: TypeName = Field(default="continuous", description="The kind of outcome.")
     better: Literal["higher", "lower"] = Field(
-        description="Which way is good. Binary: higher favors the second of `values`. "
+        description="Which way is good. Binary and ordinal: higher favors the later of `values`. "
         "Time to event: higher favors a later event."
     )
     gamma: Positive = Field(
         description="The smallest benefit that matters, in the outcome's units. "
-        "Binary and time to event: P(win) − P(loss)."
+        "Binary, ordinal and time to event: P(win) − P(loss)."
     )
     spread: Positive | None = Field(
         default=None,
@@ -62,13 +65,23 @@ class OutcomeSpec(Section):
         default=None,
         description="The lowest and highest possible values. They make the interval exact.",
     )
-    values: tuple[Label, Label] | None = Field(
+    values: tuple[Label, ...] | None = Field(
         default=None,
-        description="The two values of a binary outcome, the low one first. "
+        description="The values of a binary or ordinal outcome, from low to high. "
         "Time to event: the event column's, censored first (0 and 1 if not given).",
+    )
+    blank: Label | None = Field(
+        default=None,
+        description="The one of `values` that a blank cell stands for, as in a flag that is Y or "
+        "blank. Without it, a blank is an outcome that is not in.",
     )
     event: Name | None = Field(
         default=None, description="Time to event: the event indicator's column."
+    )
+    event_value: Label | None = Field(
+        default=None,
+        description="Time to event, in place of `values`: the event column's value for an event. "
+        "Any other is censored. For CDISC's CNSR it is 0.",
     )
     horizon: Positive | None = Field(
         default=None, description="Time to event: the length of follow-up, in the time's units."
@@ -84,19 +97,26 @@ class OutcomeSpec(Section):
 
     @model_validator(mode="after")
     def _fits_type(self) -> Self:
-        for key in ("spread", "bounds", "values", "event", "horizon"):
+        for key in ("spread", "bounds", "values", "blank", "event", "event_value", "horizon"):
             if getattr(self, key) is None and key in self.needs:
-                example = f"{key} = {_EXAMPLES[key]}"
-                raise ValueError(f"a {self.type} outcome needs {key}, such as {example}.")
+                example = f"{key} = {_GRADES if self.graded else _EXAMPLES[key]}"
+                raise ValueError(f"{self.described} needs {key}, such as {example}.")
             if getattr(self, key) is not None and key not in (*self.needs, *self.allows):
-                raise ValueError(f"{key} does not apply to a {self.type} outcome. Remove it.")
+                raise ValueError(f"{key} does not apply to {self.described}. Remove it.")
         if self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError("bounds must be [lowest, highest].")
-        if self.values and self.values[0].casefold() == self.values[1].casefold():
-            raise ValueError("values must name two different values.")
+        if self.values is not None:
+            count = len({value.casefold() for value in self.values})
+            if count < max(len(self.values), 2) or (count > 2 and not self.graded):
+                more = " or more" if self.graded else ""
+                raise ValueError(f"values must name two{more} different values, each once.")
+        if self.values and self.event_value:
+            raise ValueError("give either values or event_value, and not both.")
+        if self.blank and side_of(self.labels, self.blank) is None:
+            raise ValueError(f"blank is {quoted(self.blank)}, which is not one of the values.")
         if self.discrete and self.gamma >= 1:
             raise ValueError(
-                f"gamma is {self.gamma:g}, but for a {self.type} outcome it is "
+                f"gamma is {self.gamma:g}, but for {self.described} it is "
                 "P(win) − P(loss), below 1. Write 0.1 for ten percentage points."
             )
         return self
@@ -107,9 +127,14 @@ class OutcomeSpec(Section):
         return [self.name, *filter(None, [self.event])]
 
     @property
-    def labels(self) -> tuple[str, str]:
+    def labels(self) -> tuple[str, ...]:
         """The declared values, or else 0 and 1."""
         return self.values or ("0", "1")
+
+    @property
+    def coding_doubt(self) -> str | None:
+        """Why the default coding cannot be assumed, if it cannot, and what to declare."""
+        return None
 
     # Parsing and formatting
 
@@ -121,7 +146,7 @@ class OutcomeSpec(Section):
             value, event = value
         ended = Entry.typed(event)
         if ended.text and not self.event:
-            raise BadValueError(self.name, f"is a {self.type} outcome, so it takes no event.")
+            raise BadValueError(self.name, f"is {self.described}, so it takes no event.")
         entry = Entry.typed(value)
         if entry.text in ("", "nan", "<NA>") and entry.text not in self.labels:
             advice = 'Leave the person out until it is in, or give "missing".'
@@ -153,12 +178,14 @@ class OutcomeSpec(Section):
 
     def _side(self, entry: Entry) -> int | None:
         """Which declared value this is. A labeled cell may be declared by its label or its code."""
-        side = side_of(self.labels, entry.text)
+        blank = not (entry.text or entry.declared_missing)
+        side = side_of(self.labels, self.blank if blank and self.blank else entry.text)
         return side_of(self.labels, entry.code) if side is None else side
 
     def _undeclared(self, entry: Entry) -> BadValueError:
-        low, high = map(quoted, self.labels)
-        problem = f"is {quoted(entry.text)}, but the declared values are {low} and {high}."
+        *others, last = map(quoted, self.labels)
+        declared = f"{', '.join(others)} and {last}"
+        problem = f"is {quoted(entry.text)}, but the declared values are {declared}."
         return BadValueError(self.columns[-1], f"{problem} Use one of them.")
 
     def _checked(self, outcome: Outcome) -> Outcome:
@@ -167,7 +194,7 @@ class OutcomeSpec(Section):
         fits = outcome.kind == "observed" and isinstance(outcome.value, numbers.Real)
         fits &= outcome.event in ((False, True) if self.event else (None,))
         if not fits or not (self.numeric or outcome.value in range(len(self.labels))):
-            raise BadValueError(self.name, f"is {outcome}, which is not a {self.type} outcome.")
+            raise BadValueError(self.name, f"is {outcome}, which is not {self.described}.")
         value, *event = self.cells(outcome)
         return self.read(Entry(spell(value), number=typed_number(outcome.value)), Entry(*event))
 
@@ -200,10 +227,13 @@ class OutcomeSpec(Section):
         if "missing" in (anchor.kind, partner.kind) or not self._decided(anchor, partner):
             return None
         scores = self._score(anchor), self._score(partner)
-        lead = 0.0 if scores[0] == scores[1] else scores[0] - scores[1]
+        lead = 0.0 if self._tied(*scores) else scores[0] - scores[1]
         if self.discrete:
             lead = float((lead > 0) - (lead < 0))
         return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0)
+
+    def _tied(self, first: float, second: float) -> bool:
+        return first == second
 
     def _decided(self, first: Outcome, second: Outcome) -> bool:
         return True
@@ -234,6 +264,15 @@ class OutcomeSpec(Section):
         return math.nan if outcome.value is None else outcome.value
 
     # Describing
+
+    @property
+    def described(self) -> str:
+        """The type as a sentence names it, such as "an ordinal outcome"."""
+        return f"{'an' if self.type[0] in 'aeiou' else 'a'} {self.type} outcome"
+
+    def coding(self, outcomes: Sequence[Outcome]) -> str | None:
+        """What each declared value was taken to mean, and how many of these outcomes have it."""
+        return None
 
     @property
     def rate_of(self) -> str:

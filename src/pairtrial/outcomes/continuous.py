@@ -1,5 +1,6 @@
 """A measurement, such as blood pressure or a test's score."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +10,11 @@ from pairtrial.basics.text import spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.values import Outcome
+
+# A change score carries the rounding of the larger numbers that it came from: 108.4 − 108.1 is
+# 0.30000000000001137, and 82.7 − 82.4 is 0.29999999999999716. Nobody measures to so many digits.
+_NOISE_IN_GAMMAS = 1e-9
+_MEASURED_DIGITS = 12
 
 
 class Continuous(OutcomeSpec):
@@ -29,6 +35,12 @@ class Continuous(OutcomeSpec):
     @property
     def bound(self) -> float | None:
         return self.bounds[1] - self.bounds[0] if self.bounds else None
+
+    def _tied(self, first: float, second: float) -> bool:
+        if not math.isclose(first, second, rel_tol=1e-13, abs_tol=_NOISE_IN_GAMMAS * self.gamma):
+            return False
+        computed = (float(f"{score:.{_MEASURED_DIGITS}g}") != score for score in (first, second))
+        return first == second or any(computed)
 
     def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
         values = arms.clip(*self.bounds) if self.bounds else arms

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from pairtrial.basics.text import likeness, quoted, shortened, spell
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import MISSING, WORDS, Outcome
+from pairtrial.outcomes.values import MISSING, WORDS, WORST, Outcome
 
 _PLAIN = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
@@ -43,7 +43,11 @@ class Entry(NamedTuple):
     @property
     def word(self) -> Outcome | None:
         """What a keyword or a missing code stands for."""
-        return WORDS.get(self.text.lower(), MISSING if self.declared_missing else None)
+        word = WORDS.get(self.text.lower())
+        # "Worst" as the label of a number, such as a pain score of 10, names the end of its scale.
+        if word is WORST and self.code not in ("", self.text):
+            word = None
+        return word or (MISSING if self.declared_missing else None)
 
 
 @lru_cache(maxsize=1024)

@@ -6,11 +6,13 @@ from typing import Any
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.binary import Binary
 from pairtrial.outcomes.continuous import Continuous
+from pairtrial.outcomes.ordinal import Ordinal
 from pairtrial.outcomes.time_to_event import TimeToEvent
 
 TYPES: dict[str, type[OutcomeSpec]] = {
     "continuous": Continuous,
     "binary": Binary,
+    "ordinal": Ordinal,
     "time-to-event": TimeToEvent,
 }
 

@@ -1,6 +1,7 @@
 """A time that ends in an event, or is censored."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
@@ -9,8 +10,12 @@ import numpy as np
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
-from pairtrial.outcomes.entries import BadValueError, Entry
+from pairtrial.outcomes.entries import BadValueError, Entry, side_of
 from pairtrial.outcomes.values import Outcome
+
+# Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
+_NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
+_CODE = re.compile(r"[0-9]+([.,]0*)?")
 
 
 class TimeToEvent(OutcomeSpec):
@@ -21,7 +26,7 @@ class TimeToEvent(OutcomeSpec):
     """
 
     needs: ClassVar[dict[str, Any]] = {"event": "(event)", "horizon": 1.0}
-    allows = ("values",)
+    allows = ("values", "event_value", "blank")
     censored = True
     caveat = "The effect is P(win) − P(loss), which is not a risk difference."
 
@@ -29,13 +34,50 @@ class TimeToEvent(OutcomeSpec):
     def _end(self) -> float:
         return self.horizon or 0.0
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        if (happened := self.event_value) is None:
+            return super().labels
+        if not _CODE.fullmatch(happened):
+            return f"not {happened}", happened
+        return "1" if side_of(("0",), happened) == 0 else "0", happened
+
+    @property
+    def coding_doubt(self) -> str | None:
+        if self.values or self.event_value or not _NO_EVENT.search(self.event or ""):
+            return None
+        return (
+            f"The event column {quoted(self.event or '')} is named for having no event, so 1 may "
+            "mean censored. Name the value that means the event, with --event-value (or "
+            "event_value under [outcome]). In CDISC's CNSR, it is 0."
+        )
+
+    def _side(self, entry: Entry) -> int | None:
+        side = super()._side(entry)
+        if side is None and self.event_value and entry.text and not entry.word:
+            # Beside a numbered event, only a number is another reason for censoring.
+            numbered = _CODE.fullmatch(self.event_value)
+            stray = numbered and not _CODE.fullmatch(entry.code or entry.text)
+            return None if stray or entry.truth is not None else 0
+        if side and not (self.values or self.event_value) and _NO_EVENT.match(entry.text):
+            problem = f"is 1, labeled {quoted(entry.text)}. Name the event with --event-value."
+            raise BadValueError(self.columns[-1], problem)
+        return side
+
+    def _undeclared(self, entry: Entry) -> BadValueError:
+        error = super()._undeclared(entry)
+        if self.event_value or not _CODE.fullmatch(entry.code or entry.text):
+            return error
+        others = "If all codes but one mean censored, name that one with --event-value."
+        return BadValueError(error.column, f"{error.text} {others}")
+
     def read(self, entry: Entry, event: Entry) -> Outcome:
         if entry.text or entry.word:
             return super().read(entry, event)
         raise BadValueError(self.name, 'is blank beside an event. Give a time or "missing".')
 
     def is_blank(self, entry: Entry, event: Entry) -> bool:
-        return super().is_blank(entry, event) and not self._side(event)
+        return super().is_blank(entry, event) and not (event.text and self._side(event))
 
     def _observed(self, entry: Entry, event: Entry) -> Outcome:
         time, side = self._number(entry), self._side(event)
@@ -108,5 +150,15 @@ class TimeToEvent(OutcomeSpec):
             "is not a risk difference"
         )
 
+    def coding(self, outcomes: Sequence[Outcome]) -> str:
+        ended = [outcome.event for outcome in outcomes]
+        others = "any other value" if self.event_value else quoted(self.labels[0])
+        blank = f" A blank is {quoted(self.blank)}." if self.blank else ""
+        return (
+            f"{self.event}: {quoted(self.labels[1])} is the event ({ended.count(True):,}), and "
+            f"{others} is censored ({ended.count(False):,}).{blank}"
+        )
+
     def summarize(self, outcomes: Sequence[Outcome]) -> dict[str, int | Floats]:
-        return {"Events by the horizon": sum(map(self._had_event, outcomes))}
+        declared = f" ({self.event} = {self.labels[1]})" * bool(self.values or self.event_value)
+        return {f"Events by the horizon{declared}": sum(map(self._had_event, outcomes))}

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Literal
 
-TypeName = Literal["continuous", "binary", "time-to-event"]
+TypeName = Literal["continuous", "binary", "ordinal", "time-to-event"]
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
     """One person's outcome.
 
-    ``value`` is the measurement, 0 or 1 for a binary outcome, or a time, and then ``event`` says
-    whether it ended in the event. ``worst`` (death, toxicity) ranks below every observed value.
+    ``value`` is the measurement, 0 or 1 for a binary outcome, a grade's position from 0, or a time,
+    and then ``event`` says whether it ended in the event. ``worst`` (death, toxicity) ranks below
+    every observed value.
     """
 
     value: float | None = None
@@ -30,8 +31,8 @@ class PairOutcome:
 
     ``treated`` is 0 if the anchor was treated and 1 if its partner was. ``scores`` are the anchor's
     and the partner's outcomes. ``difference`` is the raw D, treated less control: +1, 0 or −1 for
-    binary and time-to-event outcomes. Unless the outcome is bounded, a worst score is −inf, and
-    a continuous D can then be infinite.
+    binary, ordinal and time-to-event outcomes. Unless the outcome is bounded, a worst score is
+    −inf, and a continuous D can then be infinite.
     """
 
     treated: int

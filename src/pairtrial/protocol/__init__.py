@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pairtrial.basics.arguments import checked, require
 from pairtrial.basics.decoding import read_text
 from pairtrial.basics.settings import Count, Level, Name, Positive, Section, explained, fields_of
+from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import of_its_type
@@ -70,13 +71,14 @@ class Protocol(Section):
         names = self.covariates.names
         if not names:
             raise ValueError("[covariates] must list at least one numeric or categorical column.")
-        columns = [self.id, *self.outcome.columns, *names]
+        # The outcome's own baseline is a covariate of the same name, from another visit or file.
+        columns = [self.id, *self.outcome.columns[baseline_of(self) is not None :], *names]
         folded = [column.casefold() for column in columns]
         for column in columns:
             if folded.count(column.casefold()) > 1:
                 raise ValueError(
                     f'"{column}" is named twice. The id, the outcome and each covariate '
-                    "must be different columns."
+                    "must be different columns, though the outcome's baseline may be a covariate."
                 )
         for column in self.matching.exact:
             if column not in names:
@@ -91,7 +93,7 @@ class Protocol(Section):
         if self.outcome.discrete and self.design.rule.needs_label:
             raise ValueError(
                 f'enrollment = "{self.design.enrollment}" learns from the label D ≥ gamma, which '
-                f'misleads for a {self.outcome.type} outcome. Use "adaptive" or "random".'
+                f'misleads for {self.outcome.described}. Use "adaptive" or "random".'
             )
         if self.outcome.censored and self.design.test == "predictive":
             raise ValueError('test = "predictive" cannot read a censored time. Use "paired".')
@@ -128,6 +130,13 @@ class Protocol(Section):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some settings changed. A section's dict is merged into it."""
         return self.from_dict(_merged(self.to_dict(), changes))
+
+
+def baseline_of(protocol: Protocol) -> str | None:
+    """The covariate that is named as the outcome is, if any. A time to event has no baseline."""
+    outcome = protocol.outcome
+    same = [name for name in protocol.covariates.names if fold(name) == fold(outcome.name)]
+    return same[0] if same and not outcome.event else None
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Cells as every format hands them over: text, and numbers where the format stores numbers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,13 +24,14 @@ class Column:
     ``words`` is clean text, and null where a cell holds only a stored number. ``stored`` holds
     those numbers, which are never parsed. A cell with both is a code and its value label.
     ``absent`` marks values that the file itself declares missing. ``rows`` is set where the
-    cells come from other rows than the table's.
+    cells come from other rows than the table's. ``order`` lists a frame's ordered categories.
     """
 
     words: pl.Series
     stored: pl.Series | None = None
     absent: Bools | None = None
     rows: Ints | None = None
+    order: tuple[str, ...] = ()
 
     @classmethod
     def of_text(cls, text: pl.Series, *, unguard: bool = False) -> "Column":
@@ -72,11 +73,12 @@ class Column:
         def pick(cells: pl.Series) -> pl.Series:
             return cells.slice(int(index[0]), len(index)) if run else cells.gather(index)
 
-        return Column(
-            pick(self.words),
-            None if self.stored is None else pick(self.stored),
-            None if self.absent is None else self.absent[index],
-            None if self.rows is None else self.rows[index],
+        return replace(
+            self,
+            words=pick(self.words),
+            stored=None if self.stored is None else pick(self.stored),
+            absent=None if self.absent is None else self.absent[index],
+            rows=None if self.rows is None else self.rows[index],
         )
 
 

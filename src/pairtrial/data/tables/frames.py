@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -27,7 +28,7 @@ def read_frame(source: Any, name: str | None) -> Sheet:
         unordered = isinstance(values, str | bytes | Mapping | Set)
         if unordered or not isinstance(values, Iterable) or getattr(values, "ndim", 1) != 1:
             raise InputError(f"In {name}, {quoted(key)} must be a list with a value for each row.")
-        columns.append(column_of(values))
+        columns.append(replace(column_of(values), order=_order(values)))
         if len(columns[-1]) != len(columns[0]):
             raise InputError(
                 f"In {name}, {quoted(header[0])} has {len(columns[0])} values but {quoted(key)} "
@@ -61,6 +62,13 @@ def _frame_columns(source: Any, name: str) -> list[tuple[Any, Any]]:
         if index is not None and level is not None and level not in frame.columns:
             named.insert(0, (level, index.get_level_values(level)))
     return named
+
+
+def _order(values: Any) -> tuple[str, ...]:
+    """The categories of a polars enum, or of a pandas column that calls them ordered."""
+    dtype: Any = getattr(values, "dtype", None)
+    ordered = isinstance(dtype, pl.Enum) or getattr(dtype, "ordered", False)
+    return tuple(map(spell, dtype.categories)) if ordered else ()
 
 
 def column_of(values: Any) -> Column:

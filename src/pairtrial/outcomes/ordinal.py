@@ -1,0 +1,56 @@
+"""A grade on an ordered scale, such as none, mild and severe."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.outcomes.base import PotentialOutcomes
+from pairtrial.outcomes.declared import Declared
+from pairtrial.outcomes.values import Outcome
+
+
+class Ordinal(Declared):
+    """A pair is won by the better grade, by however many steps.
+
+    A simulated level is the chance of a grade in the scale's upper half, and grades are equally
+    likely within each half. Between levels p and q, P(win) − P(loss) is then p(1 − q) − q(1 − p),
+    which is p − q: a stated effect is exactly the effect that the trial estimates.
+    """
+
+    needs: ClassVar[dict[str, Any]] = {"values": ("0", "1", "2", "3")}
+    graded = True
+    caveat = "The effect is P(win) − P(loss), and does not weigh how many grades apart a pair is."
+
+    @property
+    def _upper(self) -> int:
+        """The first grade of the upper half."""
+        return len(self.labels) // 2
+
+    def _score(self, outcome: Outcome) -> float:
+        # A worst outcome is one step past the scale, so it loses to the worst grade too.
+        return super()._score(outcome) - (outcome.value is None)
+
+    def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
+        people = len(arms[0])
+        luck = 1 - rng.random(people)
+        low = rng.integers(self._upper, size=people)
+        high = rng.integers(self._upper, len(self.labels), size=people)
+        grades = np.where(luck <= arms, high, low)
+        return lambda row, arm: Outcome(float(grades[int(arm), row]))
+
+    def past_value(self, outcome: Outcome) -> float:
+        return math.nan if outcome.value is None else float(outcome.value >= self._upper)
+
+    @property
+    def rate_of(self) -> str:
+        return f'"{self.labels[self._upper]}" or a higher grade'
+
+    @property
+    def effect_meaning(self) -> str:
+        best = self.labels[-1 if self.better == "higher" else 0]
+        return (
+            f"the chance that the treated member's {self.name} is the nearer to “{best}”, the best "
+            "grade, less the chance that the control's is: P(win) − P(loss)"
+        )
