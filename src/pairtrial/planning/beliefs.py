@@ -98,7 +98,9 @@ class Untreated:
     ) -> "Untreated":
         if spec.discrete:
             if spread is not None:
-                raise InputError(f"A {spec.type} outcome has a rate, not a spread. Give the rate.")
+                raise InputError(
+                    f"{spec.described.capitalize()} has a rate, not a spread. Give the rate."
+                )
             source = "as given" if rate is not None else "a default: give the rate"
             if rate is None and history is not None:
                 rate, source = float(np.nanmean(history)), "from the pool's recorded outcomes"

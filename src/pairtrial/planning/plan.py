@@ -161,7 +161,7 @@ def _read(
     """The pool, and its historical outcomes: the outcome's own column, unless told otherwise."""
     file = Recorded(protocol, pool, options)
     spec = protocol.outcome
-    if history is None and (stated or not file.table.has(spec.name)):
+    if history is None and (stated or not file.holds(spec)):
         return file.people, None
     past = file.outcomes(spec.model_copy(update={"name": history or spec.name}))
     values = [spec.past_value(outcome) for outcome in past]
