@@ -28,7 +28,7 @@ def row(label, budget, given, **how):
     done = pt.replay(protocol, DATA / FILE, arm="RXASP", treated="Y", seed=given.seed, **how)
     effect, rate = done.effect, done.rejection_rate
     interval = f"{effect.estimate:.3f} ({effect.lower:.3f} to {effect.upper:.3f})"
-    return label, budget, done.runs, f"{rate.value:.3f} ± {rate.se:.3f}", interval
+    return label, budget, done.runs, f"{rate:.3f}", interval
 
 
 if __name__ == "__main__":
