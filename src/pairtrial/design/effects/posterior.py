@@ -15,6 +15,7 @@ from pairtrial.design.effects.effect_model import Differences, Draws, EffectMode
 from pairtrial.design.effects.noise import densities
 from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.smooth import SmoothModel
+from pairtrial.design.effects.strata import Strata
 from pairtrial.design.effects.subgroups import SubgroupModel
 from pairtrial.design.records import Observation
 from pairtrial.design.space import Space
@@ -115,6 +116,11 @@ class Posterior:
         """The models' quick draws together."""
         both = zip(self.models, self.trust(), strict=True)
         return _pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+
+    @cached_property
+    def strata(self) -> Strata:
+        """The guard for rare groups that the models have missed."""
+        return Strata.weigh(self.space, self.draws, self.data)
 
     def effects(self, x: Floats) -> Singles:
         """Shape (draws, people), for `draws`."""

@@ -26,16 +26,27 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
 
     One person's answer does not depend on who else is screened.
     """
-    both = zip(posterior.models, posterior.trust(_TRUST_POWER), strict=True)
-    parts = [(model.careful_draws(), trust) for model, trust in both if trust > 1e-4]
-    space = posterior.space
-    pool = np.sort(_probability(space, parts, space.reference))
+    space, parts = posterior.space, careful_parts(posterior)
+    guarded = posterior.protocol.design.bet != "growth"
+
+    def chance(people: Floats) -> Floats:
+        hidden = posterior.strata.chance(space.ranks(people)) if guarded else 0.0
+        own = _probability(space, parts, people)
+        return own + (1 - own) * hidden
+
+    pool = np.sort(chance(space.reference))
     # The least likely are left out, until they hold the allowed share of the expected responders.
     loss = _LOSS * min(len(posterior.raw) / _LOSS_PAIRS, 1)
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
     cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
-    probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
+    probability = np.maximum(chance(x), _ALWAYS_IN * _unfamiliar(posterior, x))
     return Region(probability, probability >= cut)
+
+
+def careful_parts(posterior: Posterior) -> list[tuple[Draws, float]]:
+    """Each model's careful draws, with the weight that the model deserves."""
+    both = zip(posterior.models, posterior.trust(_TRUST_POWER), strict=True)
+    return [(model.careful_draws(), trust) for model, trust in both if trust > 1e-4]
 
 
 def _probability(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:

@@ -26,6 +26,18 @@ def signal(effects: Singles, weights: Floats) -> Floats:
     return total
 
 
+@compiled
+def doubt(effects: Singles, weights: Floats, noise: Floats) -> Floats:
+    """How far the draws disagree on each person's benefit, as one pair could tell them apart."""
+    mean, square = np.zeros(effects.shape[1]), np.zeros(effects.shape[1])
+    for s in range(len(weights)):
+        for i in range(len(mean)):
+            value = min(max(effects[s, i] / noise[s], 0.0), 2.0)
+            mean[i] += weights[s] * value
+            square[i] += weights[s] * value * value
+    return np.maximum(square - mean * mean, 0.0)
+
+
 @inlined
 def _growth(effect: np.float32, noise: float) -> np.float32:
     """How fast a bet on such a pair grows wealth, from 0 to 1.

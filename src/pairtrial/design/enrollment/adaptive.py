@@ -1,12 +1,14 @@
 """The default design: enroll where the effect model expects evidence, then map the region."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints
 from pairtrial.design.context import Context
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.region import estimate_region
-from pairtrial.design.effects.summaries import chance_of_benefit, coverage, promise
+from pairtrial.design.effects.summaries import chance_of_benefit, coverage, doubt, promise
 from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.records import Match, Observation, Region
 
@@ -16,6 +18,8 @@ _MOST_PENDING = 32
 _UNIFORM, _UNIFORM_MAPPING = 0.1, 0.3
 _GREED, _GREED_MAPPING = 16.0, 1.0
 _COVER = 0.25
+# While mapping, a share of the draws is for rare groups, and the rest for the boundary.
+_SEARCH, _GREED_SEARCH, _GREED_BOUNDARY = 0.3, 4.0, 4.0
 
 
 class AdaptiveEnrollment:
@@ -35,12 +39,19 @@ class AdaptiveEnrollment:
         return estimate_region(self._posterior(), x)
 
     def choose(self, offer: Offer) -> Match | None:
-        if offer.rng.random() < (_UNIFORM_MAPPING if offer.mapping else _UNIFORM):
+        pick, searches = offer.rng.random(), self._context.protocol.design.bet != "growth"
+        if pick < (_UNIFORM_MAPPING if offer.mapping and not searches else _UNIFORM):
             return None
         # With nothing learned, the prior's small preferences would only narrow the first pairs.
         if not self._observations:
             return None
-        return (_most_doubtful if offer.mapping else _most_promising)(self._posterior(), offer)
+        if not offer.mapping:
+            rule = _most_promising
+        elif searches:
+            rule = _least_explored if pick < _UNIFORM + _SEARCH else _most_disputed
+        else:
+            rule = _most_doubtful
+        return rule(self._posterior(), offer)
 
     def _posterior(self) -> Posterior:
         return self._context.posteriors.fit("enrollment", self._observations)
@@ -54,21 +65,43 @@ def _most_promising(posterior: Posterior, offer: Offer) -> Match | None:
         # batch over its rivals.
         pending = posterior.effects(np.concatenate(offer.pending[-_MOST_PENDING:]))
         weights = weights / (1 + _COVER * coverage(pending, draws.noise))
+    return _best_pair(offer, lambda x: promise(posterior.effects(x), weights, draws.noise), _GREED)
+
+
+def _most_disputed(posterior: Posterior, offer: Offer) -> Match | None:
+    draws = posterior.draws
+
+    def score(x: Floats) -> Floats:
+        return doubt(posterior.effects(x), draws.weights, draws.noise)
+
+    return _best_pair(offer, score, _GREED_BOUNDARY)
+
+
+def _least_explored(posterior: Posterior, offer: Offer) -> Match | None:
+    draws = posterior.draws
+
+    def score(x: Floats) -> Floats:
+        known = chance_of_benefit(posterior.effects(x), draws.weights)
+        return (1 - known) * posterior.strata.chance(posterior.space.ranks(x))
+
+    return _best_pair(offer, score, _GREED_SEARCH)
+
+
+def _best_pair(offer: Offer, score: Callable[[Floats], Floats], greed: float) -> Match | None:
     rows = offer.anchors(_ANCHORS)
-    scores = promise(posterior.effects(offer.x[rows]), weights, draws.noise)
-    shortlist = rows[_drawn(scores, _GREED, offer.rng)]
+    shortlist = rows[_drawn(score(offer.x[rows]), greed, offer.rng)]
     options = [offer.matches(anchor, _PARTNERS) for anchor in shortlist]
     matches = [match for some in options for match in some]
     if all(len(some) <= 1 for some in options):
         return matches[0] if matches else None
     # Either member may be the one treated, and a distant partner adds noise.
-    members = np.concatenate([match.x for match in matches])
-    each = promise(posterior.effects(members), weights, draws.noise)
+    each = score(np.concatenate([match.x for match in matches]))
     distances = np.array([match.distance for match in matches])
     return matches[int(((each[::2] + each[1::2]) / (1 + distances**2)).argmax())]
 
 
 def _most_doubtful(posterior: Posterior, offer: Offer) -> Match | None:
+    """How a trial that bets for growth maps the boundary."""
     draws, rows = posterior.draws, offer.anchors(_ANCHORS)
     chance = chance_of_benefit(posterior.effects(offer.x[rows]), draws.weights * draws.share)
     for anchor in rows[_drawn(chance * np.abs(1 - chance), _GREED_MAPPING, offer.rng)]:
