@@ -79,7 +79,7 @@ class Trial:
         handle = Handle(Ledger(Store(None)), user_name(user), components, clock)
         handle.ledger.begin(started, handle.user, handle.now())
         with handle.write() as writer:
-            store_batch(writer, read_people(pool, protocol, options))
+            store_batch(writer, read_people(pool, protocol, options, first=True))
         summary = roster.summarize(handle)
         for remark in (*summary.notes, *roster.unmatched_in_words(summary.unmatched or {})):
             caution(remark)

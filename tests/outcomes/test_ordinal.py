@@ -77,7 +77,7 @@ def test_ordered_categories_bring_their_own_order(kind):
         pl.DataFrame(data).cast(pl.Enum(GRADES)),
     ):
         assert pt.analyze(frame, type=kind, **WIDE) == declared
-    assert '"moderate" 1, "mild" 4, "none" 1' in declared.notes[1]
+    assert '"moderate" (1), "mild" (4), "none" (1)' in declared.notes[1]
 
 
 def test_numbers_are_ordered_by_size_and_words_are_never_guessed():

@@ -92,3 +92,15 @@ def test_a_preview_belongs_to_its_own_session(site, coordinator):
     other = site.visitor("statistician")
     other.send(other.upload("people", content), "/confirm", upload=token)
     assert site.trial.status().people == 100
+
+
+def test_an_export_is_previewed_with_the_rows_that_were_chosen(site, coordinator):
+    person = site.arms[0].treated
+    text = f"id,PARAMCD,y\n{person},CRP,<5\n{person},ALT,40\n"
+    assert coordinator.upload("outcomes", text, where="PARAMCD").marked == ["where"]
+    page = coordinator.upload("outcomes", text, where="PARAMCD=CRP")
+    assert "the reading option “Substitutes”" in page.text
+    page = coordinator.upload("outcomes", text, where="PARAMCD=CRP", substitutes="<5=2.5")
+    assert '"<5" in y was read as 2.5, in 1 row' in page.text
+    coordinator.send(page, "/confirm")
+    assert site.trial.participant(person).outcome.value == 2.5

@@ -13,11 +13,13 @@ import numpy as np
 from pairtrial.analysis.classical import Classical, classical
 from pairtrial.analysis.layouts import FilePair, read_long, read_wide
 from pairtrial.analysis.order import sorted_by_outcome
+from pairtrial.analysis.study import read_study
 from pairtrial.basics.arguments import checked
-from pairtrial.basics.cautions import caution
+from pairtrial.basics.cautions import caution, remarks_to
 from pairtrial.basics.text import counted, fold, listed, shortened, spell
 from pairtrial.data.grades import grades_of, stated_order
-from pairtrial.data.tables.read import read_table
+from pairtrial.data.outcome_columns import say_back
+from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
@@ -80,6 +82,7 @@ def analyze(
     gamma: float | None = None,
     alpha: float = 0.05,
     missing: MissingRule = "neutral",
+    visit: str | Sequence[str] | None = None,
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> Analysis:
@@ -89,7 +92,8 @@ def analyze(
     and ``outcome`` columns, and ``treated`` is a value of ``arm``. With one row a pair, ``treated``
     and ``control`` are the outcome's columns, and ``event`` names two columns in that order. The
     other settings are a protocol's. An ordinal outcome needs no ``values`` if it is in numbers or
-    in a frame's ordered categories. ``seed`` is for a sign-flip test too large to enumerate.
+    in a frame's ordered categories. ``visit`` is the outcome's, in an export with a row for each.
+    ``seed`` is for a sign-flip test too large to enumerate.
     """
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
@@ -98,38 +102,24 @@ def analyze(
     )
     given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
     given |= {"blank": blank, "event_value": event_value}
-    table = read_table(data, ReadOptions().overridden(options), expect=columns)
-    table.require(columns)
-    if not len(table):
-        raise InputError(f"{table.name} has no rows.")
     names = [outcome] if arm and outcome else [treated, str(control)]
-    if values is None:
-        given |= _grades(table, names, type)
-    protocol = _settings(given, gamma, horizon, alpha)
-    specs = [
-        protocol.outcome.model_copy(update={"name": name, "event": events[i] if events else None})
-        for i, name in enumerate(names)
-    ]
-    for spec in specs:
-        if spec.coding_doubt:
-            raise InputError(spec.coding_doubt)
-    try:
-        if arm and pair:
-            pairs = read_long(table, specs[0], pair, arm, treated, control)
-        else:
-            pairs = read_wide(table, specs[0], specs[1], pair)
-    except InputError as error:
-        undeclared = values is None and event_value is None
-        if undeclared and any("declared values" in problem for problem in error.problems):
-            order = "CENSORED,EVENT" if events else "LOW,HIGH"
-            advice = f"Values other than 0 and 1 must be declared, with --values {order}."
-            raise InputError(f"{advice} {error.message}", error.problems) from None
-        raise
-    _check_pairs(table.name, pairs)
-
-    spec, members = specs[0], [member for p in pairs for member in (p.treated, p.control)]
-    both = {"name": " and ".join(names), "event": " and ".join(events) or None}
-    notes = list(filter(None, [spec.model_copy(update=both).coding(members)]))
+    notes: list[str] = []
+    with remarks_to(notes.append):
+        table, rows = read_study(data, options, columns, visit, pair=pair if arm else None, arm=arm)
+        if values is None:
+            given |= _grades(rows_of(table), names, type)
+        protocol = _settings(given | rows, gamma, horizon, alpha)
+        specs = [
+            protocol.outcome.model_copy(
+                update={"name": name, "event": events[i] if events else None}
+            )
+            for i, name in enumerate(names)
+        ]
+        pairs = _read_pairs(table, specs, pair, arm, treated, control, values is None)
+        spec, members = specs[0], [member for p in pairs for member in (p.treated, p.control)]
+        both = {"name": " and ".join(names), "event": " and ".join(events) or None}
+        say_back(table.name, spec.model_copy(update=both), members)
+    notes = list(dict.fromkeys(notes))
     if gamma is None and not spec.discrete:
         # Gamma also says what is too small to be anything but rounding, whatever the units.
         largest = max(abs(member.value or 0.0) for member in members)
@@ -169,6 +159,31 @@ def _columns(
     if uses > 1:
         raise InputError(f'The column "{shortened(name)}" is named twice. {_LAYOUTS}')
     return columns + events
+
+
+def _read_pairs(
+    table: Table,
+    specs: list[OutcomeSpec],
+    pair: str | None,
+    arm: str | None,
+    treated: str,
+    control: str | None,
+    undeclared: bool,
+) -> list[FilePair]:
+    try:
+        if arm and pair:
+            pairs = read_long(table, specs[0], pair, arm, treated, control)
+        else:
+            pairs = read_wide(table, specs[0], specs[1], pair)
+    except InputError as error:
+        undeclared &= specs[0].event_value is None
+        if undeclared and any("declared values" in problem for problem in error.problems):
+            order = "CENSORED,EVENT" if specs[0].event else "LOW,HIGH"
+            advice = f"Values other than 0 and 1 must be declared, with --values {order}."
+            raise InputError(f"{advice} {error.message}", error.problems) from None
+        raise
+    _check_pairs(table.name, pairs)
+    return pairs
 
 
 def _grades(table: Table, columns: list[str], kind: str) -> dict[str, Any]:

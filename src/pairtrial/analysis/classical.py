@@ -47,7 +47,7 @@ class Classical:
 
 def classical(differences: Floats, also: Collection[str], alpha: float, seed: int) -> Classical:
     """Test the differences of the complete pairs, ``also`` by Wilcoxon's or McNemar's test."""
-    from scipy.special import stdtr, stdtrit
+    from scipy import stats
 
     d = differences
     wins, losses, pairs = int((d > 0).sum()), int((d < 0).sum()), len(d)
@@ -58,9 +58,10 @@ def classical(differences: Floats, also: Collection[str], alpha: float, seed: in
     error = t = lower = upper = p_t = None
     if mean is not None and np.ptp(d) > _TIE * np.abs(d).max():
         unit = float(np.abs(d).max())
-        error = unit * float((d / unit).std(ddof=1)) / math.sqrt(pairs)
-        t, margin = mean / error, error * float(stdtrit(pairs - 1, 1 - alpha / 2))
-        lower, upper, p_t = mean - margin, mean + margin, 2 * float(stdtr(pairs - 1, -abs(t)))
+        # In units of the largest difference, no square overflows or vanishes.
+        test = stats.ttest_1samp(d / unit, 0)
+        lower, upper = (unit * float(end) for end in test.confidence_interval(1 - alpha))
+        error, t, p_t = unit * float(stats.sem(d / unit)), float(test.statistic), float(test.pvalue)
     p_exact, draws = sign_flip(d, seed) if finite else (None, None)
     p_sign = _sign_test(wins, losses)
     return Classical(
@@ -115,18 +116,18 @@ def _all_sums(values: Floats) -> Floats:
 
 def _sign_test(wins: int, losses: int) -> float:
     """Exact. On a binary outcome's discordant pairs it is McNemar's test."""
-    from scipy.special import bdtr
+    from scipy import stats
 
-    return (
-        min(2 * float(bdtr(min(wins, losses), wins + losses, 0.5)), 1.0) if wins != losses else 1.0
-    )
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins != losses else 1.0
 
 
 def _wilcoxon(differences: Floats) -> float:
     """The signed-rank test without the zeros. Tied sizes share their middle rank."""
+    from scipy import stats
+
     d = differences[differences != 0]
-    _, position, counts = np.unique(np.abs(d), return_inverse=True, return_counts=True)
-    ranks = np.sign(d) * (np.cumsum(counts) - (counts - 1) / 2)[position]
+    ranks = np.sign(d) * stats.rankdata(np.abs(d))
     if len(d) <= _MOST_EXACT:
+        # SciPy's exact distribution assumes no ties, and its permutations are too slow for 40.
         return sign_flip(ranks, 0)[0]
-    return math.erfc(abs(float(ranks.sum())) / math.sqrt(2 * float(ranks @ ranks)))
+    return float(stats.wilcoxon(ranks, method="approx").pvalue)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from pairtrial.basics.text import counted, listed, quoted
 from pairtrial.data.arms import arm_label
-from pairtrial.data.covariates import flag_undeclared_codes
-from pairtrial.data.outcome_columns import outcome_column
+from pairtrial.data.outcome_columns import outcomes_of
+from pairtrial.data.tables.selection import from_any_event
 from pairtrial.data.tables.table import Fault, Table
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
@@ -27,9 +27,10 @@ def read_long(
     table: Table, spec: OutcomeSpec, pair: str, arm: str, treated: str, control: str | None
 ) -> list[FilePair]:
     """Pairs in the order that they first appear."""
-    names, faults = table.try_ids(pair, unique=False)
-    table.refuse(faults)
-    is_treated = _arms(table, arm, treated, control)
+    paired = from_any_event(table, pair)
+    names, faults = paired.try_ids(pair, unique=False)
+    paired.refuse(faults)
+    is_treated = _arms(from_any_event(table, arm), arm, treated, control)
     outcomes = _outcomes(table, spec)
     members: dict[str, list[int]] = {}
     for i, name in enumerate(names):
@@ -68,10 +69,7 @@ def read_wide(
 
 
 def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:
-    outcomes = outcome_column(table, spec)
-    if spec.numeric and not spec.bounds:
-        flag_undeclared_codes(table, spec.name, [outcome.value for outcome in outcomes])
-    return outcomes
+    return outcomes_of(table, spec, declare="Name it with --visit.")
 
 
 def _arms(table: Table, arm: str, treated: str, control: str | None) -> list[bool]:

@@ -1,14 +1,16 @@
-"""Telling the user that a request was carried out, but deserves a look."""
+"""Telling the user that a request was carried out, and how: cautions deserve a look."""
 
 import inspect
+import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pairtrial.errors import PairtrialWarning
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("cautions", default=None)
+_LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("remarks", default=None)
 
 
 def caution(message: str) -> None:
@@ -28,6 +30,21 @@ def collected_cautions() -> Iterator[list[str]]:
         yield collected
     finally:
         _COLLECTED.reset(token)
+
+
+def remark(message: str) -> None:
+    """Say back how input was understood. With nobody listening, it goes to the package's log."""
+    (_LISTENER.get() or logging.getLogger("pairtrial").info)(message)
+
+
+@contextmanager
+def remarks_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Hand this thread's remarks to a function."""
+    token = _LISTENER.set(listener)
+    try:
+        yield
+    finally:
+        _LISTENER.reset(token)
 
 
 def _own_frames() -> int:

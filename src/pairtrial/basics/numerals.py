@@ -12,7 +12,20 @@ from pairtrial.basics.arrays import Bools, Floats
 _ASCII = dict(zip("−–‐‑’＋，－．０１２３４５６７８９", "----'+,-.0123456789", strict=True))
 _DATE = re.compile(
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}(\b|T)|\d{1,2}:\d\d|(\d{1,2}[-. ]+)?"
-    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(2)\b|[-. ]+\d)",
+    r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(?(2)\b|[-. ]+\d)"
+    r"|\d\d(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\d\d",
+    re.IGNORECASE,
+)
+_LIMIT = re.compile(
+    r"(?:[<>≤≥]=?|less than|below|under|more than|greater than|above)"
+    r" ?[-+]?[0-9.,]+(?: ?[^\W\d]\S*)?"
+    r"|(?:[<>] ?|below |above )?[lu]?lo[dq]|blo?[dq]|bql|bdl|alq|aql|undetect\w+|not detect\w+"
+    r"|(?:below|above) (?:the )?(?:detection|quantif\w+|limit).*",
+    re.IGNORECASE,
+)
+_UNKNOWN = re.compile(
+    r"[-.?]+|\.[a-z]|<?n[./]?a\.?>?|nan|null|unk(?:nown)?|missing|refused|declined|no answer"
+    r"|(?:not|don.t|do not) (?:done|known?|available|applicable|recorded|asked|answered)",
     re.IGNORECASE,
 )
 
@@ -69,6 +82,16 @@ def read_with(text: pl.Series, mark: str) -> Floats:
         if found.all():
             break
     return values
+
+
+def beyond_limit(text: str) -> bool:
+    """Whether a cell is a laboratory's way to say too small or too large to measure."""
+    return bool(_LIMIT.fullmatch(text))
+
+
+def looks_unknown(text: str) -> bool:
+    """Whether a cell is a usual way to say that there is no value."""
+    return bool(_UNKNOWN.fullmatch(text))
 
 
 def looks_like_date(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Frozen, validated groups of settings, whose faults are explained in the user's terms."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
@@ -16,6 +16,26 @@ def _plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else value
 
 
+def _as_text(value: Any) -> Any:
+    """A code, a sheet or a visit may be written as a bare number in TOML."""
+    return str(value) if type(value) in (int, float) else value
+
+
+def _one_or_more(value: Any) -> str | tuple[str, ...]:
+    listed = isinstance(value, list | tuple)
+    texts = tuple(_as_text(_plain(item)) for item in (value if listed else [value]))
+    if not texts or not all(isinstance(text, str) for text in texts):
+        raise ValueError(f"{value!r} is neither text nor a list of texts.")
+    return texts if listed else str(texts[0])
+
+
+def several(value: str | Sequence[str] | None) -> tuple[str, ...]:
+    """A setting that is one text or a list of them, as a tuple."""
+    return (value,) if isinstance(value, str) else tuple(value or ())
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Texts = Annotated[str | tuple[str, ...], BeforeValidator(_one_or_more)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False), BeforeValidator(_plain)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_plain)]

@@ -1,12 +1,16 @@
 """The command line: parse, call, show. Nothing heavy is imported until a command runs."""
 
+import io
+import sys
 import warnings
 from difflib import get_close_matches
+from functools import cache
 from importlib import import_module
 from typing import Any
 
 import click
 
+from pairtrial.basics.cautions import remarks_to
 from pairtrial.cli.output import note
 from pairtrial.errors import PairtrialError, PairtrialWarning
 
@@ -36,6 +40,15 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 class _Commands(click.Group):
     """Loads commands on demand, and is the one place where errors become messages."""
 
+    def main(self, *args: Any, **settings: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            # A letter that the terminal lacks must not stop a command whose work is already stored.
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        # On Windows, click would expand ~, %NAME% and * in every argument, a note's text included.
+        settings["windows_expand_args"] = False
+        return super().main(*args, **settings)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -63,7 +76,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), remarks_to(cache(note)):
                 warnings.simplefilter("always", PairtrialWarning)
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)

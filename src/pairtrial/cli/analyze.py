@@ -7,6 +7,7 @@ import click
 
 import pairtrial as pt
 from pairtrial.basics.text import counted
+from pairtrial.cli.options import PATH
 from pairtrial.cli.output import command, emit, say, show_fields
 from pairtrial.cli.reading import (
     better_option,
@@ -15,6 +16,7 @@ from pairtrial.cli.reading import (
     read_options,
     split,
     type_option,
+    visit_option,
 )
 from pairtrial.display.formatting import confidence, number
 
@@ -35,7 +37,7 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
 
 
 @command
-@click.argument("file", type=click.Path(path_type=Path))
+@click.argument("file", type=PATH)
 @click.option("--pair", metavar="COLUMN", help="The column that names each pair.")
 @click.option("--arm", metavar="COLUMN", help="The column of arms, if each person has a row.")
 @click.option("--outcome", metavar="COLUMN", help="The outcome, if each person has a row.")
@@ -78,6 +80,7 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
     show_default=True,
     help="What a missing pair does to the e-value.",
 )
+@visit_option
 @click.option("--seed", default=0, show_default=True, help="For a Monte Carlo sign-flip test.")
 @read_options
 def analyze(file: Path, **settings: Any) -> None:

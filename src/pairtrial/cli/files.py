@@ -11,12 +11,14 @@ from pairtrial.basics.writing import write_whole
 from pairtrial.cli.options import PATH, Action, output_option
 from pairtrial.cli.output import command, emit, note, say, show_fields, show_table
 from pairtrial.cli.reading import (
+    assignments,
     better_option,
     blank_option,
     event_value_option,
     read_options,
     split,
     type_option,
+    visit_option,
 )
 from pairtrial.errors import InputError
 
@@ -64,6 +66,14 @@ def inspect(file: Path, options: "pt.ReadOptions") -> None:
 @click.option("--event", metavar="NAME", help="Time to event: the event indicator's column.")
 @event_value_option
 @click.option("--horizon", type=float, help="Time to event: the length of follow-up.")
+@visit_option
+@click.option(
+    "--outcome-where",
+    multiple=True,
+    callback=assignments,
+    metavar="COLUMN=VALUE",
+    help="The rows that hold the outcome in a long table, as in PARAMCD=SYSBP.",
+)
 @better_option
 @click.option("--gamma", type=float, required=True, help="The smallest benefit that matters.")
 @click.option("--budget", type=int, required=True, help="The most pairs to randomize.")
@@ -75,10 +85,10 @@ def init(pool: Path, output: Path, force: bool, options: "pt.ReadOptions", **giv
     from pairtrial.data.draft import draft_protocol
 
     columns = {kind: given.pop(kind) for kind in ("covariates", "numeric", "categorical")}
-    if not any(columns.values()):
+    if not any(columns.values()) and not options.elapsed:
         raise click.UsageError("Missing option '--covariates'.")
     settings = {"id": given.pop("id"), "budget": given.pop("budget")}
-    settings["outcome"] = _outcome_settings(**given)
+    settings["outcome"] = _outcome_settings(where=given.pop("outcome_where"), **given)
     _check_output(output, pool, force)
     draft = draft_protocol(pool, settings, options, **columns)
     write_whole(output, draft.text.encode("utf-8"))

@@ -1,6 +1,7 @@
 """The arguments and options that several commands share."""
 
 import functools
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,18 @@ from pairtrial.cli.output import note
 
 Action = Callable[..., Any]
 REHEARSAL = "Rehearsal: the coins come from a seed and can be foreseen. Not for real participants."
-PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Path(click.Path):
+    """Windows shells leave ``~`` to the program, and only in a path does it mean home."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if sys.platform == "win32" and str(value).startswith(("~/", "~\\")):
+            value = Path.home() / str(value)[2:]
+        return super().convert(value, param, ctx)
+
+
+PATH = _Path(path_type=Path, readable=False)
 user_option = click.option(
     "--user",
     metavar="NAME",

@@ -43,11 +43,34 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "--header-row": {"type": int, "metavar": "N", "help": "The row that holds the column names."},
     "--delimiter": {"metavar": "NAME", "help": "comma, semicolon, tab, pipe or space."},
     "--encoding": {"metavar": "NAME", "help": "A text file's encoding, such as cp1250."},
-    "--redcap-event": {"metavar": "NAME", "help": "The event to read from a REDCap export."},
+    "--redcap-event": {
+        "multiple": True,
+        "metavar": "NAME",
+        "help": "The event to read from a REDCap export. May be repeated.",
+    },
     "--redcap-instance": {
         "type": int,
         "metavar": "N",
         "help": "The instance to read from a repeating REDCap form.",
+    },
+    "--where": {
+        "multiple": True,
+        "metavar": "COLUMN=VALUE",
+        "help": "Read only such rows, as in ITTFL=Y. May be repeated.",
+    },
+    "--substitute": {
+        "multiple": True,
+        "metavar": "TEXT=NUMBER",
+        "help": 'A number that stands for text, as in "<5=2.5". May be repeated.',
+    },
+    "--elapsed": {
+        "multiple": True,
+        "metavar": "NAME=TIME",
+        "help": 'A covariate from dates, as in "age=years from dob to 2025-01-01". Also days.',
+    },
+    "--date-order": {
+        "type": click.Choice(["dmy", "mdy"]),
+        "help": "Whether the day or the month is first in a date such as 01/02/2024.",
     },
 }
 
@@ -58,8 +81,39 @@ def split(text: str) -> list[str]:
     return [item.strip() for item in row]
 
 
+def one_or_more(_ctx: click.Context, _param: click.Parameter, given: tuple[str, ...]) -> Any:
+    """A repeated flag's values, or its only one."""
+    return given[0] if len(given) == 1 else given or None
+
+
+def assignments(_ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+    """A flag that is repeated as NAME=VALUE, as a dict."""
+    if not given:
+        return None
+    from pairtrial.protocol.read_options import assigned
+
+    try:
+        return assigned(param.name or "", given)
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+visit_option = click.option(
+    "--visit",
+    multiple=True,
+    callback=one_or_more,
+    metavar="NAME",
+    help="The REDCap event or the ADaM visit at which the outcome is measured.",
+)
+_CALLBACKS = {
+    "--redcap-event": one_or_more,
+    **dict.fromkeys(["--where", "--substitute", "--elapsed"], assignments),
+}
+
+
 def _field(flag: str) -> str:
-    return "missing_codes" if flag == "--missing-code" else flag[2:].replace("-", "_")
+    field = flag[2:].replace("-", "_")
+    return f"{field}s" if flag in ("--missing-code", "--substitute") else field
 
 
 def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,5 +133,5 @@ def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(*args, options=options, **kwargs)
 
     for flag, settings in reversed(_FLAGS.items()):
-        click.option(flag, _field(flag), **settings)(with_options)
+        click.option(flag, _field(flag), callback=_CALLBACKS.get(flag), **settings)(with_options)
     return with_options

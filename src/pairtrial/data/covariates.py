@@ -1,11 +1,14 @@
 """A pool, or people to add or screen, from any table."""
 
+from collections.abc import Container
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pairtrial.basics.cautions import caution
+from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.numerals import looks_unknown
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
 from pairtrial.data.people import BLANK, Columns, People
 from pairtrial.data.tables.read import read_table
@@ -20,19 +23,52 @@ _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _LARGEST = 1e100
 
 
+def pool_table(
+    source: Any, protocol: Protocol, options: ReadOptions | None, *, first: bool, **how: Any
+) -> Table:
+    """A source's people, one to a row. The protocol's ``[input]`` must fit the ``first`` pool."""
+    wanted = [protocol.id, *protocol.covariates.names]
+    standing = protocol.input
+    given = ReadOptions().overridden(options)
+    if unused := [name for name in given.elapsed or () if fold(name) not in map(fold, wanted)]:
+        raise InputError(
+            f"--elapsed names {listed(unused)}, which is not a covariate. Leave it out."
+        )
+    return read_table(
+        source, given, expect=wanted, key=protocol.id, standing=standing, strict=first, **how
+    )
+
+
 def read_people(
-    source: Any, protocol: Protocol, options: ReadOptions | None = None, *, need_ids: bool = True
+    source: Any,
+    protocol: Protocol,
+    options: ReadOptions | None = None,
+    *,
+    need_ids: bool = True,
+    first: bool = False,
+    pooled: Container[str] = (),
 ) -> People:
     """The protocol's id and covariates, in input order. Refuses every bad cell in one error.
 
     ``options`` overrides the protocol's ``[input]`` field by field. Unless ``need_ids``, a table
-    without the id column gets its row numbers as ids.
+    without the id column gets its row numbers as ids. A whole export has everyone in it, so
+    there the people who are ``pooled`` already are passed over.
     """
     numeric, categorical = protocol.covariates.numeric, protocol.covariates.categorical
     wanted = [protocol.id, *numeric, *categorical]
-    options = protocol.input.overridden(options)
-    table = read_table(source, options, expect=wanted, keep_empty=not need_ids)
+    table = pool_table(source, protocol, options, first=first, keep_empty=not need_ids)
     table.require(wanted if need_ids else wanted[1:])
+    if first and not len(table):
+        caution(f"{table.name} has no rows, so the pool is empty.")
+    if pooled and is_export(table):
+        old = np.array(
+            [person in pooled for person in ids_as_known(table, protocol.id, pooled)], bool
+        )
+        remark(
+            f"{table.name}: passed over {counted(old.sum(), 'person', 'people')} already in the "
+            "pool, whose covariates stay as they were."
+        )
+        table = table.keep(~old)
     ids, faults = table.try_ids(protocol.id) if table.has(protocol.id) else ([], [])
     if ids and fold(ids[-1]).rstrip(":") in _SUMMARIES:
         problem = f"is {quoted(ids[-1])}, which is a summary and not a person. Delete the row."
@@ -71,9 +107,35 @@ def read_people(
     return People(ids, Columns(numeric, categorical, tuple(levels)), x)
 
 
+def is_export(table: Table) -> bool:
+    """Whether a table is a study's whole database, and was not made for one command."""
+    return table.structure.long or table.structure.redcap or bool(table.options.where)
+
+
+def ids_as_known(table: Table, column: str, known: Container[str]) -> list[str]:
+    """Ids as they are shown, or as bare numbers for a trial that has them so: 7 for 007."""
+    cells = table.cells(column)
+    shown: list[str] = cells.codes().to_list()
+    if cells.shown is None:
+        return shown
+    both = zip(shown, replace(cells, shown=None).codes(), strict=True)
+    return [bare if bare in known and padded not in known else padded for padded, bare in both]
+
+
 def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
     """Warn of a value such as -999 that lies far from all others. It stays a number."""
     values = np.asarray(numbers, dtype=np.float64)
+    cells = table.cells(column)
+    if cells.stored is not None and cells.words.null_count() < len(cells):
+        labeled = cells.words.filter(~np.isnan(values)).drop_nulls().unique(maintain_order=True)
+        if label := next(filter(looks_unknown, labeled), None):
+            at = (cells.words == label).arg_true()[0]
+            caution(
+                f"{table.where(at, column)}: {shortened(column)} is {values[at]:g}, labeled "
+                f"{quoted(label)}, and was read as a number. If it means missing, declare it with "
+                f"--missing-code {values[at]:g} (or missing_codes under [input])."
+            )
+            return
     suspect = np.isin(values, _USUAL_CODES)
     rest = values[~suspect & ~np.isnan(values)]
     if suspect.any() and len(rest) > 1:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from pairtrial.basics.numerals import looks_like_date, readings
+from pairtrial.basics.numerals import beyond_limit, looks_like_date, readings
 from pairtrial.basics.text import counted, listed, quoted
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
@@ -86,12 +86,20 @@ def kind_of(table: Table, column: str) -> Kind:
     words = text.filter(~text.is_in(_PROGRAM_CODES))
     numbers = np.fmin(*readings(words))
     is_number = ~np.isnan(numbers)
+    # Results beyond a detection limit may outnumber the rest, and do not make a column words.
+    others = words.filter(~is_number).unique().head(200)
+    declared = {*(table.options.substitutes or ())}
+    limited = all(beyond_limit(word) or word in declared for word in others)
+    if len(others) and limited and (is_number.any() or declared & {*others}):
+        return "numeric"
     if 2 * is_number.sum() < max(len(words), 1):
         sample = words.head(200).to_list()
         return "date" if 2 * sum(map(looks_like_date, sample)) > len(sample) else "categorical"
     values = np.unique(numbers[is_number])
     if (values != np.round(values)).any():
         return "numeric"
+    if table.cells(column).textual:
+        return "categorical"
     # Codes such as 007 or 02139 are names. Ages padded to two digits are not.
     if words.str.contains("^0[0-9]{2,}$").any():
         return "categorical"

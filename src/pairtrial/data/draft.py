@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.settings import several
 from pairtrial.basics.text import fold, listed, printable, quoted
 from pairtrial.data.covariates import read_people
 from pairtrial.data.describe import contents, kind_of, program_codes, summarize
+from pairtrial.data.outcome_rows import outcome_rows
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
@@ -41,8 +43,12 @@ def draft_protocol(
     if both := [name for name in categorical if fold(name) in forced]:
         raise InputError(f"{listed(both)} cannot be both --numeric and --categorical. Choose one.")
     forced |= {fold(name): "categorical" for name in categorical}
-    named = [*covariates, *numeric, *categorical]
-    table = read_table(source, options, expect=[settings["id"], *named])
+    forced |= {fold(name): "numeric" for name in options.elapsed or ()}
+    named = [*covariates, *numeric, *categorical, *(options.elapsed or ())]
+    key, visit = settings["id"], bool(settings["outcome"].get("visit"))
+    table = read_table(source, options, expect=[key, *named], key=key, visit_named=visit)
+    if not len(table):
+        raise InputError(f"{table.name} has no rows. Give a file with some people in it.")
     kinds = _kinds(table, settings["id"], named, forced)
 
     given = options.model_dump(exclude_unset=True) | table.settled
@@ -54,6 +60,7 @@ def draft_protocol(
     if doubt := protocol.outcome.coding_doubt:
         raise InputError(doubt)
     people = read_people(table, protocol)
+    _check_outcome_rows(table.whole, protocol)
     for name, levels in zip(people.columns.categorical, people.columns.levels, strict=True):
         if len(levels) > max(20, len(people) / 2):
             caution(
@@ -65,6 +72,19 @@ def draft_protocol(
             f"{len(people) // 2:,}. More can join later with `pairtrial add`."
         )
     return Draft(protocol, len(people), _text(protocol, table))
+
+
+def _check_outcome_rows(whole: Table, protocol: Protocol) -> None:
+    """While the protocol can still be changed, warn if it could not find its outcome here."""
+    spec = protocol.outcome
+    if whole.structure.long and all(map(whole.has, spec.columns)):
+        declare = "Name it with --visit, or with visit under [outcome]."
+        try:
+            outcome_rows(
+                whole, spec, declare=declare, baseline=several(protocol.input.redcap_event)
+            )
+        except InputError as error:
+            caution(error.message.replace("--where", "--outcome-where"))
 
 
 def _kinds(
@@ -82,8 +102,8 @@ def _kinds(
         kinds[column] = chosen or kind_of(table, column)
         if kinds[column] == "date":
             raise InputError(
-                f"{table.name}: {quoted(column)} holds dates. Add a column with a number, such as "
-                "age in years, or name it under --categorical."
+                f"{table.name}: {quoted(column)} holds dates. In its place, make a number of "
+                f'it, as with --elapsed "age=years from {column} to 2025-01-01", or with days.'
             )
         if kinds[column] == "empty":
             raise InputError(
@@ -124,7 +144,7 @@ def _text(protocol: Protocol, table: Table) -> str:
         setting(key, getattr(protocol, key))
     lines.append("[outcome]")
     outcome = protocol.outcome
-    what = ("name", "type", "values", "blank", "event", "event_value", "horizon")
+    what = ("name", "type", "values", "blank", "event", "event_value", "horizon", "visit", "where")
     for key in (*what, "better", "gamma", "missing"):
         if getattr(outcome, key) is not None:
             setting(f"outcome.{key}", getattr(outcome, key))

@@ -1,10 +1,11 @@
 """Outcomes by person, from a table or a mapping."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pairtrial.basics.cautions import caution
+from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.basics.writing import unguard
 from pairtrial.errors import InputError
@@ -12,7 +13,7 @@ from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.values import MISSING, Outcome
 from pairtrial.protocol import Protocol
-from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.protocol.read_options import ReadOptions, merged, refuse_options
 
 if TYPE_CHECKING:
     from pairtrial.data.tables.table import Fault, Table
@@ -34,17 +35,16 @@ def read_outcomes(
     if _is_indexed(source) or (
         isinstance(source, Mapping) and not _holds_columns(source, protocol)
     ):
+        refuse_options(options, "as these outcomes are not in a file or a table")
         return _from_mapping(source, found)
-    from pairtrial.data.covariates import flag_undeclared_codes
-    from pairtrial.data.tables.read import read_table
+    from pairtrial.data.covariates import flag_undeclared_codes, ids_as_known, is_export
     from pairtrial.data.tables.table import Fault
 
-    # The other settings describe the pool's own file: its sheet, its event, its layout.
-    shared = ReadOptions(missing_codes=protocol.input.missing_codes, decimal=protocol.input.decimal)
-    wanted = [protocol.id, *spec.columns]
-    table = read_table(source, shared.overridden(options), expect=wanted)
-    table.require(wanted)
-    ids, id_faults = table.try_ids(protocol.id, unique=False)
+    table = _outcome_table(source, protocol, ReadOptions().overridden(options))
+    if known is not None and (is_export(table) or spec.where or spec.blank):
+        table = found.randomized_in(table, protocol.id)
+    id_faults = table.try_ids(protocol.id, unique=False)[1]
+    ids = ids_as_known(table, protocol.id, found.known or ())
     outcomes, faults = _read_cells(table, spec)
     bad = {fault.at for fault in faults}
     given = [i for i, outcome in enumerate(outcomes) if outcome or i in bad]
@@ -61,6 +61,7 @@ def read_outcomes(
             f'yet (row {listed(table.rows[blank].tolist())}). Write "missing" for an outcome that '
             "will never come."
         )
+        _check_unused(table.name, spec, [*found.outcomes.values(), MISSING], only_blanks=True)
     # A code that was declared for a covariate, such as 99, may be a real value of the outcome.
     codes = table.declared_missing(spec.name)
     if coded := [int(table.rows[i]) for i in given if codes[i] and outcomes[i] == MISSING]:
@@ -70,7 +71,57 @@ def read_outcomes(
         )
     if spec.numeric and not spec.bounds:
         flag_undeclared_codes(table, spec.name, [o.value if o else None for o in outcomes])
+    if coding := spec.coding(list(found.outcomes.values())):
+        remark(coding)
+    if doubt := spec.coding_doubt:
+        # A trial that is under way cannot change its protocol, and must still take outcomes.
+        caution(f"{doubt.partition('. ')[0]}. This trial's protocol takes 1 as the event.")
     return found.outcomes
+
+
+def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Table":
+    """The rows that the protocol, and the options given for this file, say are outcomes."""
+    from pairtrial.data.outcome_rows import outcome_rows
+    from pairtrial.data.tables.read import read_whole
+    from pairtrial.data.tables.selection import absent_visit
+    from pairtrial.data.tables.structure import same_visit
+
+    refuse_options(given, "as it is for covariates", ["similar_labels", "elapsed", "date_order"])
+    spec, pool = protocol.outcome, protocol.input
+    # The other settings describe the pool's own file: its sheet, its event, its layout.
+    shared = ReadOptions(**pool.model_dump(include={"missing_codes", "decimal", "substitutes"}))
+    wanted = [protocol.id, *spec.columns]
+    table = read_whole(
+        source,
+        given,
+        expect=wanted,
+        key=protocol.id,
+        standing=shared,
+        by_visit=True,
+        visit_named=bool(spec.visit),
+    )
+    table.require(wanted)
+    visit, events = table.structure.visit, several(given.redcap_event)
+    if events and len(table) and (complaint := absent_visit(table, events)):
+        raise InputError(f"{complaint} Check --redcap-event.")
+    for event in events if spec.visit else ():
+        if not any(same_visit(event, declared) for declared in several(spec.visit)):
+            raise InputError(
+                f"The protocol's outcome is measured at {listed(several(spec.visit))}, so "
+                f"--redcap-event cannot be {quoted(event)}. Leave it out."
+            )
+    if fixed := set(map(fold, spec.where or ())) & set(map(fold, given.where or ())):
+        raise InputError(f"The protocol has chosen {listed(sorted(fixed))}, so --where cannot.")
+    flag = "--redcap-event" if table.structure.redcap else f"--where {visit}=VALUE"
+    return outcome_rows(
+        table,
+        spec.model_copy(
+            update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
+        ),
+        declare=f"Name it with {flag}, or before a trial starts with visit under [outcome].",
+        baseline=several(pool.redcap_event),
+        instance=given.redcap_instance,
+    )
 
 
 def outcome_column(table: "Table", spec: OutcomeSpec) -> list[Outcome]:
@@ -79,6 +130,57 @@ def outcome_column(table: "Table", spec: OutcomeSpec) -> list[Outcome]:
     outcomes, faults = _read_cells(table, spec)
     table.refuse(faults)
     return [outcome or MISSING for outcome in outcomes]
+
+
+def outcomes_of(
+    people: "Table", spec: OutcomeSpec, *, covariate: str | None = None, **how: Any
+) -> list[Outcome]:
+    """Each person's outcome in a finished study, from whichever row of the file holds it.
+
+    ``covariate`` is the outcome's baseline, which must come from other rows.
+    ``how`` is for `outcome_rows`.
+    """
+    from pairtrial.data.covariates import flag_undeclared_codes
+    from pairtrial.data.outcome_rows import outcome_rows
+    from pairtrial.data.tables.selection import positions_in, rows_of
+
+    if spec.coding_doubt:
+        raise InputError(spec.coding_doubt)
+    instance = people.options.redcap_instance
+    table = outcome_rows(rows_of(people), spec, instance=instance, finished=True, **how)
+    if covariate and people.source_rows(covariate) & table.source_rows(spec.name):
+        raise InputError(
+            f"{table.name}: {quoted(spec.name)} is read as a covariate, so it cannot be the "
+            "outcome too. Name a later visit under [outcome], or a column of its own."
+        )
+    outcomes = outcome_column(table, spec)
+    if spec.numeric and not spec.bounds:
+        flag_undeclared_codes(table, spec.name, [outcome.value for outcome in outcomes])
+    return [MISSING if at is None else outcomes[at] for at in positions_in(table, people)]
+
+
+def say_back(source: str, spec: OutcomeSpec, outcomes: Sequence[Outcome]) -> None:
+    """Say what a finished study's values were taken to mean, and warn of one that is never used."""
+    if coding := spec.coding(outcomes):
+        remark(coding)
+    _check_unused(source, spec, outcomes, only_blanks=False)
+
+
+def _check_unused(
+    source: str, spec: OutcomeSpec, outcomes: Sequence[Outcome], *, only_blanks: bool
+) -> None:
+    """A declared value that never occurs may be the one that a blank stands for."""
+    used = {o.value if o.event is None else o.event for o in outcomes}
+    unused = [label for i, label in enumerate(spec.labels) if i not in used]
+    if spec.numeric or not 0 < len(unused) < len(spec.labels) or (only_blanks and spec.graded):
+        return
+    if MISSING in outcomes or not spec.graded:
+        hint = " If a blank stands for it, declare that with --blank (or blank under [outcome])."
+        caution(
+            f"{source}: {shortened(spec.name)} is never {listed(list(map(quoted, unused)))}."
+            + hint * (MISSING in outcomes and not spec.blank and not only_blanks)
+            + " If a blank stands for it, write it in." * only_blanks
+        )
 
 
 class _Collector:
@@ -93,6 +195,22 @@ class _Collector:
     @cached_property
     def _alike(self) -> dict[str, str]:
         return {likeness(person): person for person in self.known or ()}
+
+    def randomized_in(self, table: "Table", column: str) -> "Table":
+        """Pass over an export's other people. An id that looks respelled stays, to be refused."""
+        import numpy as np
+
+        from pairtrial.data.covariates import ids_as_known
+
+        ids = ids_as_known(table, column, self.known or ())
+        ours = np.array([not i or likeness(unguard(i)) in self._alike for i in ids], dtype=bool)
+        others = ~ours & table.cells(self.spec.name).filled()
+        if names := [person for person, other in zip(ids, others, strict=True) if other]:
+            caution(
+                f"{table.name}: passed over {counted(len(names), 'outcome')} of people who have "
+                f"not been randomized ({listed(names)})."
+            )
+        return table.keep(ours)
 
     def add(self, person: str, outcome: Outcome | None, place: str) -> str | None:
         """Keep an outcome, or say what is wrong with its id."""

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pairtrial.basics.arrays import Floats
-from pairtrial.basics.settings import Name, Number, Positive, Section
+from pairtrial.basics.settings import Name, Number, Positive, Section, Texts
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
 from pairtrial.outcomes.values import MISSING, WORDS, WORST, Outcome, PairOutcome, TypeName
@@ -85,6 +85,14 @@ class OutcomeSpec(Section):
     )
     horizon: Positive | None = Field(
         default=None, description="Time to event: the length of follow-up, in the time's units."
+    )
+    visit: Texts | None = Field(
+        default=None,
+        description="The REDCap event or the ADaM visit at which the outcome is measured.",
+    )
+    where: dict[Name, Texts] | None = Field(
+        default=None,
+        description='The outcome\'s rows in a long table, such as { PARAMCD = "SYSBP" }.',
     )
     missing: Literal["neutral", "worst-case"] = Field(
         default="neutral",

@@ -31,7 +31,7 @@ class Declared(OutcomeSpec):
 
     def coding(self, outcomes: Sequence[Outcome]) -> str:
         values = [outcome.value for outcome in outcomes]
-        counts = [f'"{label}" {values.count(i):,}' for i, label in enumerate(self.labels)]
+        counts = [f'"{label}" ({values.count(i):,})' for i, label in enumerate(self.labels)]
         blank = f' A blank is "{self.blank}".' if self.blank else ""
         ranked = counts if self.better == "higher" else counts[::-1]
         return f"{self.name}, from worst to best: {', '.join(ranked)}.{blank}"

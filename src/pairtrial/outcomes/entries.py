@@ -73,12 +73,14 @@ def typed_number(value: Any) -> float | str:
         return float(text)
     import polars as pl
 
-    from pairtrial.basics.numerals import readings
+    from pairtrial.basics.numerals import beyond_limit, readings
 
     both = readings(pl.Series([text]))
     point, comma = float(both.point[0]), float(both.comma[0])
     if both.ambiguous()[0]:
         return f"is {quoted(text)}. Write {spell(point)} or {spell(comma)}, as you mean."
+    if beyond_limit(text):
+        return f"is {quoted(text)}, beyond a detection limit. Give the number that stands for it."
     if math.isnan(point) and math.isnan(comma):
         return f'is {quoted(text)}, not a number. Give a number, "missing" or "worst".'
     return comma if math.isnan(point) else point

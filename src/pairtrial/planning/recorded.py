@@ -1,11 +1,13 @@
 """A file that holds people and what was recorded of them, read in id order."""
 
+from dataclasses import replace
 from typing import Any
 
-from pairtrial.basics.text import fold, quoted
-from pairtrial.data.covariates import read_people
-from pairtrial.data.outcome_columns import outcome_column
-from pairtrial.data.tables.read import read_table
+from pairtrial.basics.settings import several
+from pairtrial.data.arms import arm_label
+from pairtrial.data.covariates import pool_table, read_people
+from pairtrial.data.outcome_columns import outcome_column, outcomes_of, say_back
+from pairtrial.data.tables.selection import from_any_event
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Outcome
@@ -17,34 +19,51 @@ class Recorded:
     """``people`` are ordered as a live trial orders them, and every other column follows."""
 
     def __init__(self, protocol: Protocol, source: Any, options: ReadOptions | None) -> None:
-        expect = [protocol.id, *protocol.covariates.names]
-        self.table = read_table(source, protocol.input.overridden(options), expect=expect)
+        named = bool(protocol.outcome.visit)
+        self.table = pool_table(source, protocol, options, first=True, visit_named=named)
+        if not len(self.table):
+            raise InputError(f"{self.table.name} has no rows. Give a file with some people in it.")
         in_file = read_people(self.table, protocol, options, need_ids=False)
         if len(in_file) < 2:
             raise InputError(f"{self.table.name} holds fewer than two people. Add some.")
         self._order = sorted(range(len(in_file)), key=in_file.ids.__getitem__)
         self.people = in_file.sorted()
+        self._id, self._outcome = protocol.id, protocol.outcome.name
         self._baseline = baseline_of(protocol)
 
     def holds(self, spec: OutcomeSpec) -> bool:
-        """Whether the file has outcomes of this name, and not only their baseline."""
-        return self.table.has(spec.name) and not self._is_baseline(spec)
-
-    def _is_baseline(self, spec: OutcomeSpec) -> bool:
-        return self._baseline is not None and fold(spec.name) == fold(self._baseline)
+        """Whether the people's own rows have outcomes of this name, and not their baseline."""
+        table = self.table
+        plain = not (table.structure.long or spec.visit or spec.where)
+        return plain and table.has(spec.name) and self._baseline is None
 
     def outcomes(self, spec: OutcomeSpec) -> list[Outcome]:
-        """A blank is a missing outcome."""
-        if self._is_baseline(spec):
-            raise InputError(
-                f"{self.table.name}: {quoted(spec.name)} is read as a covariate, so it cannot be "
-                "the outcome too. Give the later measurement a column of its own."
-            )
+        """A blank is a missing outcome, and so is the lack of a row for the outcome's visit."""
+        table = self.table
         if spec.coding_doubt:
             raise InputError(spec.coding_doubt)
-        column = outcome_column(self.table, spec)
-        return [column[i] for i in self._order]
+        if spec.name != self._outcome:
+            # Earlier outcomes, under another name, are a fact about each person like any other.
+            past = outcome_column(table, spec)
+            return [past[i] for i in self._order]
+        if spec.where or (spec.visit and table.structure.visit):
+            # The outcome may be on another row than the covariates, and only the id can join them.
+            table.require([self._id] if spec.visit or table.options.where else [])
+            table.structure = table.whole.structure = replace(table.structure, stacked=True)
+        found = outcomes_of(
+            table,
+            spec,
+            covariate=self._baseline,
+            baseline=several(table.options.redcap_event),
+            declare="Name it with visit under [outcome].",
+        )
+        say_back(table.name, spec, found)
+        return [found[i] for i in self._order]
 
     def labels(self, name: str) -> list[str]:
-        column = self.table.labels(name)
+        column = from_any_event(self.table, name).labels(name)
         return [column[i] for i in self._order]
+
+    def arm_label(self, column: str, arm: str, wanted: str) -> str:
+        """The label that the user means by ``wanted``."""
+        return arm_label(from_any_event(self.table, column), column, arm, wanted)

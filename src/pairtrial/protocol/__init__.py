@@ -88,6 +88,11 @@ class Protocol(Section):
                 raise ValueError(
                     f'matching.calipers names "{column}". List it under covariates.numeric.'
                 )
+        for column in self.input.elapsed or ():
+            if fold(column) not in map(fold, self.covariates.numeric):
+                raise ValueError(
+                    f'input.elapsed names "{column}". List it under covariates.numeric.'
+                )
         if self.min_pairs > self.budget:
             raise ValueError(f"min_pairs ({self.min_pairs}) exceeds the budget ({self.budget}).")
         if self.outcome.discrete and self.design.rule.needs_label:

@@ -16,9 +16,17 @@ READING_OPTIONS = {
     "similar_labels": "Similar labels",
     "redcap_event": "REDCap event",
     "redcap_instance": "REDCap instance",
+    "where": "Only rows where",
+    "substitutes": "Substitutes",
+    "date_order": "Order in dates",
 }
 _PHRASES = {
     "--decimal . or --decimal , (or decimal under [input])": "the reading option “Decimal mark”",
+    "--date-order dmy or --date-order mdy (or date_order under [input])": (
+        "the reading option “Order in dates”"
+    ),
+    "--substitute": "the reading option “Substitutes”",
+    " (or substitutes under [input])": "",
     "--missing-code": "the reading option “Missing codes”",
     **{
         f"--{field.replace('_', '-')}": f"the reading option “{label}”"

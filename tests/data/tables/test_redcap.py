@@ -34,7 +34,7 @@ def test_repeats_matter_only_when_a_wanted_column_repeats(tmp_path):
     path = save(tmp_path, REPEATS)
     assert read(path, ["id", "age"], redcap_event="baseline").ids("id") == ["a", "b"]
     with pytest.raises(InputError, match=r"several values of sbp .*--redcap-instance"):
-        read(path, ["id", "sbp"], redcap_event="baseline")
+        read(path, ["id", "sbp"], redcap_event="baseline").numbers("sbp")
 
 
 def test_a_chosen_instance_joins_its_record_and_keeps_its_row_number(tmp_path):

@@ -13,6 +13,7 @@ from pairtrial.basics.writing import GUARDED
 
 # Stands for a formula whose result was never saved.
 UNCALCULATED = "#UNCALCULATED"
+IMPOSSIBLE_DATE = "#DATE!"
 # Cleaning is slow, and cannot change plain or accented Latin text that has no padding.
 _UNTIDY = "^ | $|[^ -&(-~\u00a1-\u02ff]"
 
@@ -25,6 +26,8 @@ class Column:
     those numbers, which are never parsed. A cell with both is a code and its value label.
     ``absent`` marks values that the file itself declares missing. ``rows`` is set where the
     cells come from other rows than the table's. ``order`` lists a frame's ordered categories.
+    ``shown`` is a number as its format pads it, such as 007. From ``inexact`` on, the file's type
+    of number may have rounded a whole one. ``textual`` is set where the file's own type is text.
     """
 
     words: pl.Series
@@ -32,6 +35,9 @@ class Column:
     absent: Bools | None = None
     rows: Ints | None = None
     order: tuple[str, ...] = ()
+    shown: pl.Series | None = None
+    inexact: float = 2.0**53
+    textual: bool = False
 
     @classmethod
     def of_text(cls, text: pl.Series, *, unguard: bool = False) -> "Column":
@@ -40,7 +46,8 @@ class Column:
     @classmethod
     def of_numbers(cls, numbers: pl.Series) -> "Column":
         stored = numbers.fill_nan(None) if numbers.dtype.is_float() else numbers
-        return cls(pl.Series(dtype=pl.String).extend_constant(None, len(stored)), stored)
+        words = pl.Series(dtype=pl.String).extend_constant(None, len(stored))
+        return cls(words, stored, inexact=2.0**24 if stored.dtype == pl.Float32 else 2.0**53)
 
     def __len__(self) -> int:
         return len(self.words)
@@ -49,13 +56,16 @@ class Column:
         """Every cell as text, with value labels in place of their codes."""
         if self.stored is None:
             return self.words.fill_null("") if self.words.has_nulls() else self.words
-        return self.words.fill_null(_spelled(self.stored)).fill_null("")
+        return self.words.fill_null(self._spelled(self.stored)).fill_null("")
 
     def codes(self) -> pl.Series:
         """Every cell as text, without value labels."""
         if self.stored is None:
             return self.text()
-        return _spelled(self.stored).fill_null(self.words).fill_null("")
+        return self._spelled(self.stored).fill_null(self.words).fill_null("")
+
+    def _spelled(self, numbers: pl.Series) -> pl.Series:
+        return _spelled(numbers) if self.shown is None else self.shown.fill_null(_spelled(numbers))
 
     def filled(self) -> Bools:
         return self._filled
@@ -77,9 +87,20 @@ class Column:
             self,
             words=pick(self.words),
             stored=None if self.stored is None else pick(self.stored),
+            shown=None if self.shown is None else pick(self.shown),
             absent=None if self.absent is None else self.absent[index],
             rows=None if self.rows is None else self.rows[index],
         )
+
+    def blanked(self, where: Bools) -> "Column":
+        """The same column, with nothing in these cells."""
+        if not where.any():
+            return self
+        mask = pl.Series(where)
+        stored, shown = (
+            None if s is None else s.set(mask, None) for s in (self.stored, self.shown)
+        )
+        return replace(self, words=self.words.set(mask, ""), stored=stored, shown=shown)
 
 
 @dataclass(eq=False)
@@ -96,6 +117,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     settled: dict[str, Any] = field(default_factory=dict)
     delimiter: str | None = None
+    kind: str = "frame"
 
     def keep(self, wanted: Bools) -> None:
         """Drop the other rows."""

@@ -18,7 +18,7 @@ import polars as pl
 
 from pairtrial.basics import limits
 from pairtrial.basics.arrays import Ints
-from pairtrial.basics.cautions import caution
+from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.decoding import find_encoding
 from pairtrial.basics.text import clean, counted, listed
 from pairtrial.data.tables import layout
@@ -46,6 +46,8 @@ def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequenc
     start = stream.tell()
     if declared:
         delimiter = declared[1]
+        if options.delimiter and DELIMITERS[options.delimiter] != delimiter:
+            caution(f"{name} names its own separator on its first line, and was read with that.")
     elif options.delimiter:
         delimiter = DELIMITERS[options.delimiter]
     else:
@@ -55,9 +57,13 @@ def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequenc
     grid = _regular(content, encoding.name, delimiter, name) if large else None
     columns, widths = grid or _columns(_records(stream, delimiter, name), name, height)
 
-    sheet = Sheet(name, [], columns, np.arange(1, len(widths) + 1), delimiter=delimiter)
+    sheet = Sheet(
+        name, [], columns, np.arange(1, len(widths) + 1), delimiter=delimiter, kind="text"
+    )
     word = next((word for word, mark in DELIMITERS.items() if mark == delimiter), delimiter)
     sheet.notes.append(f"Read as {word}-separated text in {encoding.name.removesuffix('-sig')}.")
+    if options.encoding and encoding.name != options.encoding and encoding.name.startswith("utf"):
+        remark(f"{name} is valid Unicode, so it was read as that, and not as {options.encoding}.")
     if encoding.guessed:
         sheet.settled["encoding"] = encoding.name
         caution(

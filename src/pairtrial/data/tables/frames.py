@@ -58,7 +58,7 @@ def _frame_columns(source: Any, name: str) -> list[tuple[Any, Any]]:
     ]
     # pandas users often keep the id in the index.
     index = nw.maybe_get_index(frame)
-    for level in getattr(index, "names", ()):
+    for level in reversed(getattr(index, "names", ())):
         if index is not None and level is not None and level not in frame.columns:
             named.insert(0, (level, index.get_level_values(level)))
     return named

@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.numerals import beyond_limit, looks_unknown
 from pairtrial.basics.text import counted, fold, listed, quoted
 from pairtrial.data.tables.cells import Sheet
 from pairtrial.errors import InputError
 
 HEAD_ROWS = 60
 _FIGURE = re.compile(r"[-+−]?[0-9.,][0-9.,:/ eE+-]*")
+_ROWS_COMPARED = 500
 
 
 def matches(row: Sequence[str], expect: Sequence[str]) -> int:
@@ -109,6 +111,54 @@ def tidy(sheet: Sheet) -> None:
         rows = listed(sheet.rows[repeated].tolist())
         sheet.notes.append(f"Skipped the header where it is repeated, in row {rows}.")
         sheet.keep(~repeated)
+    drop_label_rows(sheet)
+
+
+def drop_label_rows(sheet: Sheet) -> None:
+    """Drop the questions or labels that survey and statistics programs put under the names."""
+    if len(sheet.rows) < 2 or len(sheet.header) < 2:
+        return
+    top = [column.words.head(2).to_list() for column in sheet.columns[:_ROWS_COMPARED]]
+    # Qualtrics follows its questions with a row of {"ImportId": ...}.
+    count = 2 if all((cells[1] or "").startswith('{"ImportId"') for cells in top) else 0
+    if count or _is_label_row(sheet, [cells[0] for cells in top]):
+        count = count or 1
+        first = next(cells[0] for cells in top if cells[0])
+        caution(
+            f"{sheet.name} row {listed(sheet.rows[:count].tolist())} was skipped, as it labels the "
+            f"columns ({quoted(first)}). If it is a person, move it further down."
+        )
+        sheet.keep(np.arange(len(sheet.rows)) >= count)
+
+
+def _is_label_row(sheet: Sheet, row: list[str | None]) -> bool:
+    """Whether the first row is all words, unlike anything below it, that read as labels."""
+    filled = [cell for cell in row if cell]
+    if None in row or len(filled) < 2 or len(set(filled)) == 1:
+        return False
+    for cell in filled:
+        value = _FIGURE.fullmatch(cell) or looks_unknown(cell) or beyond_limit(cell)
+        if value or cell.lower() == "worst" or not any(map(str.isalpha, cell)):
+            return False
+    over_digits = echoes = 0
+    below = np.arange(1, min(len(sheet.rows), _ROWS_COMPARED))
+    for name, cell, column in zip(
+        sheet.header, [c or "" for c in row], sheet.columns, strict=False
+    ):
+        others = [fold(other) for other in column.take(below).text() if other]
+        if not cell or not others:
+            continue
+        if fold(cell) in others:
+            return False
+        numbered = 10 * sum(any(map(str.isdigit, other)) for other in others) >= 8 * len(others)
+        worded = not any(map(str.isdigit, cell)) or (
+            " " in cell and all(map(_FIGURE.fullmatch, others))
+        )
+        over_digits += numbered and worded
+        word = re.compile(rf"\b{re.escape(fold(name))}\b")
+        echoes += bool(word.search(fold(cell))) and not any(map(word.search, others))
+    phrases = sum(" " in cell for cell in filled)
+    return over_digits + echoes >= 2 or (over_digits + echoes == 1 and phrases > 1)
 
 
 def _drop_footnotes(sheet: Sheet) -> None:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,11 @@ import polars as pl
 from pairtrial.basics import limits
 from pairtrial.basics.decoding import read_bytes
 from pairtrial.basics.text import shortened
-from pairtrial.data.tables import layout
+from pairtrial.data.tables import dates, exports, layout
+from pairtrial.data.tables.applying import settle_options
 from pairtrial.data.tables.cells import Sheet
 from pairtrial.data.tables.delimited import read_delimited
 from pairtrial.data.tables.frames import read_frame
-from pairtrial.data.tables.redcap import one_row_a_record
 from pairtrial.data.tables.statistical import PROGRAMS, check_whole, read_statistical
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError, PairtrialError
@@ -33,11 +34,13 @@ _MARKS = {
 }
 _FOREIGN = re.compile(
     rb"(?P<packed>\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf)|(?P<pdf>%PDF-)|(?P<db>SQLite format 3)"
+    rb"|(?P<cport>\*\*COMPRESSED\*\*)"
     rb"|(?:\xef\xbb\xbf)?\s{0,99}(?:(?P<page>(?i:<(?:\?xml|!doctype|html|table)))"
     rb'|(?P<json>(?:\[\s{0,99})?\{\s{0,99}"))'
 )
 _FOREIGN_NAMES = {
     "packed": "a compressed file",
+    "cport": "a SAS CPORT file",
     "pdf": "a PDF document",
     "db": "a database or a trial file",
     "page": "HTML or XML",
@@ -46,35 +49,59 @@ _FOREIGN_NAMES = {
 
 
 def read_table(
+    source: Any, options: ReadOptions | None = None, *, expect: Sequence[str] = (), **how: Any
+) -> Table:
+    """One row for each person, from a path, a pandas or polars frame, or a dict of columns.
+
+    A `Table` is returned as it is. Without ``expect``, a long export is shown whole until the
+    options choose among its rows. The other arguments are those of `read_whole`.
+    """
+    if isinstance(source, Table):
+        return source
+    whole = read_whole(source, options, expect=expect, **how)
+    table = exports.pool_rows(whole) if expect else exports.overview(whole)
+    dates.add_elapsed(table)
+    return table
+
+
+def read_whole(
     source: Any,
     options: ReadOptions | None = None,
     *,
     expect: Sequence[str] = (),
+    key: str | None = None,
+    standing: ReadOptions | None = None,
+    strict: bool = False,
+    by_visit: bool = False,
+    visit_named: bool = False,
     name: str | None = None,
     keep_empty: bool = False,
 ) -> Table:
-    """Read a path, a pandas or polars frame, or a dict of columns. A `Table` is returned as it is.
+    """Every row of a source.
 
     ``expect`` names the wanted columns, which helps to find the sheet, the separator and the
-    header. ``name`` is what messages call the source. ``keep_empty`` keeps a frame's empty rows,
-    for callers whose answer must line up with it.
+    header, and ``key`` is the id among them. ``options`` override ``standing``, the protocol's;
+    ``strict`` is as for `settle_options`, and the visit's two flags as for `exports.recognized`.
+    ``name`` is what messages call the source. ``keep_empty`` keeps all of a frame's rows, for
+    callers whose answer must line up with it.
     """
-    if isinstance(source, Table):
-        return source
-    options = options or ReadOptions()
+    given = ReadOptions().overridden(options)
+    options = (standing or ReadOptions()).overridden(given)
     if isinstance(source, str | PathLike):
         path = Path(source)
-        sheet = _read_file(path, name or path.name, options, expect)
+        sheet = _read_file(path, name or path.name, options, dates.sources_of(options, expect))
     else:
         sheet = read_frame(source, name)
         if not keep_empty:
             layout.drop_empty_rows(sheet)
+            layout.drop_label_rows(sheet)
     for column in sheet.columns:
         long = column.words.str.len_chars() > limits.CELL_CHARACTERS
         if long.any():
             raise limits.long_cell(f"{sheet.name} row {sheet.rows[long.arg_true()[0]]}")
-    one_row_a_record(sheet, options, expect)
-    return Table(sheet, options)
+    table = exports.recognized(Table(sheet, options), key, expect, by_visit, visit_named)
+    settle_options(table, sheet.kind, given, strict=strict)
+    return table
 
 
 def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
@@ -107,6 +134,8 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
             sheet = read_statistical(path, kind, name, options)
     except (PairtrialError, Warning, KeyboardInterrupt, SystemExit):
         raise
+    except MemoryError:
+        raise InputError(f"{name} does not fit in memory. Save only what the trial uses.") from None
     except BaseException as error:
         # Each library fails in its own ways, and a Rust panic is not even an Exception.
         cause = shortened((str(error) or type(error).__name__).splitlines()[0])
@@ -114,6 +143,7 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
             f"{name} begins as {PROGRAMS.get(kind, kind)} files do, but cannot be read ({cause}). "
             "It may be damaged or cut short. Save it again, or as CSV."
         ) from None
+    sheet.kind = kind
     layout.drop_empty_rows(sheet)
     return sheet
 
@@ -129,5 +159,9 @@ def _read_parquet(data: bytes, name: str) -> Sheet:
                 "Save a copy with only the columns that the trial uses."
             )
     sheet = read_frame({series.name: series for series in frame}, name)
+    # If every column is text, the types say nothing: the file was copied from a CSV file.
+    if (texts := [dtype == pl.String for dtype in frame.dtypes]).count(False):
+        both = zip(sheet.columns, texts, strict=True)
+        sheet.columns = [replace(column, textual=textual) for column, textual in both]
     sheet.notes = ["Read as Parquet."]
     return sheet

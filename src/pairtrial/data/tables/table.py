@@ -1,16 +1,16 @@
 """A table whose columns are typed on request: as ids, labels or numbers."""
 
-import re
-from collections.abc import Iterable, Sequence
-from functools import cached_property
+import copy
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from pairtrial.basics.arrays import Bools, Floats
-from pairtrial.basics.cautions import caution
-from pairtrial.basics.numerals import Readings, looks_like_date, other_mark, read_with, readings
+from pairtrial.basics.arrays import Bools, Floats, Ints
+from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.numerals import Readings, beyond_limit, other_mark, read_with, readings
 from pairtrial.basics.text import (
     clean,
     counted,
@@ -21,12 +21,13 @@ from pairtrial.basics.text import (
     shortened,
     suggestion,
 )
-from pairtrial.data.tables.cells import UNCALCULATED, Column, Sheet
+from pairtrial.data.tables.advice import SHEET_ERRORS, not_a_number
+from pairtrial.data.tables.cells import Column, Sheet
+from pairtrial.data.tables.structure import Structure, checkbox_field
 from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-_SHEET_ERRORS = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", UNCALCULATED]
 _SETTLE_MARK = "Name the decimal mark with --decimal . or --decimal , (or decimal under [input])."
 
 
@@ -39,7 +40,7 @@ class Fault(NamedTuple):
 
 
 class Table:
-    """A file's or a frame's cells. Nothing is converted until a column is asked for.
+    """A file's or a frame's cells. Nothing is converted, or refused, until a column is asked for.
 
     `ids`, `labels` and `numbers` refuse bad cells. Their ``try_`` forms return the faults instead,
     so that a caller can `refuse` those of several columns at once.
@@ -52,7 +53,12 @@ class Table:
         self.notes = sheet.notes
         self.settled: dict[str, Any] = sheet.settled
         self.options = options
+        self.structure = Structure()
+        self._whole: Table | None = None
         self._cells = sheet.columns
+        self._makers: list[Callable[[], Column]] = [
+            partial(self._cells.__getitem__, j) for j in range(len(self._cells))
+        ]
         self._delimiter = sheet.delimiter
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(self.columns):
@@ -61,6 +67,38 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @property
+    def whole(self) -> "Table":
+        """The table before any of its rows were chosen or joined."""
+        return self if self._whole is None else self._whole
+
+    def as_whole(self) -> "Table":
+        self._whole = None
+        return self
+
+    def derived(self, rows: Ints, change: Callable[[str, Column], Column]) -> "Table":
+        """A table with these row numbers. Each column is changed when it is first asked for."""
+
+        def changed(name: str, make: Callable[[], Column]) -> Column:
+            return change(name, make())
+
+        table = copy.copy(self)
+        table.rows, table._whole = rows, self.whole
+        both = zip(self.columns, self._makers, strict=True)
+        table._makers = [cache(partial(changed, *column)) for column in both]
+        return table
+
+    def take(self, index: Ints) -> "Table":
+        return self.derived(self.rows[index], lambda _, cells: cells.take(index))
+
+    def keep(self, wanted: Bools) -> "Table":
+        return self.take(np.flatnonzero(wanted))
+
+    def add(self, column: str, make: Callable[[], Column]) -> None:
+        """Add a column, which is made when it is first asked for."""
+        self._positions = self._positions | {fold(column): [len(self.columns)]}
+        self.columns, self._makers = (*self.columns, column), [*self._makers, cache(make)]
+
     def has(self, column: str) -> bool:
         return fold(column) in self._positions
 
@@ -68,6 +106,11 @@ class Table:
         """Where the user finds the i-th row, such as ``pool.csv row 14``."""
         rows = self.cells(column).rows if column else None
         return f"{self.name} row {(self.rows if rows is None else rows)[i]}"
+
+    def source_rows(self, column: str) -> set[int]:
+        """The rows of the file from which a column has its values."""
+        cells = self.cells(column)
+        return set((self.rows if cells.rows is None else cells.rows)[cells.filled()].tolist())
 
     def require(self, columns: Iterable[str]) -> None:
         """Refuse, naming each of these columns that is not here."""
@@ -82,7 +125,7 @@ class Table:
 
     def checkboxes(self, field: str) -> list[str]:
         """The columns into which REDCap splits a checkbox field."""
-        return [name for name in self.columns if fold(name).startswith(f"{fold(field)}___")]
+        return [name for name in self.columns if checkbox_field(name) == fold(field)]
 
     def _not_found(self, column: str) -> str:
         if boxes := self.checkboxes(column):
@@ -90,7 +133,14 @@ class Table:
         return f"no column {quoted(column)}.{suggestion(column, self.columns)}"
 
     def cells(self, column: str) -> Column:
-        """A column as it was read. Case matters only between names that differ by nothing else."""
+        """A column as it was read."""
+        return self.at(self.position(column))
+
+    def at(self, position: int) -> Column:
+        return self._makers[position]()
+
+    def position(self, column: str) -> int:
+        """Case matters only between names that differ by nothing else."""
         self.require([column])
         found = self._positions[fold(column)]
         if len(found) > 1:
@@ -101,7 +151,7 @@ class Table:
                     "Rename or remove all but one."
                 )
             found = exact
-        return self._cells[found[0]]
+        return found[0]
 
     def refuse(self, faults: Sequence[Fault], ids: Sequence[str] | None = None) -> None:
         """Raise one error that lists every fault in row order, if there is any."""
@@ -114,8 +164,10 @@ class Table:
 
     def declared_missing(self, column: str) -> Bools:
         """Cells that hold a missing code, the user's or the file's own."""
-        cells = self.cells(column)
-        missing = np.zeros(len(self), dtype=bool) if cells.absent is None else cells.absent.copy()
+        return self.missing_in(self.cells(column))
+
+    def missing_in(self, cells: Column) -> Bools:
+        missing = np.zeros(len(cells), dtype=bool) if cells.absent is None else cells.absent.copy()
         if codes := [clean(code) for code in self.options.missing_codes]:
             alike = {likeness(code) for code in codes}
             missing |= cells.words.is_in(codes).fill_null(False).to_numpy()
@@ -148,9 +200,8 @@ class Table:
                     problem = f"{quoted(ids[i])} is also in row {row}. Give each person one row."
                     faults.append(Fault(i, column, problem))
         if cells.stored is not None and cells.stored.dtype.is_float():
-            exact = 2.0**24 if cells.stored.dtype == pl.Float32 else 2.0**53
-            problem = "is too long to be stored as a number without loss. Store ids as text."
-            faults += [Fault(i, column, problem) for i in _at(cells.stored.abs() > exact)]
+            problem = "is too long for its type of number, and may be rounded. Store ids as text."
+            faults += [Fault(i, column, problem) for i in _at(cells.stored.abs() >= cells.inexact)]
         if rounded := _at(text.str.contains(r"^[0-9][.,][0-9]+E\+[0-9]{2}$")):
             caution(
                 f"{self.where(rounded[0])}: the id {quoted(ids[rounded[0]])} looks like a long "
@@ -196,6 +247,7 @@ class Table:
         values = np.full(len(self), np.nan)
         if cells.stored is not None:
             values[wanted] = cells.stored.cast(pl.Float64).to_numpy()[wanted]
+        self._substitute(column, values)
         written = np.flatnonzero(wanted & np.isnan(values))
         doubts: dict[int, str] = {}
         if len(written):
@@ -204,10 +256,33 @@ class Table:
             doubts = {int(written[k]): problem for k, problem in unsettled.items()}
         bad = np.flatnonzero(wanted & ~np.isfinite(values))
         values[bad] = np.nan
+        cell_texts = cells.take(bad).text().to_list()
+        among_words = bool(2 * len(bad) > wanted.sum() > 1)
+        advice = {cell: not_a_number(cell, among_words=among_words) for cell in set(cell_texts)}
         return values, [
-            Fault(i, column, f"is {quoted(cell)}, {doubts.get(i) or _not_a_number(cell)}")
-            for i, cell in zip(bad.tolist(), cells.take(bad).text().to_list(), strict=True)
+            Fault(i, column, f"is {quoted(cell)}, {doubts.get(i) or advice[cell]}")
+            for i, cell in zip(bad.tolist(), cell_texts, strict=True)
         ]
+
+    def _substitute(self, column: str, values: Floats) -> None:
+        """Put in the numbers that were declared for some texts, whatever their case and spacing."""
+        words, options = self.cells(column).words, self.options
+        for code in filter(beyond_limit, options.missing_codes):
+            if (words == code).any():
+                caution(
+                    f"{self.name}: {quoted(code)} in {shortened(column)} is declared missing, but "
+                    "is beyond a detection limit. Leaving out only the extremes can reverse a "
+                    "result. Give it a number with --substitute instead."
+                )
+        for text, number in (options.substitutes or {}).items():
+            plain = words.str.replace_all(" ", "", literal=True).str.to_lowercase()
+            found = (plain == clean(text).replace(" ", "").lower()).fill_null(False).to_numpy()
+            if count := int((found := found & ~self.declared_missing(column)).sum()):
+                values[found] = number
+                remark(
+                    f"{self.name}: {quoted(text)} in {shortened(column)} was read as {number:g}, "
+                    f"in {counted(count, 'row')}."
+                )
 
     def _parse(self, column: str, text: pl.Series) -> tuple[Floats, dict[int, str]]:
         """Read text under one decimal mark. Also gives why cells that could be numbers are not."""
@@ -286,26 +361,9 @@ def similar_label(label: str, usual: str, source: str) -> str:
 
 def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
     return [
-        Fault(i, column, f"is {quoted(text[i])}, {_not_a_number(text[i])}")
-        for i in _at(text.is_in(_SHEET_ERRORS))
+        Fault(i, column, f"is {quoted(text[i])}, {not_a_number(text[i])}")
+        for i in _at(text.is_in(SHEET_ERRORS))
     ]
-
-
-def _not_a_number(cell: str) -> str:
-    if cell == UNCALCULATED:
-        return "a formula with no saved result. Open the workbook in a spreadsheet and save it."
-    if cell in _SHEET_ERRORS:
-        return "a spreadsheet's error. Fix the formula, or declare it with --missing-code."
-    if looks_like_date(cell):
-        return (
-            "a date or time, not a number. A spreadsheet may have converted what was typed: "
-            "format the column as numbers and enter it again."
-        )
-    if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
-        return "not a plain number. If it is negative, write it with a leading minus sign."
-    if cell.endswith("%") or set(cell) & set("$€£¥"):
-        return "not a plain number. Remove the unit, or format the column as numbers."
-    return "not a number. Fix the cell, or declare it with --missing-code (or under [input])."
 
 
 def _at(marked: pl.Series | Bools) -> list[int]:

@@ -17,10 +17,13 @@ from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import fold, listed, quoted, suggestion
 from pairtrial.data.tables import layout
 from pairtrial.data.tables.cells import Column, Sheet, cleaned
+from pairtrial.data.tables.stored_formats import padded
 from pairtrial.data.tables.xlsx import Archive, Overlooked
 from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
+# Excel keeps 15 digits, and turns any further ones to zeros.
+_MOST_DIGITS = 1e15
 _TRY_XLS = "import sys, fastexcel; fastexcel.read_excel(sys.stdin.buffer.read())"
 _XLS_ERRORS = {
     0: "#NULL!",
@@ -69,6 +72,8 @@ def read_workbook(data: bytes, name: str, options: ReadOptions, expect: Sequence
 def _check_xls(data: bytes, name: str) -> None:
     if "EncryptedPackage".encode("utf-16-le") in data:
         raise InputError(f"{name} is protected by a password. Save a copy without one.")
+    if "WordDocument".encode("utf-16-le") in data and "Workbook".encode("utf-16-le") not in data:
+        raise InputError(f"{name} is a Word document. Save its table as CSV or xlsx.")
     # A damaged xls file can make the library abort its process, so another process tries first.
     command = [sys.executable, "-P", "-c", _TRY_XLS]
     status = subprocess.run(command, input=data, capture_output=True, timeout=60).returncode
@@ -114,7 +119,8 @@ class _Book:
         if sheet.visible != "visible" or not sheet.width:
             return []
         cells = sheet.to_polars().filter(pl.any_horizontal(pl.all() != ""))
-        return cells.head(layout.HEAD_ROWS).fill_null("").rows()
+        head = cells.head(layout.HEAD_ROWS).fill_null("")
+        return head.select(pl.all().str.replace_all("\0", "", literal=True)).rows()
 
     def load(self, title: str) -> Sheet:
         """Every cell. As text, the library rounds numbers; as numbers, it turns "007" into 7.
@@ -130,16 +136,19 @@ class _Book:
         shown: dict[int, dict[int, str]] = defaultdict(dict)
         for (row, j), error in found.errors.items():
             shown[j][row - 1] = error
-        digits: dict[int, dict[int, int]] = defaultdict(dict)
-        for (row, j), count in found.digits.items():
-            digits[j][row - 1] = count
+        templates: dict[int, dict[int, str]] = defaultdict(dict)
+        for (row, j), template in found.templates.items():
+            templates[j][row - 1] = template
 
         blank = Column(pl.Series(dtype=pl.String).extend_constant("", text.height))
         columns = [blank] * (max(positions, default=-1) + 1)
         for k, j in enumerate(positions):
             if text.to_series(k).null_count() == text.height and j not in shown:
                 continue
-            words = cleaned(text.to_series(k), unguard=True).str.strip_suffix(" 00:00:00")
+            # The library gives some old files' text with a NUL after each letter.
+            words = text.to_series(k)
+            words = words if self._archive else words.str.replace_all("\0", "", literal=True)
+            words = cleaned(words, unguard=True).str.strip_suffix(" 00:00:00")
             stored = numbers.to_series(k).set(is_stored.to_series(k).is_null(), None)
             words = words.set(stored.is_not_null() & ~words.is_in(["true", "false"]), None)
             changed = {
@@ -147,17 +156,19 @@ class _Book:
                 for i, error in shown[j].items()
                 if 0 <= i < len(words) and words[i] is None and not stored[i]
             }
-            for i, count in digits[j].items():
-                if 0 <= i < len(words) and stored[i] is not None and stored[i].is_integer():
-                    changed[i] = f"{int(stored[i]):0{count}d}"
             if changed:
                 at = sorted(changed)
                 words, stored = (
                     words.scatter(at, [changed[i] for i in at]),
                     stored.scatter(at, None),
                 )
-            columns[j] = Column(words, stored)
-        return Sheet(self.name, [], columns, np.arange(1, text.height + 1))
+            coded = None
+            if templates[j]:
+                forms = map(templates[j].get, range(len(stored)))
+                both = zip(stored, forms, strict=True)
+                coded = pl.Series([form and padded(v, form) for v, form in both], dtype=pl.String)
+            columns[j] = Column(words, stored, shown=coded, inexact=_MOST_DIGITS)
+        return Sheet(self.name, [], columns, np.arange(1, text.height + 1), kind="Excel")
 
 
 def _named(book: _Book, wanted: str) -> str:

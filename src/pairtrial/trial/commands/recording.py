@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, get_args
 
 from pairtrial.basics.cautions import caution
-from pairtrial.basics.text import listed, quoted, spell
+from pairtrial.basics.text import likeness, listed, quoted, spell
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import MISSING, Outcome
+from pairtrial.protocol import baseline_of
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, expire
@@ -18,6 +19,7 @@ from pairtrial.trial.views import blind
 Change = Callable[[State, str, Outcome | None, Outcome], events.Event | str]
 _FEWEST_TO_JUDGE = 10
 _RANGES_AWAY = 2.0
+_TOO_MANY_UNCHANGED = 4
 
 
 def record(
@@ -63,6 +65,7 @@ def _store(
         for member, person in enumerate(state.pairs[pair].members)
     }
     given = read_outcomes(source, state.protocol, options, known=place)
+    _check_not_baseline(handle, state, given)
     # In the order randomized, so that the order of a file's rows changes nothing.
     outcomes = {person: given[person] for person in sorted(given, key=place.__getitem__)}
     if dry_run:
@@ -83,6 +86,30 @@ def _store(
         )
     unchanged = tuple(person for person in outcomes if person not in changes)
     return blind.Receipt(tuple(changes), unchanged, tuple(odd))
+
+
+def _check_not_baseline(handle: Handle, state: State, given: dict[str, Outcome]) -> None:
+    """When the outcome's baseline has its name, the pool's own file passes for outcomes."""
+    name, spec = baseline_of(state.protocol), state.protocol.outcome
+    if name is None or len(given) < 2:
+        return
+    pool = handle.pool(state)
+    before = pool.people.columns.decode(pool.people.x[[pool.row_of[p] for p in given]])[name]
+    both = zip(before.tolist(), given.values(), strict=True)
+    same = [
+        likeness(spell(old)) == likeness(spec.format(new))
+        for old, new in both
+        if new.value is not None
+    ]
+    if len(same) < 2 or not all(same):
+        return
+    problem = f"All {len(same):,} values of {name} are the same as at baseline."
+    if spec.numeric and len(same) >= _TOO_MANY_UNCHANGED:
+        raise InputError(
+            f"{problem} Give the file of the later visit. If they truly are the outcomes, record "
+            "them one at a time."
+        )
+    caution(f"{problem} Check that they come from the later visit.")
 
 
 def _changes(

@@ -22,7 +22,7 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
     from pairtrial.data.covariates import check_labels, read_people
 
     state = handle.read()
-    given = read_people(source, state.protocol, options)
+    given = read_people(source, state.protocol, options, pooled=handle.pool(state).row_of)
     settled = state.protocol.input.overridden(options)
     people = check_labels(given, handle.pool(state).people.columns, settled)
     _warn_of_respelled(people.ids, handle.pool(state))

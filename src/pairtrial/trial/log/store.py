@@ -1,11 +1,13 @@
 """The SQLite file: its layout, its transactions, and what its failures mean to a user."""
 
 import os
+import re
 import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from pairtrial.errors import InputError, TrialError
 
@@ -20,6 +22,13 @@ _TABLES = (
     """CREATE TABLE chunks (
         batch INTEGER NOT NULL, position INTEGER NOT NULL, name TEXT NOT NULL,
         type TEXT NOT NULL, data BLOB NOT NULL, PRIMARY KEY (batch, position))""",
+)
+_LOCKING_FAULTS = (
+    sqlite3.SQLITE_IOERR_LOCK,
+    sqlite3.SQLITE_IOERR_RDLOCK,
+    sqlite3.SQLITE_IOERR_UNLOCK,
+    sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
+    sqlite3.SQLITE_PROTOCOL,
 )
 _RESTORE = "Keep it as it is, and go on from your latest backup."
 
@@ -131,9 +140,15 @@ def require_new(path: Path) -> None:
         raise InputError(f"The folder {path.parent} does not exist. Create it first.")
 
 
+def address_of(path: PurePath, mode: str) -> str:
+    """An absolute path as SQLite's URI. SQLite takes no host, so a share's is in the path."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text if text.startswith('/') else '/' + text}?mode={mode}"
+
+
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
     db = sqlite3.connect(
-        f"{path.as_uri()}?mode={mode}", uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
+        address_of(path, mode), uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
     )
     # Damaged text should fail its own event's hash, and not the whole query.
     db.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
@@ -184,7 +199,13 @@ def _read_only(name: str) -> TrialError:
 
 
 def _explained(error: sqlite3.Error, name: str) -> InputError | TrialError:
-    match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+    code = getattr(error, "sqlite_errorcode", 0)
+    if code in _LOCKING_FAULTS:
+        return TrialError(
+            f"The disk that holds {name} cannot lock files ({error}), so nothing was stored. The "
+            "file is intact. Keep the trial on a local disk, and share it through the console."
+        )
+    match code & 0xFF:
         case sqlite3.SQLITE_NOTADB:
             return _not_a_trial(name)
         case sqlite3.SQLITE_READONLY:
@@ -198,9 +219,20 @@ def _explained(error: sqlite3.Error, name: str) -> InputError | TrialError:
                 f"Another program has kept {name} locked for {_PATIENCE_SECONDS} seconds, so "
                 "nothing was stored. Close that program and run the command again."
             )
-        case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
+        case sqlite3.SQLITE_FULL:
             return TrialError(
-                f"The disk that holds {name} is full or failing ({error}). What was stored before "
-                "is intact. Free some space and run the command again."
+                f"The disk that holds {name} is full. What was stored before is intact. Free some "
+                "space and run the command again."
             )
-    return TrialError(f"{name} is damaged or cut short ({error}). {_RESTORE}")
+        case sqlite3.SQLITE_IOERR:
+            return TrialError(
+                f"The disk that holds {name} is full, failing or disconnected ({error}). What was "
+                "stored before is intact. Check the disk and run the command again."
+            )
+    altered = re.search("no such (table|column)|malformed|unsupported file format", str(error))
+    if altered or code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_CONSTRAINT):
+        return TrialError(f"{name} is damaged or cut short ({error}). {_RESTORE}")
+    return TrialError(
+        f"{name} could not be used ({error}), and nothing was stored. Run the command again, or "
+        "check the file with `pairtrial verify`."
+    )

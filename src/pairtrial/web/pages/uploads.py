@@ -5,13 +5,13 @@ from typing import Any
 
 from flask import Blueprint, request
 
-from pairtrial.basics.cautions import collected_cautions
+from pairtrial.basics.cautions import collected_cautions, remarks_to
 from pairtrial.basics.settings import SettingsError
 from pairtrial.basics.text import counted, spell
 from pairtrial.data.covariates import read_people
 from pairtrial.data.outcome_columns import read_outcomes
 from pairtrial.errors import InputError
-from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.protocol.read_options import ReadOptions, assigned
 from pairtrial.web.current import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
@@ -33,13 +33,14 @@ def choose(kind: Kind) -> Page:
     options, upload = _options(form), _received(form, kind)
     if form and upload:
         upload = replace(upload, options=options)
-        with form.blaming("file"), collected_cautions() as cautions:
+        said: list[str] = []
+        with form.blaming("file"), collected_cautions() as cautions, remarks_to(said.append):
             if kind == "outcomes":
                 upload, shown = _preview_outcomes(upload)
             else:
                 shown = _preview_people(upload)
             upload = _hold(replace(upload, previewed=True, cautions=cautions))
-            return _page("preview.html", form, kind, upload, **shown)
+            return _page("preview.html", form, kind, upload, remarks=dict.fromkeys(said), **shown)
     return _page("upload.html", form, kind, upload and _hold(upload))
 
 
@@ -92,8 +93,13 @@ def _hold(upload: Upload) -> Upload:
 
 def _options(form: Form) -> ReadOptions | None:
     given: dict[str, Any] = {name: text for name in READING_OPTIONS if (text := form.text(name))}
-    if "missing_codes" in given:
-        given["missing_codes"] = [c.strip() for c in given["missing_codes"].split(";") if c.strip()]
+    for name in ("missing_codes", "redcap_event", "where", "substitutes"):
+        items = [item.strip() for item in given.pop(name, "").split(";") if item.strip()]
+        try:
+            if items:
+                given[name] = assigned(name, items) if name in ("where", "substitutes") else items
+        except ValueError as error:
+            form.reject(name, f"{READING_OPTIONS[name]}: {error}")
     for name in ("header_row", "redcap_instance"):
         if given.get(name, "").isdecimal() and len(given[name]) < 10:
             given[name] = int(given[name])
@@ -122,9 +128,9 @@ def _preview_people(upload: Upload) -> dict[str, Any]:
     protocol = console().protocol
     with upload.on_disk() as path:
         count = trial().add(path, options=upload.options, dry_run=True)
-        people = read_people(path, protocol, upload.options)
+        people = read_people(path, protocol, upload.options, pooled=set(trial().find("")))
     if not count:
-        raise InputError("The file has nobody in it. Check that it is the right one.")
+        raise InputError("The file has nobody new in it. Check that it is the right one.")
     columns = people.columns.decode(people.x[:_PEOPLE_SHOWN])
     rows = zip(people.ids, *(values.tolist() for values in columns.values()), strict=False)
     cells = [["" if cell != cell else spell(cell) for cell in row] for row in rows]

@@ -1,0 +1,168 @@
+"""The rows of an export that hold the outcome: by visit, parameter and state of the form."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pairtrial.basics.arrays import Bools
+from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.settings import several
+from pairtrial.basics.text import counted, fold, listed, quoted, shortened
+from pairtrial.data.tables import selection
+from pairtrial.data.tables.structure import (
+    checkbox_field,
+    is_form_status,
+    looks_like_baseline,
+    same_visit,
+    visit_and_arm,
+)
+from pairtrial.data.tables.table import Table
+from pairtrial.errors import InputError
+from pairtrial.outcomes.base import OutcomeSpec
+
+_UNTICKED = ["0", "false", "unchecked"]
+_NOT_DONE = ["", "0", "incomplete"]
+
+
+def outcome_rows(
+    table: Table,
+    spec: OutcomeSpec,
+    *,
+    declare: str,
+    baseline: Sequence[str] = (),
+    instance: int | None = None,
+    finished: bool = False,
+) -> Table:
+    """One row for each person whose outcome the table may hold.
+
+    ``declare`` tells the user how to name a visit. ``baseline`` lists the visits that the pool
+    was read from. A study that is not ``finished`` may not have reached the outcome's visit yet,
+    and also takes plain files of ids and values.
+    """
+    structure, conditions = table.structure, spec.where or {}
+    table.require(spec.columns)
+    if not finished and not structure.long and not any(map(table.has, conditions)):
+        conditions = {}
+    table = selection.meeting(table, conditions, quietly=finished)
+    chosen = set(map(fold, conditions))
+    if (column := structure.parameter) and len(found := selection.values_of(table, column)) > 1:
+        raise InputError(
+            f"{table.name} holds several parameters: {listed(found, 20)}. Name the outcome's, with "
+            f'where = {{ {column} = "..." }} under [outcome], or --where {column}=VALUE.'
+        )
+    if visits := several(spec.visit):
+        table = _declared_visit(table, spec, visits, finished)
+    elif structure.visit and fold(structure.visit) not in chosen:
+        _check_undeclared_visit(table, spec, baseline, declare)
+    table = _without_undone_forms(table, spec, finished)
+    if structure.instance and fold(structure.instance) in chosen:
+        instance = None
+    elif structure.instance and not instance:
+        _check_repeats(table, spec, structure.instance)
+    _check_derived(table, chosen)
+    return selection.one_row_each(table, instance)
+
+
+def _declared_visit(
+    table: Table, spec: OutcomeSpec, visits: Sequence[str], finished: bool
+) -> Table:
+    column, names = table.structure.visit, " or ".join(map(quoted, visits))
+    if column is None:
+        if finished:
+            raise InputError(
+                f"{table.name} has no column of visits, so the outcome's visit, {names}, cannot "
+                "apply. Check the file, or leave the visit out."
+            )
+        return table
+    complaint, kept = selection.absent_visit(table, visits), selection.at_visits(table, visits)
+    if complaint and finished:
+        raise InputError(f"{complaint} Check the outcome's visit.")
+    if complaint:
+        caution(f"{complaint} No outcome is in for that visit.")
+    remark(
+        f"{table.name}: {shortened(spec.name)} comes from the visit {names}, which has a row for "
+        f"{selection.people_in(kept):,} of {selection.people_in(table):,} people."
+    )
+    return kept
+
+
+def _check_undeclared_visit(
+    table: Table, spec: OutcomeSpec, baseline: Sequence[str], declare: str
+) -> None:
+    """Without a declared visit, the file must leave no choice, and must not be the baseline."""
+    structure = table.structure
+    visits = selection.values_of(table, structure.visit or "")
+    early = [v for v in visits if looks_like_baseline(v) or any(same_visit(v, b) for b in baseline)]
+    choice = len({visit_and_arm(visit)[0] for visit in visits}) > 1
+    repeats = selection.people_in(table) < len(table)
+    # An ADaM time to event has one row a person, under whichever visit it ended at.
+    ended = bool(spec.event) and not structure.redcap and not repeats
+    if not ended and (early or (choice and (structure.redcap or repeats))):
+        why = "has a row for each visit" if choice else "has only what seems to be the baseline"
+        raise InputError(
+            f"{table.name} {why} ({listed(visits, 30)}), and nothing says which visit is the "
+            f"outcome's. {declare}"
+        )
+    if visits and not ended:
+        (caution if choice else remark)(
+            f"{table.name}: {shortened(spec.name)} comes from {listed(visits)}, "
+            f"for {counted(selection.people_in(table), 'person', 'people')}."
+        )
+
+
+def _without_undone_forms(table: Table, spec: OutcomeSpec, finished: bool) -> Table:
+    """REDCap exports an unticked box as 0, even on a form that nobody has opened."""
+    field = checkbox_field(spec.name)
+    if not field and not (spec.blank and table.structure.redcap):
+        return table
+    unticked = _is(table, spec.name, _UNTICKED) & bool(field)
+    empty = unticked | (_is(table, spec.name, [""]) & bool(spec.blank))
+    for other in table.columns:
+        if field and checkbox_field(other) == field:
+            empty &= _is(table, other, ["", *_UNTICKED])
+    after = range(table.position(spec.name) + 1, len(table.columns))
+    status = next((j for j in after if is_form_status(table.columns[j])), None)
+    if status is None:
+        if (empty & unticked).any():
+            caution(
+                f"{table.name}: {shortened(spec.name)} is unticked in {empty.sum():,} of its rows, "
+                "as it also is on a form that is not filled in. Export the form's status too, so "
+                "that those can be told apart."
+            )
+        return table
+    undone = empty & table.at(status).codes().str.to_lowercase().is_in(_NOT_DONE).to_numpy()
+    if rows := table.rows[undone & (unticked | table.at(status).filled())].tolist():
+        caution(
+            f"{table.name}: {shortened(spec.name)} is {'missing' if finished else 'not in yet'} in "
+            f"row {listed(rows)}, where it is unanswered and the form is incomplete. "
+            "If the answer is no, mark the form complete in REDCap."
+        )
+    return table.keep(~undone)
+
+
+def _is(table: Table, column: str, words: list[str]) -> Bools:
+    return np.asarray(table.cells(column).codes().str.to_lowercase().is_in(words))
+
+
+def _check_repeats(table: Table, spec: OutcomeSpec, column: str) -> None:
+    """The first instance of a repeating form is often its baseline."""
+    repeated = table.keep(table.cells(column).filled() & table.cells(spec.name).filled())
+    if len(repeated) and len(repeated) == selection.people_in(repeated) and not spec.visit:
+        caution(
+            f"{table.name}: {shortened(spec.name)} is on a repeating form, and was taken from each "
+            f"record's only instance ({listed(selection.values_of(repeated, column))}). If that "
+            "may be a baseline, name the outcome's instance, with --redcap-instance or with "
+            f"where = {{ {column} = N }} under [outcome]."
+        )
+
+
+def _check_derived(table: Table, chosen: set[str]) -> None:
+    """ADaM marks a row that was carried forward, averaged or imputed."""
+    if table.structure.long and table.has("DTYPE") and "dtype" not in chosen:
+        made = table.keep(table.cells("DTYPE").filled() & ~table.declared_missing("DTYPE"))
+        if len(made):
+            caution(
+                f"{table.name}: {counted(len(made), 'outcome')} derived and not observed (DTYPE "
+                f"{listed(selection.values_of(made, 'DTYPE'))}, row {listed(made.rows.tolist())}). "
+                'For observed values only, add DTYPE = "" to where, or --where DTYPE=.'
+            )
