@@ -11,7 +11,6 @@ from pairtrial.basics.arguments import checked
 from pairtrial.basics.arrays import Bools, Floats, even_sample
 from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.text import listed, quoted, spell
-from pairtrial.data.arms import arm_label
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PredictiveBet
 from pairtrial.design.evidence.course import Course
@@ -183,9 +182,9 @@ def _two_arms(file: Recorded, column: str, treated: Any, control: Any) -> tuple[
     """Who is in the treated arm, and who in the control arm."""
     arms = np.array(file.labels(column), dtype=object)
     present = sorted(set(arms) - {""})
-    first = arm_label(file.table, column, "treated", spell(treated))
+    first = file.arm_label(column, "treated", spell(treated))
     if control is not None:
-        second = arm_label(file.table, column, "control", spell(control))
+        second = file.arm_label(column, "control", spell(control))
     elif len(present) == 2:
         (second,) = set(present) - {first}
     else:

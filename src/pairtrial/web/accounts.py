@@ -17,6 +17,7 @@ from werkzeug.security import check_password_hash, generate_password_hash
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import fold, quoted
 from pairtrial.errors import InputError, TrialError
+from pairtrial.trial.log.store import address_of
 
 Role = Literal["coordinator", "statistician", "monitor"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -131,9 +132,11 @@ class Accounts:
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
-        address = f"{self.path.as_uri()}?mode=rw"
+        address = address_of(self.path, "rw")
         try:
-            with closing(sqlite3.connect(address, 30, isolation_level=None, uri=True)) as db:
+            with closing(
+                sqlite3.connect(address, timeout=30, isolation_level=None, uri=True)
+            ) as db:
                 if not _pragma(db, "page_count"):
                     _lay_out(db)
                 if _pragma(db, "application_id") != _APPLICATION_ID:

@@ -10,7 +10,7 @@ from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import MIN_ASYMPTOTIC_PAIRS
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
-from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.protocol.read_options import ReadOptions, refuse_options
 from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
@@ -106,6 +106,8 @@ def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screenin
         people = read_people(source, state.protocol, options, need_ids=False)
         settled = state.protocol.input.overridden(options)
         people = check_labels(people, handle.pool(state).people.columns, settled)
+    else:
+        refuse_options(options, "as no file is read")
     with handle.engines(state) as engines:
         pool = engines.pool.people
         people = pool if people is None else people
