@@ -29,10 +29,22 @@ def start(protocol: Path, pool: Path, output: Path, **given: Any) -> None:
         say("The pool is too large to check beforehand that everyone has a possible partner.")
     else:
         say(f"People with no possible partner: {len(summary.unmatched):,}.")
+    say(*_declared(plan))
     say(f"The chance of a false positive is at most {plan.alpha:g} (one-sided), provided that:")
     say(*(f"  - {condition}" for condition in _conditions(plan)))
     say(f"Next: pairtrial propose {output} -n 10")
     mark_rehearsal(trial)
+
+
+def _declared(protocol: "pt.Protocol") -> list[str]:
+    """What the protocol has fixed about the reading of outcomes, while it is easy to start anew."""
+    from pairtrial.basics.settings import several
+
+    spec = protocol.outcome
+    rows = {"the visit": spec.visit, **(spec.where or {})}
+    said = [f'{key} is "{" or ".join(several(value))}"' for key, value in rows.items() if value]
+    lines = [f"{spec.name} will be read where {' and '.join(said)}."] if said else []
+    return lines + [f'{spec.event} = "{spec.labels[1]}" will be the event.'] * bool(spec.event)
 
 
 def _conditions(protocol: "pt.Protocol") -> list[str]:

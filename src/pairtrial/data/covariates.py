@@ -109,7 +109,9 @@ def read_people(
 
 def is_export(table: Table) -> bool:
     """Whether a table is a study's whole database, and was not made for one command."""
-    return table.structure.long or table.structure.redcap or bool(table.options.where)
+    structure = table.structure
+    classic = structure.redcap and fold(structure.key or "") in ("record_id", "record id")
+    return structure.long or classic or bool(table.options.where)
 
 
 def ids_as_known(table: Table, column: str, known: Container[str]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from pairtrial.basics.arrays import Bools
 from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.settings import several
-from pairtrial.basics.text import counted, fold, listed, quoted, shortened
+from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
 from pairtrial.data.tables import selection
 from pairtrial.data.tables.structure import (
     checkbox_field,
@@ -45,7 +45,9 @@ def outcome_rows(
         conditions = {}
     table = selection.meeting(table, conditions, quietly=finished)
     chosen = set(map(fold, conditions))
-    if (column := structure.parameter) and len(found := selection.values_of(table, column)) > 1:
+    column = structure.parameter
+    found = selection.values_of(table, column) if column else []
+    if len(set(map(likeness, found))) > 1:
         raise InputError(
             f"{table.name} holds several parameters: {listed(found, 20)}. Name the outcome's, with "
             f'where = {{ {column} = "..." }} under [outcome], or --where {column}=VALUE.'
@@ -79,6 +81,14 @@ def _declared_visit(
         raise InputError(f"{complaint} Check the outcome's visit.")
     if complaint:
         caution(f"{complaint} No outcome is in for that visit.")
+    named = selection.values_of(kept, column)
+    stems = {visit_and_arm(name)[0] for name in named}
+    others = [v for v in selection.values_of(table, column) if visit_and_arm(v)[0] in stems]
+    if others := [name for name in others if name not in named]:
+        caution(
+            f"{table.name} has the outcome's visit in other REDCap arms too ({listed(others)}), "
+            "which were not read. A visit that is named without its arm means every arm."
+        )
     remark(
         f"{table.name}: {shortened(spec.name)} comes from the visit {names}, which has a row for "
         f"{selection.people_in(kept):,} of {selection.people_in(table):,} people."

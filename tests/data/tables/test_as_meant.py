@@ -118,6 +118,13 @@ def test_text_in_a_file_that_names_no_encoding_is_utf8_where_valid(tmp_path, kin
     assert read_table(path, ReadOptions(encoding="windows-1250")).labels("town")[0] == "Plzeň"
 
 
+def test_a_transport_file_with_two_data_sets_is_refused(tmp_path):
+    pyreadstat.write_xport(pd.DataFrame({"x": [1.0]}), tmp_path / "a.xpt", file_format_version=5)
+    one = (tmp_path / "a.xpt").read_bytes()
+    with pytest.raises(InputError, match="several data sets"):
+        read_table(save(tmp_path, one + one[240:], "b.xpt"))
+
+
 def test_an_spss_file_takes_pythons_names_for_encodings(tmp_path):
     pyreadstat.write_sav(pd.DataFrame({"town": ["XXXXX"]}), tmp_path / "a.sav")
     path = respelled(tmp_path / "a.sav", b"XXXXX", "Gävle".encode("latin-1"))

@@ -130,7 +130,7 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
         if kind == "Parquet":
             sheet = _read_parquet(data, name)
         else:
-            check_whole(data, kind)
+            check_whole(data, kind, name)
             sheet = read_statistical(path, kind, name, options)
     except (PairtrialError, Warning, KeyboardInterrupt, SystemExit):
         raise
@@ -139,6 +139,10 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
     except BaseException as error:
         # Each library fails in its own ways, and a Rust panic is not even an Exception.
         cause = shortened((str(error) or type(error).__name__).splitlines()[0])
+        if re.search("not supported|unsupported|timed out", str(error), re.IGNORECASE):
+            raise InputError(
+                f"{name} is of a version or a size that cannot be read ({cause}). Save it as CSV."
+            ) from None
         raise InputError(
             f"{name} begins as {PROGRAMS.get(kind, kind)} files do, but cannot be read ({cause}). "
             "It may be damaged or cut short. Save it again, or as CSV."

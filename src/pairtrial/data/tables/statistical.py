@@ -14,7 +14,7 @@ from pairtrial.basics.text import clean, counted
 from pairtrial.data.tables import stored_formats
 from pairtrial.data.tables.cells import Column, Sheet
 from pairtrial.data.tables.frames import column_of
-from pairtrial.errors import missing_extra
+from pairtrial.errors import InputError, missing_extra
 from pairtrial.protocol.read_options import ReadOptions
 
 PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
@@ -22,11 +22,16 @@ PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xp
 _EVERY_BYTE = "ISO-8859-1"
 
 
-def check_whole(data: bytes, kind: str) -> None:
+def check_whole(data: bytes, kind: str, name: str) -> None:
     """The library reads some cut files without complaint, less their last rows or labels."""
     cut_stata = data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-100:]
     if cut_stata or (kind == "xport" and len(data) % 80):
         raise EOFError("its end is missing")
+    # It would also read a second data set's header as more rows of the first.
+    if kind == "xport" and data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError(
+            f"{name} holds several data sets. Export the one that is needed by itself."
+        )
 
 
 def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> Sheet:
