@@ -10,8 +10,9 @@ from scipy import stats
 
 import pairtrial as pt
 from pairtrial.basics.seeds import Seeds
+from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
-from pairtrial.planning.run import Conditions, SimulatedTrial
+from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.scenarios import SCENARIOS
 from pairtrial.planning.summary import Estimate, Rate
 
@@ -86,7 +87,7 @@ def one_run(scenario, budget, seed, run):
         for pair in done.members[-20:]
     ]
     return (
-        *done.variants,
+        *done.endings,
         fragility(trial) if done.rejected and scenario is not RISK else None,
         np.mean(recent),
     )

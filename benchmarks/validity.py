@@ -8,8 +8,9 @@ from _common import DATA, actg_protocol, have, options, rate, table
 
 import pairtrial as pt
 from pairtrial.outcomes.values import MISSING, Outcome
+from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
-from pairtrial.planning.run import Conditions, run_trial
+from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenarios import SCENARIOS
 
 NULL = SCENARIOS["null"]

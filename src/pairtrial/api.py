@@ -50,6 +50,7 @@ class Trial:
         pool: Any,
         *,
         seed: int | None = None,
+        reference: Any = None,
         options: ReadOptions | None = None,
         components: Mapping[str, Any] | None = None,
         user: str | None = None,
@@ -59,12 +60,24 @@ class Trial:
 
         ``pool`` is a path, a data frame or a dict of columns. A ``seed`` makes the trial a
         rehearsal, whose coins can be foreseen. The other arguments are as for `open`.
+
+        Under ``[recruitment]``, ``pool`` is whoever is waiting today, and may be ``None``.
+        ``reference`` holds earlier patients, who only show the covariates' scales.
         """
         from pairtrial.data.covariates import read_people
+        from pairtrial.data.people import People
 
         require_protocol(protocol)
         if doubt := protocol.outcome.coding_doubt:
             raise InputError(doubt)
+        if reference is not None and protocol.recruitment is None:
+            raise InputError("A reference is for a protocol with [recruitment]. Leave it out.")
+        if pool is None and protocol.recruitment is None:
+            raise InputError(
+                "Give a pool. Only a protocol with [recruitment] can start with nobody."
+            )
+        if doubt := protocol.outcome.deadline_doubt:
+            caution(doubt)
         components = dict(components or {})
         if path is not None:
             require_new(Path(path))
@@ -79,7 +92,14 @@ class Trial:
         handle = Handle(Ledger(Store(None)), user_name(user), components, clock)
         handle.ledger.begin(started, handle.user, handle.now())
         with handle.write() as writer:
-            store_batch(writer, read_people(pool, protocol, options, first=True))
+            if reference is not None:
+                earlier = read_people(reference, protocol, options, need_ids=False, first=True)
+                store_batch(writer, earlier, reference=True)
+            if pool is not None:
+                store_batch(writer, read_people(pool, protocol, options, first=True))
+            elif reference is None:
+                names = protocol.covariates.numeric, protocol.covariates.categorical
+                store_batch(writer, People.from_arrays([], *(dict.fromkeys(n, ()) for n in names)))
         summary = roster.summarize(handle)
         for remark in (*summary.notes, *roster.unmatched_in_words(summary.unmatched or {})):
             caution(remark)
@@ -133,7 +153,17 @@ class Trial:
 
     def add(self, people: Any, *, options: ReadOptions | None = None, dry_run: bool = False) -> int:
         """Bring new people into the pool, and return their number. ``dry_run`` only checks."""
-        return roster.add(self._handle, people, options, dry_run)
+        return len(roster.add(self._handle, people, options, dry_run))
+
+    def arrive(
+        self, person: Mapping[str, Any], *, options: ReadOptions | None = None
+    ) -> blind.Arrival:
+        """Under ``[recruitment]``: `add` one person, and `propose` every pair that is ripe.
+
+        ``person`` has the id and each covariate. The result says whether they are paired, or else
+        until when they wait.
+        """
+        return enrolling.arrive(self._handle, person, options)
 
     def pool(self) -> blind.PoolSummary:
         """How many people are free, what matching makes of them, and who cannot be paired."""
@@ -173,14 +203,22 @@ class Trial:
         ]
 
     def record(
-        self, outcomes: Any, *, options: ReadOptions | None = None, dry_run: bool = False
+        self,
+        outcomes: Any,
+        *,
+        options: ReadOptions | None = None,
+        dry_run: bool = False,
+        interim: bool = False,
     ) -> blind.Receipt:
         """Store outcomes, from a mapping of ids to values, a path, a frame or a dict of columns.
 
         A value may be ``"missing"`` or ``"worst"``, and a time is ``(time, event)``. A repeat
         changes nothing, and a different value is refused. ``dry_run`` only checks.
+
+        ``interim`` says that the times are follow-up to date. Whoever has neither had the event
+        nor reached the horizon is then still awaited, and not lost.
         """
-        return recording.record(self._handle, outcomes, options, dry_run)
+        return recording.record(self._handle, outcomes, options, dry_run, interim)
 
     def correct(
         self,
@@ -204,7 +242,7 @@ class Trial:
         oversight.pause(self._handle, reason)
 
     def resume(self, reason: str = "") -> None:
-        """End a pause. Or, with a reason, go on after a correction has undone a rejection."""
+        """End a pause. Or, with a reason, overrule futility or an undone rejection."""
         oversight.resume(self._handle, reason)
 
     def close(self, reason: str = "") -> None:

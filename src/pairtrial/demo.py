@@ -36,7 +36,7 @@ description = "{PLANTED}"
 id = "patient"
 budget = 120       # the most pairs to randomize
 alpha = 0.05       # the one-sided false-positive rate
-min_pairs = 40     # keep enrolling to this size even after rejection, to sharpen the region
+stop = "subgroup"  # learn a rule for who responds, and confirm it
 
 [outcome]
 name = "progression"

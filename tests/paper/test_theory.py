@@ -6,7 +6,7 @@ import pytest
 
 from pairtrial import InputError, paper
 from pairtrial.paper.theory import half_planes_of_the_square, ratio_of
-from pairtrial.planning.run import RegionScore
+from pairtrial.planning.records import RegionScore
 
 LINE = {"x": (np.arange(2000) + 0.5) / 2000}
 

@@ -9,7 +9,8 @@ from scipy import stats
 import pairtrial as pt
 from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
-from pairtrial.planning.run import Conditions, SimulatedTrial, run_trial
+from pairtrial.planning.conditions import Conditions
+from pairtrial.planning.run import SimulatedTrial, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
 from pairtrial.planning.summary import Rate
 

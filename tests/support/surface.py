@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import re
 import sys
 import tempfile
 from contextlib import chdir
@@ -57,7 +58,13 @@ def _python():
 
 def _flags():
     for name, command in reference.commands():
-        yield f"command {name} {' '.join(command.collect_usage_pieces(click.Context(command)))}"
+        usage = " ".join(command.collect_usage_pieces(click.Context(command)))
+        yield f"command {name} {usage}"
+        # An argument that has become optional can still be given.
+        if (
+            given := f"command {name} {re.sub(r'.(POOL|FILE).$', lambda m: m[1], usage)}"
+        ) in promised():
+            yield given
         for option in (p for p in command.params if isinstance(p, click.Option)):
             plain = isinstance(option.default, str | int | float) and not option.is_flag
             detail = " required" * option.required + f" = {option.default}" * plain

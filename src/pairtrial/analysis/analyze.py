@@ -23,12 +23,12 @@ from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
-from pairtrial.design.evidence.wealth import MissingRule, Wealth
+from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, Wealth
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import type_named
-from pairtrial.outcomes.values import PairOutcome, TypeName
+from pairtrial.outcomes.values import Arms, MissingRule, PairOutcome, TypeName
 from pairtrial.protocol import Protocol
 from pairtrial.protocol.read_options import ReadOptions
 
@@ -238,13 +238,18 @@ def _conclude(
     results = [_compare(spec, pair) for pair in pairs]
     bettor = CovariateFreeBettor(gamma, spec.discrete)
     wealth = Wealth(protocol.alpha, spec.missing)
-    for result in results:
-        wealth.settle(bettor.bet(), result)
+    for pair, result in zip(pairs, results, strict=True):
+        bet = (
+            bettor.bet().scaled(1.0, CAUTIOUS_STAKE) if spec.missing == "guarded" else bettor.bet()
+        )
+        wealth.settle(bet, result or spec.result(0, pair.treated, pair.control))
         if result:
             bettor.learn(result.difference)
     differences = [result.difference if result else None for result in results]
     complete = np.array([value for value in differences if value is not None], dtype=float)
-    alpha, tuning = protocol.alpha, intervals.interval_settings(protocol)
+    sample = spec.sample([Arms(pair.treated, pair.control) for pair in pairs])
+    sample = sample if sample.weighted else sample._replace(values=differences)
+    alpha, tuning = protocol.alpha, intervals.interval_settings(protocol, sample)
 
     notes.insert(0, "The test takes pairs in file order, which must not depend on the outcomes.")
     if sorted_by_outcome([p.treated for p in pairs], [p.control for p in pairs], complete.tolist()):
@@ -270,8 +275,8 @@ def _conclude(
         pairs=sum(not pair.fault for pair in pairs),
         missing=tuple(pair.name for pair in lost),
         excluded={pair.name: pair.fault for pair in pairs if pair.fault},
-        effect=intervals.estimate_effect(complete, **tuning),
-        tipping_point=intervals.tipping_point(differences, **tuning),
+        effect=intervals.sample_effect(sample, protocol),
+        tipping_point=intervals.tipping_point(sample.values, **tuning),
         classical=classical(complete, spec.classical_tests, alpha, seed),
         notes=tuple(notes),
     )
@@ -297,13 +302,12 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
         parts.append(f"censoring left {undecided:,} undecided")
     if excluded := total - len(lost):
         parts.append(f"{excluded:,} excluded")
-    rule = (
-        "The test passes over them, which is valid only if the arms did not affect which pairs "
-        "are complete; --missing worst-case does not assume that."
-        if spec.missing == "neutral"
-        else "The test takes their bets as lost."
-    )
-    return (
-        f"The effect and the classical tests leave out {counted(total, 'incomplete pair')} "
-        f"({'; '.join(parts)}). {rule}"
-    )
+    rule = {
+        "neutral": "The test passes over them, which is valid only if the arms did not affect "
+        "which pairs are complete; --missing guarded assumes less, and worst-case nothing.",
+        "guarded": "The test ranks whoever left below their partner, which is valid if the arms "
+        "did not affect which pairs are complete, or if the treatment kept nobody in.",
+        "worst-case": "The test takes their bets as lost.",
+    }[spec.missing]
+    who = "The classical tests" if undecided else "The effect and the classical tests"
+    return f"{who} leave out {counted(total, 'incomplete pair')} ({'; '.join(parts)}). {rule}"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -72,8 +72,9 @@ def fields_of(section: type[BaseModel], prefix: str = "") -> dict[str, Any]:
     """Every setting's pydantic field, by its dotted name."""
     found: dict[str, Any] = {}
     for name, field in section.model_fields.items():
-        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
-            found |= fields_of(field.annotation, f"{prefix}{name}.")
+        kinds = get_args(field.annotation) if field.default is None else [field.annotation]
+        if inner := [k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)]:
+            found |= fields_of(inner[0], f"{prefix}{name}.")
         else:
             found[prefix + name] = field
     return found

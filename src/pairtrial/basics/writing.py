@@ -79,4 +79,7 @@ def _cell(value: Any) -> str:
     value = value.item() if hasattr(value, "item") else value
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
+    if isinstance(value, float):
+        # Not guarded: "-inf" must stay a number, and nobody's text is in it.
+        return str(value)
     return str(value).lower() if isinstance(value, bool) else guard(str(value))

@@ -75,7 +75,7 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
 @click.option("--alpha", default=0.05, show_default=True, help="The one-sided false-positive rate.")
 @click.option(
     "--missing",
-    type=click.Choice(["neutral", "worst-case"]),
+    type=click.Choice(["neutral", "guarded", "worst-case"]),
     default="neutral",
     show_default=True,
     help="What a missing pair does to the e-value.",

@@ -13,13 +13,21 @@ from pairtrial.cli.reading import read_options
 
 @command
 @click.argument("protocol", type=PATH)
-@click.argument("pool", type=PATH)
+@click.argument("pool", type=PATH, required=False)
 @click.option("-o", "--output", type=PATH, required=True, help="The new trial file.")
 @click.option("--seed", type=click.IntRange(0), help="Make a rehearsal, with foreseeable coins.")
+@click.option(
+    "--reference",
+    type=PATH,
+    help="Under [recruitment]: earlier patients, only to learn the scales.",
+)
 @user_option
 @read_options
-def start(protocol: Path, pool: Path, output: Path, **given: Any) -> None:
-    """Begin a trial from a protocol and a pool. No file is ever overwritten."""
+def start(protocol: Path, pool: Path | None, output: Path, **given: Any) -> None:
+    """Begin a trial from a protocol and a pool. No file is ever overwritten.
+
+    Under [recruitment], POOL is whoever is waiting today, and may be left out.
+    """
     plan = pt.Protocol.from_toml(protocol)
     trial = pt.Trial.create(output, plan, pool, **given)
     summary = trial.pool()
@@ -27,12 +35,12 @@ def start(protocol: Path, pool: Path, output: Path, **given: Any) -> None:
     say(f"Started {output}: {summary.people:,} in the pool, a budget of {plan.budget:,} pairs.")
     if summary.unmatched is None:
         say("The pool is too large to check beforehand that everyone has a possible partner.")
-    else:
+    elif not plan.recruitment:
         say(f"People with no possible partner: {len(summary.unmatched):,}.")
     say(*_declared(plan))
     say(f"The chance of a false positive is at most {plan.alpha:g} (one-sided), provided that:")
     say(*(f"  - {condition}" for condition in _conditions(plan)))
-    say(f"Next: pairtrial propose {output} -n 10")
+    say(f"Next: pairtrial {f'add {output} ...' if plan.recruitment else f'propose {output} -n 10'}")
     mark_rehearsal(trial)
 
 
@@ -55,6 +63,8 @@ def _conditions(protocol: "pt.Protocol") -> list[str]:
     ]
     if protocol.outcome.missing == "neutral":
         conditions.append("the arm has no bearing on whether an outcome goes missing;")
+    if protocol.outcome.missing == "guarded":
+        conditions.append("the treatment keeps in nobody who would have left without it;")
     if protocol.design.test == "predictive":
         conditions.append('a rejection is read as "the arms differ", and not as benefit;')
     return [*conditions, 'death or stopping for toxicity is recorded as "worst", never "missing".']
@@ -62,11 +72,37 @@ def _conditions(protocol: "pt.Protocol") -> list[str]:
 
 @command
 @on_trial
-@click.argument("file", type=PATH)
+@click.argument("file", type=PATH, required=False)
+@click.option(
+    "--set",
+    "values",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="In place of a file: one arrival's id, and each of their covariates.",
+)
 @read_options
-def add(trial: "pt.Trial", file: Path, options: "pt.ReadOptions") -> None:
-    """Bring more people into the pool."""
-    added, people = trial.add(file, options=options), trial.status().people
+def add(
+    trial: "pt.Trial", file: Path | None, values: tuple[str, ...], options: "pt.ReadOptions"
+) -> None:
+    """Bring more people into the pool.
+
+    Under [recruitment], one person given with --set is at once paired, or waits.
+    """
+    if (file is None) != bool(values) or not all("=" in value for value in values):
+        raise click.UsageError("Give either a FILE, or --set COLUMN=VALUE for each column.")
+    person = {name.strip(): value for name, _, value in (each.partition("=") for each in values)}
+    if len(person) < len(values):
+        raise click.UsageError("--set names a column twice. Give one person at a time.")
+    if file is None and trial.protocol.recruitment:
+        arrival = trial.arrive(person, options=options)
+        emit({"added": 1, "people": trial.status().people, **vars(arrival)})
+        if pair := arrival.pair:
+            say(f"{arrival.id} is paired: {pair.id}, {' and '.join(pair.members)}. Contact both.")
+        else:
+            say(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
+        return
+    source = file or {name: [value] for name, value in person.items()}
+    added, people = trial.add(source, options=options), trial.status().people
     emit({"added": added, "people": people}, f"Added {added:,}. The pool now holds {people:,}.")
 
 

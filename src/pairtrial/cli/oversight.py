@@ -46,6 +46,13 @@ def _progress(current: "Status") -> dict[str, Any]:
         "People": f"{current.people:,} ({current.people_free:,} free, "
         f"{current.people_retired:,} retired)",
     }
+    if current.waiting or current.people_lapsed:
+        fields["People"] = (
+            f"{current.people:,} screened ({current.people_free:,} waiting, "
+            f"{current.people_lapsed:,} lapsed, {current.people_retired:,} retired)"
+        )
+    if soonest := current.waiting[:5]:
+        fields["Next to lapse"] = ", ".join(f"{w.id} ({(w.until or '')[:10]})" for w in soonest)
     for attempt in current.confirmations:
         fields[f"Confirmation {attempt.attempt}"] = (
             f"{attempt.pairs_randomized:,} of {attempt.budget:,} pairs randomized, "
@@ -69,6 +76,8 @@ def _evidence(seen: "UnblindedStatus") -> dict[str, Any]:
     }
     if seen.futility_signal is not None:
         fields["Futility signal"] = seen.futility_signal
+    if seen.confirmations:
+        fields["Chance of any false claim"] = f"at most {seen.false_claim_chance:.3g}"
     for attempt in seen.confirmations:
         fields[f"Benefit in confirmation {attempt.attempt}"] = _effect(
             attempt.effect, 2 * attempt.level
@@ -102,9 +111,9 @@ def pause(trial: "pt.Trial", reason: str) -> None:
 @on_trial
 @_reason_option
 def resume(trial: "pt.Trial", reason: str) -> None:
-    """End a pause, or go on after a correction has undone a rejection.
+    """End a pause, or go on after futility or after a correction has undone a rejection.
 
-    The second needs --reason. The trial is then judged by the corrected evidence.
+    Those two need --reason. After the last, the trial is judged by the corrected evidence.
     """
     trial.resume(reason)
     _show_state(trial)

@@ -17,6 +17,8 @@ _page_option = click.option("-o", "--output", type=PATH, help="Also write an HTM
 def _run_options(runs: int, jobs: int) -> Action:
     return stacked(
         click.option("--batch", default=1, show_default=True, help="Pairs proposed at a time."),
+        click.option("--arrivals", type=float, help="Under [recruitment]: people a week."),
+        click.option("--weeks", default=0.0, help="Under [recruitment]: the time to an outcome."),
         click.option("--runs", default=runs, show_default=True, help="Simulated trials."),
         click.option("--seed", default=0, show_default=True, help="One seed gives one result."),
         click.option(
@@ -68,6 +70,14 @@ def _compute(
 @click.option("--delay", default=0, show_default=True, help="Batches until an outcome is known.")
 @click.option("--refusal", default=0.0, show_default=True, help="A person's chance of refusing.")
 @click.option("--dropout", default=0.0, show_default=True, help="A person's chance of being lost.")
+@click.option("--treated-dropout", type=float, help="The same for the treated, if it differs.")
+@click.option(
+    "--leavers",
+    type=click.Choice(["random", "poor", "good"]),
+    default="random",
+    show_default=True,
+    help="Those who are lost may be the ones doing badly, or well.",
+)
 @click.option("--power", default=0.8, show_default=True, help="The power to find a budget for.")
 @_page_option
 @_run_options(runs=80, jobs=-1)
@@ -81,7 +91,10 @@ def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     say(*result.assumptions)
     for heading, forecasts in advice.cases(result):
         say("", f"{heading}:", advice.advice(result, forecasts))
-        for grid in (advice.summary_table(result, forecasts), advice.budget_table(forecasts)):
+        for grid in (
+            advice.summary_table(result, forecasts),
+            *advice.further_tables(result, forecasts),
+        ):
             say("")
             show_table(grid.header, grid.rows)
     say("", "If nobody gains:", advice.without_effect(result), "", _errors(result.runs))
@@ -107,10 +120,10 @@ def _errors(runs: int) -> str:
 @click.option("--budget", default=200, show_default=True, help="The most pairs in a trial.")
 @click.option(
     "--stop",
-    type=click.Choice(["efficacy", "budget"]),
+    type=click.Choice(["efficacy", "subgroup", "budget"]),
     default="efficacy",
     show_default=True,
-    help="budget keeps enrolling after rejection, to map the region.",
+    help="subgroup goes on to confirm a rule, and budget to map the region.",
 )
 @click.option(
     "--bet",
@@ -135,6 +148,11 @@ def simulate(bet: str, **given: Any) -> None:
     if result.recall:
         fields["Recall"] = f"{result.recall:.3f} (10th percentile: {result.recall_p10:.3f})"
         fields["Precision"] = f"{result.precision:.3f}" if result.precision else "-"
+    if result.confirmed:
+        fields["A rule is confirmed"] = f"{result.confirmed:.3f}"
+        fields["Confirmed and right"] = f"{result.right:.3f}"
+    if result.weeks:
+        fields |= {"People screened": f"{result.screened:.0f}", "Weeks": f"{result.weeks:.1f}"}
     show_fields(fields)
     say(_errors(result.runs))
 
@@ -145,6 +163,7 @@ def simulate(bet: str, **given: Any) -> None:
 @click.option("--arm", required=True, metavar="COLUMN", help="The column of arms.")
 @click.option("--treated", required=True, metavar="VALUE", help="The treated arm's value.")
 @click.option("--control", metavar="VALUE", help="The control's, if there are over two arms.")
+@click.option("--entry", metavar="COLUMN", help="Under [recruitment]: the dates or order of entry.")
 @click.option("--permute", is_flag=True, help="Shuffle the arms, to see the false-positive rate.")
 @_page_option
 @_run_options(runs=1, jobs=1)
@@ -166,6 +185,10 @@ def replay(**given: Any) -> None:
         "p, one-sided": result.p_value,
         "Effect": f"{number(result.effect.estimate)} (interval: {interval}); positive is a benefit",
     }
+    if result.rule:
+        fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
+    if result.runs > 1 and result.confirmation_rate:
+        fields["A rule is confirmed"] = f"in {result.confirmation_rate:.3f} of the runs"
     if result.runs > 1:
         fields[f"Of {result.runs} runs"] = (
             f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "

@@ -1,11 +1,15 @@
 """Commands that say what happened to people after the coin."""
 
+import sys
+import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import pairtrial as pt
+from pairtrial.basics.cautions import remarks_to
 from pairtrial.basics.text import counted
 from pairtrial.cli.options import PATH, on_trial, stacked
 from pairtrial.cli.output import command, emit, say
@@ -40,21 +44,43 @@ def _source(file: Path | None, missing: tuple[str, ...], **one: str | None) -> A
 def _show(receipt: "Receipt", done: str) -> None:
     same = len(receipt.unchanged)
     repeats = f" Already stored with the same value: {same:,}." if same else ""
+    if waiting := len(receipt.still_followed):
+        repeats += f" Still followed, and so not in yet: {waiting:,}."
     emit(receipt, f"{done} {counted(len(receipt.stored), 'outcome')}.{repeats}")
 
 
 @command
 @on_trial
 @_outcome_arguments
+@click.option(
+    "--interim",
+    is_flag=True,
+    help="The times are follow-up to date. Whoever is still followed stays awaited.",
+)
+@click.option("--dry-run", is_flag=True, help="Check and count, and store nothing.")
 @read_options
-def record(trial: "pt.Trial", options: "pt.ReadOptions", **given: Any) -> None:
+def record(
+    trial: "pt.Trial", options: "pt.ReadOptions", interim: bool, dry_run: bool, **given: Any
+) -> None:
     """Store outcomes, from a file or one at a time.
 
     FILE has the id column and the outcome's column. Write "missing" for an outcome that will
     never come, and "worst" for death or stopping for toxicity. One bad row stores no row.
     """
-    before = trial.status().state
-    _show(trial.record(_source(**given), options=options), "Recorded")
+    before, source = trial.status().state, _source(**given)
+    store = partial(trial.record, source, options=options, interim=interim)
+    if trial.protocol.outcome.censored and given["file"] and not dry_run and sys.stdin.isatty():
+        with warnings.catch_warnings(), remarks_to(lambda _: None):
+            warnings.simplefilter("ignore")
+            forfeited = len(store(dry_run=True).forfeited)
+        if forfeited > 1:
+            click.confirm(
+                f"This file may leave {forfeited:,} pairs undecided for good, unless it is "
+                "recorded with --interim. Is everyone censored before the horizon truly lost?",
+                abort=True,
+                err=True,
+            )
+    _show(store(dry_run=dry_run), "Would record" if dry_run else "Recorded")
     if before == "enrolling" and trial.status().state == "follow-up":
         say("Enrollment has ended, and any open proposals are withdrawn. See `status`.")
 

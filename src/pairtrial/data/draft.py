@@ -19,6 +19,19 @@ from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.protocol.read_options import ReadOptions
 
+_EXPLAINED = {
+    "stop": 'What the trial is for. "efficacy" ends as soon as it is shown that somebody benefits, '
+    'which takes the fewest pairs and does not say who. "subgroup" goes on to learn a rule for '
+    "who, freezes it and confirms it on fresh pairs, all within the budget and with no look by "
+    'anyone; it needs two or three times the pairs. "budget" enrolls to the end, and confirms '
+    "nothing. `pairtrial plan` shows what each would give.",
+    "outcome.missing": '"guarded" stays valid if people leave because the treatment harms them, '
+    "provided that it keeps in nobody who would otherwise have left. That costs power: some at 5% "
+    'dropout, and much at 20% or if more of the treated leave. "neutral" costs least, but is valid '
+    'only if the arm has no bearing on who leaves. "worst-case" is always valid, and costs most. '
+    "`pairtrial plan --dropout` compares them.",
+}
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -56,7 +69,8 @@ def draft_protocol(
         given["missing_codes"] = (*options.missing_codes, *codes)
     table.options = ReadOptions(**given)
     by_kind = {kind: [n for n in kinds if kinds[n] == kind] for kind in ("numeric", "categorical")}
-    protocol = Protocol.from_dict({**settings, "covariates": by_kind, "input": given})
+    own = {"outcome": {"missing": "guarded", **settings["outcome"]}, "covariates": by_kind}
+    protocol = Protocol.from_dict({**settings, **own, "input": given})
     if doubt := protocol.outcome.coding_doubt:
         raise InputError(doubt)
     people = read_people(table, protocol)
@@ -127,7 +141,7 @@ def _codes_to_declare(table: Table, kinds: Mapping[str, str]) -> list[str]:
 
 
 def _text(protocol: Protocol, table: Table) -> str:
-    about = {key: field.description for key, field in settings_of().items()}
+    about = {key: field.description for key, field in settings_of().items()} | _EXPLAINED
     lines: list[str] = []
 
     def comment(text: str) -> None:
@@ -169,8 +183,14 @@ def _text(protocol: Protocol, table: Table) -> str:
         setting("matching.calipers", {numbers[0]: 5}, example=True)
 
     lines.append("[design]")
-    for key in ("enrollment", "test"):
+    for key in ("enrollment", "test", "bet"):
         setting(f"design.{key}", getattr(protocol.design, key))
+    lines.append("[monitoring]")
+    setting("monitoring.futility", "stop", example=True)
+    comment("If people arrive over time and cannot wait long, remove the # from these three.")
+    lines.append("# [recruitment]")
+    setting("recruitment.wait_days", 28, example=True)
+    setting("recruitment.least_share", 0.4, example=True)
     lines.append("[input]")
     given = protocol.input.model_dump(exclude_unset=True)
     for key, value in given.items():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -86,9 +87,14 @@ class People:
             x[:, j] = mapping[self.x[:, j].astype(np.int64)]
         return x
 
-    def extended(self, more: "People") -> "People":
-        """These people and then ``more``. Existing rows and level codes stay as they are."""
-        both = zip(self.columns.levels, more.columns.levels, strict=True)
-        levels = tuple(tuple(dict.fromkeys(old + new)) for old, new in both)
-        columns = Columns(self.columns.numeric, self.columns.categorical, levels)
-        return People([*self.ids, *more.ids], columns, np.vstack([self.x, more.coded_as(columns)]))
+    @classmethod
+    def joined(cls, parts: Sequence["People"]) -> "People":
+        """One part after another. The first part's rows and level codes stay as they are."""
+        first, *rest = parts
+        if not rest:
+            return first
+        each = zip(*(part.columns.levels for part in parts), strict=True)
+        levels = tuple(tuple(dict.fromkeys(chain.from_iterable(labels))) for labels in each)
+        columns = Columns(first.columns.numeric, first.columns.categorical, levels)
+        x = np.vstack([first.x, *(part.coded_as(columns) for part in rest)])
+        return People([*first.ids, *(person for part in rest for person in part.ids)], columns, x)

@@ -3,22 +3,36 @@
 Arrays come in and records go out. It touches no file, clock or terminal.
 """
 
+import sys
 from collections.abc import Sequence
 from functools import cached_property
 from importlib import import_module
 from typing import Any
 
-from pairtrial.basics.arrays import Floats
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, even_sample
+from pairtrial.design import freezing
 from pairtrial.design.context import Context
+from pairtrial.design.effects.posterior import Posterior
+from pairtrial.design.enrollment import stream
+from pairtrial.design.enrollment.adaptive import AdaptiveEnrollment
 from pairtrial.design.enrollment.offer import EnrollmentRule, Offer
+from pairtrial.design.enrollment.stream import Queue
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.design.evidence.paired import PairedTest
 from pairtrial.design.evidence.sequential_test import SequentialTest
-from pairtrial.design.matching.partners import Partners
+from pairtrial.design.freezing import Supply
+from pairtrial.design.matching.distance import Metric
+from pairtrial.design.matching.partners import Partners, PoolPartners
 from pairtrial.design.records import Match, Observation, Region
+from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError
 from pairtrial.protocol.catalog import TESTS
+
+_USUAL_ARRIVALS = 256
 
 
 class Engine:
@@ -31,6 +45,8 @@ class Engine:
 
     def __init__(self, context: Context) -> None:
         self.context = context
+        self._learned: list[Observation] = []
+        self._bar: tuple[object, float] = (None, 0.0)
 
     @cached_property
     def _enrollment(self) -> EnrollmentRule:
@@ -56,20 +72,19 @@ class Engine:
         serial: int,
         pending: Sequence[Floats] = (),
         mapping: bool = False,
-        uniform: bool = False,
     ) -> list[Match]:
         """Take up to ``count`` new pairs from ``partners``; fewer only if no pair is left.
 
         ``serial`` is the number of pairs ever proposed, and keys the draws. ``pending`` holds the
         covariates of the pairs that are open or await outcomes, in the order proposed. ``mapping``
-        says that the test has rejected. ``uniform`` bypasses the rule, as a confirmation must.
+        says that the test has rejected.
         """
         chosen: list[Match] = []
         waiting = list(pending)
         while len(chosen) < count and partners.free.any():
             rng = self.context.seeds.rng("proposal", serial + len(chosen))
             offer = Offer(partners, rng, waiting, mapping)
-            match = (None if uniform else self._enrollment.choose(offer)) or offer.anyone()
+            match = self._enrollment.choose(offer) or offer.anyone()
             if match is None:
                 break
             partners.take(match)
@@ -77,9 +92,86 @@ class Engine:
             waiting.append(match.x)
         return chosen
 
+    def admit(
+        self,
+        queue: Queue,
+        count: int,
+        *,
+        serial: int,
+        pending: Sequence[Floats] = (),
+        mapping: bool = False,
+        rule: Rule | None = None,
+    ) -> list[Match]:
+        """Up to ``count`` pairs among those who are waiting, and none if nobody is ripe yet.
+
+        With a confirmation's ``rule``, everyone inside it is wanted. The rest is as for `propose`.
+        """
+        protocol, space = self.context.protocol, self.context.space
+        if len(queue.rows) < 2 or protocol.recruitment is None:
+            return []
+        partners = PoolPartners(space.columns, queue.x, protocol.matching, self._metric)
+        share, mapping = protocol.recruitment.least_share, mapping or protocol.stop == "subgroup"
+
+        def choose(pairs: list[Match], anyone: bool) -> Match | None:
+            rng = self.context.seeds.rng("proposal", serial + len(pairs))
+            offer = Offer(partners, rng, [*pending, *(pair.x for pair in pairs)], mapping)
+            return self._enrollment.choose(offer) or (offer.anyone() if anyone else None)
+
+        if rule is not None:
+            inside = rule.holds(queue.x)
+            pairs = stream.pair_up(queue, partners, inside, inside, count)
+        elif isinstance(own := self._enrollment, AdaptiveEnrollment):
+            if (key := (len(self._learned), mapping)) != self._bar[0]:
+                usual = space.reference[even_sample(len(space.reference), _USUAL_ARRIVALS)]
+                self._bar = key, stream.bar_for(own.worth(usual, mapping), share)
+            chosen = stream.wanted(queue, own.worth(queue.x, mapping), self._bar[1], share, mapping)
+            pairs = stream.pair_up(queue, partners, chosen, ~chosen, count)
+        else:
+            pairs = stream.by_choice(queue, partners, choose, share, count)
+        return [queue.in_pool(pair) for pair in pairs]
+
+    @cached_property
+    def _metric(self) -> Metric:
+        return Metric(self.context.space.columns, self.context.space.reference)
+
     def learn(self, observation: Observation) -> None:
         """Give the enrollment state a pair, as soon as it is complete."""
         self._enrollment.learn(observation)
+        self._learned.append(observation)
+
+    def pairs_to_learn(self, partners: Partners | None, used: int, rejected: bool) -> int:
+        """Under ``stop = "subgroup"``: how many more pairs to propose before a rule is frozen."""
+        return freezing.pairs_to_learn(self._posterior(), self._supply(partners), used, rejected)
+
+    def freeze(self, partners: Partners | None, left: int) -> tuple[Rule, int, Terms]:
+        """That rule, the size of its confirmation, and its terms."""
+        rule, pairs = freezing.freeze(self._posterior(), self._supply(partners), left)
+        return rule, pairs, freezing.terms_for(self.context, self._learned, rule, automatic=True)
+
+    def draw(self, partners: Partners, rule: Rule, count: int, serial: int) -> list[Match]:
+        """Up to ``count`` pairs for a confirmation, in the order that they will be tested."""
+        inside, rng = rule.holds(partners.x), self.context.seeds.rng("confirmation", serial)
+        # Few people may leave nobody to pair, where more would not.
+        for size in (count, 2 * count, 8 * count, len(inside)):
+            if pairs := partners.sample(inside, size, rng):
+                return pairs[:count]
+        return []
+
+    def expected(self, terms: Terms, x: Floats) -> tuple[float, float]:
+        """The outcomes that the terms expect of a pair's anchor and partner."""
+        first, second = self.context.space.features(x) @ terms.slopes if terms.slopes else (0, 0)
+        return float(first), float(second)
+
+    def _supply(self, partners: Partners | None) -> Supply:
+        """The people still to be had. Without ``partners`` they arrive without end."""
+        if partners is None:
+            return Supply(self.context.space.reference, sys.maxsize)
+        # Where partners are set aside for their anchors, they count too.
+        rows = np.flatnonzero(np.resize(partners.free, len(partners.x)))
+        return Supply(partners.x[rows[even_sample(len(rows), 2000)]], len(rows))
+
+    def _posterior(self) -> Posterior:
+        return self.context.posteriors.fit("enrollment", self._learned)
 
     def outlook(self, x: Floats) -> Outlook:
         """What to bet on the next pair in order of randomization, from its covariates alone."""

@@ -1,5 +1,6 @@
 """Scale-free views of the covariates, fitted on the pool's baseline values and nothing else."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +75,13 @@ class Space:
             found += [(j, code, counts[code] / counts.sum()) for code in common]
         owners, codes, shares = np.array(found, dtype=float).reshape(-1, 3).T.copy()
         return owners.astype(np.int64), codes, shares
+
+
+def space_of(columns: Columns, x: Floats) -> Space:
+    """The scales from these people, who know nothing of the categories that came after them."""
+    codes = x[:, len(columns.numeric) :].max(axis=0, initial=-1).astype(int)
+    levels = tuple(labels[: code + 1] for labels, code in zip(columns.levels, codes, strict=True))
+    return Space(replace(columns, levels=levels), x)
 
 
 def center_and_scale(values: Floats) -> tuple[float, float]:

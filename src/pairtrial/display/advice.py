@@ -30,6 +30,13 @@ def advice(plan: Plan, forecasts: list[Forecast]) -> str:
         words.append(f"No budget up to {own.sizes[-1].budget:,} gives {target}.")
     else:
         words.append(f"About {counted(own.budget_for_power, 'pair')} would give {target}.")
+    if own.sizes[0].confirmed:
+        words.append(_for_a_rule(plan, own))
+    if own.weeks and (plain := next(f for f in forecasts if f.design == "t-test")).weeks:
+        words.append(
+            f"At the protocol's budget it decides after about {own.weeks.mean:.0f} weeks, and a "
+            f"plain trial that takes everyone after {plain.weeks.mean:.0f}."
+        )
     rivals = [f for f in forecasts if f is own or f.design in PLAIN]
     budgets = {f.label: f.budget_for_power for f in rivals if f.budget_for_power}
     means = {f.label: f.pairs_for_power for f in rivals if f.pairs_for_power}
@@ -45,6 +52,12 @@ def advice(plan: Plan, forecasts: list[Forecast]) -> str:
     return " ".join(words)
 
 
+def _for_a_rule(plan: Plan, own: Forecast) -> str:
+    size = next(size for size in own.sizes if size.budget == plan.budget)
+    confirmed, right = (rate.mean if rate else 0 for rate in (size.confirmed, size.right))
+    return f"A rule is confirmed in {confirmed:.0%} of runs, and a right one in {right:.0%}."
+
+
 def _least(sizes: dict[str, int] | dict[str, float]) -> str:
     ranked = sorted(sizes, key=sizes.__getitem__)
     named = [f"{label} ({sizes[label]:,.0f})" for label in ranked]
@@ -58,6 +71,8 @@ def without_effect(plan: Plan) -> str:
         f"The trial takes {pairs:,.0f} pairs on average, and its false-positive rate in these runs "
         f"is {plan.false_positive_rate:.3f}."
     )
+    for rule, rate in plan.false_positives_by_rule.items():
+        words += f" Under the {rule} rule it is {rate:.3f}."
     spends_all = pairs > 0.9 * plan.budget
     return words + (' futility = "stop" would end it sooner.' if spends_all else "")
 
@@ -76,16 +91,45 @@ def summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
             *(f"{s.mean:.2f}" if s else "-" for s in (f.recall, f.precision) if scored),
         ]
         for f in forecasts
+        if f.design != "other-share"
     ]
     more = ["Mean pairs then", *(["Recall", "Precision"] if scored else [])]
     return Grid([*header, *more], rows, numbers=True)
 
 
-def budget_table(forecasts: list[Forecast]) -> Grid:
+def further_tables(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
+    """Power by budget. Then the chance of a rule, and calendar time, where they apply."""
+    own, tables = forecasts[0], [_budget_table(forecasts)]
+    if own.sizes[0].confirmed:
+        header = ["Budget", "A rule is confirmed", "Confirmed and right", "Mean pairs"]
+        rows = [
+            [f"{s.budget:,}", f"{s.confirmed:.2f}", f"{s.right:.2f}", f"{s.pairs:.0f}"]
+            for s in own.sizes
+        ]
+        tables.append(Grid(header, rows, numbers=True))
+    if own.weeks:
+        timed = [
+            f
+            for f in forecasts
+            if f.least_share and f.design in ("protocol", "other-share", "t-test")
+        ]
+        rows = [
+            [
+                "a plain trial" if f.design == "t-test" else f"least_share = {f.least_share:g}",
+                *(f"{f.power:.2f}", f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"),
+            ]
+            for f in sorted(timed, key=lambda f: (f.design == "t-test", f.least_share))
+        ]
+        header = [f"At a budget of {plan.budget:,}", "Power", "Pairs", "Screened", "Weeks"]
+        tables.append(Grid(header, rows, numbers=True))
+    return tables
+
+
+def _budget_table(forecasts: list[Forecast]) -> Grid:
     """Power at the budgets for which the protocol was run, a row each."""
     budgets = [size.budget for size in forecasts[0].sizes]
     budgets = budgets[1::2] if len(budgets) > _MOST_COLUMNS else budgets
-    shown = [f for f in forecasts if f.design != "random"]
+    shown = [f for f in forecasts if f.design == "protocol" or f.design in PLAIN]
     powers = [{size.budget: f"{size.power:.2f}" for size in f.sizes} for f in shown]
     rows = [[f"{budget:,}", *(each.get(budget, "-") for each in powers)] for budget in budgets]
     return Grid(["Power at a budget of", *(f.label for f in shown)], rows, numbers=True)

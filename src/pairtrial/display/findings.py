@@ -14,12 +14,13 @@ from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSett
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.records import Region
 from pairtrial.design.rules.learning import LIKELY, LearnedRule, learn_likely_rule, learn_rule
+from pairtrial.outcomes.values import Arms, Sample
 from pairtrial.protocol import Protocol
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A test's course and its pairs' raw differences, in order, with ``None`` for a missing pair.
+    """A test's course and its pairs' outcomes, in order.
 
     The trial is ``finished`` when no more pairs will enter. ``predictive`` marks a user's own test
     whose bets are predictive, so that it too is read as "the arms differ". ``in_follow_up`` counts
@@ -27,7 +28,7 @@ class Findings:
     """
 
     course: Course
-    differences: Sequence[float | None]
+    arms: Sequence[Arms]
     finished: bool = True
     predictive: bool = False
     in_follow_up: int = 0
@@ -52,7 +53,7 @@ class Findings:
 
     @property
     def pairs(self) -> int:
-        return len(self.differences)
+        return len(self.arms)
 
     @property
     def missing(self) -> int:
@@ -72,20 +73,32 @@ class Findings:
 
     @cached_property
     def complete(self) -> Floats:
-        return np.array([value for value in self.differences if value is not None], dtype=float)
+        """The raw differences of the pairs that have one."""
+        results = (self.protocol.outcome.compare(0, *arms) for arms in self.arms)
+        return np.array([result.difference for result in results if result], dtype=float)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.protocol.outcome.sample(self.arms)
+
+    @property
+    def left_out(self) -> int:
+        """The pairs that the effect leaves out. Those that censoring left undecided are in it."""
+        return self.sample.values.count(None)
 
     @cached_property
     def effect(self) -> Effect:
-        return self.effect_after(self.pairs)
+        return intervals.sample_effect(self.sample, self.protocol)
 
     def effect_after(self, pairs: int) -> Effect:
-        complete = [value for value in self.differences[:pairs] if value is not None]
-        return intervals.estimate_effect(complete, **self._tuning)
+        sample = self.protocol.outcome.sample(self.arms[:pairs])
+        return intervals.sample_effect(sample, self.protocol)
 
     @cached_property
     def path(self) -> EffectPath:
-        """The effect after each complete pair."""
-        return intervals.effect_path(self.complete, **self._tuning)
+        """The effect after each pair that is in it."""
+        values = [value for value in self.sample.values if value is not None]
+        return intervals.effect_path(values, **self._tuning)
 
     @cached_property
     def lead(self) -> Effect:
@@ -95,11 +108,11 @@ class Findings:
 
     @cached_property
     def tipping_point(self) -> TippingPoint | None:
-        return intervals.tipping_point(self.differences, **self._tuning)
+        return intervals.tipping_point(self.sample.values, **self._tuning)
 
     @property
     def _tuning(self) -> IntervalSettings:
-        return intervals.interval_settings(self.protocol)
+        return intervals.interval_settings(self.protocol, self.sample)
 
 
 @dataclass(frozen=True, eq=False)

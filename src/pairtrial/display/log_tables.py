@@ -7,18 +7,19 @@ from functools import reduce
 from typing import Any, get_args
 
 from pairtrial.basics.text import counted
-from pairtrial.design.evidence.wealth import MissingRule, Wealth, e_value_of
+from pairtrial.design.evidence.wealth import Wealth, e_value_of
 from pairtrial.display.findings import Findings
 from pairtrial.display.formatting import ABSENT, confidence, number, percent
 from pairtrial.display.people_tables import Grid, mean_and_spread
 from pairtrial.display.sentences import interval
-from pairtrial.outcomes.values import WORST
+from pairtrial.outcomes.values import WORST, MissingRule
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.results import Direction, arm_outcomes, direction
 
 _ARMS = ("treated", "control")
+_OWN = "the protocol's"
 _HEADER = ("", "Treated", "Control")
 
 
@@ -42,7 +43,7 @@ def milestones(state: State, findings: Findings) -> Grid:
     ]
     if decision := state.main.decision:
         made = row(f"At the decision ({when(decision.time)})", decision.pairs, decision.e_value)
-        if any(pair.first != pair.outcome for pair in state.analyzed()[: decision.pairs]):
+        if any(pair.first != pair.result for pair in state.analyzed()[: decision.pairs]):
             rows += [[*made[:3], ABSENT, ABSENT], row("The same pairs, corrected", decision.pairs)]
         else:
             rows.append(made)
@@ -84,17 +85,19 @@ def _share(some: int, of: int) -> str:
     return f"{some:,} ({percent(some / of if of else None)})"
 
 
-def _wealth_row(label: str, wealth: Wealth) -> list[str]:
+def _wealth_row(label: str, wealth: Wealth, *p_value: float) -> list[str]:
     reached = f"at pair {wealth.crossed_at:,}" if wealth.crossed_at else "no"
-    return [label, number(wealth.e_value), number(wealth.p_value, 2), reached]
+    return [label, number(wealth.e_value), *(number(p, 2) for p in p_value), reached]
 
 
 def missing_rules(state: State) -> Grid:
-    """The test's result under each rule for missing pairs."""
+    """The test's result under each rule for missing pairs. No correction lowers a p-value."""
     rows = []
     for rule in get_args(MissingRule):
-        role = "the protocol's" if rule == state.protocol.outcome.missing else "sensitivity"
-        rows.append(_wealth_row(f"{rule.capitalize()} rule ({role})", state.wealth_under(rule)))
+        wealth, own = state.wealth_under(rule), rule == state.protocol.outcome.missing
+        p_value = max(wealth.p_value, state.wealth_under(rule, first=True).p_value)
+        label = f"{rule.capitalize()} rule ({_OWN if own else 'sensitivity'})"
+        rows.append(_wealth_row(label, wealth, state.course.p_value if own else p_value))
     return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
 
 
@@ -102,7 +105,7 @@ def correction_effects(state: State) -> Grid:
     """The same bets, settled on the outcomes before and after corrections."""
     first = "As resumed" if state.set_aside else "As first recorded"
     rows = [_wealth_row(first, state.course.first), _wealth_row("Corrected", state.wealth)]
-    return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
+    return Grid(["", "E-value", "Reached the threshold"], rows)
 
 
 def correction_counts(state: State) -> Grid:
@@ -151,7 +154,7 @@ def _arm(state: State, person: str) -> str:
 def adverse_events(state: State) -> Grid:
     """Adverse events by arm, among everyone randomized at any stage."""
     noted = [e.event for e in state.logged(events.Noted) if e.event.kind == "adverse-event"]
-    people = sum(len(stage.order) for stage in state.stages)
+    people = sum(len(stage.order) for stage in state.separate)
     rows = [["People randomized", f"{people:,}", f"{people:,}"]]
     for kind, chosen in (("an", noted), ("a serious", [note for note in noted if note.serious])):
         arms = Counter(_arm(state, person) for person in {note.person for note in chosen})
@@ -206,8 +209,8 @@ def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:
     in_use = {protocol.design.rule.section, protocol.design.test}
     for name in settings_of():
         *sections, key = name.split(".")
-        value = reduce(lambda found, section: found[section], sections, values)[key]
-        stated = key in reduce(lambda found, section: found.get(section, {}), sections, given)
+        value = reduce(lambda found, section: found[section] or {}, sections, values).get(key)
+        stated = key in reduce(lambda found, section: found.get(section) or {}, sections, given)
         unused = len(sections) > 1 and sections[1] not in in_use
         if stated or not (unused or value in (None, [], {}) or sections == ["input"]):
             text = json.dumps(value, ensure_ascii=False)

@@ -1,5 +1,7 @@
 """A methods paragraph for a manuscript, written from the protocol."""
 
+from collections.abc import Sequence
+
 from pairtrial.basics.text import counted
 from pairtrial.basics.version import __version__
 from pairtrial.design.evidence.budget import FUTILE_BELOW
@@ -7,19 +9,31 @@ from pairtrial.display.findings import Findings
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.sentences import level, null_hypothesis
 from pairtrial.protocol import Protocol
+from pairtrial.trial.views.attempts import JudgedAttempt
 
+_SAMPLING = {
+    "uniform": "People were drawn uniformly from those remaining who met it, matched among "
+    "themselves, and tested by betting in a random order that was fixed before the coins.",
+    "arrivals": "Every arrival who met it was enrolled if they could be paired, and the bound "
+    "was a confidence sequence for a mean that may drift.",
+    "neighbors": "One member of each pair was drawn uniformly from those remaining who met it, and "
+    "the other was their nearest neighbor.",
+}
 _TO_BUDGET = (
     "Stakes depended on the e-value so far and on the pairs left, to favor power within the budget."
 )
 
 
-def methods_paragraph(findings: Findings, *, rehearsal: bool, attempts: int) -> str:
+def methods_paragraph(
+    findings: Findings, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
+) -> str:
     """The design and its analysis, with nothing in it that depends on the result."""
     protocol = findings.protocol
     source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
     sentences = [
         f"This was a sequential, matched-pair randomized trial, run with pairtrial {__version__}.",
         _matching(protocol),
+        *_recruitment(protocol),
         protocol.design.rule.method,
         "Within each pair, one member was assigned to treatment and the other to control by a "
         f"fair coin from {source}. The coin was tossed only after both members were fixed, so no "
@@ -28,16 +42,26 @@ def methods_paragraph(findings: Findings, *, rehearsal: bool, attempts: int) -> 
         f"benefit taken to matter was {protocol.outcome.gamma:g}.",
         *_test(findings),
         _stopping(protocol),
-        *_effect(protocol),
+        *_effect(protocol, findings.sample.weighted),
     ]
-    if attempts:
+    return " ".join(sentences + _confirmation(attempts))
+
+
+def _confirmation(attempts: Sequence[JudgedAttempt]) -> list[str]:
+    if not attempts:
+        return []
+    sentences = [
+        "To confirm a subgroup, a rule was frozen, and its mean effect was bounded from fresh "
+        "pairs alone.",
+        *(_SAMPLING[each] for each in dict.fromkeys(attempt.sampling for attempt in attempts)),
+    ]
+    if any(attempt.clipping for attempt in attempts):
         sentences.append(
-            "To confirm a subgroup, a rule was frozen, fresh pairs were drawn uniformly from the "
-            "remaining people who met it, and their mean effect was bounded from those pairs "
-            f"alone. Attempt k had the one-sided level α / (k(k + 1)); "
-            f"{counted(attempts, 'attempt was', 'attempts were')} made."
+            "Each outcome was adjusted for covariates and clipped, by a formula and at limits "
+            "that were fixed before the pairs tested."
         )
-    return " ".join(sentences)
+    made = counted(len(attempts), "attempt was", "attempts were")
+    return [*sentences, f"Attempt k had the one-sided level α / (k(k + 1)); {made} made."]
 
 
 def _listed(names: list[str] | tuple[str, ...]) -> str:
@@ -56,6 +80,15 @@ def _matching(protocol: Protocol) -> str:
     return text + "."
 
 
+def _recruitment(protocol: Protocol) -> list[str]:
+    if (spec := protocol.recruitment) is None:
+        return []
+    return [
+        f"People were screened as they arrived, and waited up to {spec.wait_days:g} days for a "
+        f"partner. The design aimed to enroll at least {spec.least_share:.0%} of them."
+    ]
+
+
 def _test(findings: Findings) -> list[str]:
     protocol = findings.protocol
     if findings.directional:
@@ -70,6 +103,9 @@ def _test(findings: Findings) -> list[str]:
     missing = {
         "neutral": "left the e-value unchanged, which is valid if allocation cannot affect "
         "whether a pair is complete",
+        "guarded": "ranked the missing member below their partner, and such pairs together could "
+        "lower the e-value but not raise it, which is valid if allocation cannot affect whether a "
+        "pair is complete, or if treatment keeps in nobody who would have left",
         "worst-case": "counted as the worst possible result of its bet",
     }[protocol.outcome.missing]
     return [
@@ -83,6 +119,12 @@ def _test(findings: Findings) -> list[str]:
 
 
 def _stopping(protocol: Protocol) -> str:
+    if protocol.stop == "subgroup":
+        return (
+            f"Within {counted(protocol.budget, 'pair')}, and without any look at the results, the "
+            "design was to learn a rule for who responds, freeze it, and confirm it on fresh "
+            "pairs, which also entered the main test."
+        )
     if protocol.stop == "budget":
         mapping = " After a rejection it turned to mapping the boundary of who responds."
         planned = (
@@ -93,8 +135,10 @@ def _stopping(protocol: Protocol) -> str:
     return f"Enrollment was to end at rejection{least} or at {counted(protocol.budget, 'pair')}."
 
 
-def _effect(protocol: Protocol) -> list[str]:
-    if protocol.outcome.bound is None:
+def _effect(protocol: Protocol, weighted: bool) -> list[str]:
+    if weighted:
+        kind = "approximate confidence sequence, with pairs weighted inversely for censoring"
+    elif protocol.outcome.bound is None:
         kind = (
             "asymptotic confidence sequence (Waudby-Smith et al. 2024), widened for small "
             "samples and skewness"
@@ -103,7 +147,7 @@ def _effect(protocol: Protocol) -> list[str]:
         kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
     sentences = [
         f"The effect was {protocol.outcome.effect_meaning}.",
-        f"Its average in the complete pairs was estimated with a {confidence(protocol.alpha)} "
+        f"Its average in the pairs enrolled was estimated with a {confidence(protocol.alpha)} "
         f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point "
         "estimate was not adjusted for stopping.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "

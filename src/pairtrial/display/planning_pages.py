@@ -15,6 +15,7 @@ from pairtrial.planning.replay import Replay
 _COLORS = {
     "protocol": page.BLUE,
     "other-missing-rule": page.SKY,
+    "guarded": page.INK,
     "random": page.ORANGE,
     "t-test": page.GRAY,
     "obrien-fleming": page.GREEN,
@@ -63,8 +64,8 @@ def _plan_page(plan: Plan) -> str:
             heading,
             advice.advice(plan, forecasts),
             advice.summary_table(plan, forecasts),
-            _plot(plan, forecasts),
-            advice.budget_table(forecasts),
+            _plot(plan, [f for f in forecasts if f.design in _COLORS]),
+            advice.further_tables(plan, forecasts),
         )
         for heading, forecasts in advice.cases(plan)
     ]
@@ -74,13 +75,15 @@ def _plan_page(plan: Plan) -> str:
 def replay_findings(replay: Replay) -> Findings:
     """The first run, as the shared sections and sentences read it."""
     first = replay._first
-    return Findings(first.course, first.differences, predictive=first.predictive)
+    return Findings(first.course, first.arms, predictive=first.predictive)
 
 
 def replay_conditions(replay: Replay) -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
-    neutral = replay.missing > 0 and replay._first.course.protocol.outcome.missing == "neutral"
-    also = " and the arms did not affect whose outcome is missing" if neutral else ""
+    rule = replay._first.course.protocol.outcome.missing
+    also = " and the arms did not affect whose outcome is missing"
+    also += ", or the treatment kept nobody in" * (rule == "guarded")
+    also = also if replay.missing and rule != "worst-case" else ""
     return (
         "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "
         f"each arm{also}."

@@ -62,9 +62,26 @@ def effect_plot(findings: Findings) -> Markup:
             axes.vlines(pairs[-1], path.lower[-1], path.upper[-1], color=BLUE)
         axes.set_ylim(_window(path, gamma))
         axes.set_ylabel(short(protocol.outcome.effect_label, 42), fontsize=8)
-        _pair_axis(axes, len(pairs), "Complete pairs")
+        _pair_axis(axes, len(pairs), "Pairs" if findings.sample.weighted else "Complete pairs")
         figure.legend(loc="outside upper right", ncols=3)
         return figure_to_svg(figure, "The estimated effect and its interval after each pair")
+
+
+def survival_plot(findings: Findings) -> Markup | None:
+    """Each arm's Kaplan-Meier curve, for an outcome that has one."""
+    spec = findings.protocol.outcome
+    curves = [spec.curve([arms[arm] for arms in findings.arms]) for arm in (0, 1)]
+    if not any(curves):
+        return None
+    with new_figure(height=2.8) as figure:
+        axes = figure.subplots()
+        for curve, name, color in zip(curves, ("treated", "control"), (BLUE, ORANGE), strict=True):
+            if curve:
+                axes.step(*curve, where="post", color=color, label=name)
+        axes.set(xlim=(0, spec.horizon), ylim=(0, 1.02), xlabel=short(spec.name, 60))
+        axes.set_ylabel("Share without the event")
+        figure.legend(loc="outside upper right", ncols=2)
+        return figure_to_svg(figure, "The Kaplan-Meier curve of each arm")
 
 
 def _window(path: EffectPath, gamma: float) -> tuple[float, float]:

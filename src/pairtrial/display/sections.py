@@ -6,7 +6,7 @@ from pairtrial.display import sentences
 from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.formatting import confidence
 from pairtrial.display.page import render
-from pairtrial.display.plots import effect_plot, evidence_plot
+from pairtrial.display.plots import effect_plot, evidence_plot, survival_plot
 from pairtrial.display.region_plots import MOST_PANELS, parts_plot, profiles, region_plot
 
 
@@ -40,6 +40,7 @@ def effect_section(findings: Findings) -> Markup:
         statement=sentences.effect_statement(findings),
         cautions=sentences.effect_cautions(findings),
         plot=effect_plot(findings) if findings.effect.estimate is not None else None,
+        curves=survival_plot(findings),
     )
 
 

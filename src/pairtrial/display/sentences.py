@@ -97,11 +97,11 @@ def effect_statement(findings: Findings) -> list[str]:
                 f"{interval(findings.lead)})."
             )
         return sentences
-    scope = counted(effect.pairs, "complete pair" if findings.missing else "pair")
+    scope = counted(effect.pairs, "complete pair" if findings.left_out else "pair")
     opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
     if effect.lower is None or effect.upper is None:
         return [f"{opening}, with no interval. {effect.note}"]
-    kind = f"{effect.method} complete-pair" if findings.missing else effect.method
+    kind = f"{effect.method} complete-pair" if findings.left_out else effect.method
     gamma = f"γ = {protocol.outcome.gamma:g}, the smallest benefit that matters"
     if effect.lower > protocol.outcome.gamma:
         reading = f"The whole interval lies above {gamma}."
@@ -142,7 +142,9 @@ def effect_cautions(findings: Findings) -> list[str]:
             "so it is wider than a fixed-sample interval. The average can move as enrollment "
             "adapts, so an earlier interval does not narrow a later one."
         )
-    if effect.lower is not None and effect.method == "asymptotic":
+    if findings.sample.weighted:
+        cautions.append(effect.note or "")
+    elif effect.lower is not None and effect.method == "asymptotic":
         cautions.append(
             "It is asymptotic: its coverage is approximate, and can fall short when the outcome "
             "is very skewed. Bounds on the outcome would make it exact."
@@ -155,8 +157,8 @@ def effect_cautions(findings: Findings) -> list[str]:
             "which takes far fewer pairs than measuring an average. To measure it, run "
             "pairtrial confirm, or plan a larger min_pairs in the next protocol."
         )
-    if findings.missing:
-        left_out = counted(findings.missing, "missing pair")
+    if findings.left_out:
+        left_out = counted(findings.left_out, "missing pair")
         cautions.append(f"It leaves out {left_out}. {tipping(findings)}".strip())
     return cautions
 
@@ -207,8 +209,8 @@ def region_statement(findings: Findings, found: RegionMap) -> list[str]:
         randomized = counted(findings.pairs + findings.in_follow_up, "pair")
         sentences.append(
             f"The trial stopped early, after {randomized}, and that leaves the region wide or its "
-            'edge uncertain. A protocol with stop = "budget" goes on enrolling after the '
-            "rejection, to map the edge."
+            'edge uncertain. A protocol with stop = "subgroup" goes on to learn a rule and '
+            "confirm it."
         )
     elif findings.rejected_at is None and found.share:
         sentences.append("The test has not rejected, so nothing shows that anyone in it benefits.")

@@ -5,18 +5,20 @@ from markupsafe import Markup
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.bets import PredictiveBet
-from pairtrial.design.evidence.confirmation import futile
+from pairtrial.design.evidence.intervals import futile
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.display import log_tables, sections, sentences
+from pairtrial.display.answer import answers
 from pairtrial.display.findings import Findings, RegionMap
-from pairtrial.display.formatting import confidence, number
+from pairtrial.display.formatting import number
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.page import render
 from pairtrial.display.people_tables import baseline_table, enrollment_table
-from pairtrial.display.sentences import Conclusion
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views.results import AttemptResult, Results, differences
+from pairtrial.trial.views.attempts import false_claim_chance
+from pairtrial.trial.views.results import Results
+from pairtrial.trial.views.unblinded import dependence_on_missing
 
 
 def findings_of(results: Results) -> Findings:
@@ -24,7 +26,7 @@ def findings_of(results: Results) -> Findings:
     state = results.state
     return Findings(
         state.course,
-        differences(state, state.main),
+        [pair.arms() for pair in state.analyzed()],
         results.finished,
         any(isinstance(bet, PredictiveBet) for bet in state.bets),
         results.flow.randomized - results.flow.analyzed,
@@ -63,7 +65,8 @@ def render_report(results: Results) -> str:
         evidence=trial_evidence(state, findings),
         effect=sections.effect_section(findings),
         region=trial_region(results, findings),
-        attempts=[(attempt, _verdict(state, attempt)) for attempt in results.attempts],
+        answers=answers(results),
+        false_claims=false_claim_chance(state),
         baseline=baseline_table(*people) if distances else None,
         enrollment=enrollment_table(*people) if distances else None,
         distance=float(np.median(distances)) if distances else None,
@@ -74,7 +77,7 @@ def render_report(results: Results) -> str:
         coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
         expired=len(state.logged(events.Expired)),
         methods=methods_paragraph(
-            findings, rehearsal=state.rehearsal, attempts=len(results.attempts)
+            findings, rehearsal=state.rehearsal, attempts=[a.judged for a in results.attempts]
         ),
     )
     return str(page)
@@ -89,12 +92,7 @@ def alerts(state: State, findings: Findings) -> list[str]:
             f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
         )
     if state.rejected and state.wealth.rejected:
-        if findings.missing and not state.wealth_under("worst-case").rejected:
-            found.append(
-                "The rejection does not survive counting "
-                f"{counted(findings.missing, 'missing pair')} at their worst. "
-                "It assumes that the arms did not affect which went missing."
-            )
+        found += filter(None, [dependence_on_missing(state)])
         if findings.wealth.e_value < 1 / state.protocol.alpha:
             found.append(
                 f"The e-value has since fallen to {number(findings.wealth.e_value)}. The rejection "
@@ -113,38 +111,3 @@ def alerts(state: State, findings: Findings) -> list[str]:
             "the evidence."
         )
     return found
-
-
-def _verdict(state: State, attempt: AttemptResult) -> Conclusion:
-    verdict, effect, decision = attempt.verdict, attempt.verdict.effect, attempt.stage.decision
-    scope = f"{counted(effect.pairs, 'fresh pair')} from inside the rule"
-    if effect.estimate is None:
-        lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
-    elif effect.lower is None:
-        lines = [f"In {scope} the mean effect is {number(effect.estimate)}. {effect.note}"]
-    else:
-        left_out = verdict.missing > 0 and not effect.note
-        kind = f"{effect.method} complete-pair" if left_out else effect.method
-        gamma = f"γ = {state.protocol.outcome.gamma:g}"
-        lines = [
-            f"In {scope} the mean effect is {number(effect.estimate)} "
-            f"({confidence(2 * verdict.level)} {kind} interval {sentences.interval(effect)}).",
-            f"The lower bound {'exceeds' if verdict.exceeds_gamma else 'does not exceed'} {gamma}.",
-            *filter(None, [effect.note]),
-        ]
-    if decision and verdict.confirmed:
-        lines.append(f"It first exceeded 0 at pair {verdict.confirmed_at:,}.")
-        if effect.lower is None or effect.lower <= 0:
-            lines.append("With the pairs that came in later it no longer does.")
-        if len(attempt.stage.order) < attempt.stage.budget:
-            lines.append("After an early stop the estimate tends to run high.")
-        return Conclusion("good", "Confirmed: a benefit on average inside the rule", tuple(lines))
-    if decision:
-        lines.append(f"It was confirmed at pair {decision.pairs:,}, on outcomes since corrected.")
-        return Conclusion("bad", "A correction has undone the confirmation", tuple(lines))
-    if verdict.confirmed:
-        lines.append("It exceeds 0 only through corrections, which is a sensitivity result.")
-    if not attempt.finished:
-        return Conclusion("plain", "Not confirmed so far", tuple(lines))
-    lines.append("Failing to confirm the rule does not show that those inside it gain nothing.")
-    return Conclusion("plain", "Not confirmed", tuple(lines))

@@ -13,7 +13,19 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.settings import Name, Number, Positive, Section, Texts
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
-from pairtrial.outcomes.values import MISSING, WORDS, WORST, Outcome, PairOutcome, TypeName
+from pairtrial.outcomes.values import (
+    MISSING,
+    WORDS,
+    WORST,
+    Arms,
+    Lost,
+    MissingRule,
+    Outcome,
+    PairOutcome,
+    PairResult,
+    Sample,
+    TypeName,
+)
 
 Label = Annotated[
     str,
@@ -94,9 +106,10 @@ class OutcomeSpec(Section):
         default=None,
         description='The outcome\'s rows in a long table, such as { PARAMCD = "SYSBP" }.',
     )
-    missing: Literal["neutral", "worst-case"] = Field(
+    missing: MissingRule = Field(
         default="neutral",
-        description="A missing pair multiplies wealth by 1 (neutral) or by its worst factor.",
+        description="How the test takes a pair with a missing outcome: guarded, neutral or "
+        "worst-case.",
     )
     deadline_days: Positive | None = Field(
         default=None,
@@ -240,6 +253,38 @@ class OutcomeSpec(Section):
             lead = float((lead > 0) - (lead < 0))
         return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0)
 
+    def result(self, treated: int, anchor: Outcome, partner: Outcome) -> PairResult:
+        """The pair's outcome, or else which way its loss leans."""
+        if outcome := self.compare(treated, anchor, partner):
+            return outcome
+        first, second = self._standing(anchor), self._standing(partner)
+        lean = (first > second) - (first < second)
+        # Someone who left may have come to the worst, so the two cannot be ranked.
+        return Lost(0 if WORST in (anchor, partner) else -lean if treated else lean)
+
+    def _standing(self, outcome: Outcome) -> float:
+        """How long someone stayed."""
+        return -math.inf if outcome == MISSING else math.inf
+
+    def sample(self, pairs: Sequence[Arms]) -> Sample:
+        """What the effect is estimated from."""
+        results = (self.compare(0, *arms) for arms in pairs)
+        return Sample([result.difference if result else None for result in results], self.bound)
+
+    def is_early(self, outcome: Outcome) -> bool:
+        """Whether this follow-up ended before the outcome could be known."""
+        return False
+
+    @property
+    def scores_subtract(self) -> bool:
+        """Whether a difference is one score less the other, so that covariates can adjust it."""
+        return not (self.censored or self.graded)
+
+    @property
+    def deadline_doubt(self) -> str | None:
+        """Why the deadline may pass before outcomes can be known, if it may."""
+        return None
+
     def _tied(self, first: float, second: float) -> bool:
         return first == second
 
@@ -262,6 +307,13 @@ class OutcomeSpec(Section):
         A person's luck is the same in both arms, so equal levels mean no effect at all.
         ``leaving`` is the chance of being censored, where that can happen.
         """
+
+    def left(self, outcome: Outcome, when: float, before_end: bool) -> Outcome:
+        """What is recorded of someone who leaves, a share ``when`` of the way through follow-up.
+
+        With ``before_end`` that is their own follow-up, which an event cuts short.
+        """
+        return MISSING
 
     def level_of(self, stated: Any) -> Any:
         """The level that `simulate` takes, for a mean or a rate as users state it."""
@@ -301,6 +353,10 @@ class OutcomeSpec(Section):
     @abstractmethod
     def effect_meaning(self) -> str:
         """The effect's scale, on which a positive number is a benefit."""
+
+    def curve(self, outcomes: Sequence[Outcome]) -> tuple[Floats, Floats] | None:
+        """The times and heights of one arm's survival curve, for a type that has one."""
+        return None
 
     @abstractmethod
     def summarize(self, outcomes: Sequence[Outcome]) -> dict[str, int | Floats]:

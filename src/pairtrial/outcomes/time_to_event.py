@@ -11,10 +11,11 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import MISSING, Arms, Outcome, Sample
 
 # Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
 _NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
+_DAYS = {"hour": 1 / 24, "week": 7, "month": 30, "year": 365}
 _CODE = re.compile(r"[0-9]+([.,]0*)?")
 
 
@@ -108,12 +109,68 @@ class TimeToEvent(OutcomeSpec):
     def _decided(self, first: Outcome, second: Outcome) -> bool:
         if first.value is None or second.value is None:
             # Someone who left early may have come to the worst too. The neutral rule assumes that
-            # the arm has no bearing on who leaves; the worst-case rule may not.
+            # the arm has no bearing on who leaves; the other rules do not.
             left = (o.value for o in (first, second) if o.value is not None and not o.event)
             return self.missing == "neutral" or all(time >= self._end for time in left)
         events = [outcome.value or 0.0 for outcome in (first, second) if self._had_event(outcome)]
         # An event at the partner's censoring time comes first.
         return min(first.value, second.value) >= min(events, default=self._end)
+
+    def is_early(self, outcome: Outcome) -> bool:
+        return outcome.value is not None and not outcome.event and outcome.value < self._end
+
+    def _standing(self, outcome: Outcome) -> float:
+        return (outcome.value or 0.0) if self.is_early(outcome) else super()._standing(outcome)
+
+    def sample(self, pairs: Sequence[Arms]) -> Sample:
+        """Leaving undecided pairs out would favor early events, even under random censoring.
+
+        So each decided pair is weighted by the inverse Kaplan-Meier chance that both members were
+        still followed by then, and an undecided one counts as 0. The mean is the Aalen-Johansen
+        estimate of P(win) − P(loss).
+        """
+        values = super().sample(pairs).values
+        timed = [i for i, arms in enumerate(pairs) if None not in (o.value for o in arms)]
+        undecided = np.array([values[i] is None for i in timed], dtype=bool)
+        if not undecided.any():
+            return Sample(values, 1.0)
+        ends = np.array([min(self._end, *(o.value or 0.0 for o in pairs[i])) for i in timed])
+        # At equal times a pair is decided before another is lost.
+        order = np.lexsort((undecided, ends))
+        stays = np.where(undecided[order], 1 - 1 / np.arange(len(order), 0, -1), 1.0)
+        followed = np.r_[1.0, stays.cumprod()[:-1]]
+        for place, chance in zip(order.tolist(), followed.tolist(), strict=True):
+            values[timed[place]] = (values[timed[place]] or 0.0) / chance
+        return Sample(values, max(1.0, *(abs(value or 0.0) for value in values)), True)
+
+    @property
+    def deadline_doubt(self) -> str | None:
+        units = (days for word, days in _DAYS.items() if word in self.name.lower())
+        days = self._end * next(units, 1)
+        if self.deadline_days is None or self.deadline_days >= days:
+            return None
+        return (
+            f"deadline_days is {self.deadline_days:g}, but follow-up to the horizon seems to take "
+            f"{days:,.0f} days. Everyone without an early event would then count as missing. "
+            "Make the deadline longer than follow-up, with time for data entry."
+        )
+
+    def left(self, outcome: Outcome, when: float, before_end: bool) -> Outcome:
+        if outcome.value is None:
+            return MISSING
+        time = when * (min(outcome.value, self._end) if before_end else self._end)
+        return Outcome(time, False) if time < outcome.value else outcome
+
+    def curve(self, outcomes: Sequence[Outcome]) -> tuple[Floats, Floats] | None:
+        from scipy import stats
+
+        seen = [outcome for outcome in outcomes if outcome.value is not None]
+        if not seen:
+            return None
+        times = np.minimum([outcome.value or 0.0 for outcome in seen], self._end)
+        data = stats.CensoredData.right_censored(times, [not self._had_event(o) for o in seen])
+        curve = stats.ecdf(data).sf
+        return np.r_[0, curve.quantiles], np.r_[1, curve.probabilities]
 
     def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
         people = len(arms[0])

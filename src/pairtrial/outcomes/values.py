@@ -1,9 +1,10 @@
 """One person's outcome, and a pair's. These records are the same for every type."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 TypeName = Literal["continuous", "binary", "ordinal", "time-to-event"]
+MissingRule = Literal["neutral", "guarded", "worst-case"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +23,8 @@ class Outcome:
 
 MISSING = Outcome(kind="missing")
 WORST = Outcome(kind="worst")
+# Stands for someone who is still followed, beside a partner who is missing.
+AWAITED = Outcome()
 WORDS = {"missing": MISSING, "worst": WORST}
 
 
@@ -42,3 +45,39 @@ class PairOutcome:
     def mirrored(self) -> "PairOutcome":
         """The same pair with good and bad exchanged, as the harm signal sees it."""
         return PairOutcome(self.treated, (-self.scores[0], -self.scores[1]), -self.difference)
+
+
+@dataclass(frozen=True, slots=True)
+class Lost:
+    """A pair without a difference. It is false, as a complete pair is true.
+
+    ``lean`` is how it would come out if whoever left ranked below everyone who stayed: −1 if the
+    treated member left, +1 if the control did, and 0 if that does not tell them apart.
+    """
+
+    lean: int = 0
+
+    def __bool__(self) -> Literal[False]:
+        return False
+
+
+PairResult = PairOutcome | Lost
+
+
+class Arms(NamedTuple):
+    """A pair's two outcomes."""
+
+    treated: Outcome
+    control: Outcome
+
+
+class Sample(NamedTuple):
+    """One value for each pair, whose mean estimates the effect. ``None`` is a missing pair.
+
+    No value is larger than ``bound``. If they are ``weighted`` for censoring, they depend a little
+    on each other, and an interval from them is approximate.
+    """
+
+    values: list[float | None]
+    bound: float | None
+    weighted: bool = False

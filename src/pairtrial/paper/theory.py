@@ -16,7 +16,8 @@ from pairtrial.design.enrollment.classes import SHAPES, FiniteClass, OwnClass, S
 from pairtrial.design.space import Space
 from pairtrial.errors import InputError
 from pairtrial.planning.parallel import run_many
-from pairtrial.planning.run import RegionScore, run_trial
+from pairtrial.planning.records import RegionScore
+from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenario import Covariates
 from pairtrial.planning.scenarios import named_scenario
 from pairtrial.planning.summary import Estimate

@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.basics.arrays import Bools, Floats, Ints, even_sample
 from pairtrial.data.people import People
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.rules.rule import Rule
@@ -122,11 +122,14 @@ class Untreated:
         words = f"Untreated outcomes are normal, with standard deviation {spread:g}{source}."
         return cls(words, sum(spec.bounds or ()) / 2, spread)
 
-    def draw(self, size: int, rng: np.random.Generator) -> Floats:
+    def draw(self, rows: Ints, rng: np.random.Generator) -> Floats:
         if self.history is None:
-            return self.level + self.spread * rng.standard_normal(size)
-        blank = np.isnan(self.history)
-        return np.where(blank, rng.choice(self.history[~blank], size), self.history)
+            return self.level + self.spread * rng.standard_normal(len(rows))
+        known, own = self.history[~np.isnan(self.history)], self.history[rows]
+        # A person drawn twice must not be their own perfect partner, so repeats are drawn afresh.
+        first = np.zeros(len(rows), dtype=bool)
+        first[np.unique(rows, return_index=True)[1]] = True
+        return np.where(np.isnan(own) | ~first, rng.choice(known, len(rows)), own)
 
 
 def benefit_sign(spec: OutcomeSpec) -> float:
@@ -163,7 +166,10 @@ def checked_effects(
 
 @dataclass(frozen=True, eq=False)
 class PlantedPool:
-    """The user's own pool, with a benefit of size ``effect`` planted in its responders."""
+    """The user's own pool, with a benefit of size ``effect`` planted in its responders.
+
+    So many ``arrivals`` may come from it in random order, and again from the start if it runs out.
+    """
 
     own: Protocol
     pool: People
@@ -172,18 +178,37 @@ class PlantedPool:
     untreated: Untreated
     effect: float
     name: str = "pool"
+    arrivals: int | None = None
 
     def protocol(self, **settings: Any) -> Protocol:
         return self.own.replace(**settings)
 
+    def resampled(self, arrivals: int) -> "PlantedPool":
+        return replace(self, arrivals=arrivals)
+
+    def for_budget(self, protocol: Protocol) -> "PlantedPool":
+        """With arrivals to spare for this protocol, if it recruits over time."""
+        if protocol.recruitment is None:
+            return self
+        return self.resampled(100 + round(8 * protocol.budget / protocol.recruitment.least_share))
+
     def world(self, rng: np.random.Generator) -> World:
         spec, pool = self.own.outcome, self.pool
         responds = self.responders.draw(pool, rng)
-        untreated = self.untreated.draw(len(pool), rng)
-        arms = np.array([untreated, untreated + benefit_sign(spec) * self.effect * responds])
-        outcome = spec.simulate(spec.level_of(arms), rng, 0.0)
-        partners = copy.copy(self.partners)
-        partners.set_free(np.ones(len(pool), dtype=bool))
+        rows = np.arange(len(pool))
+        if self.arrivals is not None:
+            rounds = -(-self.arrivals // len(pool))
+            rows = np.concatenate([rng.permutation(rows) for _ in range(rounds)])[: self.arrivals]
+        untreated = self.untreated.draw(rows, rng)
+        gain = benefit_sign(spec) * self.effect * responds[rows]
+        outcome = spec.simulate(spec.level_of(np.array([untreated, untreated + gain])), rng, 0.0)
+        if self.arrivals is None:
+            partners = copy.copy(self.partners)
+            partners.set_free(np.ones(len(pool), dtype=bool))
+        else:
+            partners = PoolPartners(
+                pool.columns, pool.x[rows], self.own.matching, self.partners.metric
+            )
         scored = even_sample(len(pool), _MOST_SCORED)
         matters = responds[scored] & (self.effect >= spec.gamma)
         return World(pool.columns, partners, outcome, pool.x[scored], matters)

@@ -1,9 +1,10 @@
 """Size a trial by simulating its protocol on the user's own pool."""
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -21,10 +22,21 @@ from pairtrial.planning.beliefs import (
     checked_effects,
     largest_effect,
 )
+from pairtrial.planning.conditions import Conditions, Leavers, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
-from pairtrial.planning.run import Conditions, Ending, RegionScore, Run, run_trial
-from pairtrial.planning.sizing import ROUNDS, Curve, Design, Size, Study, budgets_in, curves_for
+from pairtrial.planning.records import Ending, RegionScore, Run
+from pairtrial.planning.run import run_trial
+from pairtrial.planning.sizing import (
+    ROUNDS,
+    Curve,
+    Design,
+    Size,
+    Study,
+    budgets_in,
+    curves_for,
+    other_rules,
+)
 from pairtrial.planning.summary import Estimate, Rate, estimate_known, finish_runs, quantiles
 from pairtrial.protocol import Protocol, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
@@ -43,7 +55,8 @@ class Forecast:
     for other budgets, beyond the protocol's too where it falls short of the target.
     ``power_by_budget[b - 1]`` is the power at a budget of b, read between those.
     ``budget_for_power`` reaches the target, with ``pairs_for_power`` on average. They are ``None``
-    if none of the sizes does.
+    if none of the sizes does. Under ``[recruitment]`` it has a ``least_share``, and takes so many
+    people ``screened`` and ``weeks`` to a decision.
     """
 
     design: Design
@@ -58,6 +71,9 @@ class Forecast:
     precision: Estimate | None
     pairs_for_power: float | None
     sizes: tuple[Size, ...]
+    least_share: float | None
+    screened: Estimate | None
+    weeks: Estimate | None
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,7 @@ class Plan:
     """What a protocol can be expected to do, if ``assumptions`` hold.
 
     ``everyone`` has the forecasts for when all respond alike, unless that was the belief itself.
+    With dropout, ``false_positives_by_rule`` has the rate under the other rules for missing pairs.
     """
 
     budget: int
@@ -79,6 +96,7 @@ class Plan:
     interrupted: bool
     everyone: tuple[Forecast, ...]
     pairs_without_effect: Estimate
+    false_positives_by_rule: dict[str, Rate]
 
 
 @checked
@@ -96,6 +114,10 @@ def plan(
     delay: int = 0,
     refusal: float = 0.0,
     dropout: float = 0.0,
+    treated_dropout: float | None = None,
+    leavers: Leavers = "random",
+    arrivals: float | None = None,
+    weeks: float = 0.0,
     power: float = 0.8,
     runs: int = 80,
     seed: int = 0,
@@ -112,9 +134,23 @@ def plan(
     Untreated outcomes come from the pool's column ``history``, or have a ``spread``, or for a
     binary or time-to-event outcome a ``rate``. Outcomes arrive ``delay`` batches late.
     ``refusal`` and ``dropout`` are each person's chance, and ``power`` is the target.
+    ``treated_dropout`` replaces ``dropout`` among the treated, and the ``leavers`` may be those
+    doing ``"poor"`` or ``"good"``. Under ``[recruitment]`` there are so many ``arrivals`` a week,
+    like the people in ``pool``, and an outcome takes so many ``weeks``.
     """
     require_protocol(protocol)
-    for name, chance in (("refusal", refusal), ("dropout", dropout), ("power", power)):
+    rolling = protocol.recruitment is not None
+    if rolling and (batch, delay) != (1, 0):
+        raise InputError(
+            "Under [recruitment], give arrivals and weeks in place of batch and delay."
+        )
+    if leavers not in get_args(Leavers):
+        raise InputError(f'leavers is {leavers!r}. Give "random", "poor" or "good".')
+    conditions = Conditions(batch, delay, refusal, dropout, treated_dropout, leavers)
+    conditions = replace(conditions, **in_calendar_time(rolling, arrivals, weeks))
+    leaving = any(conditions.chances)
+    chances = {"refusal": refusal, "dropout": dropout, "treated_dropout": treated_dropout or 0}
+    for name, chance in (*chances.items(), ("power", power)):
         if not 0 <= chance < 1:
             raise InputError(f"{name} is {chance}. Give a chance from 0 to below 1, such as 0.1.")
     if history and (spread is not None or rate is not None):
@@ -126,7 +162,7 @@ def plan(
     who = Responders.stated(responders, people, unrelated)
     partners = PoolPartners(people.columns, people.x, protocol.matching)
     null = PlantedPool(protocol, people, partners, who, untreated, 0.0)
-    cases = [(replace(null, effect=size), curves_for(protocol, dropout > 0)) for size in effects]
+    cases = [(replace(null, effect=size), curves_for(protocol, leaving)) for size in effects]
     if who.share < 1:
         alike = max(who.share * min(effects), protocol.outcome.gamma)
         alike = min(alike, largest_effect(protocol.outcome, untreated))
@@ -134,7 +170,6 @@ def plan(
         own, *_, plain = curves_for(protocol, False)
         cases.append((everyone, [own, plain]))
 
-    conditions = Conditions(batch, delay, refusal, dropout)
     finish = partial(finish_runs, jobs=jobs, scheduler=scheduler, progress=progress)
     extras = partial(_run_extras, null, effects, seed, conditions, components)
     done: list[_Extras] = []
@@ -143,8 +178,8 @@ def plan(
             (Study.of(source, curves, budgets), curves)
             for source, each in cases
             for curves in each
-            if (budgets := budgets_in(stage, protocol, len(people), curves[0].design == "t-test"))
-            and (not stage or _is_short(curves, power))
+            if (budgets := budgets_in(stage, curves[0], sys.maxsize if rolling else len(people)))
+            and (not stage or any(curve.is_short(power) for curve in curves))
         ]
         if not groups or (stage and len(done) < runs):
             break
@@ -162,7 +197,11 @@ def plan(
     by_case = [
         [
             _forecast(
-                curve, source.effect, power, [run.scores[i] for run in done if run.scores[i:]]
+                curve,
+                source.effect,
+                power,
+                [run.scores[i] for run in done if run.scores[i:]],
+                rolling,
             )
             for curves in each
             for curve in curves
@@ -175,13 +214,11 @@ def plan(
         caution(message)
     sizes = ", ".join(f"{size:g}" for size in effects)
     default = " (a default: give the effect)" if effect is None else ""
-    why = ", for reasons unrelated to the treatment" if dropout else ""
     assumptions = (
         who.words,
         f"Their benefit: {sizes}{default}.",
         untreated.words,
-        f"Pairs a batch: {batch}. Batches before an outcome is known: {delay}.",
-        f"Of those asked, {refusal:.0%} refuse. Of those randomized, {dropout:.0%} drop out{why}.",
+        *conditions.in_words(),
     )
     return Plan(
         budget=protocol.budget,
@@ -196,6 +233,10 @@ def plan(
         interrupted=min(len(done), len(results)) < runs,
         everyone=tuple(by_case[-1]) if who.share < 1 else (),
         pairs_without_effect=Estimate.of(run.null.pairs for run in done),
+        false_positives_by_rule={
+            other.outcome.missing: Rate.of(run.by_rule[i] for run in done)
+            for i, (_, other) in enumerate(other_rules(protocol) if leaving else [])
+        },
     )
 
 
@@ -220,6 +261,7 @@ class _Extras(NamedTuple):
     """The protocol's run with no effect and, for the first runs, its region under each effect."""
 
     null: Run
+    by_rule: list[bool]
     scores: list[RegionScore | None]
 
 
@@ -232,9 +274,11 @@ def _run_extras(
     run: int,
 ) -> _Extras:
     trial = partial(run_trial, seed=seed, run=run, conditions=conditions, components=components)
-    scored = effects if run < _SCORED_RUNS else []
+    scored, null = effects if run < _SCORED_RUNS else [], null.for_budget(null.own)
     regions = [trial(replace(null, effect=size), null.own).final for size in scored]
-    return _Extras(trial(null, null.own), regions)
+    others = other_rules(null.own) if any(conditions.chances) else []
+    by_rule = [trial(null, other).rejected for _, other in others]
+    return _Extras(trial(null, null.own), by_rule, regions)
 
 
 def _run_round(
@@ -249,16 +293,11 @@ def _run_round(
     return endings, extras(run) if extras else None
 
 
-def _is_short(curves: list[Curve], target: float) -> bool:
-    """Whether a design that the advice rests on has yet to reach the target."""
-    sized = (curve for curve in curves if curve.design not in ("random", "other-missing-rule"))
-    return any(curve.needs(target) is None for curve in sized)
-
-
 def _forecast(
-    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None]
+    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None], rolling: bool
 ) -> Forecast:
     runs, needs = curve.endings[curve.protocol.budget], curve.needs(target)
+    recruitment = curve.protocol.recruitment
     scores = [score for score in regions if score and curve.design == "protocol"]
     return Forecast(
         design=curve.design,
@@ -273,6 +312,9 @@ def _forecast(
         precision=estimate_known(score.precision for score in scores),
         pairs_for_power=needs[1] if needs else None,
         sizes=curve.sizes(),
+        least_share=(recruitment.least_share if recruitment else 1.0) if rolling else None,
+        screened=Estimate.of(run.screened for run in runs) if rolling else None,
+        weeks=Estimate.of(run.weeks for run in runs) if rolling else None,
     )
 
 
@@ -283,7 +325,9 @@ def _cautions(
     null_runs: Sequence[Run],
     forecasts: Sequence[Forecast],
 ) -> list[str]:
-    cautions = []
+    cautions = list(filter(None, [protocol.outcome.deadline_doubt]))
+    if protocol.recruitment:
+        return cautions
     responders = round(who.share * len(people))
     usual = max(f.pairs_quantiles["p50"] for f in forecasts if f.design == "protocol")
     if responders < max(_FEW_RESPONDERS, usual):
@@ -297,7 +341,10 @@ def _cautions(
             f"The pool runs out of partners after about {formed:,.0f} pairs, short of the budget "
             f"of {protocol.budget:,}. Add people, or loosen the exact matching and calipers."
         )
-    distant = np.concatenate([run.distances for run in null_runs]) > DISTANT
+    learning = (
+        run.distances[: run.subgroup.frozen_at if run.subgroup else None] for run in null_runs
+    )
+    distant = np.concatenate(list(learning)) > DISTANT
     if len(distant) and distant.mean() > _MANY_DISTANT:
         cautions.append(
             f"The pool holds too few close partners: {distant.mean():.0%} of pairs are nearly as "

@@ -3,11 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
 from pairtrial.basics.settings import several
 from pairtrial.data.arms import arm_label
 from pairtrial.data.covariates import pool_table, read_people
 from pairtrial.data.outcome_columns import outcome_column, outcomes_of, say_back
+from pairtrial.data.tables.dates import dates_in
 from pairtrial.data.tables.selection import from_any_event
+from pairtrial.data.tables.table import Fault
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Outcome
@@ -63,6 +68,19 @@ class Recorded:
     def labels(self, name: str) -> list[str]:
         column = from_any_event(self.table, name).labels(name)
         return [column[i] for i in self._order]
+
+    def moments(self, name: str, needed: list[int]) -> Floats:
+        """A column of numbers or of dates, as numbers. Those ``needed`` may not be blank."""
+        table = from_any_event(self.table, name)
+        values, faults = table.try_numbers(name)
+        if faults:
+            values = dates_in(table, name).to_physical().cast(float).to_numpy()
+        rows = np.array(self._order)[needed]
+        blank = rows[np.isnan(values[rows])].tolist()
+        table.refuse(
+            [Fault(row, name, "is blank. Give everyone's entry.") for row in sorted(blank)]
+        )
+        return np.asarray(values[self._order])
 
     def arm_label(self, column: str, arm: str, wanted: str) -> str:
         """The label that the user means by ``wanted``."""

@@ -14,20 +14,24 @@ from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PredictiveBet
 from pairtrial.design.evidence.course import Course
-from pairtrial.design.evidence.intervals import Effect, estimate_effect, interval_settings
+from pairtrial.design.evidence.intervals import Effect, sample_effect
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.records import Region
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import Arms, Outcome
+from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
-from pairtrial.planning.run import Conditions, Run, SimulatedTrial
+from pairtrial.planning.records import Run
+from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.summary import Estimate, Rate, finish_runs
 from pairtrial.planning.world import World
 from pairtrial.protocol import Protocol, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
 
 _MOST_SCREENED = 20_000
+# In standard errors of the rank sum.
+_ORDER_TELLS_THE_ARM = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,7 @@ class FirstRun:
 
     course: Course
     people: People
-    differences: list[float | None]
+    arms: list[Arms]
     enrolled: Floats
     screened: Floats
     region: Region
@@ -48,7 +52,8 @@ class Replay:
     """The first run in full, then the share of all runs that rejected and their mean size.
 
     ``discarded`` pairs had both members in one arm. ``left_out`` counts rows in neither arm.
-    The runs reuse one data set, so ``rejection_rate`` is not power.
+    The runs reuse one data set, so ``rejection_rate`` is not power. Under ``stop = "subgroup"``
+    the first run's ``rule`` is ``confirmed`` or not, and ``confirmed_rules`` are those of all runs.
     """
 
     rejected: bool
@@ -68,6 +73,10 @@ class Replay:
     rejection_rate: Rate
     mean_pairs: Estimate
     interrupted: bool
+    rule: str | None
+    confirmed: bool | None
+    confirmation_rate: Rate | None
+    confirmed_rules: tuple[str, ...]
     _first: FirstRun = field(repr=False)
 
 
@@ -78,7 +87,7 @@ class _FinishedTrial:
     treated: Bools
     outcomes: list[Outcome]
     permute: bool
-    batch: int
+    conditions: Conditions
     components: Mapping[str, Any] | None
 
     def start(self, seed: int, run: int) -> SimulatedTrial:
@@ -98,7 +107,7 @@ class _FinishedTrial:
             responders=np.zeros(0, dtype=bool),
             arms=arms,
         )
-        return SimulatedTrial(world, self.protocol, seeds, Conditions(self.batch), self.components)
+        return SimulatedTrial(world, self.protocol, seeds, self.conditions, self.components)
 
 
 def _run(finished: _FinishedTrial, seed: int, run: int) -> Run:
@@ -115,6 +124,9 @@ def replay(
     control: str | int | None = None,
     permute: bool = False,
     batch: int = 1,
+    entry: str | None = None,
+    arrivals: float | None = None,
+    weeks: float = 0.0,
     runs: int = 1,
     seed: int = 0,
     options: ReadOptions | None = None,
@@ -128,24 +140,41 @@ def replay(
     ``treated`` and ``control`` are values of the column ``arm``; ``control`` is needed only where
     there are more than two. ``permute`` shuffles the arms in each run, so that no effect remains.
     The guarantee needs every patient to have had the same chance of each arm.
+
+    Under ``[recruitment]`` patients come in the order of the column ``entry``, which holds dates or
+    numbers. There are so many ``arrivals`` a week, and an outcome takes so many ``weeks``.
     """
     require_protocol(protocol)
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
         raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
+    rolling = protocol.recruitment is not None
+    if rolling != (entry is not None):
+        raise InputError(
+            "A replay in order of entry needs both [recruitment] in the protocol, and entry: the "
+            "column of dates or numbers that gives that order."
+        )
+    conditions = Conditions(batch, **in_calendar_time(rolling, arrivals, weeks))
     file = Recorded(protocol, data, options)
     in_treated, in_control = _two_arms(file, arm, treated, control)
     # Of equally close partners the earliest row is taken, and ids are often given out by arm.
     rows = Seeds(seed).rng("rows").permutation(np.flatnonzero(in_treated | in_control)).tolist()
+    if entry is not None:
+        rows = _in_order_of_entry(file, entry, rows, in_treated)
     outcomes = file.outcomes(protocol.outcome)
     people = People([file.people.ids[i] for i in rows], file.people.columns, file.people.x[rows])
     finished = _FinishedTrial(
-        protocol, people, in_treated[rows], [outcomes[i] for i in rows], permute, batch, components
+        protocol,
+        people,
+        in_treated[rows],
+        [outcomes[i] for i in rows],
+        permute,
+        conditions,
+        components,
     )
     done = finish_runs(partial(_run, finished, seed), runs, jobs, scheduler, progress)
     trial = finished.start(seed, 0)
     first = trial.run()
-    differences = [None if np.isnan(d) else d for d in first.differences.tolist()]
-    complete = [d for d in differences if d is not None]
+    arms, rules = [pair.arms for pair in trial.pairs], [run.subgroup for run in done]
     screened = people.x[even_sample(len(people), _MOST_SCREENED)]
     enrolled = people.x[np.array(first.members, dtype=np.int64).ravel()]
     return Replay(
@@ -153,9 +182,9 @@ def replay(
         rejected_at=first.crossed_at,
         e_value=trial.course.wealth.e_value,
         p_value=trial.course.wealth.p_value,
-        effect=estimate_effect(complete, **interval_settings(protocol)),
+        effect=sample_effect(protocol.outcome.sample(arms), protocol),
         pairs=first.pairs,
-        missing=first.pairs - len(complete),
+        missing=int(np.isnan(first.differences).sum()),
         discarded=first.discarded,
         treated_people=int(in_treated.sum()),
         control_people=int(in_control.sum()),
@@ -166,16 +195,33 @@ def replay(
         rejection_rate=Rate.of(run.rejected for run in done),
         mean_pairs=Estimate.of(run.pairs for run in done),
         interrupted=len(done) < runs,
+        rule=first.subgroup.rule if first.subgroup else None,
+        confirmed=first.subgroup.confirmed if first.subgroup else None,
+        confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
+        confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
         _first=FirstRun(
             course=trial.course,
             people=people,
-            differences=differences,
+            arms=arms,
             enrolled=enrolled,
             screened=screened,
             region=trial.engine.screen(screened),
-            predictive=isinstance(trial.engine.bet(people.x[:2]), PredictiveBet),
+            predictive=any(isinstance(pair.bet, PredictiveBet) for pair in trial.pairs),
         ),
     )
+
+
+def _in_order_of_entry(file: Recorded, column: str, rows: list[int], treated: Bools) -> list[int]:
+    """Ties stay in their random order."""
+    rows = sorted(rows, key=file.moments(column, rows).__getitem__)
+    places = np.flatnonzero(treated[rows]) - (len(rows) - 1) / 2
+    spread = len(places) * (len(rows) - len(places)) * (len(rows) + 1) / 12
+    if places.sum() ** 2 > _ORDER_TELLS_THE_ARM**2 * spread:
+        raise InputError(
+            f"{file.table.name}: in the order of {column}, one arm comes well before the other. "
+            "So it is not the order of entry, or the chance of each arm changed."
+        )
+    return rows
 
 
 def _two_arms(file: Recorded, column: str, treated: Any, control: Any) -> tuple[Bools, Bools]:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from pairtrial.basics.arguments import checked, require
+from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
-from pairtrial.planning.run import Conditions, Run, run_trial
+from pairtrial.planning.records import Run
+from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenarios import named_scenario
 from pairtrial.planning.summary import Estimate, Rate, estimate_known, finish_runs, quantiles
 from pairtrial.planning.world import Source
@@ -17,12 +19,14 @@ from pairtrial.planning.world import Source
 
 @dataclass(frozen=True)
 class RunResult:
-    """One simulated trial: its decision, its size and its final region."""
+    """One simulated trial: its decision, its size, its final region and any frozen rule."""
 
     rejected: bool
     pairs: int
     recall: float | None
     precision: float | None
+    rule: str | None = None
+    confirmed: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Simulation:
     ``power`` is the share of runs that rejected: the false-positive rate when nobody benefits.
     ``pairs`` counts a run that never rejected with all the pairs it used. ``recall`` and
     ``precision`` score the final region on fresh people, and are ``None`` if nobody responds.
+    Under ``stop = "subgroup"`` a rule is ``confirmed`` so often, and so often it is ``right`` too.
+    Under ``[recruitment]``, so many people are ``screened``, for so many ``weeks`` to a decision.
     """
 
     scenario: str
@@ -48,6 +54,10 @@ class Simulation:
     precision: Estimate | None
     interrupted: bool
     results: tuple[RunResult, ...]
+    confirmed: Rate | None = None
+    right: Rate | None = None
+    screened: Estimate | None = None
+    weeks: Estimate | None = None
 
     def __repr__(self) -> str:
         figures = f"power {self.power:.3f}, pairs {self.pairs:.1f}"
@@ -67,6 +77,8 @@ def simulate(
     seed: int = 0,
     batch: int = 1,
     stop: str = "efficacy",
+    arrivals: float | None = None,
+    weeks: float = 0.0,
     settings: Mapping[str, Any] | None = None,
     components: Mapping[str, Any] | None = None,
     jobs: int = 1,
@@ -77,15 +89,18 @@ def simulate(
 
     ``settings`` are further protocol settings, nested as in the TOML file. Run i depends on
     ``seed`` and i alone, not on ``runs``, ``jobs`` or ``scheduler``. Ctrl-C returns the runs that
-    had finished, with ``interrupted`` set.
+    had finished, with ``interrupted`` set. With ``arrivals`` a week, the scenario's people come
+    one after another under ``[recruitment]``, and an outcome takes so many ``weeks``.
     """
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
     require("scenario", source, Source, "the name of a built-in one, or a pairtrial.Scenario")
     design = {key: name for key, name in (("enrollment", enrollment), ("test", test)) if name}
     protocol = source.protocol(budget=budget, stop=stop, design=design).replace(**(settings or {}))
-    task = partial(
-        run_trial, source, protocol, seed, conditions=Conditions(batch), components=components
-    )
+    if arrivals is not None and protocol.recruitment is None:
+        protocol = protocol.replace(recruitment={})
+    rolling, seeks = protocol.recruitment is not None, protocol.stop == "subgroup"
+    conditions = Conditions(batch, **in_calendar_time(rolling, arrivals, weeks))
+    task = partial(run_trial, source, protocol, seed, conditions=conditions, components=components)
     done = finish_runs(task, runs, jobs, scheduler, progress)
     scores = [run.final for run in done if run.final]
     recalls = [score.recall for score in scores if score.recall is not None]
@@ -104,9 +119,14 @@ def simulate(
         precision=estimate_known(score.precision for score in scores),
         interrupted=len(done) < runs,
         results=tuple(map(_result, done)),
+        confirmed=Rate.of(run.endings[0].confirmed for run in done) if seeks else None,
+        right=Rate.of(run.endings[0].right for run in done) if seeks else None,
+        screened=Estimate.of(run.endings[0].screened for run in done) if rolling else None,
+        weeks=Estimate.of(run.endings[0].weeks for run in done) if rolling else None,
     )
 
 
 def _result(run: Run) -> RunResult:
     scores = (run.final.recall, run.final.precision) if run.final else (None, None)
-    return RunResult(run.rejected, run.pairs, *scores)
+    rule = (run.subgroup.rule, run.subgroup.confirmed) if run.subgroup else (None, None)
+    return RunResult(run.rejected, run.pairs, *scores, *rule)

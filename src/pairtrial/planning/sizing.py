@@ -1,7 +1,8 @@
 """Power by budget, each time for a trial that is designed for that budget."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -10,11 +11,15 @@ from scipy.optimize import isotonic_regression
 from pairtrial.basics.arrays import Floats
 from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool
-from pairtrial.planning.run import Conditions, Ending, Run, run_trial
+from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
+from pairtrial.planning.records import Ending, Run
+from pairtrial.planning.run import run_trial
 from pairtrial.planning.summary import Estimate, Rate
 from pairtrial.protocol import Protocol
 
-Design = Literal["protocol", "other-missing-rule", "random", "t-test", "obrien-fleming"]
+Design = Literal[
+    "protocol", "other-missing-rule", "guarded", "other-share", "random", "t-test", "obrien-fleming"
+]
 # Budgets as multiples of the protocol's. Each later round is run only for the designs that are
 # still short of the target.
 ROUNDS = (
@@ -22,15 +27,24 @@ ROUNDS = (
     (1.2, 1.4, 1.7, 2),
     (2.5, 3, 3.5, 4),
 )
+# A trial that seeks a subgroup enrolls by its budget, so each budget takes runs of its own.
+_ROUNDS_FOR_A_RULE = ((1 / 3, 2 / 3, 1), (1.5, 2), ())
+_SHARES = (0.2, 0.6, 1.0)
 
 
 @dataclass(frozen=True)
 class Size:
-    """A design's power and mean pairs, when it is designed for this ``budget``."""
+    """A design's power and mean pairs, when it is designed for this ``budget``.
+
+    Under ``stop = "subgroup"``, a rule is ``confirmed`` so often, and so often it is ``right`` too:
+    its recall and its precision are at least 0.7.
+    """
 
     budget: int
     power: Rate
     pairs: Estimate
+    confirmed: Rate | None
+    right: Rate | None
 
 
 @dataclass(eq=False)
@@ -43,10 +57,24 @@ class Curve:
     endings: dict[int, list[Ending]] = field(default_factory=dict)
 
     def sizes(self) -> tuple[Size, ...]:
+        seeks = self.protocol.stop == "subgroup"
         return tuple(
-            Size(budget, Rate.of(run.rejected for run in runs), Estimate.of(r.pairs for r in runs))
+            Size(
+                budget,
+                Rate.of(run.rejected for run in runs),
+                Estimate.of(run.pairs for run in runs),
+                Rate.of(run.confirmed for run in runs) if seeks else None,
+                Rate.of(run.right for run in runs) if seeks else None,
+            )
             for budget, runs in sorted(self.endings.items())
         )
+
+    def is_short(self, target: float) -> bool:
+        """Whether the advice rests on this design, and it has yet to reach the target."""
+        if self.design not in ("protocol", "t-test", "obrien-fleming"):
+            return False
+        confirmed = self.sizes()[-1].confirmed
+        return self.needs(target) is None or (confirmed is not None and confirmed.mean < target)
 
     def powers(self, largest: int) -> Floats:
         """At a budget of 1, 2, ... ``largest``, in straight lines between those that were run."""
@@ -64,7 +92,9 @@ class Curve:
 
     def _means(self) -> tuple[list[int], Floats]:
         budgets = sorted(self.endings)
-        return [0, *budgets], np.array([(0, 0), *(np.mean(self.endings[b], 0) for b in budgets)])
+        return [0, *budgets], np.array(
+            [(0, 0), *(np.mean(self.endings[b], 0)[:2] for b in budgets)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,52 +121,75 @@ class Study:
         self, seed: int, run: int, conditions: Conditions, components: Mapping[str, Any] | None
     ) -> list[Ending]:
         """An ending for each design in turn, at each budget."""
-        plain, largest = self.designs[0] == "t-test", self.protocols[len(self.budgets) - 1]
-        done = run_trial(
-            self.source,
-            largest,
-            seed,
-            run,
-            conditions=conditions,
-            components={**(components or {}), **fixed.COMPONENTS},
-            score_final=False,
-            variants=() if plain else self.protocols,
-        )
-        return self._plain(done, largest, conditions) if plain else list(done.variants)
+        own = {**(components or {}), **fixed.COMPONENTS}
+        trial = partial(run_trial, seed=seed, run=run, components=own, score_final=False)
+        largest = self.protocols[len(self.budgets) - 1]
+        source = self.source.for_budget(largest)
+        if self.designs[0] == "t-test":
+            at_once = replace(conditions, batch=largest.budget, delay=0)
+            pool = source if not conditions.arrivals else source.resampled(4 * largest.budget)
+            return self._plain(trial(pool, largest, conditions=at_once), largest, conditions)
+        if largest.stop == "subgroup":
+            return [
+                trial(source, each, conditions=conditions).endings[0] for each in self.protocols
+            ]
+        return list(trial(source, largest, conditions=conditions, variants=self.protocols).endings)
 
     def _plain(self, done: Run, largest: Protocol, conditions: Conditions) -> list[Ending]:
+        """On a stream it takes every arrival who consents, so its pace needs no simulation."""
         given = done.adjusted, largest.alpha, largest.budget
-        overrun = conditions.batch * conditions.delay if isinstance(conditions.delay, int) else 0
-        return [
-            Ending(bool(trials.rejected[budget - 1]), int(trials.pairs[budget - 1]))
-            for trials in (fixed.fixed_trials(*given), fixed.sequential_trials(*given, overrun))
-            for budget in self.budgets
-        ]
+        delay = conditions.delay if isinstance(conditions.delay, int) else 0
+        people = 2 / (1 - conditions.refusal)
+        pace = conditions.arrivals / DAYS_A_WEEK / people or conditions.batch
+        overrun, endings = round(pace * delay), []
+        for trials in (fixed.fixed_trials(*given), fixed.sequential_trials(*given, overrun)):
+            for budget in self.budgets:
+                pairs = int(trials.pairs[budget - 1])
+                days = pairs / pace + delay * (pairs == min(budget, done.pairs))
+                rejected = bool(trials.rejected[budget - 1])
+                endings.append(Ending(rejected, pairs, people * pairs, days / DAYS_A_WEEK))
+        return endings
 
 
 def curves_for(protocol: Protocol, dropout: bool) -> list[list[Curve]]:
     """The designs to compare, grouped by how they enroll: the protocol's first, plain ones last."""
     name, rule = f"{protocol.design.enrollment} enrollment", protocol.outcome.missing
     groups = [[Curve("protocol", f"{name}, {rule} rule" if dropout else name, protocol)]]
-    if dropout:
-        other = "worst-case" if rule == "neutral" else "neutral"
-        changed = protocol.replace(outcome={"missing": other})
-        groups[0].append(Curve("other-missing-rule", f"{name}, {other} rule", changed))
-    if protocol.design.enrollment != "random":
+    for design, other in other_rules(protocol) if dropout else ():
+        groups[0].append(Curve(design, f"{name}, {other.outcome.missing} rule", other))
+    if recruitment := protocol.recruitment:
+        for share in (s for s in _SHARES if abs(s - recruitment.least_share) > 0.05):
+            changed = protocol.replace(recruitment={"least_share": share})
+            groups.append([Curve("other-share", f"{name}, least_share = {share:g}", changed)])
+    elif protocol.design.enrollment != "random":
         changed = protocol.replace(design={"enrollment": "random"})
         groups.append([Curve("random", "random enrollment", changed)])
-    plain = protocol.replace(**fixed.SETTINGS)
+    plain = protocol.replace(**fixed.SETTINGS, recruitment=None)
     sequential = Curve("obrien-fleming", "five-look O'Brien–Fleming test", plain)
     return [*groups, [Curve("t-test", "fixed-size t-test", plain), sequential]]
 
 
-def budgets_in(stage: int, protocol: Protocol, pool: int, plain: bool) -> list[int]:
+def other_rules(protocol: Protocol) -> list[tuple[Design, Protocol]]:
+    """The rules for missing pairs to set beside the protocol's."""
+    rules: dict[Design, str] = {"other-missing-rule": "neutral"}
+    if protocol.outcome.missing == "neutral":
+        rules = {"other-missing-rule": "worst-case", "guarded": "guarded"}
+    return [(design, protocol.replace(outcome={"missing": rule})) for design, rule in rules.items()]
+
+
+def budgets_in(stage: int, curve: Curve, pool: int) -> list[int]:
     """The budgets of one round. None beyond the protocol's is larger than the pool can fill."""
-    multiples = np.array(ROUNDS[stage])
-    if plain and not stage:
+    protocol = curve.protocol
+    rounds: Sequence[Sequence[float]] = (
+        _ROUNDS_FOR_A_RULE if protocol.stop == "subgroup" else ROUNDS
+    )
+    multiples = np.array(rounds[stage])
+    if curve.design == "t-test" and not stage:
         multiples = np.arange(1, 49) / 48
+    elif curve.design == "other-share" or (curve.design == "random" and rounds is not ROUNDS):
+        multiples = np.ones(1)
     budgets = np.ceil(multiples * protocol.budget - 1e-9).astype(int)
     if stage:
         budgets = np.minimum(budgets, pool // 2)
-        budgets = budgets[budgets > protocol.budget * ROUNDS[stage - 1][-1]]
+        budgets = budgets[budgets > protocol.budget * rounds[stage - 1][-1]]
     return sorted(set(budgets.tolist()))

@@ -16,7 +16,7 @@ from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import of_its_type
-from pairtrial.protocol.design_settings import DesignSpec, MonitoringSpec
+from pairtrial.protocol.design_settings import DesignSpec, MonitoringSpec, RecruitmentSpec
 from pairtrial.protocol.read_options import ReadOptions
 
 
@@ -56,14 +56,17 @@ class Protocol(Section):
     min_pairs: Count = Field(
         default=0, description="Keep enrolling to this size even after rejection."
     )
-    stop: Literal["efficacy", "budget"] = Field(
-        default="efficacy", description="budget keeps enrolling after rejection, to map the region."
+    stop: Literal["efficacy", "subgroup", "budget"] = Field(
+        default="efficacy",
+        description="efficacy ends once someone is shown to benefit. subgroup goes on to learn a "
+        "rule for who, and to confirm it. budget enrolls to the end, to map the region.",
     )
     outcome: Annotated[OutcomeSpec, BeforeValidator(of_its_type)]
     covariates: CovariateSpec
     matching: MatchingSpec = MatchingSpec()
     design: DesignSpec = DesignSpec()
     monitoring: MonitoringSpec = MonitoringSpec()
+    recruitment: RecruitmentSpec | None = None
     input: ReadOptions = ReadOptions()
 
     @model_validator(mode="after")

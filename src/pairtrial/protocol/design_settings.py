@@ -1,4 +1,4 @@
-"""The protocol's ``[design]`` and ``[monitoring]``: whom to enroll and how to test."""
+"""The protocol's sections on whom to enroll, when, and how to test."""
 
 from typing import Annotated, Any, Literal
 
@@ -131,4 +131,17 @@ class MonitoringSpec(Section):
         default=False,
         description="stop ends the trial when a rejection has become unlikely. true only signals, "
         "when the interval lies wholly below gamma.",
+    )
+
+
+class RecruitmentSpec(Section):
+    """People arrive over time, through `add`, and wait a while for a partner."""
+
+    wait_days: Annotated[Positive, Field(le=36_500)] = Field(
+        default=28, description="How long someone who has arrived can wait to be paired."
+    )
+    least_share: Annotated[Positive, Field(le=1)] = Field(
+        default=0.4,
+        description="The least share of arrivals to enroll. A lower one saves participants, and "
+        "costs screening and time.",
     )

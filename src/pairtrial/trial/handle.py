@@ -69,8 +69,9 @@ class Handle:
 
         with self.fitting:
             pool, engines = self.pool(state), self._caches.engines
-            if engines is None or engines.pool is not pool or engines.started != state.started:
+            if engines is None or not engines.pool.begins(state):
                 engines = Engines(state, pool, self.components)
+            engines.pool = pool
             # Put back only on success: a fit that was interrupted may be half updated.
             self._caches.engines = None
             yield engines

@@ -19,7 +19,8 @@ from pairtrial.design.evidence.budget import Outlook, Standing, scale_of
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.outcomes.values import PairOutcome
-from pairtrial.planning.run import Conditions, SimulatedTrial, run_trial
+from pairtrial.planning.conditions import Conditions
+from pairtrial.planning.run import SimulatedTrial, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
 
 WIN, LOSS = PairOutcome(0, (1, 0), 1.0), PairOutcome(0, (0, 1), -1.0)
@@ -119,7 +120,7 @@ def test_variants_settled_on_one_run_are_the_trials_designed_for_their_budgets(f
     how = {"conditions": Conditions(3, 1), "score_final": False}
     seen = set()
     for run in range(4):
-        together = run_trial(scenario, plans[-1], 0, run, variants=plans, **how).variants
+        together = run_trial(scenario, plans[-1], 0, run, variants=plans, **how).endings
         alone = [run_trial(scenario, plan, 0, run, **how) for plan in plans]
         assert list(together) == [(each.rejected, each.pairs) for each in alone]
         seen |= {each.rejected for each in alone}

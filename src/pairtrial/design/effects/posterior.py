@@ -115,7 +115,7 @@ class Posterior:
     def draws(self) -> Draws:
         """The models' quick draws together."""
         both = zip(self.models, self.trust(), strict=True)
-        return _pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+        return pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
 
     @cached_property
     def strata(self) -> Strata:
@@ -127,7 +127,7 @@ class Posterior:
         return self.draws.effects(self.space.ranks(x), self.space.features(x))
 
 
-def _pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
+def pooled(parts: Sequence[tuple[Draws, float]]) -> Draws:
     """Several models' draws as one set, each model with its weight."""
     if len(parts) == 1:
         return parts[0][0]

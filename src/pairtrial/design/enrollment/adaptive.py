@@ -15,11 +15,9 @@ from pairtrial.design.records import Match, Observation, Region
 # Scoring a bounded sample, and seeking partners for a shortlist, keeps the cost of a proposal flat.
 _ANCHORS, _SHORTLIST, _PARTNERS = 128, 3, 6
 _MOST_PENDING = 32
-_UNIFORM, _UNIFORM_MAPPING = 0.1, 0.3
 _GREED, _GREED_MAPPING = 16.0, 1.0
 _COVER = 0.25
-# While mapping, a share of the draws is for rare groups, and the rest for the boundary.
-_SEARCH, _GREED_SEARCH, _GREED_BOUNDARY = 0.3, 4.0, 4.0
+_GREED_SEARCH, _GREED_BOUNDARY = 4.0, 4.0
 
 
 class AdaptiveEnrollment:
@@ -39,19 +37,27 @@ class AdaptiveEnrollment:
         return estimate_region(self._posterior(), x)
 
     def choose(self, offer: Offer) -> Match | None:
-        pick, searches = offer.rng.random(), self._context.protocol.design.bet != "growth"
-        if pick < (_UNIFORM_MAPPING if offer.mapping and not searches else _UNIFORM):
-            return None
-        # With nothing learned, the prior's small preferences would only narrow the first pairs.
-        if not self._observations:
-            return None
-        if not offer.mapping:
-            rule = _most_promising
-        elif searches:
-            rule = _least_explored if pick < _UNIFORM + _SEARCH else _most_disputed
+        pick, protocol = offer.rng.random(), self._context.protocol
+        if protocol.stop == "subgroup":
+            mix = _FOR_A_RULE if offer.mapping else _TOWARD_A_RULE
+        elif offer.mapping:
+            mix = _MAPPING_FOR_GROWTH if protocol.design.bet == "growth" else _MAPPING
         else:
-            rule = _most_doubtful
-        return rule(self._posterior(), offer)
+            mix = _TESTING
+        # With nothing learned, the prior's small preferences would only narrow the first pairs.
+        for share, rule in mix if self._observations else ():
+            if (pick := pick - share) < 0:
+                return rule and rule(self._posterior(), offer)
+        return None
+
+    def worth(self, x: Floats, mapping: bool) -> Floats:
+        """What enrolling each of these arrivals would bring, on no particular scale."""
+        if not (self._observations and self._context.protocol.design.rule.adapts):
+            return np.ones(len(x))
+        draws, effects = (posterior := self._posterior()).draws, posterior.effects(x)
+        if mapping:
+            return doubt(effects, draws.weights, draws.noise)
+        return promise(effects, draws.weights * draws.share, draws.noise)
 
     def _posterior(self) -> Posterior:
         return self._context.posteriors.fit("enrollment", self._observations)
@@ -101,7 +107,6 @@ def _best_pair(offer: Offer, score: Callable[[Floats], Floats], greed: float) ->
 
 
 def _most_doubtful(posterior: Posterior, offer: Offer) -> Match | None:
-    """How a trial that bets for growth maps the boundary."""
     draws, rows = posterior.draws, offer.anchors(_ANCHORS)
     chance = chance_of_benefit(posterior.effects(offer.x[rows]), draws.weights * draws.share)
     for anchor in rows[_drawn(chance * np.abs(1 - chance), _GREED_MAPPING, offer.rng)]:
@@ -114,3 +119,12 @@ def _drawn(scores: Floats, power: float, rng: np.random.Generator) -> Ints:
     """A shortlist drawn without replacement, in proportion to a power of the scores."""
     keys = power * np.log(scores + 1e-9) + rng.gumbel(size=len(scores))
     return (-keys).argsort()[:_SHORTLIST]
+
+
+# The share of the draws for each way of choosing, by what the trial is after. None is uniform.
+_Mix = tuple[tuple[float, Callable[[Posterior, Offer], Match | None] | None], ...]
+_TESTING: _Mix = (0.1, None), (0.9, _most_promising)
+_MAPPING: _Mix = (0.1, None), (0.3, _least_explored), (0.25, _most_disputed), (0.35, _most_doubtful)
+_MAPPING_FOR_GROWTH: _Mix = (0.3, None), (0.7, _most_doubtful)
+_TOWARD_A_RULE: _Mix = (0.1, None), (0.5, _most_promising), (0.4, _most_disputed)
+_FOR_A_RULE: _Mix = (0.05, None), (0.1, _least_explored), (0.85, _most_disputed)

@@ -5,6 +5,7 @@ the protocol and on earlier pairs alone.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -30,14 +31,14 @@ FUTILE_BELOW = 0.05
 class Outlook:
     """What earlier pairs and its covariates say of the next pair. It knows of no budget.
 
-    ``growth`` is the bet that grows wealth fastest, and ``spread`` the standard deviation of its
-    payoff when the pair is no tie, which it is not with chance ``untied``. ``signal`` is this
-    pair's expected effect and ``usual`` that of recent pairs. They and ``gamma`` are in units of
-    the noise. With a ``spread`` of 0 the bet is made as it is.
+    ``growth`` is the bet that grows wealth fastest. The pair is no tie with chance ``untied``, and
+    then lands at each of the bet's knots with these ``chances``. ``signal`` is its expected effect
+    and ``usual`` that of recent pairs. They and ``gamma`` are in units of the noise. Without
+    ``chances`` the bet is made as it is.
     """
 
     growth: Bet
-    spread: float = 0.0
+    chances: Sequence[float] = ()
     untied: float = 1.0
     signal: float = 0.0
     usual: float = 0.0
@@ -73,14 +74,34 @@ class Standing:
         return _NORMAL.pdf(z) / (_PATIENCE * min(max(self.reach, 1e-300), 1.0))
 
 
-def scale_of(outlook: Outlook, standing: Standing) -> float:
-    """What to multiply the growth bet by, so that the test is likeliest to reject in time."""
+def level_for_losses(outlook: Outlook, stakes: Sequence[float], lost: float, lean: float) -> float:
+    """The height at which to level the growth bet off, when pairs get lost.
+
+    A share ``lost`` of pairs win or lose the largest stake, with a mean of ``lean`` times it. They
+    are as one more knot, which is pooled with those below it until the stakes rise no more.
+    """
+    lead, mass, kept = lean, lost, (1 - lost) * outlook.untied
+    for stake, chance in zip(reversed(stakes), reversed(outlook.chances), strict=True):
+        if lead >= stake * mass:
+            break
+        lead, mass = lead + kept * chance * stake, mass + kept * chance
+    # A bet that is all but a bet on the sign keeps its shape, so that it can still be scaled.
+    return max(lead / mass, 0.5 * stakes[len(stakes) // 4])
+
+
+def scale_of(outlook: Outlook, stakes: Sequence[float], standing: Standing) -> float:
+    """What to multiply these stakes by, so that the test is likeliest to reject in time."""
+    squares = [
+        chance * stake * stake for chance, stake in zip(outlook.chances, stakes, strict=True)
+    ]
+    if not (spread := math.sqrt(outlook.untied * sum(squares))):
+        return 1.0
     # The root of this pair's share of the signal that is left.
     others = (standing.left - 1) * outlook.usual
     share = outlook.signal / (outlook.signal + others) if outlook.signal else 0.0
-    needed = standing.boldness * math.sqrt(share / outlook.untied) / outlook.spread
+    needed = standing.boldness * math.sqrt(share) / spread
 
-    seen, spread = standing.complete, outlook.spread * math.sqrt(outlook.untied)
+    seen = standing.complete
     sure = _along(spread, *_SURE) * seen / (seen + _SURE_PAIRS)
     # The noise is taken at the high end of what so few pairs allow.
     errors = outlook.gamma * math.sqrt(standing.budget) / math.exp(1 / math.sqrt(1 + 4 * seen))

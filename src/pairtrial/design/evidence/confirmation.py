@@ -1,14 +1,68 @@
-"""Decisions that rest on the effect's interval: confirming a rule, and futility."""
+"""Judging a frozen rule by fresh pairs: is the mean effect inside it above 0?
 
+The paired test will not do here: it passes a rule that helps a few and harms the rest. No test of
+a mean is exact without bounds, so an outcome that has none is clipped, person by person. The mean
+effect on the clipped outcome is a causal effect too, and is what is claimed.
+"""
+
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from pairtrial.basics.arrays import Floats
 from pairtrial.design.evidence import intervals
-from pairtrial.design.evidence.intervals import Effect, estimate_effect
+from pairtrial.design.evidence.intervals import Effect
+from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
 from pairtrial.errors import InputError
+from pairtrial.outcomes.values import Arms, Lost
 from pairtrial.protocol import Protocol
+
+# The limits lie this many standard deviations beyond the two arms' medians.
+CLIP_REACH = 1.6
+# With fewer earlier pairs than this, the confirmation's first ones set its limits, untested.
+PAIRS_FOR_LIMITS = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """What is frozen with a rule, beside its budget.
+
+    ``slopes`` give each person's expected outcome, which is taken off before clipping it at the
+    ``limits``. ``spread`` is a guess at that of a difference. An ``automatic`` confirmation is
+    part of the main trial. On a ``stream`` the pairs come in order of arrival, not at random.
+    """
+
+    slopes: tuple[float, ...] = ()
+    limits: tuple[float, float] | None = None
+    spread: float | None = None
+    automatic: bool = False
+    stream: bool = False
+
+
+class Fresh(NamedTuple):
+    """A confirmation's pair: its outcomes, and those expected of the treated and the control."""
+
+    arms: Arms
+    expected: tuple[float, float] = (0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Clipping:
+    """How many people's adjusted outcomes lay beyond the ``limits``, on the bad or the good side.
+
+    ``plain_mean`` is the mean difference with nothing clipped or adjusted, and ``worst`` the least.
+    """
+
+    limits: tuple[float, float]
+    treated_bad: int
+    treated_good: int
+    control_bad: int
+    control_good: int
+    plain_mean: float
+    worst: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +80,7 @@ class Verdict:
     level: float
     confirmed_at: int | None = None
     missing: int = 0
+    clipping: Clipping | None = None
 
 
 def attempt_level(alpha: float, attempt: int) -> float:
@@ -35,50 +90,116 @@ def attempt_level(alpha: float, attempt: int) -> float:
     return alpha / (attempt * (attempt + 1))
 
 
+def least_pairs(protocol: Protocol, attempt: int) -> int:
+    """No bet as much as doubles wealth, so fewer pairs than this cannot confirm a rule."""
+    return math.ceil(-math.log2(attempt_level(protocol.alpha, attempt)))
+
+
+def scale_of(scores: Floats, gamma: float) -> tuple[tuple[float, float], float]:
+    """Limits, and the spread of a difference, from adjusted scores of shape (pairs, 2 arms)."""
+    middles, variances = [], []
+    for arm in scores.T:
+        arm = arm[np.isfinite(arm)] if np.isfinite(arm).any() else np.zeros(1)
+        middles.append(float(np.median(arm)))
+        variances.append(np.clip(arm, *np.quantile(arm, [0.02, 0.98], method="nearest")).var())
+    deviation = max(math.sqrt(np.mean(variances)), gamma / 2)
+    reach = CLIP_REACH * deviation * (1 + 1 / len(scores))
+    return (min(middles) - reach, max(middles) + reach), math.sqrt(2) * deviation
+
+
 def judge(
-    differences: Sequence[float | None], protocol: Protocol, attempt: int, budget: int
+    pairs: Sequence[Fresh], protocol: Protocol, attempt: int, budget: int, terms: Terms
 ) -> Verdict:
-    """Judge a rule by its fresh pairs, in order of randomization. ``None`` is a missing pair.
+    """Judge a rule by its fresh pairs, in the order that was fixed before their coins."""
+    spec, level = protocol.outcome, attempt_level(protocol.alpha, attempt)
+    results = [spec.result(0, *pair.arms) for pair in pairs]
+    sample = spec.sample([pair.arms for pair in pairs])
+    plain = np.array(sample.values, dtype=float)
+    expected = np.array([pair.expected for pair in pairs]).reshape(-1, 2)
+    lean = np.array([r.lean if isinstance(r, Lost) else 0 for r in results], dtype=float)
+    missing, spread = sum(not result for result in results), terms.spread
+    untested, clipping = 0, None
 
-    The paired test will not do here: it passes a rule that helps a few and harms the rest.
-    """
-    level = attempt_level(protocol.alpha, attempt)
-    bound, tuning = protocol.outcome.bound, intervals.interval_settings(protocol)
-    tuning |= {"alpha": 2 * level, "tuned_for": min(budget, tuning["tuned_for"])}
-    missing = sum(value is None for value in differences)
-    worst_case = protocol.outcome.missing == "worst-case"
-    used = [i for i, value in enumerate(differences) if worst_case or value is not None]
+    if sample.bound is None:
+        scores = np.array([r.scores if r else (np.nan, np.nan) for r in results]).reshape(-1, 2)
+        scores, limits = scores - expected, terms.limits
+        if limits is None:
+            first = np.flatnonzero(~np.isnan(plain))[:PAIRS_FOR_LIMITS]
+            if len(first) < PAIRS_FOR_LIMITS:
+                note = f"Its first {PAIRS_FOR_LIMITS} complete pairs set the limits for clipping."
+                return Verdict(False, False, _no_effect(note), level, None, missing)
+            (limits, spread), untested = scale_of(scores[first], spec.gamma), int(first[-1]) + 1
+        bound, clipped = limits[1] - limits[0], scores.clip(*limits)
+        values, reach = clipped[:, 0] - clipped[:, 1], np.full(len(pairs), bound)
+        clipping = _clipping(scores[untested:], plain[untested:], limits)
+    else:
+        bound, gaps = sample.bound, expected[:, 0] - expected[:, 1]
+        values, reach = plain - gaps, bound + np.abs(gaps)
 
-    def filled(sign: int) -> list[float]:
-        extreme = sign * (bound or np.inf)
-        return [extreme if (value := differences[i]) is None else value for i in used]
+    whole = Bounded(values[untested:], reach[untested:], lean[untested:])
+    tested = [whole]
+    if sample.weighted and spec.missing != "neutral":
+        # The weights need censoring to be unrelated to the outcome. This rule must hold too.
+        decided = np.array([result.difference if result else np.nan for result in results])
+        tested.append(Bounded(decided, np.ones(len(pairs)), lean))
+    known = whole.values[~np.isnan(whole.values)]
+    if not len(known):
+        return Verdict(False, False, _no_effect("No pair is complete yet."), level, None, missing)
 
-    effect = estimate_effect(filled(-1), **tuning)
-    if missing and worst_case and bound is None:
-        note = (
-            "Under the worst-case rule a missing pair has no value on a scale without bounds, "
-            "so there is no mean. Bounds on the outcome would give it one."
+    def lower(each: Bounded) -> Floats:
+        if terms.stream:
+            return _moving_lower(each, protocol, level, budget)
+        return lower_bounds(
+            each,
+            spec.bound or bound,
+            level=level,
+            budget=budget - untested,
+            spread=spread or 0.5 * (spec.bound or bound),
+            missing=spec.missing,
+            to_the_end=terms.automatic or protocol.stop != "efficacy",
         )
-        effect = replace(effect, note=note)
-    elif missing and worst_case:
-        best = estimate_effect(filled(1), **tuning)
-        note = (
-            "Missing pairs count as the worst possible in the estimate and the lower bound, "
-            "and as the best possible in the upper bound."
-        )
-        effect = replace(effect, upper=best.upper, note=note)
 
-    lower = intervals.effect_path(filled(-1), **tuning).lower
-    above = np.flatnonzero(lower > 0)
-    confirmed_at = used[above[0]] + 1 if len(above) else None
-    exceeds_gamma = effect.lower is not None and effect.lower > protocol.outcome.gamma
-    return Verdict(confirmed_at is not None, exceeds_gamma, effect, level, confirmed_at, missing)
+    lows = np.min([lower(each) for each in tested], axis=0)
+    upper = -float(lower(whole.mirrored())[-1])
+    effect = Effect(float(known.mean()), float(lows[-1]), upper, len(known), "exact")
+    plain_means = _plain_means(plain[untested:])
+    # An automatic confirmation runs to its end, so a harm that shows late still counts against it.
+    above = np.flatnonzero((lows > 0) & (plain_means[-1 if terms.automatic else slice(None)] > 0))
+    at = untested + int(above[0]) + 1 if len(above) else None
+    effect = intervals.censored(effect) if sample.weighted else effect
+    return Verdict(
+        at is not None, bool(lows[-1] > spec.gamma), effect, level, at, missing, clipping
+    )
 
 
-def futile(effect: Effect, protocol: Protocol) -> bool:
-    """Whether the protocol watches for futility and the whole interval lies below gamma.
+def _moving_lower(pairs: Bounded, protocol: Protocol, level: float, budget: int) -> Floats:
+    """Bounds for a mean that may drift. Each is about the pairs up to it, and no others."""
+    lost, bound = np.isnan(pairs.values), float(pairs.reach.max())
+    tuning: intervals.IntervalSettings = {"bound": bound, "alpha": 2 * level, "tuned_for": budget}
+    complete = np.r_[-bound, intervals.effect_path(pairs.values[~lost], **tuning).lower]
+    lower: Floats = complete[np.cumsum(~lost)]
+    if protocol.outcome.missing == "neutral" or not lost.any():
+        return lower
+    signs = pairs.lean if protocol.outcome.missing == "guarded" else -1
+    filled = np.where(lost, signs * pairs.reach, pairs.values)
+    return np.asarray(np.minimum(lower, intervals.effect_path(filled, **tuning).lower))
 
-    It binds nobody: the average can be small while a few of those enrolled benefit greatly.
-    """
-    below = effect.upper is not None and effect.upper < protocol.outcome.gamma
-    return protocol.monitoring.futility is True and below
+
+def _no_effect(note: str) -> Effect:
+    return Effect(None, None, None, 0, "exact", note)
+
+
+def _plain_means(differences: Floats) -> Floats:
+    """After each pair. Worst outcomes cancel between the arms, and any left over outweigh all."""
+    finite, infinite = np.isfinite(differences), np.isinf(differences)
+    means = np.where(finite, differences, 0).cumsum() / np.maximum(finite.cumsum(), 1)
+    surplus = np.where(infinite, np.sign(differences), 0).cumsum()
+    return np.where(surplus == 0, means, np.copysign(np.inf, surplus))
+
+
+def _clipping(scores: Floats, plain: Floats, limits: tuple[float, float]) -> Clipping | None:
+    if np.isnan(plain).all():
+        return None
+    bad, good = (scores < limits[0]).sum(axis=0).tolist(), (scores > limits[1]).sum(axis=0).tolist()
+    mean, worst = float(_plain_means(plain)[-1]), float(np.nanmin(plain))
+    return Clipping(limits, bad[0], good[0], bad[1], good[1], mean, worst)

@@ -6,9 +6,13 @@ import math
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.evidence.budget import Outlook, Standing
-from pairtrial.design.evidence.wealth import LARGEST_STAKE, Wealth, e_value_of
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
+from pairtrial.outcomes.values import Lost, PairResult
 from pairtrial.protocol import Protocol
+
+# Before any pair, dropout is expected as if so many of so many pairs had been lost. An imbalance
+# between the arms is believed more slowly.
+_PRIOR_LOST, _PRIOR_PAIRS, _PRIOR_BALANCE = 0.7, 10, 100
 
 
 class Course:
@@ -25,12 +29,13 @@ class Course:
         self.rejected_at: int | None = None
         self.futile_at: int | None = None
         self.may_give_up = protocol.monitoring.futility == "stop"
-        self._complete = 0
+        self._leans = [0, 0, 0]
         self._log_peak = 0.0
 
     def copy(self) -> "Course":
         twin = copy.copy(self)
         twin.wealth, twin.first = self.wealth.copy(), self.first.copy()
+        twin._leans = self._leans.copy()
         return twin
 
     @property
@@ -45,30 +50,46 @@ class Course:
     @property
     def standing(self) -> Standing:
         reach = self.protocol.alpha * e_value_of(min(self.wealth.log_value, self.first.log_value))
-        return Standing(reach, self.pairs, self._complete, self.protocol.budget)
+        return Standing(reach, self.pairs, self.pairs - sum(self._leans), self.protocol.budget)
 
     def bet(self, outlook: Outlook) -> Bet:
         """The bet on the next pair. Once the test has rejected, it is for growth."""
         bet = outlook.growth
-        if not outlook.spread or not isinstance(bet, PairedBet):
+        if not outlook.chances or not isinstance(bet, PairedBet):
             return bet
-        to_budget = self.protocol.design.bet == "budget" and self.rejected_at is None
-        scale = budget.scale_of(outlook, self.standing) if to_budget else 1.0
-        return bet.scaled(scale, LARGEST_STAKE[self.wealth.missing])
+        rule, for_growth = self.wealth.missing, self.protocol.design.bet == "growth"
+        if rule == "worst-case" and for_growth:
+            return bet.scaled(1.0, CAUTIOUS_STAKE)
+        if rule != "neutral":
+            bet = bet.scaled(1.0, budget.level_for_losses(outlook, bet.stakes, *self._losses()))
+        if for_growth or self.rejected_at is not None:
+            return bet
+        return bet.scaled(budget.scale_of(outlook, bet.stakes, self.standing), LARGEST_STAKE)
 
-    def settle(self, bet: Bet, outcome: PairOutcome | None, first: PairOutcome | None) -> None:
-        """Enter the next pair, as corrected and as first recorded. ``None`` is a missing pair."""
-        self.wealth.settle(bet, outcome)
+    def _losses(self) -> tuple[float, float]:
+        """The share of pairs that take the largest stake by getting lost, and their mean sign."""
+        pairs, (down, even, up) = self.pairs + _PRIOR_PAIRS, self._leans
+        if self.wealth.missing == "worst-case":
+            lost = (down + even + up + _PRIOR_LOST) / pairs
+            return lost, -lost
+        lost = (down + up + _PRIOR_LOST) / pairs
+        # Gains from lost controls are not kept, so even a balance costs something.
+        return lost, min(up - down, 0) / (pairs + _PRIOR_BALANCE) - 0.4 * math.sqrt(lost / pairs)
+
+    def settle(self, bet: Bet, result: PairResult, first: PairResult) -> None:
+        """Enter the next pair, as corrected and as first recorded."""
+        self.wealth.settle(bet, result)
         self.first.settle(bet, first)
-        self._complete += outcome is not None
+        if isinstance(result, Lost):
+            self._leans[result.lean + 1] += 1
         self._log_peak = max(self._log_peak, min(self.wealth.log_value, self.first.log_value))
         if self.rejected_at is None and self._log_peak >= -math.log(self.protocol.alpha):
             self.rejected_at = self.pairs
 
-    def take(self, outlook: Outlook, outcome: PairOutcome | None, first: PairOutcome | None) -> Bet:
+    def take(self, outlook: Outlook, result: PairResult, first: PairResult) -> Bet:
         """Bet on the next pair, settle the bet, and give up if the protocol says to."""
         bet = self.bet(outlook)
-        self.settle(bet, outcome, first)
+        self.settle(bet, result, first)
         undecided = self.rejected_at is None and self.futile_at is None
         watching = self.may_give_up and undecided and self.pairs < self.protocol.budget
         if watching and budget.chance_of_rejecting(self.standing) < budget.FUTILE_BELOW:

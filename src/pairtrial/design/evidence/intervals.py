@@ -13,6 +13,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.errors import InputError
+from pairtrial.outcomes.values import Sample
 from pairtrial.protocol import Protocol
 
 Differences = Sequence[float] | Floats
@@ -70,10 +71,14 @@ class IntervalSettings(TypedDict):
     tuned_for: int
 
 
-def interval_settings(protocol: Protocol) -> IntervalSettings:
+def interval_settings(protocol: Protocol, sample: Sample | None = None) -> IntervalSettings:
     """What the protocol fixes about the effect's interval."""
     tuned_for = protocol.monitoring.interval_pairs
-    return {"bound": protocol.outcome.bound, "alpha": protocol.alpha, "tuned_for": tuned_for}
+    return {
+        "bound": (sample or protocol.outcome).bound,
+        "alpha": protocol.alpha,
+        "tuned_for": tuned_for,
+    }
 
 
 def estimate_effect(
@@ -108,6 +113,25 @@ def estimate_effect(
     else:
         note = f"The interval is tuned for {tuned_for} pairs and is still unbounded."
     return Effect(estimate, None, None, len(d), method, note)
+
+
+def sample_effect(sample: Sample, protocol: Protocol) -> Effect:
+    """The effect in the pairs that are not missing, with the protocol's interval."""
+    values = [value for value in sample.values if value is not None]
+    effect = estimate_effect(values, **interval_settings(protocol, sample))
+    return censored(effect) if sample.weighted else effect
+
+
+def censored(effect: Effect) -> Effect:
+    """An effect from weighted wins and losses, labeled as such."""
+    note = (
+        "Pairs are weighted for censoring, which assumes that it is unrelated to the outcome, and "
+        "makes the interval approximate."
+    )
+    ends = (
+        end if end is None else min(max(end, -1.0), 1.0) for end in (effect.lower, effect.upper)
+    )
+    return Effect(effect.estimate, next(ends), next(ends), effect.pairs, "asymptotic", note)
 
 
 def effect_path(differences: Differences, **settings: Unpack[IntervalSettings]) -> EffectPath:
@@ -236,3 +260,12 @@ def _asymptotic_margins(
     third_moment = third - 3 * first * variance - first**3
     lean = third_moment / variance * (2 * critical_squared + 1) / (6 * n)
     return margin - np.minimum(lean, 0), margin + np.maximum(lean, 0)
+
+
+def futile(effect: Effect, protocol: Protocol) -> bool:
+    """Whether the protocol watches for futility and the whole interval lies below gamma.
+
+    It binds nobody: the average can be small while a few of those enrolled benefit greatly.
+    """
+    below = effect.upper is not None and effect.upper < protocol.outcome.gamma
+    return protocol.monitoring.futility is True and below

@@ -40,7 +40,7 @@ class PairedTest:
             np.concatenate([space.ranks(x), seen.ranks[:, -_RECENT:]], axis=1),
             np.concatenate([features, seen.features[-_RECENT:]]),
         )
-        growth, spread = best_bet(
+        growth, chances = best_bet(
             effects[:, :2].copy(),
             draws.weights,
             draws.noise,
@@ -56,7 +56,7 @@ class PairedTest:
         else:
             gamma, untied = float(np.exp(-draws.weights @ np.log(draws.noise))), 1.0
         each = (gamma * signal(effects, draws.weights * draws.share)).tolist()
-        return Outlook(growth, spread, untied, sum(each[:2]) / 2, sum(each) / len(each), gamma)
+        return Outlook(growth, chances, untied, sum(each[:2]) / 2, sum(each) / len(each), gamma)
 
     def learn(self, observation: Observation, bet: Bet) -> None:
         self._earlier.append(observation)

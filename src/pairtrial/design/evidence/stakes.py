@@ -24,16 +24,17 @@ def best_bet(
     unit: float,
     discrete: bool,
     adjustment: float = 0.0,
-) -> tuple[PairedBet, float]:
-    """The odd, non-decreasing g that maximizes the expected log of 1 + g(D), and the spread of g.
+) -> tuple[PairedBet, list[float]]:
+    """The odd, non-decreasing g that maximizes the expected log of 1 + g(D).
 
+    With it comes the chance that D is at each knot, on either side.
     ``effects`` has a row for each draw and a column for each member who might be treated; the
     other arrays are as in `Draws`. All sizes are in multiples of ``unit``.
     """
     knots = np.array([1 / unit]) if discrete else _KNOTS * math.exp(weights @ np.log(noise))
-    stakes, spread = _stakes(knots, effects, weights, noise, heavy, share, LARGEST_STAKE["neutral"])
+    stakes, chances = _stakes(knots, effects, weights, noise, heavy, share, LARGEST_STAKE)
     given = (1.0,) if discrete else tuple((knots * unit).tolist())
-    return PairedBet(given, tuple(stakes.tolist()), adjustment), spread
+    return PairedBet(given, tuple(stakes.tolist()), adjustment), chances.tolist()
 
 
 @compiled
@@ -45,7 +46,7 @@ def _stakes(
     heavy: Bools,
     share: Floats,
     largest: float,
-) -> tuple[Floats, float]:
+) -> tuple[Floats, Floats]:
     """Where D has density f, the best g is (f(D) − f(−D)) / (f(D) + f(−D))."""
     count, members = len(knots), effects.shape[1]
     at = np.empty(2 * count, np.float32)
@@ -81,10 +82,10 @@ def _stakes(
             lead[blocks] += lead[blocks + 1]
             mass[blocks] += mass[blocks + 1]
         blocks += 1
-    stakes, stake, squares = np.empty(count), 0.0, 0.0
+    stakes, stake = np.empty(count), 0.0
     for block in range(blocks):
         stake = min(max(stake, lead[block] / mass[block]), largest)
-        squares += mass[block] * stake * stake
         for k in range(first[block], count):
             stakes[k] = stake
-    return stakes, math.sqrt(squares / mass[:blocks].sum())
+    chances = (density[:count] + density[count:]) * knots
+    return stakes, chances / chances.sum()

@@ -2,22 +2,14 @@
 
 import copy
 import math
-from typing import Literal
 
 from pairtrial.design.evidence.bets import Bet
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.values import Lost, MissingRule, PairResult
 
-MissingRule = Literal["neutral", "worst-case"]
-# When a missing pair costs the whole stake, a smaller one grows wealth faster.
-LARGEST_STAKE: dict[MissingRule, float] = {"neutral": 0.97, "worst-case": 0.6}
+LARGEST_STAKE = 0.97
+# Where a missing pair can cost the whole stake, a bet that knows no better is held to this.
+CAUTIOUS_STAKE = 0.6
 _LARGEST_LOG = 700.0
-
-
-def factor_of(bet: Bet, outcome: PairOutcome | None, missing: MissingRule) -> float:
-    """What a pair multiplies wealth by. ``None`` is a missing pair."""
-    if outcome is not None:
-        return bet.factor(outcome)
-    return 1.0 if missing == "neutral" else bet.worst_factor
 
 
 def e_value_of(log_wealth: float) -> float:
@@ -26,7 +18,13 @@ def e_value_of(log_wealth: float) -> float:
 
 
 class Wealth:
-    """Settles bets in the order that their pairs were randomized. Kept in logs."""
+    """Settles bets in the order that their pairs were randomized. Kept in logs.
+
+    Under the guarded rule, a pair that lacks only its treated member has the worst factor, and one
+    that lacks only its control the best. Their product counts while it is below 1. The result is
+    at most the complete pairs' wealth, which is fair if the arm has no bearing on who leaves. It
+    is also at most the wealth from all pairs, which is fair if the treatment keeps nobody in.
+    """
 
     def __init__(self, alpha: float, missing: MissingRule = "neutral") -> None:
         self.alpha = alpha
@@ -35,15 +33,22 @@ class Wealth:
         self.log_value = 0.0
         self.log_peak = 0.0
         self.crossed_at: int | None = None
+        self._log_complete = self._log_lost = 0.0
 
     def copy(self) -> "Wealth":
         twin = copy.copy(self)
         twin.log_path = self.log_path.copy()
         return twin
 
-    def settle(self, bet: Bet, outcome: PairOutcome | None) -> None:
-        """Enter the next pair."""
-        self.log_value += math.log(factor_of(bet, outcome, self.missing))
+    def settle(self, bet: Bet, result: PairResult | None) -> None:
+        """Enter the next pair. ``None`` is a missing pair that leans neither way."""
+        if result:
+            self._log_complete += math.log(bet.factor(result))
+        elif self.missing == "worst-case":
+            self._log_lost += math.log(bet.worst_factor)
+        elif self.missing == "guarded" and isinstance(result, Lost):
+            self._log_lost += math.log1p(result.lean * (1 - bet.worst_factor))
+        self.log_value = self._log_complete + min(self._log_lost, 0.0)
         self.log_path.append(self.log_value)
         self.log_peak = max(self.log_peak, self.log_value)
         if self.crossed_at is None and self.log_value >= -math.log(self.alpha):

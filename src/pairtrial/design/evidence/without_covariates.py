@@ -41,7 +41,7 @@ class CovariateFreeBettor:
         if self._discrete:
             # A Beta(3, 2) prior on the chance that a decided pair is a win.
             lead = (self._wins - self._losses + 1) / (self._wins + self._losses + 5)
-            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE["neutral"]),))
+            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE),))
         if self._unit is None:
             return _SIGN_BET
         weights = np.exp(self._log_weights - self._log_weights.max())

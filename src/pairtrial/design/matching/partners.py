@@ -29,6 +29,10 @@ class Partners(Protocol):
     def release(self, row: int) -> None:
         """Return a person to the pool."""
 
+    def sample(self, inside: Bools, count: int, rng: np.random.Generator) -> list[Match]:
+        """About ``count`` pairs in random order, whose members are a uniform sample of the free
+        people ``inside``. None are taken."""
+
 
 class FixedPartners:
     """Row i of the first half of ``x`` goes with row i of the second: a twin or a fresh draw."""
@@ -47,6 +51,10 @@ class FixedPartners:
     def release(self, row: int) -> None:
         """A pair that is broken up cannot be formed again, so nobody returns."""
 
+    def sample(self, inside: Bools, count: int, rng: np.random.Generator) -> list[Match]:
+        rows = np.flatnonzero(self.free & inside.reshape(2, -1).all(axis=0))
+        return [self.matches(row, 1)[0] for row in rng.permutation(rows)[:count].tolist()]
+
 
 class PoolPartners:
     """Nearest free neighbors within the pool, under exact matching and calipers.
@@ -55,9 +63,11 @@ class PoolPartners:
     One search is one pass over the anchor's stratum: no matrix of all pairs is ever built.
     """
 
-    def __init__(self, columns: Columns, x: Floats, spec: MatchingSpec) -> None:
+    def __init__(
+        self, columns: Columns, x: Floats, spec: MatchingSpec, metric: Metric | None = None
+    ) -> None:
         self.x = x
-        self.metric = Metric(columns, x)
+        self.metric = metric or Metric(columns, x)
         self._spec = spec
         self.free = np.ones(len(x), dtype=bool)
         self._hopeless: set[int] = set()
@@ -108,6 +118,38 @@ class PoolPartners:
         self.free[row] = True
         self._hopeless.clear()
 
+    def sample(self, inside: Bools, count: int, rng: np.random.Generator) -> list[Match]:
+        """People are drawn first and matched after, since nearest neighbors are typical people."""
+        before, rest = self.free, self.free & inside
+        drawn = rng.permutation(np.flatnonzero(rest))[: 2 * count]
+        rest[drawn] = False
+        # The last one drawn in a stratum of odd size is set aside. Any other choice is biased.
+        strata = self._stratum[drawn][::-1]
+        _, last, sizes = np.unique(strata, return_index=True, return_counts=True)
+        odd, pairs = drawn[::-1][last[sizes % 2 == 1]].tolist(), []
+        self.set_free(np.isin(np.arange(len(rest)), np.setdiff1d(drawn, odd)))
+        for row in drawn.tolist():
+            if self.free[row] and (found := self.matches(row, 1)):
+                self.take(found[0])
+                pairs.append(found[0])
+        # Half of those left over get a partner from among the rest, and half are dropped. That
+        # keeps the expected share of each stratum, and of each stretch of a caliper.
+        for row in [*odd, *np.flatnonzero(self.free).tolist()]:
+            options = np.flatnonzero(rest & self._admits(row))
+            if len(options) and rng.random() < 0.5:
+                rest[partner := int(rng.choice(options))] = False
+                self.set_free(np.arange(len(rest)) == partner)
+                pairs += self.matches(row, 1)
+        self.set_free(before)
+        return [pairs[i] for i in rng.permutation(len(pairs))]
+
+    def _admits(self, row: int) -> Bools:
+        """Whom exact matching and the calipers allow as this person's partner."""
+        gaps = np.abs(self._limited - self._limited[self._place[row]])[self._place]
+        return np.asarray(
+            (self._stratum == self._stratum[row]) & (gaps <= self._widths).all(axis=1)
+        )
+
     def unmatched(self) -> dict[int, str]:
         """Each free person who has no possible partner, with the reason."""
         left = np.bincount(self._stratum[self.free], minlength=len(self._edges))
@@ -122,6 +164,12 @@ class PoolPartners:
             elif left[self._stratum[row]] == 1:
                 reasons[row] = f"nobody{same} is left"
         return reasons
+
+
+def have_partners(names: tuple[str, ...], x: Floats, spec: MatchingSpec) -> Bools:
+    """Who among these people could be paired with another of them."""
+    partners = PoolPartners(Columns(names), x, spec, Metric(Columns(names), x[:0]))
+    return np.array([bool(partners.matches(row, 1)) for row in range(len(x))], dtype=bool)
 
 
 def _group(keys: Floats) -> Ints:

@@ -51,6 +51,18 @@ def learn_likely_rule(columns: Columns, x: Floats, region: Region) -> LearnedRul
     return _learn(columns, x, np.asarray(region.probability) >= LIKELY)
 
 
+def likely_rules(columns: Columns, x: Floats, probability: Floats) -> list[Rule]:
+    """A few rules for who responds, from narrow to wide and from short to long."""
+    axes, found = _axes(columns, x.T, probability >= LIKELY), {}
+    top = float(probability.max())
+    for cut, price in ((0.5, 0.02), (0.5, 0.07), (0.3, 0.04), (0.7, 0.04)):
+        gains = probability - cut * top
+        boxes = _fit([], axes, gains, price * float(np.maximum(gains, 0).sum()))
+        rule = Rule.of(_condition(boxes, gains), columns)
+        found[rule.text] = rule
+    return list(found.values())
+
+
 def _learn(columns: Columns, x: Floats, inside: Bools) -> LearnedRule:
     if inside.all() or not inside.any():
         condition = join("and" if inside.all() else "or", [])
@@ -175,13 +187,7 @@ def _search(columns: Columns, x: Floats, inside: Bools) -> Condition:
     rows = [rng.choice(side, min(len(side), _SAMPLE), replace=False) for side in sides]
     weights = _KEEP * len(sides[0]) / len(rows[0]), -len(sides[1]) / len(rows[1])
     gains = np.repeat(weights, [len(part) for part in rows])
-    sample = x[np.concatenate(rows)].T
-    axes: list[_Axis] = [
-        _NumericAxis(name, sample[j], gains > 0) for j, name in enumerate(columns.numeric)
-    ]
-    both = zip(columns.categorical, columns.levels, strict=True)
-    for j, (name, levels) in enumerate(both, start=len(axes)):
-        axes.append(_CategoricalAxis(name, sample[j], levels))
+    axes = _axes(columns, x[np.concatenate(rows)].T, gains > 0)
     price = min(_PRICES[0] * len(sides[0]), _PRICES[1] * len(sides[1]))
     # Nor is a comparison worth adding for one row of the sample, or for one person.
     price = max(price, -1.5 * weights[1], min(_KEEP, len(x) / 50))
@@ -199,9 +205,22 @@ def _search(columns: Columns, x: Floats, inside: Bools) -> Condition:
         # Boxes that grow around one tight box can follow a slanted edge in steps.
         candidates.append(_fit([None, None, *boxes[:1]], axes, gains, price))
     # A rule that takes in nobody would describe nothing, however small the region.
-    best = max(filter(None, candidates), key=worth)
-    best.sort(key=lambda box: -float(np.maximum(gains, 0) @ _meets(box, len(gains))))
-    return join("or", [join("and", [box[j].condition for j in sorted(box)]) for box in best])
+    return _condition(max(filter(None, candidates), key=worth), gains)
+
+
+def _axes(columns: Columns, sample: Floats, inside: Bools) -> list[_Axis]:
+    axes: list[_Axis] = [
+        _NumericAxis(name, sample[j], inside) for j, name in enumerate(columns.numeric)
+    ]
+    both = zip(columns.categorical, columns.levels, strict=True)
+    for j, (name, levels) in enumerate(both, start=len(axes)):
+        axes.append(_CategoricalAxis(name, sample[j], levels))
+    return axes
+
+
+def _condition(boxes: list[_Box], gains: Floats) -> Condition:
+    boxes = sorted(boxes, key=lambda box: -float(np.maximum(gains, 0) @ _meets(box, len(gains))))
+    return join("or", [join("and", [box[j].condition for j in sorted(box)]) for box in boxes])
 
 
 def _meets(box: _Box, size: int) -> Bools:

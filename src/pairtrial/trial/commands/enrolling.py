@@ -1,14 +1,15 @@
 """From the pool to the coin: proposing, declining and randomizing."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pairtrial.basics.arguments import whole_number
+from pairtrial.basics.arguments import require, whole_number
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.text import counted, listed, quoted, spell
 from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.handle import Handle, checked_text
@@ -19,45 +20,71 @@ from pairtrial.trial.views import blind
 
 def propose(handle: Handle, count: int) -> list[blind.Proposal]:
     count = whole_number("The number of pairs", count, 0)
-    with handle.fitting:
-        catch_up(handle)
-        while (attempt := _try_to_propose(handle, count)) is None:
-            pass
-    state, pairs = attempt
-    if pairs:
-        _warn_if_distant(pairs)
+    state, pairs = make_proposals(handle, count)
+    # A confirmation's pairs, and a stream's, are not expected to be close.
+    if pairs and not state.protocol.recruitment:
+        _warn_if_distant([pair for pair in pairs if not pair.attempt])
     if len(pairs) < count:
         made = f"Only {len(pairs)} of {count} pairs" if pairs else "No pairs"
         caution(f"{made} could be proposed. {_why_no_more(handle, state)}")
     return [blind.Proposal(p.id, p.members, p.distance, state.rehearsal) for p in pairs]
 
 
+def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | None) -> blind.Arrival:
+    require("The person", person, Mapping, 'a dict such as {"id": "A17", "age": 54}')
+    if handle.read().protocol.recruitment is None:
+        raise InputError("This trial has no [recruitment], so nobody waits. Use `add`.")
+    added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
+    if len(added) != 1:
+        raise InputError("Give one new person's id and covariates.")
+    state, _ = make_proposals(handle, handle.read().protocol.budget)
+    if pair := state.pair_of(added[0]):
+        proposal = blind.Proposal(pair.id, pair.members, pair.distance, state.rehearsal)
+        return blind.Arrival(added[0], proposal, None)
+    return blind.Arrival(added[0], None, roster.participant(handle, added[0]).until)
+
+
+def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:
+    """Bring the trial up to date, and log up to ``count`` proposals."""
+    pairs: list[PairRecord] = []
+    with handle.fitting:
+        catch_up(handle)
+        while True:
+            if (attempt := _try_to_propose(handle, count - len(pairs))) is None:
+                continue
+            state, more = attempt
+            pairs += more
+            # A batch comes in parts where a rule is frozen, or a confirmation draws again.
+            if not more or not (state.protocol.stop == "subgroup" or state.stage.number):
+                return state, pairs
+
+
 def _room(state: State) -> int:
     return state.places - len(state.open) if state.phase == "enrolling" else 0
 
 
+def _supply(state: State) -> tuple[int, ...]:
+    """It changes with whatever could make a proposal impossible."""
+    return len(state.pairs), len(state.retired), state.lapsed, len(state.stages), _room(state)
+
+
 def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]] | None:
     """Fit without the write lock, then check inside it. ``None`` if another process got ahead."""
+    from pairtrial.trial.proposing import next_proposals
+
     before = handle.read()
     if (wanted := min(count, _room(before))) <= 0:
         return before, []
     with handle.engines(before) as engines:
-        matches, ids = engines.propose(before, wanted), engines.pool.people.ids
-    if not matches:
+        proposals = next_proposals(engines, before, wanted, handle.now())
+    if not proposals:
         return before, []
     with handle.write() as writer:
-        state = writer.state
-        chosen = {ids[row] for match in matches for row in (match.anchor, match.partner)}
-        taken = any(person in state.held or person in state.retired for person in chosen)
-        if taken or len(matches) > _room(state) or state.stage.number != before.stage.number:
+        if _supply(writer.state) != _supply(before):
             return None
-        pairs = []
-        for match in matches:
-            name, rows = f"P{len(state.pairs) + 1:04d}", (int(match.anchor), int(match.partner))
-            members = ids[rows[0]], ids[rows[1]]
-            writer.append(events.Proposed(name, members, rows, float(match.distance)))
-            pairs.append(state.pairs[name])
-    return state, pairs
+        for event in proposals:
+            writer.append(event)
+    return writer.state, [writer.state.pairs[event.pair] for event in proposals]
 
 
 def _warn_if_distant(pairs: list[PairRecord]) -> None:
@@ -75,8 +102,12 @@ def _why_no_more(handle: Handle, state: State) -> str:
         return _not_enrolling(state)
     if _room(state) <= 0:
         return f"The places that are left are held by {counted(len(state.open), 'open proposal')}."
-    if state.stage.frozen:
-        return "No two people who could be paired are left in this confirmation. Add people."
+    if state.protocol.recruitment:
+        return (
+            "Nobody else who is waiting can be paired yet. Ask again as people arrive, or tomorrow."
+        )
+    if state.stages[-1].frozen:
+        return "No two people whom the design can pair are left. Add people."
     reasons = roster.unmatched_in_words(roster.summarize(handle).unmatched or {})
     return " ".join(["No two people who could be paired are left.", *reasons, "Add people."])
 
@@ -116,6 +147,9 @@ def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
             leaving = tuple(member for member in members if member in named)
             returned += [member for member in members if member not in named]
             writer.append(events.Declined(leaving, pair.id if pair else None, reason))
+    if state.stages[-1].slots:
+        # Later pairs may have been waiting for this one.
+        catch_up(handle)
     return blind.Release(tuple(named), tuple(returned))
 
 

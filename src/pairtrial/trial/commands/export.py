@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from pairtrial.basics.text import listed, spell
 from pairtrial.basics.writing import write_csv
 from pairtrial.data.tables.structure import visit_and_arm
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
-from pairtrial.design.evidence.wealth import e_value_of, factor_of
+from pairtrial.design.evidence.wealth import e_value_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log import events
@@ -113,7 +114,7 @@ def refuse_trial_as_output(path: Path, trial: Path | None) -> None:
 
 
 def _all_randomized(state: State) -> list[PairRecord]:
-    return [pair for stage in state.stages for pair in state.randomized(stage.number)]
+    return [pair for stage in state.separate for pair in state.randomized(stage.number)]
 
 
 class _PairRow(NamedTuple):
@@ -138,11 +139,16 @@ class _PairRow(NamedTuple):
     worst_factor: float | None = None
     e_value: float | None = None
     rehearsal: int = 0
+    lean: int | None = None
+    confirmation: int | None = None
+    slot: int | None = None
+    treated_expected: float | None = None
+    control_expected: float | None = None
 
 
 def _pairs(state: State) -> Table:
     def rows() -> Iterator[_PairRow]:
-        for stage in state.stages:
+        for stage in state.separate:
             for i, pair in enumerate(state.randomized(stage.number)):
                 result, analyzed = pair.outcome, i < stage.analyzed
                 row = _PairRow(
@@ -160,7 +166,16 @@ def _pairs(state: State) -> Table:
                     difference=result.difference if result else None,
                     first_difference=pair.first.difference if pair.first else None,
                     rehearsal=int(state.rehearsal),
+                    lean=getattr(pair.result, "lean", None) if pair.resolved else None,
+                    confirmation=pair.attempt or None,
                 )
+                if pair.slot is not None:
+                    both = state.stages[pair.attempt].slots[pair.slot].expected
+                    row = row._replace(
+                        slot=pair.slot + 1,
+                        treated_expected=both[pair.treated],
+                        control_expected=both[1 - pair.treated],
+                    )
                 yield _with_bet(row, state, pair, i) if analyzed and stage is state.main else row
 
     return _PairRow._fields, rows()
@@ -173,10 +188,12 @@ def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow
     else:
         # Signed as the difference is: the treated member's less the control's.
         adjustment = (-bet.adjustment if pair.treated else bet.adjustment) + 0.0
+    path = state.wealth.log_path
+    step = math.exp(path[i] - (path[i - 1] if i else 0))
     return row._replace(
         adjustment=adjustment,
         fraction=fraction,
-        factor=factor_of(bet, pair.outcome, state.protocol.outcome.missing),
+        factor=bet.factor(pair.outcome) if pair.outcome else step,
         worst_factor=bet.worst_factor,
         e_value=e_value_of(state.wealth.log_path[i]),
     )
@@ -256,7 +273,7 @@ def _events(state: State) -> Table:
             # Bets have a table of their own, and would overflow a spreadsheet's cell here.
             event = e.event
             if isinstance(event, events.Analyzed):
-                event = events.Analyzed(event.pairs, (), (), event.decided_at, event.e_value)
+                event = replace(event, bets=(), harm_bets=())
             yield e.number, e.time, e.user, e.stage, event.KIND, events.encode(event), e.hash
 
     return ["number", "time", "user", "stage", "kind", "data", "hash"], rows()

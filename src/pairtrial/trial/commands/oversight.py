@@ -7,7 +7,8 @@ from typing import Any
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import counted
-from pairtrial.design.evidence.intervals import MIN_ASYMPTOTIC_PAIRS
+from pairtrial.design.evidence.confirmation import least_pairs
+from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions, refuse_options
@@ -120,6 +121,8 @@ def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screenin
 def confirm(
     handle: Handle, budget: int, text: str | None, end_enrollment: bool, dry_run: bool
 ) -> FrozenRule:
+    from pairtrial.design.freezing import terms_for
+
     budget = whole_number("A confirmation's budget", budget, 1)
     catch_up(handle)
     state = handle.read()
@@ -135,30 +138,39 @@ def confirm(
     free = pool.free(state)
     free[[row for pair in state.open for row in state.pairs[pair].rows]] = True
     people = int((free & Rule.parse(text, columns).holds(x)).sum())
-    if people < 2:
+    if people < 2 and not state.protocol.recruitment:
         raise InputError(
             f"Fewer than two people who are still free meet the rule ({text}). "
             "Widen it, or add people first."
         )
-    if people < 2 * budget:
+    if people < 2 * budget and not state.protocol.recruitment:
         caution(
             f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
             "Add people to fill the budget."
         )
-    if state.protocol.outcome.bound is None and budget < MIN_ASYMPTOTIC_PAIRS:
+    if budget < (least := least_pairs(state.protocol, len(state.stages))):
         caution(
-            f"A budget of {counted(budget, 'pair')} cannot confirm this rule: an outcome without "
-            f"bounds needs {MIN_ASYMPTOTIC_PAIRS} complete pairs for an interval."
+            f"A budget of {counted(budget, 'pair')} cannot confirm this rule: it takes {least}, "
+            "even if the treated member does far better in every one."
         )
     if dry_run:
         return FrozenRule(len(state.stages), text, budget, people)
+    with handle.engines(state) as engines:
+        terms = terms_for(
+            engines.new_engine(state.scale).context,
+            [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome],
+            Rule.parse(text, columns),
+            automatic=False,
+        )
     with handle.write() as writer:
         if len(writer.state.stages) != len(state.stages):
             raise TrialError("Someone else has just begun a confirmation. See `status`.")
         _require_confirmable(writer.state, end_enrollment)
         if writer.state.open:
             writer.append(events.Withdrawn(tuple(writer.state.open)))
-        writer.append(events.Frozen(text, budget, learned), stage=len(state.stages))
+        writer.append(
+            events.Frozen(text, budget, learned, terms, state.scale), stage=len(state.stages)
+        )
     return FrozenRule(len(state.stages), text, budget, people)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, get_args
 
 from pairtrial.basics.cautions import caution
-from pairtrial.basics.text import likeness, listed, quoted, spell
+from pairtrial.basics.text import counted, likeness, listed, quoted, spell
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import MISSING, Outcome
 from pairtrial.protocol import baseline_of
@@ -23,8 +23,11 @@ _TOO_MANY_UNCHANGED = 4
 
 
 def record(
-    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool
+    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool, interim: bool
 ) -> blind.Receipt:
+    if interim and not handle.read().protocol.outcome.censored:
+        raise InputError("interim is for the follow-up of a time to event. Leave it out.")
+
     def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
         if old is None:
             return events.Recorded(person, new)
@@ -36,7 +39,7 @@ def record(
             )
         return f"id {quoted(person)} already has {was}, not {now}. To change it, use `correct`."
 
-    return _store(handle, source, options, dry_run, change)
+    return _store(handle, source, options, dry_run, change, interim)
 
 
 def correct(
@@ -53,14 +56,19 @@ def correct(
 
 
 def _store(
-    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool, change: Change
+    handle: Handle,
+    source: Any,
+    options: ReadOptions | None,
+    dry_run: bool,
+    change: Change,
+    interim: bool = False,
 ) -> blind.Receipt:
     from pairtrial.data.outcome_columns import read_outcomes
 
     state = handle.read()
     place = {
         person: (stage.number, position, member)
-        for stage in state.stages
+        for stage in state.separate
         for position, pair in enumerate(stage.order)
         for member, person in enumerate(state.pairs[pair].members)
     }
@@ -68,6 +76,17 @@ def _store(
     _check_not_baseline(handle, state, given)
     # In the order randomized, so that the order of a file's rows changes nothing.
     outcomes = {person: given[person] for person in sorted(given, key=place.__getitem__)}
+    followed = [
+        person
+        for person, outcome in outcomes.items()
+        if state.protocol.outcome.is_early(outcome)
+        and person in state.pairs[state.held[person]].awaited
+    ]
+    if interim:
+        outcomes = {
+            person: outcome for person, outcome in outcomes.items() if person not in followed
+        }
+    forfeited = () if interim else _forfeited(state, outcomes, followed)
     if dry_run:
         late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
         changes = _changes(state, outcomes, change, late)
@@ -85,7 +104,28 @@ def _store(
             "Check it against its source; `correct` mends a typo."
         )
     unchanged = tuple(person for person in outcomes if person not in changes)
-    return blind.Receipt(tuple(changes), unchanged, tuple(odd))
+    return blind.Receipt(
+        tuple(changes), unchanged, tuple(odd), tuple(followed * interim), forfeited
+    )
+
+
+def _forfeited(state: State, outcomes: dict[str, Outcome], early: list[str]) -> tuple[str, ...]:
+    """The pairs that these early ends of follow-up leave undecided, or may."""
+    pairs: dict[str, None] = {}
+    spec = state.protocol.outcome
+    for person in early:
+        pair = state.pairs[state.held[person]]
+        first, second = (outcomes.get(each) or pair.outcome_of(each) for each in pair.members)
+        if first is None or second is None or spec.compare(0, first, second) is None:
+            pairs[pair.id] = None
+    if len(pairs) > 1:
+        caution(
+            f"Follow-up ends before the horizon for {counted(len(early), 'person', 'people')}, "
+            f"which can leave {counted(len(pairs), 'pair')} undecided for good. That is right "
+            "only for people who are lost. If they are still followed, record the file as interim "
+            "follow-up (--interim), which leaves them to come in later."
+        )
+    return tuple(pairs)
 
 
 def _check_not_baseline(handle: Handle, state: State, given: dict[str, Outcome]) -> None:

@@ -2,23 +2,32 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
+import numpy as np
+
+from pairtrial.basics.arrays import even_sample
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, spell
+from pairtrial.data.people import People
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.trial.commands.settling import lapse
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log.events import Noted
+from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, store_batch
 from pairtrial.trial.views import blind
 
 # Under exact matching or calipers, each person's partner has to be searched for.
 _MOST_SEARCHED = 30_000
+_FEWEST_TO_JUDGE = 8
 
 
-def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool) -> int:
+def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool) -> list[str]:
+    """Store new people, and return their ids."""
     from pairtrial.data.covariates import check_labels, read_people
 
     state = handle.read()
@@ -26,26 +35,38 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
     settled = state.protocol.input.overridden(options)
     people = check_labels(given, handle.pool(state).people.columns, settled)
     _warn_of_respelled(people.ids, handle.pool(state))
+    _warn_of_implausible(people, handle.pool(state).people)
     while True:
         _require_open(state)
-        known = handle.pool(state).row_of
-        if repeats := [person for person in people.ids if person in known]:
+        state = state if dry_run else lapse(handle, state)
+        known, now = handle.pool(state).row_of, handle.now()
+        if repeats := [p for p in people.ids if p in known and not _has_lapsed(state, p, now)]:
             raise InputError(
                 "Nobody was added. Give only people who are new to the trial:",
                 [f"id {quoted(person)} is in the pool already." for person in repeats],
             )
         if dry_run or not len(people):
-            return len(people)
+            return list(people.ids)
         with handle.write() as writer:
-            if writer.state.batches == state.batches:
+            if len(writer.state.batches) == len(state.batches):
                 _require_open(writer.state)
                 store_batch(writer, people)
-                return len(people)
+                return list(people.ids)
             state = writer.state
+
+
+def _has_lapsed(state: State, person: str, now: datetime) -> bool:
+    if state.protocol.recruitment is None or person in state.held or person in state.retired:
+        return False
+    return person not in state.waiting or blind.waited(state, person, now) > 1
 
 
 def summarize(handle: Handle) -> blind.PoolSummary:
     state = handle.read()
+    if state.protocol.recruitment:
+        # Who has no partner today may have one tomorrow.
+        waiting = len(blind.waiting(state, handle.now()))
+        return blind.PoolSummary(state.people - state.reference, waiting, (), {})
     with handle.engines(state) as engines:
         free, ids = engines.pool.free(state), engines.pool.people.ids
         count, matching = int(free.sum()), state.protocol.matching
@@ -73,7 +94,10 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
         if person in state.retired:
             return blind.Participant(person, "retired", None, None, None, ())
         require_in_pool([person], state, handle.pool(state))
-        return blind.Participant(person, "free", None, None, None, ())
+        if _has_lapsed(state, person, handle.now()):
+            return blind.Participant(person, "lapsed", None, None, None, ())
+        until = timestamp(blind.waits_until(state, person)) if person in state.waiting else None
+        return blind.Participant(person, "free", None, None, None, (), until)
     view = blind.pair_of(state, pair)
     if pair.status == "open":
         return blind.Participant(person, "proposed", view, None, None, ())
@@ -87,7 +111,7 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
 
 
 def find(handle: Handle, text: str) -> list[str]:
-    wanted, ids = fold(spell(text)), handle.pool(handle.read()).people.ids
+    wanted, ids = fold(spell(text)), handle.pool(handle.read()).row_of
     found = [person for person in ids if wanted in " ".join(person.casefold().split())]
     return sorted(found, key=lambda person: (len(person), person))
 
@@ -102,8 +126,7 @@ def require_in_pool(people: Iterable[str], state: State, pool: Pool) -> None:
             first, second = map(quoted, pair.members)
             problems.append(f"{person} is a pair. Name its members, {first} or {second}.")
             continue
-        wanted = likeness(person)
-        alike = next((other for other in pool.people.ids if likeness(other) == wanted), None)
+        alike = pool.id_like.get(likeness(person))
         advice = f"Did you mean {quoted(alike)}?" if alike else "Check the id."
         problems.append(f"Nobody in the pool has the id {quoted(person)}. {advice}")
     refuse(problems)
@@ -124,10 +147,31 @@ def _require_open(state: State) -> None:
 
 def _warn_of_respelled(newcomers: Iterable[str], pool: Pool) -> None:
     """A spreadsheet turns 007 into 7, and one person could then be enrolled twice."""
-    new = {likeness(person): person for person in newcomers if person not in pool.row_of}
-    twins = [f"{new[key]} and {old}" for old in pool.people.ids if (key := likeness(old)) in new]
+    new = (person for person in newcomers if person not in pool.row_of)
+    twins = [f"{person} and {old}" for person in new if (old := pool.id_like.get(likeness(person)))]
     if twins:
         caution(
             f"{counted(len(twins), 'new id')} closely resembling the pool's: {listed(twins)}. "
             "They count as different people. If they are the same, decline the new ids."
         )
+
+
+def _warn_of_implausible(people: People, pool: People) -> None:
+    """A value far outside the middle 98% of the pool's may be a slip, as an age of 400 is."""
+    if len(pool) < _FEWEST_TO_JUDGE:
+        return
+    sample = np.sort(pool.x[even_sample(len(pool), 1000), : len(pool.columns.numeric)], axis=0)
+    odd = []
+    for j, name in enumerate(pool.columns.numeric):
+        if len(known := sample[~np.isnan(sample[:, j]), j]) >= _FEWEST_TO_JUDGE:
+            low, high = known[len(known) // 100], known[-1 - len(known) // 100]
+            # Few people, or a long tail, say little of how far a true value can lie.
+            tail = 2 * max(high - np.median(known), np.median(known) - low)
+            reach = (tail or np.inf) * (1 + 10 / len(known))
+            far = (people.x[:, j] < low - reach) | (people.x[:, j] > high + reach)
+            odd += [
+                f"{people.ids[i]} ({name} = {people.x[i, j]:g})"
+                for i in np.flatnonzero(far).tolist()
+            ]
+    if odd:
+        caution(f"Far from everyone else: {listed(odd)}. Check the values against their source.")

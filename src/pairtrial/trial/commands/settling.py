@@ -1,4 +1,4 @@
-"""Bringing the analysis up to date: deadlines, then bets, then the decision."""
+"""Bringing the analysis up to date: lapses and deadlines, then bets, then the decision."""
 
 from pairtrial.basics.cautions import caution
 from pairtrial.errors import PairtrialError
@@ -14,6 +14,7 @@ def catch_up(handle: Handle) -> None:
     """Analyze every pair that is ready. What fails here is left for the next chance."""
     state = handle.read()
     try:
+        state = lapse(handle, state)
         if blind.overdue(state, handle.now()):
             with handle.write() as writer:
                 expire(writer)
@@ -30,6 +31,27 @@ def catch_up(handle: Handle) -> None:
             "Every outcome is stored, but some pairs could not be analyzed yet. The next "
             f"`record`, `propose` or `report` tries again. The cause: {cause}"
         )
+
+
+def lapse(handle: Handle, state: State) -> State:
+    """Log those whose time to wait has run out."""
+    if not blind.lapsing(state, handle.now()):
+        return state
+    from pairtrial.design.matching.partners import have_partners
+
+    x = handle.pool(state).people.x
+    with handle.write() as writer:
+        state = writer.state
+        rows = {
+            p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(x)
+        }
+        if people := [person for person in blind.lapsing(state, writer.now) if person in rows]:
+            protocol = state.protocol
+            able = have_partners(protocol.covariates.names, x[[*rows.values()]], protocol.matching)
+            could = dict(zip(rows, able.tolist(), strict=True))
+            passed = (person for person in people if could[person] and state.phase == "enrolling")
+            writer.append(events.Lapsed(tuple(people), tuple(passed)))
+    return writer.state
 
 
 def expire(writer: Writer) -> None:

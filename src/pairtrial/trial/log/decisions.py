@@ -7,9 +7,9 @@ the results that disappoint them, so corrections alone may take a decision away 
 from collections.abc import Sequence
 
 from pairtrial.design.evidence.bets import Bet
-from pairtrial.design.evidence.confirmation import Verdict, judge
-from pairtrial.outcomes.values import PairOutcome
-from pairtrial.trial.log.state import PairRecord, State
+from pairtrial.design.evidence.by_interval import judge_by_interval
+from pairtrial.design.evidence.confirmation import Fresh, Verdict, judge
+from pairtrial.trial.log.state import PairRecord, Stage, State
 
 
 def crossing(
@@ -18,16 +18,30 @@ def crossing(
     """If one of these next pairs rejects: the number of pairs up to it, and the e-value there."""
     course = state.course.copy()
     for pair, bet in zip(pairs, bets, strict=True):
-        course.settle(bet, pair.outcome, pair.first)
+        course.settle(bet, pair.result, pair.first)
         if course.rejected_at is not None and not state.rejected:
             return course.rejected_at, course.wealth.e_value
     return None, None
 
 
-def verdict(state: State, stage: int, outcomes: Sequence[PairOutcome | None]) -> Verdict:
-    """What these pairs of a confirmation say about its rule."""
-    differences = [outcome.difference if outcome else None for outcome in outcomes]
-    return judge(differences, state.protocol, stage, state.stages[stage].budget)
+def verdict(state: State, stage: Stage, pairs: Sequence[PairRecord], *, first: bool) -> Verdict:
+    """What these pairs of a confirmation say of its rule, as corrected or as first recorded."""
+    given = state.protocol, stage.number, stage.budget
+    if stage.terms is None:
+        results = (pair.first if first else pair.result for pair in pairs)
+        return judge_by_interval([each.difference if each else None for each in results], *given)
+    fresh = []
+    for pair in pairs:
+        both = stage.slots[pair.slot or 0].expected
+        fresh.append(Fresh(pair.arms(first=first), (both[pair.treated], both[1 - pair.treated])))
+    return judge(fresh, *given, stage.terms)
+
+
+def verdicts(state: State, stage: Stage, pairs: Sequence[PairRecord]) -> tuple[Verdict, Verdict]:
+    """As corrected, and as first recorded."""
+    corrected = verdict(state, stage, pairs, first=False)
+    same = all(pair.recorded == pair.outcomes and pair.first == pair.result for pair in pairs)
+    return corrected, corrected if same else verdict(state, stage, pairs, first=True)
 
 
 def confirmed_at(state: State, stage: int, new: list[PairRecord]) -> int | None:
@@ -35,8 +49,7 @@ def confirmed_at(state: State, stage: int, new: list[PairRecord]) -> int | None:
     if state.stages[stage].decision:
         return None
     pairs = state.analyzed(stage) + new
-    corrected = verdict(state, stage, [pair.outcome for pair in pairs]).confirmed_at
-    first = verdict(state, stage, [pair.first for pair in pairs]).confirmed_at
+    corrected, first = (each.confirmed_at for each in verdicts(state, state.stages[stage], pairs))
     if corrected is None or first is None:
         return None
     return max(corrected, first, len(pairs) - len(new) + 1)

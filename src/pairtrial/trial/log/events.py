@@ -5,11 +5,13 @@ says what it does to the state.
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform, get_args
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.bets import Bet, PairedBet, PredictiveBet, bet_from_dict, bet_to_dict
+from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.outcomes.values import Outcome
 
 NoteKind = Literal["adverse-event", "ineligible", "other"]
@@ -70,25 +72,84 @@ class Started(_Record, kind="started"):
 
 
 class Added(_Record, kind="added", told="The pool grew by {people:,}."):
-    """A batch of people joined the pool. ``digest`` is the hash of the batch's chunks."""
+    """A batch of people joined the pool. ``digest`` is the hash of the batch's chunks.
+
+    Under ``[recruitment]`` they have ``arrived``, and begin to wait. Or else they are earlier
+    patients, a ``reference`` for the scales, who are never enrolled.
+    """
 
     people: int
     digest: str
+    arrived: tuple[str, ...] = ()
+    reference: bool = False
+
+    def history(self) -> str | None:
+        people = counted(self.people, "person", "people")
+        if self.reference:
+            return f"Took the scales from {people} seen earlier"
+        return f"Added {people} to the pool" if self.people and not self.arrived else None
+
+
+class Lapsed(_Record, kind="lapsed"):
+    """Their time to wait ran out. Some were ``passed_over``, though a partner was to be had."""
+
+    people: tuple[str, ...]
+    passed_over: tuple[str, ...]
+
+    def summary(self) -> str:
+        return f"Lapsed: {', '.join(self.people)}."
+
+
+class Frozen(_Record, kind="frozen"):
+    """A confirmation begins, under this rule and a budget of its own.
+
+    The ``terms`` are on the scales of the first ``scale`` people. Release 0.1.0 had none.
+    """
+
+    rule: str
+    budget: int
+    learned: bool
+    terms: Terms | None = None
+    scale: int = 0
+
+    def summary(self) -> str:
+        return f"A confirmation began, with a budget of {counted(self.budget, 'pair')}."
 
     def history(self) -> str:
-        return f"Added {counted(self.people, 'person', 'people')} to the pool"
+        return f"Began a confirmation of: {self.rule}"
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A pair that was drawn for a confirmation, and the outcomes ``expected`` of its members."""
+
+    members: tuple[str, str]
+    rows: tuple[int, int]
+    distance: float
+    expected: tuple[float, float]
 
 
 class Proposed(_Record, kind="proposed"):
-    """``members`` are the anchor and its partner, and ``rows`` their places in the pool."""
+    """``members`` are the anchor and its partner, and ``rows`` their places in the pool.
+
+    A confirmation's pair takes one of its slots, which are ``drawn`` many at a time and fix the
+    order of its test. An automatic confirmation is ``frozen`` with its first proposal. Neither has
+    an event of its own, so that a list of the events' kinds gives nothing away.
+    """
 
     pair: str
     members: tuple[str, str]
     rows: tuple[int, int]
     distance: float
+    slot: int | None = None
+    drawn: tuple[Slot, ...] = ()
+    frozen: Frozen | None = None
 
     def summary(self) -> str:
         return f"{self.pair} was proposed: {' and '.join(self.members)}."
+
+    def history(self) -> str | None:
+        return f"The design froze its rule: {self.frozen.rule}" if self.frozen else None
 
 
 class Declined(_Record, kind="declined"):
@@ -179,20 +240,6 @@ class Reopened(_Steering, kind="reopened"):
         return f"Set aside the end of enrollment: {self.reason}"
 
 
-class Frozen(_Record, kind="frozen"):
-    """A confirmation stage begins, under this rule and a budget of its own."""
-
-    rule: str
-    budget: int
-    learned: bool
-
-    def summary(self) -> str:
-        return f"A confirmation began, with a budget of {counted(self.budget, 'pair')}."
-
-    def history(self) -> str:
-        return f"Began a confirmation of: {self.rule}"
-
-
 class Closed(_Steering, kind="closed"):
     """The trial ends for good."""
 
@@ -206,6 +253,7 @@ class Unblinded(_Record, kind="unblinded", told="Unblinded through {through}."):
 Event = (
     Started
     | Added
+    | Lapsed
     | Proposed
     | Declined
     | Withdrawn
@@ -245,15 +293,25 @@ def encode(event: Event) -> str:
 
 def decode(kind: str, text: str) -> Event:
     """The inverse of `encode`."""
-    data = json.loads(text)
+    return CLASSES[kind](**_fields(json.loads(text)))
+
+
+def _fields(data: dict[str, Any]) -> dict[str, Any]:
     for name, value in data.items():
-        if name in ("outcome", "old", "new"):
-            data[name] = Outcome(**value)
-        elif name in ("bets", "harm_bets"):
-            data[name] = tuple(map(bet_from_dict, value))
+        if value is not None and name in _PARTS:
+            data[name] = _PARTS[name](value)
         elif isinstance(value, list):
             data[name] = tuple(value)
-    return CLASSES[kind](**data)
+    return data
+
+
+_PARTS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("outcome", "old", "new"), lambda value: Outcome(**value)),
+    **dict.fromkeys(("bets", "harm_bets"), lambda value: tuple(map(bet_from_dict, value))),
+    "terms": lambda value: Terms(**_fields(value)),
+    "frozen": lambda value: Frozen(**_fields(value)),
+    "drawn": lambda value: tuple(Slot(**_fields(slot)) for slot in value),
+}
 
 
 def _plain(value: Any) -> Any:

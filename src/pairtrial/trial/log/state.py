@@ -2,20 +2,30 @@
 
 import copy
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.design.evidence.course import Course
-from pairtrial.design.evidence.wealth import MissingRule, Wealth
-from pairtrial.design.stopping import pair_limit
-from pairtrial.outcomes.values import Outcome, PairOutcome
+from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.stopping import pair_limit, scale_size
+from pairtrial.outcomes.values import (
+    AWAITED,
+    Arms,
+    Lost,
+    MissingRule,
+    Outcome,
+    PairOutcome,
+    PairResult,
+)
 from pairtrial.protocol import Protocol
-from pairtrial.trial.log.events import Corrected, Entry, Event, Frozen, Started
+from pairtrial.trial.log.events import Added, Corrected, Entry, Event, Frozen, Slot, Started
 
 Arm = Literal["treated", "control"]
 Phase = Literal["enrolling", "paused", "follow-up", "closed"]
 PairStatus = Literal["open", "declined", "withdrawn", "randomized"]
 E = TypeVar("E", bound=Event)
+_UNKNOWN = Lost()
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,11 +33,12 @@ class PairRecord:
     """All that is known of one proposal. Tuples of two hold the anchor's, then the partner's.
 
     ``serial`` counts proposals from 0, and ``rows`` are places in the pool. ``treated`` is the
-    index of the treated member, and ``batches`` the pool's number of batches at the coin.
+    index of the treated member, and ``scale`` the number of people who set the scales at the coin.
+    A pair in a confirmation has its ``attempt`` and its ``slot``. If that is automatic, the pair's
+    ``stage`` is the main one.
 
-    A pair is ``resolved`` once both outcomes are in or either is missing. ``outcome`` is then its
-    corrected result, ``None`` if missing, and ``first`` is its result when it was first resolved,
-    from each member's outcome as it was first ``recorded``.
+    A pair is ``resolved`` once its result is known. ``result`` is then as corrected, and ``first``
+    as it was when first resolved, from each member's outcome as it was first ``recorded``.
     """
 
     id: str
@@ -39,12 +50,24 @@ class PairRecord:
     status: PairStatus = "open"
     treated: int = -1
     randomized_at: str = ""
-    batches: int = 0
+    scale: int = 0
+    attempt: int = 0
+    slot: int | None = None
     outcomes: tuple[Outcome | None, Outcome | None] = (None, None)
     recorded: tuple[Outcome | None, Outcome | None] = (None, None)
     resolved: bool = False
-    outcome: PairOutcome | None = None
-    first: PairOutcome | None = None
+    result: PairResult = _UNKNOWN
+    first: PairResult = _UNKNOWN
+
+    @property
+    def outcome(self) -> PairOutcome | None:
+        """The corrected result, if the pair is complete."""
+        return self.result or None
+
+    def arms(self, *, first: bool = False) -> Arms:
+        """Both outcomes, as corrected or as first recorded."""
+        both = self.recorded if first else self.outcomes
+        return Arms(both[self.treated] or AWAITED, both[1 - self.treated] or AWAITED)
 
     def arm_of(self, person: str) -> Arm:
         return "treated" if self.members[self.treated] == person else "control"
@@ -84,11 +107,13 @@ class Correction:
     after_unblinding: bool
 
 
-@dataclass
+@dataclass(eq=False)
 class Stage:
     """The main trial (number 0), or one attempt to confirm a rule.
 
-    ``order`` names its pairs in the order randomized; the first ``analyzed`` are in its analysis.
+    ``order`` names its pairs in the order of its test, and the first ``analyzed`` are in it. That
+    is the order randomized, or for a confirmation the order of its ``slots``, of which some have
+    been ``taken`` by proposals.
     """
 
     number: int
@@ -97,6 +122,24 @@ class Stage:
     order: list[str] = field(default_factory=list)
     analyzed: int = 0
     decision: Decision | None = None
+    slots: list[Slot] = field(default_factory=list)
+    taken: set[int] = field(default_factory=set)
+
+    @property
+    def terms(self) -> Terms | None:
+        return self.frozen.event.terms if self.frozen else None
+
+    @property
+    def automatic(self) -> bool:
+        """Its pairs belong to the main trial too, and the blind know nothing of it."""
+        return bool(self.terms and self.terms.automatic)
+
+
+class Waiting(NamedTuple):
+    """Someone who has arrived: their row in the pool, and the time."""
+
+    row: int
+    since: str
 
 
 class State:
@@ -106,8 +149,12 @@ class State:
         self.started = entry
         self.protocol = protocol
         self.entries: list[Entry[Event]] = [entry]
-        self.batches: list[int] = []
-        """The number of people in each batch of the pool."""
+        self.batches: list[Entry[Added]] = []
+        self.people = self.reference = 0
+        """The rows of the pool, and how many of the first are there only for the scales."""
+        self.waiting: dict[str, Waiting] = {}
+        """Under ``[recruitment]``, in order of arrival: who is not yet randomized, nor gone."""
+        self.lapsed = self.passed_over = 0
         self.pairs: dict[str, PairRecord] = {}
         """Every proposal by id, in the order proposed."""
         self.open: list[str] = []
@@ -147,8 +194,10 @@ class State:
         return self.started.event.rehearsal
 
     @property
-    def people(self) -> int:
-        return sum(self.batches)
+    def scale(self) -> int:
+        """How many of the first people set the scales of the covariates."""
+        rolling = self.protocol.recruitment is not None
+        return scale_size(self.people, self.reference) if rolling else self.people
 
     @property
     def main(self) -> Stage:
@@ -156,8 +205,13 @@ class State:
 
     @property
     def stage(self) -> Stage:
-        """The latest stage, the only one that may enroll."""
-        return self.stages[-1]
+        """The stage that may enroll: the latest, unless that is part of the main one."""
+        return self.main if self.stages[-1].automatic else self.stages[-1]
+
+    @property
+    def separate(self) -> list[Stage]:
+        """The stages that hold every pair between them, each once."""
+        return [stage for stage in self.stages if not stage.automatic]
 
     @property
     def wealth(self) -> Wealth:
@@ -190,6 +244,9 @@ class State:
         stage, protocol = self.stage, self.protocol
         if stage is self.main:
             limit = pair_limit(protocol, self.rejected, self.futile)
+            if (last := self.stages[-1]).automatic:
+                learning = sum(not self.pairs[pair].attempt for pair in self.open)
+                limit = min(limit, len(stage.order) - len(last.order) + learning + last.budget)
         else:
             limit = 0 if stage.decision and protocol.stop == "efficacy" else stage.budget
         return 0 if self.closed else max(limit - len(stage.order), 0)
@@ -207,7 +264,7 @@ class State:
         return [e for e in self.entries if isinstance(e.event, kind)]  # type: ignore[misc]
 
     def randomized(self, stage: int = 0) -> list[PairRecord]:
-        """A stage's pairs, in the order that they were randomized."""
+        """A stage's pairs, in the order of its test."""
         return [self.pairs[pair] for pair in self.stages[stage].order]
 
     def analyzed(self, stage: int = 0) -> list[PairRecord]:
@@ -218,21 +275,33 @@ class State:
     def ready(self, stage: int = 0) -> list[PairRecord]:
         """The resolved pairs that are next in order and not yet analyzed."""
         found, pairs = self.stages[stage], []
-        for pair in found.order[found.analyzed :]:
-            if not self.pairs[pair].resolved:
+        ahead = self.awaiting_coin(stage)
+        for pair in (self.pairs[name] for name in found.order[found.analyzed :]):
+            if not pair.resolved or (ahead and (ahead.slot or 0) < (pair.slot or 0)):
                 break
-            pairs.append(self.pairs[pair])
+            pairs.append(pair)
         return pairs
+
+    def awaiting_coin(self, stage: int) -> PairRecord | None:
+        """A confirmation's open proposal with the earliest slot. Later slots wait for it."""
+        pairs = (self.pairs[name] for name in self.open if stage)
+        slotted = (pair for pair in pairs if pair.attempt == stage and pair.slot is not None)
+        return min(slotted, key=lambda pair: pair.slot or 0, default=None)
+
+    def is_free(self, person: str) -> bool:
+        """Whether someone of the pool may be proposed."""
+        here = self.protocol.recruitment is None or person in self.waiting
+        return here and person not in self.held and person not in self.retired
 
     def pair_of(self, person: str) -> PairRecord | None:
         """The open or randomized pair that holds this person."""
         return self.pairs[self.held[person]] if person in self.held else None
 
-    def wealth_under(self, missing: MissingRule | None = None) -> Wealth:
-        """The corrected evidence afresh, under the protocol's rule for missing pairs or another."""
+    def wealth_under(self, missing: MissingRule | None = None, *, first: bool = False) -> Wealth:
+        """The evidence afresh, under any rule for missing pairs, corrected or as first recorded."""
         wealth = Wealth(self.protocol.alpha, missing or self.protocol.outcome.missing)
         for pair, bet in zip(self.analyzed(), self.bets, strict=True):
-            wealth.settle(bet, pair.outcome)
+            wealth.settle(bet, pair.first if first else pair.result)
         return wealth
 
     def harm_wealth(self) -> Wealth:

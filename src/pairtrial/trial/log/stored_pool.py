@@ -6,10 +6,12 @@ import sqlite3
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 
-from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.basics.arrays import Bools
+from pairtrial.basics.text import likeness
 from pairtrial.data.people import Columns, People
 from pairtrial.protocol import Protocol
 from pairtrial.trial.log.events import Added, Entry
@@ -22,50 +24,74 @@ Chunk = tuple[str, str, bytes]
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Everyone in the trial's pool. ``columns`` holds the levels as they stood after each batch."""
+    """Everyone in the trial's first so many ``batches``, of which ``last`` is the last.
+
+    The first ``reference`` rows are there only for the scales. Someone who was screened again has
+    a row for each time, and is known by the latest.
+    """
 
     people: People
-    columns: tuple[Columns, ...]
-    added: tuple[Added, ...]
+    batches: int
+    last: Entry[Added]
+    reference: int
 
     @cached_property
     def row_of(self) -> dict[str, int]:
-        return {person: row for row, person in enumerate(self.people.ids)}
+        return dict(zip(self.people.ids[self.reference :], count(self.reference)))
 
-    def as_it_stood(self, batches: int) -> tuple[Columns, Floats]:
-        """The covariates of the first few batches."""
-        size = sum(batch.people for batch in self.added[:batches])
-        return self.columns[batches - 1], self.people.x[:size]
+    @cached_property
+    def id_like(self) -> dict[str, str]:
+        """Each id, by what a spreadsheet or a typist could make of it."""
+        return {likeness(person): person for person in self.row_of}
+
+    def begins(self, state: State) -> bool:
+        """Whether the trial's pool is this one, or has grown from it."""
+        return state.batches[self.batches - 1 : self.batches] == [self.last]
 
     def free(self, state: State) -> Bools:
-        """Who is neither in a pair nor retired."""
+        """Who may be proposed."""
+        if state.protocol.recruitment:
+            free = np.zeros(len(self.people), dtype=bool)
+            free[[w.row for person, w in state.waiting.items() if person not in state.held]] = True
+            return free
         free = np.ones(len(self.people), dtype=bool)
         free[[row for pair in set(state.held.values()) for row in state.pairs[pair].rows]] = False
         free[[self.row_of[person] for person in state.retired]] = False
         return free
 
 
-def store_batch(writer: Writer, people: People) -> None:
+def store_batch(writer: Writer, people: People, *, reference: bool = False) -> None:
     """Append people to the pool, in id order."""
-    chunks = _chunks(people.sorted(), writer.state.protocol.id)
-    batch = len(writer.state.batches) + 1
+    people, protocol = people.sorted(), writer.state.protocol
+    chunks, batch = _chunks(people, protocol.id), len(writer.state.batches) + 1
     rows = [(batch, position, *chunk) for position, chunk in enumerate(chunks)]
     writer.db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
-    writer.append(Added(len(people), _digest(chunks)))
+    arrived = tuple(people.ids) if protocol.recruitment and not reference else ()
+    writer.append(Added(len(people), _digest(chunks), arrived, reference))
 
 
 def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
     """The pool as of this state. Batches that ``known`` already holds are not read again."""
-    entries = state.logged(Added)
-    added = tuple(entry.event for entry in entries)
-    pool = known if known and known.added == added[: len(known.added)] else None
-    for batch in range(len(pool.added) if pool else 0, len(added)):
-        with store.transaction() as db:
-            more = _people(_read(db, store.name, batch + 1, entries[batch]), state.protocol)
-        people = pool.people.extended(more) if pool else more
-        pool = Pool(people, (*(pool.columns if pool else ()), people.columns), added[: batch + 1])
-    if pool is None:
+    if not state.batches:
         raise BrokenLogError(store.name, 2, "does not hold the pool")
+    known = known if known and known.begins(state) else None
+    if known and known.batches == len(state.batches):
+        return known
+    with store.transaction() as db:
+        start = known.batches if known else 0
+        parts = [
+            _people(_read(db, store.name, batch, entry), state.protocol)
+            for batch, entry in enumerate(state.batches[start:], start + 1)
+        ]
+    people = People.joined([known.people, *parts] if known else parts)
+    pool = Pool(people, len(state.batches), state.batches[-1], state.reference)
+    if known and known.reference == pool.reference:
+        # Arrivals come one at a time, so what was worked out for those before is kept.
+        new = people.ids[len(known.people) :]
+        if "row_of" in vars(known):
+            vars(pool)["row_of"] = known.row_of | dict(zip(new, count(len(known.people))))
+        if "id_like" in vars(known):
+            vars(pool)["id_like"] = known.id_like | {likeness(person): person for person in new}
     return pool
 
 

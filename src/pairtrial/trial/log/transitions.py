@@ -4,14 +4,23 @@ Commands check a request before they log it. These checks stand behind theirs, o
 every reading, so that no log can hold a second allocation or a pair beyond the budget.
 """
 
+from bisect import insort
 from dataclasses import replace
 from typing import Any, assert_never, cast
 
-from pairtrial.outcomes.values import MISSING, Outcome, PairOutcome
+from pairtrial.outcomes.values import AWAITED, MISSING, Lost, Outcome, PairResult
 from pairtrial.protocol import Protocol
 from pairtrial.trial.log import events
 from pairtrial.trial.log.events import Entry, Event
-from pairtrial.trial.log.state import Correction, Decision, PairRecord, PairStatus, Stage, State
+from pairtrial.trial.log.state import (
+    Correction,
+    Decision,
+    PairRecord,
+    PairStatus,
+    Stage,
+    State,
+    Waiting,
+)
 
 
 def begin(entry: Entry[Event]) -> State:
@@ -40,14 +49,20 @@ def apply(state: State, entry: Entry[Event]) -> None:
     event = entry.event
     match event:
         case events.Added():
-            state.batches.append(event.people)
+            _add(state, cast("Entry[events.Added]", entry))
+        case events.Lapsed():
+            _require(all(map(state.is_free, event.people)), "it lapses someone who is not waiting")
+            _stop_waiting(state, event.people)
+            state.lapsed += len(event.people)
+            state.passed_over += len(event.passed_over)
         case events.Proposed():
-            _propose(state, event)
+            _propose(state, event, entry)
         case events.Declined():
             if event.pair is not None:
                 _release(state, event.pair, "declined")
             _require(state.held.keys().isdisjoint(event.people), "it retires someone in a pair")
             state.retired.update(event.people)
+            _stop_waiting(state, event.people)
         case events.Withdrawn():
             for pair in event.pairs:
                 _release(state, pair, "withdrawn")
@@ -82,6 +97,9 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case _:
             assert_never(event)
     state.entries.append(entry)
+    if len(state.stages) > 1 and state.stages[1].automatic:
+        # It stores no decision, so its pairs enter as soon as they can.
+        state.stages[1].analyzed += len(state.ready(1))
 
 
 def _require(condition: object, otherwise: str) -> None:
@@ -89,15 +107,48 @@ def _require(condition: object, otherwise: str) -> None:
         raise ValueError(otherwise)
 
 
-def _propose(state: State, event: events.Proposed) -> None:
-    free = {m for m in event.members if m not in state.held and m not in state.retired}
+def _add(state: State, entry: Entry[events.Added]) -> None:
+    event = entry.event
+    for row, person in enumerate(event.arrived, state.people):
+        _require(person not in state.waiting and person not in state.held, "it repeats someone")
+        state.waiting[person] = Waiting(row, entry.time)
+    state.batches.append(entry)
+    state.people += event.people
+    state.reference += event.people * event.reference
+
+
+def _stop_waiting(state: State, people: tuple[str, ...]) -> None:
+    for person in people:
+        state.waiting.pop(person, None)
+
+
+def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
+    free = set(filter(state.is_free, event.members))
     _require(len(free) == 2, "it proposes someone who is not free")
+    if event.frozen:
+        _require(len(state.stages) == 1, "it freezes a second rule")
+        frozen = Entry(entry.number, entry.time, entry.user, 0, event.frozen, entry.hash)
+        state.stages.append(Stage(1, event.frozen.budget, frozen))
+    latest = state.stages[-1]
+    latest.slots += event.drawn
+    _require((event.slot is None) == (latest.terms is None), "it has no place in its stage")
+    if event.slot is not None:
+        fits = event.slot not in latest.taken and latest.slots[event.slot].members == event.members
+        _require(fits, "it is not the pair that was drawn")
+        latest.taken.add(event.slot)
     _require(event.pair not in state.pairs, "it uses a pair's id twice")
     _require(state.phase == "enrolling", "it proposes a pair when the trial is not enrolling")
     _require(len(state.open) < state.places, "it passes the budget")
     serial, stage = len(state.pairs), state.stage.number
     state.pairs[event.pair] = PairRecord(
-        event.pair, serial, stage, event.members, event.rows, event.distance
+        event.pair,
+        serial,
+        stage,
+        event.members,
+        event.rows,
+        event.distance,
+        attempt=latest.number,
+        slot=event.slot,
     )
     state.open.append(event.pair)
     state.held.update(dict.fromkeys(event.members, event.pair))
@@ -125,9 +176,14 @@ def _randomize(state: State, event: events.Randomized, time: str) -> None:
         status="randomized",
         treated=record.members.index(event.treated),
         randomized_at=time,
-        batches=len(state.batches),
+        scale=state.scale,
     )
-    state.stage.order.append(record.id)
+    _stop_waiting(state, record.members)
+    for number in {record.stage, record.attempt}:
+        if number and record.slot is not None:
+            insort(state.stages[number].order, record.id, key=lambda id: state.pairs[id].slot or 0)
+        else:
+            state.stages[number].order.append(record.id)
 
 
 def _randomized_pair(state: State, person: str) -> PairRecord:
@@ -144,16 +200,18 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -
     outcomes = (new, partner) if person == before.members[0] else (anchor, new)
     # A value can be rechecked before its partner's is in, and that is a correction all the same.
     recorded = before.recorded[0] or outcomes[0], before.recorded[1] or outcomes[1]
-    resolved = before.resolved or new.kind == "missing" or None not in outcomes
+    # Under the guarded rule it matters whether the partner of someone missing is missing too.
+    lost = new.kind == "missing" and state.protocol.outcome.missing != "guarded"
+    resolved = before.resolved or lost or None not in outcomes
     result = _result(state, before, *outcomes)
     first = before.first if before.resolved else _result(state, before, *recorded)
     after = replace(
-        before, outcomes=outcomes, recorded=recorded, resolved=resolved, outcome=result, first=first
+        before, outcomes=outcomes, recorded=recorded, resolved=resolved, result=result, first=first
     )
     state.pairs[after.id] = after
     if resolved and not before.resolved and after.stage == 0:
         state.resolved.append(after.id)
-    if before.resolved and result != before.outcome:
+    if before.resolved and result != before.result:
         state.revision += 1
         state.course.wealth = state.wealth_under()
     return after
@@ -161,10 +219,10 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -
 
 def _result(
     state: State, pair: PairRecord, anchor: Outcome | None, partner: Outcome | None
-) -> PairOutcome | None:
-    if anchor is None or partner is None:
-        return None
-    return state.protocol.outcome.compare(pair.treated, anchor, partner)
+) -> PairResult:
+    if None in (anchor, partner) and MISSING not in (anchor, partner):
+        return Lost()
+    return state.protocol.outcome.result(pair.treated, anchor or AWAITED, partner or AWAITED)
 
 
 def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
@@ -175,7 +233,7 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
         for pair, bet, harm_bet in zip(pairs, event.bets, event.harm_bets, strict=True):
             state.bets.append(bet)
             state.harm_bets.append(harm_bet)
-            state.course.settle(bet, pair.outcome, pair.first)
+            state.course.settle(bet, pair.result, pair.first)
         if event.futile_at is not None:
             _require(state.course.may_give_up, "it gives up against the protocol")
             state.course.futile_at = event.futile_at
@@ -194,4 +252,4 @@ def _reopen(state: State) -> None:
         state.set_aside.append(state.main.decision)
         state.main.decision = None
         for pair in state.randomized():
-            state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.outcome)
+            state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.result)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import takewhile
 from typing import Literal
 
 from pairtrial.outcomes.values import Outcome
@@ -65,12 +66,16 @@ class Release:
 class Receipt:
     """Whose outcomes were stored, and whose were there already with the same value.
 
-    ``implausible`` names those stored with a value far from all the others.
+    ``implausible`` names those stored with a value far from all the others. In interim follow-up,
+    those ``still_followed`` were not stored. Otherwise an early end of follow-up is final, and may
+    have ``forfeited`` pairs.
     """
 
     stored: tuple[str, ...]
     unchanged: tuple[str, ...]
     implausible: tuple[str, ...]
+    still_followed: tuple[str, ...] = ()
+    forfeited: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -87,14 +92,24 @@ class Note:
 
 @dataclass(frozen=True)
 class Participant:
-    """One person of the pool."""
+    """One person of the pool. Under ``[recruitment]``, someone free waits ``until`` a time."""
 
     id: str
-    status: Literal["free", "proposed", "randomized", "retired"]
+    status: Literal["free", "proposed", "randomized", "retired", "lapsed"]
     pair: Pair | None
     arm: Arm | None
     outcome: Outcome | None
     notes: tuple[Note, ...]
+    until: str | None = None
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Someone who has arrived. They are in a proposed ``pair``, or wait ``until`` a time."""
+
+    id: str
+    pair: Proposal | None
+    until: str | None
 
 
 @dataclass(frozen=True)
@@ -123,8 +138,32 @@ def overdue(state: State, now: datetime) -> list[PairRecord]:
     """The pairs that still await an outcome after their deadline, in the order randomized."""
     if state.protocol.outcome.deadline_days is None:
         return []
-    pairs = (pair for stage in state.stages for pair in state.randomized(stage.number))
+    pairs = (pair for stage in state.separate for pair in state.randomized(stage.number))
     return [pair for pair in pairs if pair.awaited and now > (due(state, pair) or now)]
+
+
+def waits_until(state: State, person: str) -> datetime:
+    days = state.protocol.recruitment.wait_days if state.protocol.recruitment else 0
+    return datetime.fromisoformat(state.waiting[person].since) + timedelta(days)
+
+
+def waited(state: State, person: str, now: datetime) -> float:
+    """The share of their time that someone has waited."""
+    since = datetime.fromisoformat(state.waiting[person].since)
+    return (now.replace(microsecond=0) - since) / (waits_until(state, person) - since)
+
+
+def lapsing(state: State, now: datetime) -> list[str]:
+    """Those who have waited too long, and are in no proposal."""
+    over = takewhile(lambda person: waited(state, person, now) > 1, state.waiting)
+    return [person for person in over if person not in state.held]
+
+
+def waiting(state: State, now: datetime) -> list[Arrival]:
+    """Those who are in no proposal and still have time. The first lapse soonest."""
+    gone = {*lapsing(state, now), *state.held}
+    people = (person for person in state.waiting if person not in gone)
+    return [Arrival(person, None, timestamp(waits_until(state, person))) for person in people]
 
 
 def allocation_of(state: State, pair: PairRecord) -> Allocation:

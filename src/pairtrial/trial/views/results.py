@@ -9,11 +9,12 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats, even_sample
 from pairtrial.data.people import People
-from pairtrial.design.evidence.confirmation import Verdict, judge
 from pairtrial.design.records import Region
+from pairtrial.design.rules.rule import Rule
 from pairtrial.outcomes.base import OutcomeSpec
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.trial.log.state import PairRecord, Stage, State
+from pairtrial.trial.views.attempts import JudgedAttempt, judged_attempt
 
 Direction = Literal["better", "worse", "to missing", "from missing", "other"]
 
@@ -55,12 +56,19 @@ class Flow:
 
 @dataclass(frozen=True, slots=True)
 class AttemptResult:
-    """One attempt to confirm a rule. It is ``finished`` when no more pairs can enter it."""
+    """One attempt to confirm a rule. It is ``finished`` when no more pairs can enter it.
+
+    So many of the pool are ``inside`` its rule. ``outside`` are the main stage's pairs with both
+    members outside it, and ``likely_outside`` the share of those left out who are in the region.
+    """
 
     stage: Stage
     flow: Flow
-    verdict: Verdict
+    judged: JudgedAttempt
     finished: bool
+    inside: int
+    outside: list[Arms]
+    likely_outside: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +97,15 @@ def gather(
     pairs = state.randomized()
     treated, control = ([pair.rows[pair.treated ^ arm] for pair in pairs] for arm in (0, 1))
     screened = pool.x[even_sample(len(pool), _MOST_SCREENED)]
-    attempts = []
+    region, attempts = screen(screened) if screen and len(screened) else None, []
     for stage in state.stages[1:]:
-        verdict = judge(differences(state, stage), state.protocol, stage.number, stage.budget)
-        attempts.append(AttemptResult(stage, _flow(state, stage), verdict, _finished(state, stage)))
+        judged = judged_attempt(state, stage)
+        inside = Rule.parse(judged.rule, pool.columns).holds(pool.x)
+        left_out = ~inside[even_sample(len(pool), _MOST_SCREENED)]
+        likely = float(region.in_region[left_out].mean()) if region and left_out.any() else None
+        outside = [pair.arms() for pair in state.analyzed() if not inside[[*pair.rows]].any()]
+        progress = _flow(state, stage), judged, _finished(state, stage)
+        attempts.append(AttemptResult(stage, *progress, int(inside.sum()), outside, likely))
     return Results(
         state,
         pool,
@@ -102,15 +115,9 @@ def gather(
         _finished(state, state.main),
         tuple(attempts),
         screened,
-        screen(screened) if screen and len(screened) else None,
+        region,
         no_region,
     )
-
-
-def differences(state: State, stage: Stage) -> list[float | None]:
-    """The corrected differences in a stage's analysis, with ``None`` for a missing pair."""
-    pairs = state.analyzed(stage.number)
-    return [pair.outcome.difference if pair.outcome else None for pair in pairs]
 
 
 def arm_outcomes(pairs: list[PairRecord], arm: str) -> list[Outcome | None]:
@@ -129,12 +136,14 @@ def direction(spec: OutcomeSpec, old: Outcome, new: Outcome) -> Direction:
 
 
 def _finished(state: State, stage: Stage) -> bool:
-    enrolls = stage is state.stage and state.places > 0
+    enrolls = stage in (state.stage, state.stages[-1]) and state.places > 0
     return not enrolls and stage.analyzed == len(stage.order)
 
 
 def _flow(state: State, stage: Stage) -> Flow:
-    statuses = Counter(pair.status for pair in state.pairs.values() if pair.stage == stage.number)
+    statuses = Counter(
+        p.status for p in state.pairs.values() if stage.number in (p.stage, p.attempt or p.stage)
+    )
     pairs = state.randomized(stage.number)
     arms = []
     for arm in ("treated", "control"):

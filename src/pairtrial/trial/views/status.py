@@ -25,7 +25,8 @@ class Status:
     ``budget`` and the counts of pairs randomized, analyzed and missing are the main trial's; each
     confirmation has its own. A missing pair counts as analyzed. ``blocking`` is the earliest pair
     without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
-    protocol's deadline.
+    protocol's deadline. Under ``[recruitment]``, ``people`` counts arrivals, and those who are free
+    are ``waiting``, soonest to lapse first.
     """
 
     state: Phase
@@ -44,13 +45,16 @@ class Status:
     people_retired: int
     confirmations: tuple[Attempt, ...]
     next_steps: tuple[str, ...]
+    people_lapsed: int
+    waiting: tuple[blind.Arrival, ...]
 
 
 def blind_status(state: State, now: datetime) -> Status:
     overdue = tuple(pair.id for pair in blind.overdue(state, now))
     blocking, held_back = _held_back(state)
     awaited = sum(len(pair.awaited) for pair in state.pairs.values())
-    free = state.people - len(state.held) - len(state.retired)
+    free, waiting = state.people - len(state.held) - len(state.retired), blind.waiting(state, now)
+    free = len(waiting) if state.protocol.recruitment else free
     steps = _follow_up_steps(state, overdue, blocking, held_back, awaited)
     return Status(
         state=state.phase,
@@ -64,22 +68,24 @@ def blind_status(state: State, now: datetime) -> Status:
         outcomes_awaited=awaited,
         blocking=blocking.id if blocking else None,
         overdue=overdue,
-        people=state.people,
+        people=state.people - state.reference,
         people_free=free,
         people_retired=len(state.retired),
         confirmations=tuple(
             Attempt(stage.number, stage.budget, len(stage.order), stage.analyzed)
-            for stage in state.stages[1:]
+            for stage in state.separate[1:]
         ),
         next_steps=(*steps, *_enrollment_steps(state, free, awaited)),
+        people_lapsed=state.lapsed + len(blind.lapsing(state, now)),
+        waiting=tuple(waiting),
     )
 
 
 def _held_back(state: State) -> tuple[PairRecord | None, int]:
-    for stage in state.stages:
+    for stage in state.separate:
         rest = state.randomized(stage.number)[stage.analyzed + len(state.ready(stage.number)) :]
         if held_back := sum(pair.resolved for pair in rest):
-            return rest[0], held_back
+            return state.awaiting_coin(stage.number) if rest[0].resolved else rest[0], held_back
     return None, 0
 
 
@@ -96,7 +102,12 @@ def _follow_up_steps(
             f"Past the deadline: {listed(overdue)}. The next `record`, `propose` or `report` logs "
             "their unrecorded outcomes as missing. Enter a late value with `correct`."
         )
-    if blocking and blocking.id not in overdue:
+    if blocking and blocking.status == "open":
+        steps.append(
+            f"Pair {blocking.id} holds back {counted(held_back, 'later pair')}. `randomize` it, or "
+            "`decline` whoever does not consent."
+        )
+    elif blocking and blocking.id not in overdue:
         steps.append(
             f"Pair {blocking.id}, randomized on {blocking.randomized_at[:10]}, holds back "
             f"{counted(held_back, 'later pair')}. Record the outcome of "
@@ -126,7 +137,11 @@ def _enrollment_steps(state: State, free: int, awaited: int) -> list[str]:
             f"Contact the members of {listed(state.open)}. Then `randomize` each pair whose "
             "members both consent, and `decline` anyone who does not."
         )
-    if state.places > len(state.open):
+    if state.places > len(state.open) and state.protocol.recruitment:
+        steps.append(
+            "Enter each arrival with `add`. Run `propose` daily, for those who are waiting."
+        )
+    elif state.places > len(state.open):
         more = "Get pairs to contact with `propose`."
         steps.append(more if free > 1 else "The pool has run out. Bring in people with `add`.")
     return steps

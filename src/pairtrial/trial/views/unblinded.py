@@ -5,29 +5,19 @@ from datetime import datetime
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.bets import PredictiveBet
-from pairtrial.design.evidence.confirmation import futile
-from pairtrial.design.evidence.intervals import Effect, estimate_effect, interval_settings
-from pairtrial.trial.log.decisions import verdict
-from pairtrial.trial.log.state import Decision, Stage, State
-from pairtrial.trial.views.status import Attempt, Status, blind_status
-
-
-@dataclass(frozen=True)
-class JudgedAttempt(Attempt):
-    """A confirmation and its result, from its own pairs alone.
-
-    ``confirmed`` is the decision as made, after ``confirmed_at`` pairs. ``undone`` says that the
-    corrected outcomes no longer support it. ``effect`` and ``exceeds_gamma`` use
-    every pair analyzed, and ``level`` is this attempt's share of alpha.
-    """
-
-    rule: str
-    confirmed: bool
-    confirmed_at: int | None
-    undone: bool
-    exceeds_gamma: bool
-    effect: Effect
-    level: float
+from pairtrial.design.evidence.intervals import (
+    Effect,
+    futile,
+    sample_effect,
+)
+from pairtrial.trial.log.state import Decision, State
+from pairtrial.trial.views.attempts import (
+    JudgedAttempt,
+    attempt_finding,
+    false_claim_chance,
+    judged_attempt,
+)
+from pairtrial.trial.views.status import Status, blind_status
 
 
 @dataclass(frozen=True)
@@ -37,6 +27,7 @@ class UnblindedStatus(Status):
     ``rejected`` and ``decision`` are as made at the time. ``e_value``, ``p_value`` and ``effect``
     use every pair analyzed, with corrections. ``futility_signal`` is ``None`` unless the protocol
     watches for futility or stops for it. ``findings`` says all this in words.
+    ``false_claim_chance`` bounds the chance that the rejection or any confirmation is false.
     """
 
     confirmations: tuple[JudgedAttempt, ...]
@@ -53,6 +44,7 @@ class UnblindedStatus(Status):
     harm_e_value: float
     futility_signal: bool | None
     findings: tuple[str, ...]
+    false_claim_chance: float
 
 
 def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
@@ -85,31 +77,26 @@ def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
         harm_signal=harm.rejected,
         harm_e_value=harm.e_value,
         futility_signal=state.futile if watches == "stop" else futility,
-        findings=(*findings, *map(attempt_finding, attempts)),
+        findings=(*findings, *(attempt_finding(state, each) for each in attempts)),
+        false_claim_chance=false_claim_chance(state),
     )
 
 
 def main_effect(state: State) -> Effect:
     """The average effect in the main trial's complete, analyzed pairs."""
-    complete = [pair.outcome.difference for pair in state.analyzed() if pair.outcome]
-    return estimate_effect(complete, **interval_settings(state.protocol))
+    sample = state.protocol.outcome.sample([pair.arms() for pair in state.analyzed()])
+    return sample_effect(sample, state.protocol)
 
 
-def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
-    latest = verdict(state, stage.number, [pair.outcome for pair in state.analyzed(stage.number)])
-    at = stage.decision.pairs if stage.decision else None
-    return JudgedAttempt(
-        attempt=stage.number,
-        budget=stage.budget,
-        pairs_randomized=len(stage.order),
-        pairs_analyzed=stage.analyzed,
-        rule=stage.frozen.event.rule if stage.frozen else "",
-        confirmed=at is not None,
-        confirmed_at=at,
-        undone=at is not None and not latest.confirmed,
-        exceeds_gamma=at is not None and latest.exceeds_gamma,
-        effect=latest.effect,
-        level=latest.level,
+def dependence_on_missing(state: State) -> str | None:
+    """What a rejection assumes of the missing pairs, if it would not stand at their worst."""
+    if state.wealth_under("worst-case").rejected:
+        return None
+    lost = counted(sum(not pair.result for pair in state.analyzed()), "missing pair")
+    guarded = state.wealth_under("guarded").rejected
+    return (
+        f"The rejection does not survive counting {lost} at their worst. It assumes that the arms "
+        f"did not affect which went missing{', or that the treatment kept nobody in' * guarded}."
     )
 
 
@@ -130,12 +117,7 @@ def _test_findings(state: State) -> list[str]:
         if not state.crossing_undone:
             alpha = "alpha" if predictive else "one-sided alpha"
             findings.append(f"{made}, at {alpha} {state.protocol.alpha:g}: {meaning}.")
-            if not state.wealth_under("worst-case").rejected:
-                findings.append(
-                    "The rejection does not survive counting missing pairs at their worst. It "
-                    "assumes that the arms did not affect which went missing."
-                )
-            return findings
+            return [*findings, *filter(None, [dependence_on_missing(state)])]
         findings.append(
             f"{made}, but that decision no longer holds: on the corrected outcomes the e-value "
             "never reaches its threshold."
@@ -155,25 +137,3 @@ def _test_findings(state: State) -> list[str]:
             "result, not a rejection."
         )
     return findings
-
-
-def attempt_finding(attempt: JudgedAttempt) -> str:
-    name = f"Confirmation {attempt.attempt} ({attempt.rule})"
-    if attempt.confirmed_at is None:
-        return f"{name} is not confirmed after {counted(attempt.pairs_analyzed, 'pair')}."
-    made = f"{name} was confirmed after {counted(attempt.confirmed_at, 'pair')}"
-    if attempt.undone:
-        return f"{made}, but that no longer holds on the corrected outcomes."
-    size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
-    sentences = [f"{made}: the mean effect in its pairs is above 0, and {size}."]
-    if left_out := attempt.pairs_analyzed - attempt.effect.pairs:
-        sentences.append(
-            f"It leaves out {counted(left_out, 'missing pair')}, and so assumes that the arms did "
-            "not affect which went missing."
-        )
-    if attempt.effect.method == "asymptotic":
-        sentences.append(
-            "Without bounds on the outcome its level is approximate: a rare, large harm can go "
-            "unseen."
-        )
-    return " ".join(sentences)

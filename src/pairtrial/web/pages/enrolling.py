@@ -1,11 +1,15 @@
 """From a proposal to its allocation slip."""
 
+import hashlib
+import json
+
 from flask import Blueprint, abort, render_template, request
 
+from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.text import counted, listed
 from pairtrial.trial.views.blind import Pair
-from pairtrial.web.current import tell, trial
-from pairtrial.web.forms import Form, Page, go, once
+from pairtrial.web.current import console, tell, trial
+from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page
 from pairtrial.web.paging import paged
@@ -35,6 +39,33 @@ def propose() -> Page:
                 tell(f"{counted(len(new), 'new pair')} to contact: {listed(new)}.")
             return go("overview.today")
     return today_page(form)
+
+
+@pages.route("/arrive", methods=["GET", "POST"])
+@staff
+@once
+def arrive() -> Page:
+    """A value that is in doubt is shown back first, since nothing can change it afterward."""
+    form, protocol = Form(), console().protocol
+    if protocol.recruitment is None:
+        return go("uploads.choose", kind="people")
+    columns = [protocol.id, *protocol.covariates.names]
+    form.text("column0", f"Give the {protocol.id}.")
+    person = {name: form.text(f"column{i}") for i, name in enumerate(columns)}
+    checked, doubts = hashlib.sha256(json.dumps(person).encode()).hexdigest(), []
+    if form:
+        with form.blaming():
+            with collected_cautions() as doubts:
+                trial().add({name: [value] for name, value in person.items()}, dry_run=True)
+            if not doubts or form.text("checked") == checked:
+                heeded(doubts)
+                arrival = trial().arrive(person)
+                if arrival.pair:
+                    tell(f"{arrival.id} is paired: {' and '.join(arrival.pair.members)}.")
+                    return go("enrolling.pair", name=arrival.pair.id)
+                tell(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
+                return go("overview.today")
+    return form.page("arrive.html", columns=columns, doubts=doubts, checked=checked)
 
 
 @pages.get("/pairs/<name>")

@@ -16,6 +16,7 @@ from pairtrial.web.paging import paged
 pages = Blueprint("overview", __name__)
 MOST_PAIRS_AT_ONCE = 50
 _WEEKS_SHOWN = 12
+_SOON_SECONDS = 3 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ def today_page(form: Form) -> Page:
         proposals=[pair for pair in pairs if pair.status == "open"],
         awaited=_awaited(pairs, status),
         most=MOST_PAIRS_AT_ONCE,
+        soon=datetime.fromtimestamp(console().clock() + _SOON_SECONDS, UTC).isoformat(),
     )
 
 

@@ -12,7 +12,7 @@ from pairtrial.basics.text import printable
 from pairtrial.basics.writing import csv_bytes
 from pairtrial.display import sections, trial_report
 from pairtrial.display.page import render
-from pairtrial.trial.views.unblinded import attempt_finding, judged_attempt
+from pairtrial.trial.views.attempts import attempt_finding
 from pairtrial.web.current import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
@@ -53,8 +53,11 @@ def evidence() -> Page:
         "evidence.html",
         style=render("page.css"),
         alerts=trial_report.alerts(state, findings),
-        confirmations=[attempt_finding(judged_attempt(state, stage)) for stage in state.stages[1:]],
-        may_resume=state.crossing_undone and state.stage is state.main and not state.closed,
+        confirmations=[attempt_finding(state, each.judged) for each in results.attempts],
+        may_resume=(state.crossing_undone or state.futile)
+        and state.stage is state.main
+        and not state.closed,
+        futile=state.futile,
         conclusion=sections.conclusion_section(findings),
         evidence=trial_report.trial_evidence(state, findings),
         effect=sections.effect_section(findings),

@@ -36,7 +36,7 @@ def choose(kind: Kind) -> Page:
         said: list[str] = []
         with form.blaming("file"), collected_cautions() as cautions, remarks_to(said.append):
             if kind == "outcomes":
-                upload, shown = _preview_outcomes(upload)
+                upload, shown = _preview_outcomes(upload, bool(form.text("interim")))
             else:
                 shown = _preview_people(upload)
             upload = _hold(replace(upload, previewed=True, cautions=cautions))
@@ -111,14 +111,15 @@ def _options(form: Form) -> ReadOptions | None:
     return None
 
 
-def _preview_outcomes(upload: Upload) -> tuple[Upload, dict[str, Any]]:
+def _preview_outcomes(upload: Upload, interim: bool) -> tuple[Upload, dict[str, Any]]:
     """The values that are shown are the ones kept, so confirming reads nothing again."""
     known = {person for pair in trial().pairs() if pair.treated for person in pair.members}
     with upload.on_disk() as path:
         outcomes = read_outcomes(path, console().protocol, upload.options, known=known)
     if not outcomes:
         raise InputError("The file has no outcome in it. Check that it is the right one.")
-    receipt = trial().record(outcomes, dry_run=True)
+    receipt = trial().record(outcomes, dry_run=True, interim=interim)
+    outcomes = {person: outcomes[person] for person in (*receipt.stored, *receipt.unchanged)}
     first = list(dict.fromkeys([*receipt.implausible, *receipt.stored]))[:_OUTCOMES_SHOWN]
     shown = {"receipt": receipt, "count": len(receipt.stored), "rows": first}
     return replace(upload, outcomes=outcomes), shown

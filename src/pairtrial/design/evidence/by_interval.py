@@ -1,0 +1,48 @@
+"""How release 0.1.0 judged a rule. A confirmation that began then is still judged so."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.confirmation import Verdict, attempt_level
+from pairtrial.design.evidence.intervals import estimate_effect
+from pairtrial.protocol import Protocol
+
+
+def judge_by_interval(
+    differences: Sequence[float | None], protocol: Protocol, attempt: int, budget: int
+) -> Verdict:
+    """Judge a rule by its fresh pairs, in order of randomization. ``None`` is a missing pair."""
+    level = attempt_level(protocol.alpha, attempt)
+    bound, tuning = protocol.outcome.bound, intervals.interval_settings(protocol)
+    tuning |= {"alpha": 2 * level, "tuned_for": min(budget, tuning["tuned_for"])}
+    missing = sum(value is None for value in differences)
+    worst_case = protocol.outcome.missing == "worst-case"
+    used = [i for i, value in enumerate(differences) if worst_case or value is not None]
+
+    def filled(sign: int) -> list[float]:
+        extreme = sign * (bound or np.inf)
+        return [extreme if (value := differences[i]) is None else value for i in used]
+
+    effect = estimate_effect(filled(-1), **tuning)
+    if missing and worst_case and bound is None:
+        note = (
+            "Under the worst-case rule a missing pair has no value on a scale without bounds, "
+            "so there is no mean. Bounds on the outcome would give it one."
+        )
+        effect = replace(effect, note=note)
+    elif missing and worst_case:
+        best = estimate_effect(filled(1), **tuning)
+        note = (
+            "Missing pairs count as the worst possible in the estimate and the lower bound, "
+            "and as the best possible in the upper bound."
+        )
+        effect = replace(effect, upper=best.upper, note=note)
+
+    lower = intervals.effect_path(filled(-1), **tuning).lower
+    above = np.flatnonzero(lower > 0)
+    confirmed_at = used[above[0]] + 1 if len(above) else None
+    exceeds_gamma = effect.lower is not None and effect.lower > protocol.outcome.gamma
+    return Verdict(confirmed_at is not None, exceeds_gamma, effect, level, confirmed_at, missing)

@@ -1,0 +1,175 @@
+"""When to stop learning who responds, which rule to freeze, and on what terms to confirm it.
+
+A rule is *right* when it takes in 70% of the responders, and 70% of those that it takes in respond.
+Nothing here bears on the false-positive rate: whatever is frozen is tested on fresh pairs.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pairtrial.basics.arrays import Bools, Floats, Singles, even_sample
+from pairtrial.design.context import Context
+from pairtrial.design.effects.adjustment import fit_adjustment
+from pairtrial.design.effects.effect_model import Draws
+from pairtrial.design.effects.posterior import Posterior, pooled
+from pairtrial.design.effects.region import careful_parts
+from pairtrial.design.evidence.confirmation import (
+    CLIP_REACH,
+    PAIRS_FOR_LIMITS,
+    Terms,
+    attempt_level,
+    scale_of,
+)
+from pairtrial.design.records import Observation
+from pairtrial.design.rules.learning import likely_rules
+from pairtrial.design.rules.rule import Rule
+
+RIGHT = 0.7
+# Learning ends early when the model gives its rule this chance of being right, but not in the
+# first part of the budget, where such confidence is often the prior's.
+_GOOD, _EARLIEST = 0.93, 0.35
+# Otherwise it ends when one more pair would add less to that chance than it takes from the
+# confirmation's. The log of that chance grows by about this × (1 − chance) / pairs.
+_LEARNING_RATE = 2.0
+# With less hope of confirming than this, it is better to go on learning, up to the least reserve.
+_HOPE, _LEAST_PAIRS, _LEAST_SHARE = 0.6, 16, 0.12
+# A confirmation is sized for this power, and for pairs enough to give its bound some meaning.
+_POWER, _USEFUL_PAIRS = 0.97, 24
+# What clipping, looser matching and betting cost, against a t-test that knows the noise.
+_EFFICIENCY = 0.85
+_QUICK_PEOPLE, _CAREFUL_PEOPLE = 256, 1500
+
+
+class Supply(NamedTuple):
+    """The people still to be had: a sample of them, and their number."""
+
+    x: Floats
+    people: int
+
+    def inside(self, rule: Rule) -> int:
+        return round(float(rule.holds(self.x).mean()) * self.people) if len(self.x) else 0
+
+
+class Freeze(NamedTuple):
+    """A rule, and the fresh pairs to confirm it on."""
+
+    rule: Rule
+    pairs: int
+
+
+class _Prospect(NamedTuple):
+    """Under each draw: its weight, whether a rule is right, and the signal in one of its pairs."""
+
+    weights: Floats
+    right: Bools
+    overlap: Floats
+    signal: Floats
+
+    @classmethod
+    def of(cls, draws: Draws, effects: Singles, inside: Bools) -> "_Prospect":
+        responds, size = effects >= 1, max(int(inside.sum()), 1)
+        both, responders = responds[:, inside].sum(axis=1), responds.sum(axis=1)
+        right = both >= RIGHT * np.maximum(responders, size)
+        signal = draws.share * effects[:, inside].sum(axis=1) / size / draws.noise
+        return cls(draws.weights, right, 2 * both / (responders + size), _EFFICIENCY * signal)
+
+    @property
+    def chance(self) -> float:
+        return float(self.weights @ self.right)
+
+    @property
+    def worth(self) -> float:
+        return self.chance + 0.5 * float(self.weights @ self.overlap)
+
+    def power(self, pairs: Floats, alpha: float) -> Floats:
+        """The chance of confirming, chiefly where the rule is a good one."""
+        from scipy.special import ndtr, ndtri
+
+        weights = self.weights * (0.2 + self.overlap)
+        level, root, signal = attempt_level(alpha, 1), np.sqrt(pairs)[:, None], self.signal.clip(0)
+        # However large the effect, no pair can be staked on for more than the limits allow.
+        width = signal + 1.5 * CLIP_REACH
+        at_most = (root * np.log1p(signal / width) + math.log(level) / root) * (width + signal)
+        each = ndtr(np.minimum(root * self.signal + ndtri(level), at_most + 1))
+        return np.asarray(each @ weights / weights.sum())
+
+
+def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool) -> int:
+    """How many more pairs to spend before freezing."""
+    protocol, draws = posterior.protocol, posterior.draws
+    left = protocol.budget - used
+    least = min(max(_LEAST_PAIRS, round(_LEAST_SHARE * protocol.budget)), protocol.budget // 2)
+    if len(posterior.raw) < PAIRS_FOR_LIMITS:
+        return max(min(left, free.people // 2) - least, 0)
+    pool = posterior.space.reference
+    effects = posterior.effects(pool[even_sample(len(pool), _QUICK_PEOPLE)])
+    chances = draws.weights @ (effects >= 1)
+    prospect = _Prospect.of(draws, effects, chances >= 0.5 * chances.max())
+    if (
+        prospect.chance >= _GOOD
+        and rejected
+        and used >= max(protocol.min_pairs, _EARLIEST * protocol.budget)
+    ):
+        return 0
+    # The confirmation also needs people inside the rule, and learning uses them up.
+    others = posterior.effects(free.x[even_sample(len(free.x), _QUICK_PEOPLE)])
+    inside = np.mean(draws.weights @ (others >= 1) >= 0.5 * chances.max()) if free.people else 0
+    room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
+    sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
+    power, more = (prospect.power(sizes + step, protocol.alpha) for step in (0, 1))
+    gain = _LEARNING_RATE * (1 - prospect.chance) / (used + room - sizes + 1)
+    worth_keeping = sizes[(power >= _HOPE) & (np.log(more / power) >= gain)]
+    spare = room - int(worth_keeping.max(initial=min(least, room)))
+    # While the rule is a guess, so is the number of people inside it.
+    unsure = prospect.chance < 0.3 and free.people > 4 * least
+    return max(min(left - least, least), spare) if room < left and unsure else spare
+
+
+def freeze(posterior: Posterior, free: Supply, left: int) -> Freeze:
+    """The rule that is likeliest to be right, among those that enough free people meet."""
+    space, alpha = posterior.space, posterior.protocol.alpha
+    x, draws = (
+        space.reference[even_sample(len(space.reference), _CAREFUL_PEOPLE)],
+        pooled(careful_parts(posterior)),
+    )
+    effects = draws.effects(space.ranks(x), space.features(x))
+    rules = likely_rules(space.columns, x, draws.weights @ (effects >= 1))
+    usable = [rule for rule in rules if free.inside(rule) >= min(2 * left, _LEAST_PAIRS)]
+    options = [Rule.parse("everyone", space.columns), *usable]
+    prospects = [_Prospect.of(draws, effects, rule.holds(x)) for rule in options]
+    # Between rules that do about as well, the shorter one wins.
+    best = int(
+        np.argmax([p.worth - len(r.text) / 3000 for p, r in zip(prospects, options, strict=True)])
+    )
+    most = max(min(left, free.inside(options[best]) // 2), 1)
+    sizes = np.unique(np.geomspace(min(_USEFUL_PAIRS, most), most, 16).round())
+    enough = sizes[prospects[best].power(sizes, alpha) >= _POWER]
+    return Freeze(options[best], int(enough.min(initial=most)))
+
+
+def terms_for(
+    context: Context, earlier: Sequence[Observation], rule: Rule, automatic: bool
+) -> Terms:
+    """The adjustment and the limits that earlier pairs suggest for the people inside a rule."""
+    spec, space = context.protocol.outcome, context.space
+    stream = context.protocol.recruitment is not None
+    if len(earlier) < PAIRS_FOR_LIMITS:
+        return Terms(automatic=automatic, stream=stream)
+    arms = np.array([[pair.outcome.treated, 1 - pair.outcome.treated] for pair in earlier])
+    rows = np.arange(len(earlier))[:, None]
+    x = np.array([pair.x for pair in earlier])[rows, arms]
+    scores = np.array([pair.outcome.scores for pair in earlier])[rows, arms]
+    features = space.features(x[:, 0]), space.features(x[:, 1])
+    adjusts = context.protocol.design.adjust and spec.scores_subtract
+    slopes = fit_adjustment(*features, scores) * adjusts
+    inside = rule.holds(x[:, 0]) & rule.holds(x[:, 1])
+    chosen = inside if inside.sum() >= 2 * PAIRS_FOR_LIMITS else np.ones(len(earlier), dtype=bool)
+    limits, spread = scale_of((scores - np.stack(features, axis=1) @ slopes)[chosen], spec.gamma)
+    if spec.discrete:
+        untied = np.array([pair.outcome.difference != 0 for pair in earlier])[chosen]
+        spread = math.sqrt((untied.sum() + 1) / (len(untied) + 2))
+    clipped = limits if spec.bound is None else None
+    return Terms(tuple(slopes.tolist()) if slopes.any() else (), clipped, spread, automatic, stream)

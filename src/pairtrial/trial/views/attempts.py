@@ -1,0 +1,183 @@
+"""What each attempt to confirm a rule has shown, and exactly what it claims."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from pairtrial.basics.text import counted
+from pairtrial.design.evidence.confirmation import Clipping, attempt_level
+from pairtrial.design.evidence.intervals import Effect
+from pairtrial.trial.log.decisions import verdicts
+from pairtrial.trial.log.state import Stage, State
+from pairtrial.trial.views.status import Attempt
+
+Sampling = Literal["uniform", "arrivals", "neighbors"]
+_SAID = {
+    "<": "is below",
+    "<=": "is at most",
+    ">": "is above",
+    ">=": "is at least",
+    "==": "is",
+    "!=": "is not",
+    "not in": "is none of",
+    "in": "is one of",
+}
+_FROM = {"<": "above", "<=": "at least"}
+_NAME = r"`(?:[^`]|``)*`"
+_PIECES = re.compile(
+    rf"""(?<![^\s(])(?P<low>-?[0-9][^\s]*) (?P<from><=?) (?P<name>{_NAME}|\S+) (?P<to><=?)"""
+    rf"""|{_NAME}|"(?:[^"]|"")*"|[<>=!]=|[<>]|(?<= )(?:not )?in(?= \[)"""
+)
+
+
+@dataclass(frozen=True)
+class JudgedAttempt(Attempt):
+    """A confirmation and its result, from its own pairs alone.
+
+    ``confirmed`` is the decision as made, after ``confirmed_at`` pairs. ``undone`` says that the
+    corrected outcomes no longer support it. ``effect`` and ``exceeds_gamma`` use every pair
+    analyzed, and ``level`` is this attempt's share of alpha. An outcome without bounds has a
+    ``clipping``, and the effect is then on the clipped outcome.
+
+    An ``automatic`` one is confirmed only if the main test has rejected too. It is ``gated``, as is
+    one that began after the rejection, and so adds nothing to the chance of a false claim. Its
+    ``sampling`` is of people drawn uniformly, of all arrivals, or as in release 0.1.0 of uniform
+    anchors with their nearest neighbors.
+    """
+
+    rule: str
+    confirmed: bool
+    confirmed_at: int | None
+    undone: bool
+    exceeds_gamma: bool
+    effect: Effect
+    level: float
+    automatic: bool
+    gated: bool
+    sampling: Sampling
+    clipping: Clipping | None
+    pairs_missing: int
+
+
+def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
+    latest, first = verdicts(state, stage, state.analyzed(stage.number))
+    at, effect = stage.decision.pairs if stage.decision else None, latest.effect
+    if stage.automatic and state.rejected and latest.confirmed and first.confirmed:
+        at = max(latest.confirmed_at or 0, first.confirmed_at or 0)
+    if stage.terms and effect.lower is not None and first.effect.lower is not None:
+        # As with the decision, a correction may lower the bound but not raise it.
+        effect = replace(effect, lower=min(effect.lower, first.effect.lower))
+    undone = not latest.confirmed or (stage.automatic and state.crossing_undone)
+    sampling: Sampling = (
+        "neighbors" if not stage.terms else "arrivals" if stage.terms.stream else "uniform"
+    )
+    return JudgedAttempt(
+        attempt=stage.number,
+        budget=stage.budget,
+        pairs_randomized=len(stage.order),
+        pairs_analyzed=stage.analyzed,
+        rule=stage.frozen.event.rule if stage.frozen else "",
+        confirmed=at is not None,
+        confirmed_at=at,
+        undone=at is not None and undone,
+        exceeds_gamma=at is not None and (effect.lower or 0) > state.protocol.outcome.gamma,
+        effect=effect,
+        level=latest.level,
+        automatic=stage.automatic,
+        gated=_is_gated(state, stage),
+        sampling=sampling,
+        clipping=latest.clipping,
+        pairs_missing=latest.missing,
+    )
+
+
+def _is_gated(state: State, stage: Stage) -> bool:
+    decision, frozen = state.main.decision, stage.frozen
+    return stage.automatic or bool(decision and frozen and decision.number < frozen.number)
+
+
+def false_claim_chance(state: State) -> float:
+    """The most that the chance of any false claim of benefit can be.
+
+    If the treatment helps nobody, a gated attempt errs only where the main test has. If it helps
+    someone, the main test cannot err, and all attempts share α.
+    """
+    alpha, ungated = state.protocol.alpha, (s for s in state.stages[1:] if not _is_gated(state, s))
+    return alpha + sum(attempt_level(alpha, stage.number) for stage in ungated)
+
+
+def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
+    """The result in a few sentences."""
+    name = f"Confirmation {attempt.attempt} ({attempt.rule})"
+    if attempt.confirmed_at is None:
+        made = f"{name} is not confirmed after {counted(attempt.pairs_analyzed, 'pair')}."
+        return " ".join([made, *why_not(state, attempt)])
+    made = f"{name} was confirmed after {counted(attempt.confirmed_at, 'pair')}"
+    if attempt.undone:
+        return f"{made}, but that no longer holds on the corrected outcomes."
+    size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
+    sentences = [f"{made}: {claim(attempt)} is above 0, and {size}."]
+    return " ".join(sentences + conditions(state, attempt))
+
+
+def in_words(rule: str) -> str:
+    """A rule's comparisons as a reader would say them. Names and labels are left as they are."""
+
+    def said(found: re.Match[str]) -> str:
+        if found["low"]:
+            first, last = _FROM[found["from"]], _SAID[found["to"]].removeprefix("is ")
+            return f"{found['name']} is {first} {found['low']} and {last}"
+        return _SAID.get(found[0], found[0])
+
+    return _PIECES.sub(said, rule)
+
+
+def claim(attempt: JudgedAttempt) -> str:
+    """Whose mean effect it is, and on what."""
+    pairs = attempt.confirmed_at or attempt.pairs_analyzed
+    whose = {
+        "uniform": "among the people inside the rule",
+        "arrivals": f"in the first {counted(pairs, 'pair')}",
+        "neighbors": "in its pairs",
+    }[attempt.sampling]
+    return f"the mean effect{' on the clipped outcome' * bool(attempt.clipping)} {whose}"
+
+
+def why_not(state: State, attempt: JudgedAttempt) -> list[str]:
+    """Why a bound above 0 is not enough, where it is not."""
+    if attempt.confirmed or (attempt.effect.lower or 0) <= 0:
+        return []
+    if attempt.automatic and not state.rejected:
+        return ["Its lower bound is above 0, but the claim needs the main test to reject too."]
+    if attempt.sampling == "neighbors":
+        return [
+            "Its lower bound exceeds 0 only through corrections, which is a sensitivity result."
+        ]
+    return ["Its lower bound is above 0, but the plain mean, unclipped and unadjusted, was not."]
+
+
+def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
+    """What a reader must know before relying on it."""
+    found, rule, clipping = [], state.protocol.outcome.missing, attempt.clipping
+    if attempt.pairs_missing and rule != "worst-case":
+        lost = counted(attempt.pairs_missing, "missing pair")
+        either = ", or that the treatment kept nobody in" * (rule == "guarded")
+        found.append(
+            f"With {lost}, it assumes that the arms did not affect which went missing{either}."
+        )
+    if clipping and clipping.treated_bad > clipping.control_bad:
+        treated = counted(clipping.treated_bad, "treated person", "treated people")
+        found.append(
+            f"Clipping hides how badly {treated} did, against "
+            f"{counted(clipping.control_bad, 'control')}: the worst difference was "
+            f"{clipping.worst:.3g}, and the plain mean {clipping.plain_mean:.3g}."
+        )
+    if attempt.sampling == "neighbors":
+        found.append(
+            "It began under release 0.1.0, which paired a uniform draw with their nearest "
+            "neighbor. That favors typical people, so it may not hold for the rule as a whole."
+        )
+    if attempt.effect.method == "asymptotic":
+        unseen = "Without bounds its level is approximate: a rare, large harm can go unseen."
+        found.append(attempt.effect.note or unseen)
+    return found
