@@ -17,7 +17,7 @@ from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.people_tables import baseline_table, enrollment_table
 from pairtrial.display.region_plots import profiles
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.values import MISSING, Arms, Lost, Outcome, PairOutcome
 from pairtrial.protocol.catalog import ENROLLMENTS
 
 PROTOCOL = Protocol.from_dict(
@@ -34,10 +34,11 @@ TIMED = {"type": "time-to-event", "event": "died", "horizon": 365}
 
 def findings(differences, finished=True, **settings):
     course = Course(PROTOCOL.replace(**settings))
+    arms = [Arms(MISSING if d is None else Outcome(d), Outcome(0.0)) for d in differences]
     for d in differences:
-        outcome = None if d is None else PairOutcome(0, (d, 0), d)
+        outcome = Lost(-1) if d is None else PairOutcome(0, (d, 0), d)
         course.settle(PairedBet((1.0,), (0.5,)), outcome, outcome)
-    return Findings(course, differences, finished)
+    return Findings(course, arms, finished)
 
 
 def around(mean, spread=0.3):
@@ -176,7 +177,7 @@ def test_the_tables_of_people_match_figures_worked_on_paper():
 
 
 def methods(**settings):
-    return methods_paragraph(findings([], **settings), rehearsal=False, attempts=0)
+    return methods_paragraph(findings([], **settings), rehearsal=False, attempts=[])
 
 
 def test_the_methods_paragraph_states_the_protocol():

@@ -105,7 +105,8 @@ def test_the_planted_effect_is_a_benefit_for_every_type_and_direction(outcome, b
 
 def test_with_dropout_both_missing_rules_are_shown():
     plan = pt.plan(PROTOCOL, POOL, responders=1, effect=6, dropout=0.15, runs=4)
-    neutral, worst = plan.forecasts[:2]
+    neutral, worst, guarded = plan.forecasts[:3]
+    assert neutral.pairs.mean < guarded.pairs.mean <= worst.pairs.mean
     assert (neutral.design, worst.design) == ("protocol", "other-missing-rule")
     assert neutral.pairs.mean < worst.pairs.mean
 
@@ -176,3 +177,34 @@ def test_the_command_gives_a_table_json_and_a_page(tmp_path, monkeypatch):
     ]
     assert "± 0.00" not in shown.stdout + page
     assert len(printed["forecasts"][0]["power_by_budget"]) == 40
+
+
+@pytest.mark.parametrize("outcome", [{}, TIMES])
+def test_when_the_treated_leave_as_they_do_badly_only_the_neutral_rule_fails(outcome):
+    protocol = PROTOCOL.replace(outcome={**outcome, "missing": "guarded"})
+    how = {"treated_dropout": 0.5, "leavers": "poor", "responders": 1, "power": 0}
+    plan = pt.plan(protocol, POOL, **how, runs=8)
+    assert plan.false_positive_rate.mean == 0
+    assert plan.false_positives_by_rule["neutral"].mean >= 0.5
+
+
+def test_for_a_subgroup_it_gives_the_chance_of_a_confirmed_and_of_a_right_rule():
+    protocol = PROTOCOL.replace(budget=60, stop="subgroup")
+    plan = pt.plan(protocol, POOL, responders="age < 45", effect=5, spread=1, runs=2, power=0.1)
+    assert [size.budget for size in plan.forecasts[0].sizes] == [20, 40, 60]
+    assert plan.forecasts[0].sizes[-1].right.mean == 1
+    assert "a right one in 100%" in advice.advice(plan, advice.cases(plan)[0][1])
+
+
+def test_in_calendar_time_being_choosy_costs_screening_and_weeks(tmp_path):
+    protocol = PROTOCOL.replace(stop="budget", recruitment={"least_share": 0.6})
+    how = {"responders": "age < 35", "effect": 5, "spread": 1, "arrivals": 20, "weeks": 1}
+    plan = pt.plan(protocol, POOL, **how, runs=2, power=0.1)
+    own, choosy, everyone, plain, _ = plan.forecasts
+    assert [f.least_share for f in (choosy, own, everyone, plain)] == [0.2, 0.6, 1, 1]
+    assert choosy.screened.mean > own.screened.mean > everyone.screened.mean >= 80
+    assert (plain.screened.mean, plain.weeks.mean) == (80, 5)
+    assert choosy.weeks.mean > everyone.weeks.mean
+    assert "Screened" in pt.write_report(plan, tmp_path / "p.html").read_text(encoding="utf-8")
+    with pytest.raises(pt.InputError, match="arrivals a week"):
+        pt.plan(protocol, POOL)

@@ -66,3 +66,20 @@ def test_the_indomethacin_trial_reads_as_fewer_events(tmp_path):
     assert result.effect.estimate > 0
     page = pt.write_report(result, tmp_path / "replay.html").read_text(encoding="utf-8")
     assert "replay of a finished trial" in page
+
+
+def test_a_replay_can_take_patients_in_their_order_of_entry():
+    rng = np.random.default_rng(0)
+    arms, days = rng.integers(2, size=200), rng.permutation(200)
+    data = {"id": list(range(200)), "x": rng.random(200), "arm": arms, "y": 3.0 * arms + days / 1e3}
+    data["entered"] = [str(np.datetime64("2020-01-01") + day) for day in days]
+    settings = {"id": "id", "budget": 10, "covariates": {"numeric": ["x"]}, "recruitment": {}}
+    protocol = pt.Protocol.from_dict(
+        {**settings, "outcome": {"name": "y", "better": "higher", "gamma": 1}}
+    )
+    how = {"arm": "arm", "treated": 1, "arrivals": 14}
+    found = pt.replay(protocol, data, entry="entered", **how)
+    assert found.rejected
+    assert max(pair.control.value for pair in found._first.arms) < 0.1
+    with pytest.raises(pt.InputError, match="one arm comes well before"):
+        pt.replay(protocol, data, entry="arm", **how)

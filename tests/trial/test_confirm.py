@@ -24,9 +24,10 @@ def test_a_confirmation_enrolls_inside_its_rule_and_is_judged_on_its_own_pairs()
         trial.record(planted(PEOPLE, allocations, gain=2))
     status = evidence(trial)
     (attempt,) = status.confirmations
-    assert (attempt.confirmed, attempt.exceeds_gamma, attempt.rule) == (True, True, frozen.rule)
+    assert (attempt.confirmed, attempt.sampling, attempt.rule) == (True, "uniform", frozen.rule)
     assert attempt.effect.pairs == attempt.pairs_randomized < 60
-    assert attempt.effect.lower < 2 < attempt.effect.upper
+    assert 0 < attempt.effect.lower < attempt.effect.estimate < attempt.clipping.plain_mean
+    assert status.false_claim_chance == 0.05
     assert (status.e_value, status.effect, status.pairs_analyzed) == (main.e_value, main.effect, 8)
     assert {line.stage for line in trial.log()[-20:]} == {1}
     assert "0.6" not in repr(trial.status()) + repr(trial.log())
@@ -70,6 +71,7 @@ def test_ending_the_main_trial_for_a_confirmation_must_be_meant():
     status = evidence(trial)
     assert (status.pairs_open, status.confirmations[0].pairs_analyzed) == (0, 3)
     assert status.e_value == pytest.approx(1.5**2)
+    assert status.false_claim_chance == pytest.approx(0.075)
 
 
 @pytest.mark.parametrize(
@@ -91,3 +93,26 @@ def test_seeing_the_learned_rule_is_unblinding():
     assert 0.3 < shown.people / trial.status().people_free < 0.5
     assert (trial.log()[-1].kind, trial.status().confirmations) == ("unblinded", ())
     assert trial.confirm(20) == shown
+
+
+def test_pairs_are_tested_in_the_order_drawn_whichever_is_randomized_first():
+    trial = after_rejection()
+    trial.confirm(20, "x > 0.5")
+    first, second, *rest = trial.propose(12)
+    trial.record(results(trial.randomize_all([pair.id for pair in reversed(rest)]), 1))
+    assert evidence(trial).confirmations[0].pairs_analyzed == 0
+    assert f"Pair {first.id} holds back 10" in trial.status().next_steps[0]
+    trial.decline(first.members[0], "No")
+    trial.record(results([trial.randomize(second.id)], 1))
+    order = trial._handle.read().stages[1].order
+    assert order == [pair.id for pair in (second, *rest)]
+    assert evidence(trial).confirmations[0].pairs_analyzed == 11
+    assert trial.verify()
+
+
+def test_declines_are_made_up_for_by_a_new_draw():
+    trial = after_rejection()
+    trial.confirm(6, "x > 0.5")
+    for pair in trial.propose(4):
+        trial.decline(pair.members[1], "No")
+    assert len(enroll(trial, 9)) == 6

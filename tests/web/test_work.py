@@ -5,11 +5,13 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from support.console import Site
-from support.trials import enroll, pool, quiet, results
+from support.console import PASSWORD, Site, Visitor
+from support.trials import Clock, enroll, pool, protocol, quiet, results
 
 from pairtrial import Outcome, Trial
 from pairtrial.basics.cautions import caution, collected_cautions
+from pairtrial.web.accounts import Accounts
+from pairtrial.web.app import create_app
 
 pytestmark = quiet
 BOTH = {"consent0": "yes", "consent1": "yes"}
@@ -229,3 +231,22 @@ def test_a_statistician_pauses_resumes_and_closes_without_unblinding(site, stati
     page = statistician.fill("/close", reason="Funding", understood="yes")
     assert "4 outcomes still awaited" in page.text
     assert (site.trial.status().state, site.events("unblinded")) == ("closed", [])
+
+
+def test_an_arrival_is_told_to_wait_or_is_paired_and_a_doubtful_value_is_shown_back_first(tmp_path):
+    clock, plan = Clock(), protocol(recruitment={"wait_days": 2})
+    trial = Trial.create(tmp_path / "t", plan, None, reference=pool(), clock=clock)
+    Accounts(trial.path).add("ana", "coordinator", PASSWORD)
+    visitor = Visitor(create_app(trial, clock=lambda: clock().timestamp()))
+    visitor.fill("/sign-in", username="ana", password=PASSWORD)
+
+    today = visitor.fill("/arrive", column0="<b>a", column1="0.5", column2="north")
+    assert "<b>a is waiting, until 2030-01-03" in today.text
+    assert "Lapses soon" in today.text
+    assert "not a number" in visitor.fill("/arrive", column0="b", column1="half").text
+    typed = {"column0": "b", "column1": "50", "column2": "north"}
+    doubted = visitor.fill("/arrive", **typed)
+    assert ("Far from everyone else" in doubted.text, trial.status().people) == (True, 1)
+    assert "b is waiting" in visitor.send(doubted, "/arrive", **typed).text
+    paired = visitor.fill("/arrive", column0="c", column1="0.5", column2="north")
+    assert paired.path == "/pairs/P0001"

@@ -37,9 +37,11 @@ _LEARNING_RATE = 2.0
 # With less hope of confirming than this, it is better to go on learning, up to the least reserve.
 _HOPE, _LEAST_PAIRS, _LEAST_SHARE = 0.6, 16, 0.12
 # A confirmation is sized for this power, and for pairs enough to give its bound some meaning.
-_POWER, _USEFUL_PAIRS = 0.97, 24
+_POWER, _USEFUL_PAIRS = 0.985, 24
 # What clipping, looser matching and betting cost, against a t-test that knows the noise.
-_EFFICIENCY = 0.85
+_EFFICIENCY = 0.8
+# The rule is sought for those who gain gamma, and this part of what the best responders gain.
+_CLEAR = 0.33
 _QUICK_PEOPLE, _CAREFUL_PEOPLE = 256, 1500
 
 
@@ -70,7 +72,7 @@ class _Prospect(NamedTuple):
 
     @classmethod
     def of(cls, draws: Draws, effects: Singles, inside: Bools) -> "_Prospect":
-        responds, size = effects >= 1, max(int(inside.sum()), 1)
+        responds, size = _responds(effects), max(int(inside.sum()), 1)
         both, responders = responds[:, inside].sum(axis=1), responds.sum(axis=1)
         right = both >= RIGHT * np.maximum(responders, size)
         signal = draws.share * effects[:, inside].sum(axis=1) / size / draws.noise
@@ -97,6 +99,11 @@ class _Prospect(NamedTuple):
         return np.asarray(each @ weights / weights.sum())
 
 
+def _responds(effects: Singles) -> Bools:
+    """Beside a large effect, data cannot tell a small one from none, nor would it add much."""
+    return np.asarray(effects >= np.maximum(_CLEAR * effects.max(axis=1, keepdims=True), 1))
+
+
 def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool) -> int:
     """How many more pairs to spend before freezing."""
     protocol, draws = posterior.protocol, posterior.draws
@@ -104,9 +111,10 @@ def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool
     least = min(max(_LEAST_PAIRS, round(_LEAST_SHARE * protocol.budget)), protocol.budget // 2)
     if len(posterior.raw) < PAIRS_FOR_LIMITS:
         return max(min(left, free.people // 2) - least, 0)
-    pool = posterior.space.reference
-    effects = posterior.effects(pool[even_sample(len(pool), _QUICK_PEOPLE)])
-    chances = draws.weights @ (effects >= 1)
+    pool = posterior.space.reference[even_sample(len(posterior.space.reference), _QUICK_PEOPLE)]
+    both = posterior.effects(np.vstack([pool, free.x[even_sample(len(free.x), _QUICK_PEOPLE)]]))
+    effects, every = both[:, : len(pool)], draws.weights @ _responds(both)
+    chances, others = every[: len(pool)], every[len(pool) :]
     prospect = _Prospect.of(draws, effects, chances >= 0.5 * chances.max())
     if (
         prospect.chance >= _GOOD
@@ -115,8 +123,7 @@ def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool
     ):
         return 0
     # The confirmation also needs people inside the rule, and learning uses them up.
-    others = posterior.effects(free.x[even_sample(len(free.x), _QUICK_PEOPLE)])
-    inside = np.mean(draws.weights @ (others >= 1) >= 0.5 * chances.max()) if free.people else 0
+    inside = np.mean(others >= 0.5 * chances.max()) if len(others) else 0
     room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
     sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
     power, more = (prospect.power(sizes + step, protocol.alpha) for step in (0, 1))
@@ -136,7 +143,7 @@ def freeze(posterior: Posterior, free: Supply, left: int) -> Freeze:
         pooled(careful_parts(posterior)),
     )
     effects = draws.effects(space.ranks(x), space.features(x))
-    rules = likely_rules(space.columns, x, draws.weights @ (effects >= 1))
+    rules = likely_rules(space.columns, x, draws.weights @ _responds(effects))
     usable = [rule for rule in rules if free.inside(rule) >= min(2 * left, _LEAST_PAIRS)]
     options = [Rule.parse("everyone", space.columns), *usable]
     prospects = [_Prospect.of(draws, effects, rule.holds(x)) for rule in options]

@@ -15,7 +15,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects import subgroups
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import PairedBet
-from pairtrial.design.evidence.budget import Outlook, Standing, scale_of
+from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.outcomes.values import PairOutcome
@@ -24,7 +24,11 @@ from pairtrial.planning.run import SimulatedTrial, run_trial
 from pairtrial.planning.scenarios import SCENARIOS
 
 WIN, LOSS = PairOutcome(0, (1, 0), 1.0), PairOutcome(0, (0, 1), -1.0)
-FAINT = Outlook(PairedBet((1.0,), (0.01,)), 0.01, 1.0, 0.01, 0.01, 0.01)
+FAINT = Outlook(PairedBet((1.0,), (0.01,)), [1.0], 1.0, 0.01, 0.01, 0.01)
+
+
+def scale_of(outlook, standing):
+    return budget.scale_of(outlook, outlook.growth.stakes, standing)
 
 
 def test_a_faint_belief_is_staked_as_the_boundarys_formula_says():
@@ -40,7 +44,7 @@ def test_stakes_rise_as_time_runs_out_when_behind_and_when_pairs_are_being_lost(
 
 
 def test_with_an_ample_budget_the_whole_growth_bet_is_made():
-    bold = Outlook(PairedBet((1.0,), (0.3,)), 0.3, 1.0, 0.3, 0.3, 0.5)
+    bold = Outlook(PairedBet((1.0,), (0.3,)), [1.0], 1.0, 0.3, 0.3, 0.5)
     assert scale_of(bold, Standing(0.05, 5, 5, 400)) == 1
     assert scale_of(replace(bold, gamma=0.05), Standing(0.05, 5, 5, 400)) < 0.5
 
@@ -86,7 +90,7 @@ SIZES = st.floats(0, 1e3)
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.floats(0, 1e300), st.integers(0, 50), st.integers(1, 50), SIZES, SIZES, SIZES)
 def test_every_standing_gives_a_fair_bet(reach, pairs, size, signal, usual, gamma):
-    outlook = Outlook(PairedBet((1.0, 2.0), (0.0, 1e-9)), 1e-9, 0.01, signal, usual, gamma)
+    outlook = Outlook(PairedBet((1.0, 2.0), (0.0, 1e-9)), [0.5, 0.5], 0.01, signal, usual, gamma)
     standing = Standing(reach, pairs, pairs // 2, size)
     assert outlook.growth.scaled(scale_of(outlook, standing), 0.97).worst_factor >= 0.03
     assert 0 <= budget.chance_of_rejecting(standing) <= 1
@@ -122,7 +126,7 @@ def test_variants_settled_on_one_run_are_the_trials_designed_for_their_budgets(f
     for run in range(4):
         together = run_trial(scenario, plans[-1], 0, run, variants=plans, **how).endings
         alone = [run_trial(scenario, plan, 0, run, **how) for plan in plans]
-        assert list(together) == [(each.rejected, each.pairs) for each in alone]
+        assert [each[:2] for each in together] == [(each.rejected, each.pairs) for each in alone]
         seen |= {each.rejected for each in alone}
     assert seen == {False, True}
 

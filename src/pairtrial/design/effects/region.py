@@ -14,6 +14,8 @@ from pairtrial.design.space import Space
 _LOSS, _LOSS_PAIRS = 0.025, 200
 # Whatever that allows, nobody this likely to respond is left out.
 _ALWAYS_IN = 0.1
+# Nor is anyone in a stratum that is this likely to hide a group of its own.
+_SUSPECT = 0.06
 # A model's record counts for less here than in a bet, since neither model is exactly right.
 _TRUST_POWER = 0.5
 _LEAST_SEEN = 3
@@ -27,19 +29,15 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
     One person's answer does not depend on who else is screened.
     """
     space, parts = posterior.space, careful_parts(posterior)
-    guarded = posterior.protocol.design.bet != "growth"
-
-    def chance(people: Floats) -> Floats:
-        hidden = posterior.strata.chance(space.ranks(people)) if guarded else 0.0
-        own = _probability(space, parts, people)
-        return own + (1 - own) * hidden
-
-    pool = np.sort(chance(space.reference))
+    pool = np.sort(_probability(space, parts, space.reference))
     # The least likely are left out, until they hold the allowed share of the expected responders.
     loss = _LOSS * min(len(posterior.raw) / _LOSS_PAIRS, 1)
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
     cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
-    probability = np.maximum(chance(x), _ALWAYS_IN * _unfamiliar(posterior, x))
+    probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
+    if posterior.protocol.design.bet != "growth":
+        hidden = posterior.strata.chance(space.ranks(x))
+        probability = np.maximum(probability, np.maximum(hidden, _ALWAYS_IN) * (hidden >= _SUSPECT))
     return Region(probability, probability >= cut)
 
 
