@@ -1,4 +1,4 @@
-"""The default design beside random enrollment and the committee: pairs used, and the region."""
+"""The default design on large effects: beside random enrollment, and on real covariates."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,67 +11,14 @@ import pairtrial as pt
 from pairtrial import paper
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated
+from pairtrial.planning.conditions import Conditions
+from pairtrial.planning.parallel import run_many
 from pairtrial.planning.recorded import Recorded
+from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenarios import SCENARIOS
+from pairtrial.planning.summary import Estimate
 
-DESIGNS = ("adaptive", "random", "committee")
 SUBGROUPS = ("cd40 < 250", 'age >= 40 and homo == "1"', 'drugs == "1"')
-
-
-def clinic(rng, size):
-    age = rng.normal(58, 13, size)
-    return {
-        "age": age,
-        "crp": np.exp(0.01 * age + rng.normal(0, 1.1, size)),
-        "egfr": 130 - 0.8 * age + rng.normal(0, 15, size),
-        "visits": rng.poisson(2, size),
-        "sex": rng.choice(["f", "m"], size),
-        "site": rng.choice(list("ABCDEFGH"), size, p=np.arange(8, 0, -1) / 36),
-    }
-
-
-def correlated(rng, size):
-    shared = rng.normal(size=size)
-    return {f"z{j}": 0.5 * shared + 0.866 * rng.normal(size=size) for j in range(1, 7)}
-
-
-def shoppers(rng, size):
-    people = {f"spend{j}": rng.pareto(1.5, size) for j in range(1, 5)}
-    people["days"] = rng.integers(0, 365, size)
-    people["device"] = rng.choice(["phone", "desk", "tablet"], size, p=[0.6, 0.35, 0.05])
-    return people
-
-
-# No setting of the default design was chosen with these in view.
-NEW = [
-    pt.Scenario(
-        "clinic",
-        clinic,
-        lambda p: 9.0 * ((p["crp"] > 3.5) & np.isin(p["site"], ["B", "D", "G"])),
-        gamma=3,
-        baseline=lambda p: 0.2 * p["egfr"] - np.log(p["crp"]),
-        noise=lambda rng, size: 2.5 * rng.standard_t(4, size),
-        pool_size=3000,
-    ),
-    pt.Scenario(
-        "saddle",
-        correlated,
-        lambda p: 2.5 * np.clip(p["z2"] * p["z5"] - 0.9, 0, 1),
-        gamma=1,
-        baseline=lambda p: p["z1"] + np.sin(2 * p["z3"]),
-        noise=0.7,
-        pool_size=4000,
-    ),
-    pt.Scenario(
-        "shoppers",
-        shoppers,
-        lambda p: 30.0 * ((p["device"] == "tablet") | (np.abs(p["days"] - 100) < 14)),
-        gamma=10,
-        baseline=lambda p: 10 * np.log1p(p["spend1"]),
-        noise=lambda rng, size: rng.exponential(10, size),
-        pool_size=5000,
-    ),
-]
 
 
 @dataclass(frozen=True)
@@ -99,31 +46,14 @@ def recall(result):
     return f"{result.recall:.3f} ({result.recall_p10:.2f})"
 
 
-def shapes(simulate, scenarios):
-    def rows():
-        for scenario in scenarios:
-            stopped = {name: simulate(scenario, enrollment=name) for name in DESIGNS}
-            for name, early in stopped.items():
-                # The committee's region does not depend on the test, so it gets the cheaper one.
-                test = "predictive" if name == "committee" else None
-                late = simulate(scenario, enrollment=name, test=test, stop="budget")
-                by_50 = np.mean([run.rejected and run.pairs <= 50 for run in early.results])
-                yield [
-                    f"`{scenario.name}`",
-                    name,
-                    f"{early.pairs:.1f}",
-                    "" if name == "random" else ratio(early.pairs, stopped["random"].pairs),
-                    f"{by_50:.2f}, {early.power.mean:.2f}",
-                    recall(early),
-                    recall(late),
-                    f"{late.precision:.2f}",
-                ]
-
-    header = ["scenario", "enrollment", "pairs used", "over random", "power by 50, 200"]
-    table([*header, "recall at the stop", "recall at 200", "precision at 200"], rows())
+def pairs_used(given, source, batch=1, **settings):
+    """Without scoring the region, which costs more than a short run."""
+    trial = partial(run_trial, source, source.protocol(**settings), given.seed, score_final=False)
+    runs = run_many(partial(trial, conditions=Conditions(batch)), given.runs, jobs=given.jobs)
+    return Estimate.of(run.pairs for run in runs)
 
 
-def actg(simulate):
+def actg(given):
     protocol = actg_protocol()
     file = Recorded(protocol, DATA / "trials/ACTG175.txt", None)
     history = np.array([outcome.value for outcome in file.outcomes(protocol.outcome)])
@@ -135,14 +65,19 @@ def actg(simulate):
             untreated = Untreated("", history=history)
             source = PlantedPool(protocol, file.people, partners, who, untreated, 250.0)
             for batch in (1, 10):
-                own, plain, committee = (
-                    simulate(source, enrollment=name, batch=batch, budget=300) for name in DESIGNS
+                own, plain = (
+                    pairs_used(given, source, batch, design={"enrollment": name})
+                    for name in ("adaptive", "random")
                 )
-                pairs = [f"{result.pairs:.1f}" for result in (own, plain, committee)]
-                shown = f"`{rule}` ({who.share:.0%})"
-                yield [shown, batch, *pairs, ratio(own.pairs, plain.pairs), recall(own)]
+                yield (
+                    f"`{rule}` ({who.share:.0%})",
+                    batch,
+                    f"{own:.1f}",
+                    f"{plain:.1f}",
+                    ratio(own, plain),
+                )
 
-    table(["planted in", "batch", *DESIGNS, "adaptive over random", "recall at the stop"], rows())
+    table(["planted in", "batch", "adaptive", "random", "adaptive over random"], rows())
 
 
 def ihdp(simulate):
@@ -164,7 +99,7 @@ def ihdp(simulate):
     table([*header, "gain"], rows())
 
 
-def scales(simulate):
+def scales(given):
     spread = math.sqrt(0.1)
     cases = {
         "γ = 0.2": {},
@@ -172,43 +107,23 @@ def scales(simulate):
         "spread right": {"spread": spread},
         "spread ten times too small": {"spread": spread / 10},
     }
-    results = {name: simulate("paper", settings={"outcome": c}) for name, c in cases.items()}
-    usual = results["γ = 0.2"].pairs
-    rows = ([name, f"{r.pairs:.1f}", ratio(r.pairs, usual)] for name, r in results.items())
+    paper = partial(pairs_used, given, SCENARIOS["paper"])
+    results = {name: paper(outcome=outcome) for name, outcome in cases.items()}
+    results["random enrollment"] = paper(design={"enrollment": "random"})
+    rows = ([name, f"{r:.1f}", ratio(r, results["γ = 0.2"])] for name, r in results.items())
     table(["`paper`, with", "pairs used", "over the first row"], rows)
-    plain = simulate("paper", enrollment="random", budget=400)
-    print(f"\n`paper`, random enrollment, budget 400: {plain.pairs:.1f} pairs.", flush=True)
-
-
-def nulls(simulate, runs):
-    cells = {
-        "adaptive, 200 pairs": {},
-        "the same, batches of ten": {"batch": 10},
-        "random, 100 pairs": {"enrollment": "random", "budget": 100},
-        "committee, 100 pairs": {"enrollment": "committee", "budget": 100},
-    }
-    rows = (
-        [f"`{name}`"] + [f"{simulate(name, runs=runs, **how).power:.3f}" for how in cells.values()]
-        for name in ("null", "harm", "null-heavy-tails")
-    )
-    table(["false positives", *cells], rows)
 
 
 def main():
-    parts = ["shapes", "actg", "ihdp", "scales", "new", "nulls"]
+    parts = ["scales", "actg", "ihdp"]
     parser = options(__doc__, runs=200)
-    parser.add_argument("--null-runs", type=int, default=1000)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     given = parser.parse_args()
     simulate = partial(pt.simulate, runs=given.runs, seed=given.seed, jobs=given.jobs)
-    built_in = ("paper", "disc", "two-groups", "sparse", "smooth", "everyone")
     work = {
-        "shapes": lambda: shapes(simulate, [SCENARIOS[name] for name in built_in]),
-        "actg": lambda: have("trials/ACTG175.txt") and actg(simulate),
+        "scales": lambda: scales(given),
+        "actg": lambda: have("trials/ACTG175.txt") and actg(given),
         "ihdp": lambda: have("ihdp") and ihdp(simulate),
-        "scales": lambda: scales(simulate),
-        "new": lambda: shapes(simulate, NEW),
-        "nulls": lambda: nulls(simulate, given.null_runs),
     }
     for part in given.only:
         work[part]()

@@ -1,4 +1,4 @@
-"""The effect's interval and `confirm`: coverage, width, and the shortcuts that would spoil them."""
+"""The effect's interval: coverage, width, and the shortcuts that would spoil them."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +11,6 @@ from scipy import stats
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence import intervals
-from pairtrial.design.evidence.confirmation import judge
 from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import run_trial
@@ -20,7 +19,6 @@ from pairtrial.planning.scenarios import paper_scenario
 
 PAPER = paper_scenario()
 PAIRS = 200
-CONFIRM_PAIRS = 60
 
 
 def responds(people):
@@ -29,12 +27,6 @@ def responds(people):
 
 def square(rng, size):
     return {"x1": rng.random(size), "x2": rng.random(size)}
-
-
-def true_region(rng, size):
-    """Uniform on the triangle where x2 > x1 + 0.5."""
-    low, high = np.sort(rng.random((2, size)), axis=0) / 2
-    return {"x1": low, "x2": high + 0.5}
 
 
 def uniform_noise(rng, size):
@@ -66,11 +58,6 @@ def discrete(kind):
     )
 
 
-def mixed(helped, loss=1.0):
-    """A share of people gain 1, and the others lose."""
-    return replace(PAPER, effect=lambda p: np.where(p["x1"] < helped, 1.0, -loss))
-
-
 OUTCOMES = {
     "continuous (`paper`)": (PAPER, {}),
     "continuous, t(3) noise": (replace(PAPER, noise=heavy_noise), {}),
@@ -78,17 +65,6 @@ OUTCOMES = {
     "continuous, bounded": (replace(PAPER, noise=uniform_noise), {"bounds": [-0.5, 3.5]}),
     "binary": (discrete("binary"), {}),
     "time to event": (discrete("time-to-event"), {}),
-}
-RULES = {
-    "the true region of `paper`": (replace(PAPER, people=true_region), {}, 1.0),
-    "30% gain 1, 70% lose 1": (mixed(0.3), {}, -0.4),
-    "50% gain 1, 50% lose 1": (mixed(0.5), {}, 0.0),
-    "90% gain 1, 10% lose 9": (mixed(0.9, 9), {}, 0.0),
-    "the same, with bounds": (
-        replace(mixed(0.9, 9), noise=uniform_noise),
-        {"bounds": [-9.5, 3.5]},
-        0.0,
-    ),
 }
 
 
@@ -127,25 +103,6 @@ def one_trial(name, settings, seed, number):
     }
 
 
-def one_confirmation(name, seed, number):
-    scenario, outcome, truth = RULES[name]
-    # A large pool, so that its own average is that of the population.
-    scenario = replace(scenario, pool_size=10_000)
-    protocol = scenario.protocol(
-        budget=CONFIRM_PAIRS, stop="budget", outcome=outcome, design={"enrollment": "random"}
-    )
-    run = run_trial(scenario, protocol, seed, number, score_final=False)
-    differences = run.differences.tolist()
-    pairs = judge(differences, protocol, 1, CONFIRM_PAIRS).confirmed_at or CONFIRM_PAIRS
-    verdict = judge(differences[:pairs], protocol, 1, CONFIRM_PAIRS)
-    return {
-        "confirmed": verdict.confirmed,
-        "pairs": pairs,
-        "covers": verdict.effect.lower <= truth <= verdict.effect.upper,
-        "paired": run.rejected,
-    }
-
-
 def share(results, key):
     return rate(sum(result[key] for result in results), len(results)) if results else "-"
 
@@ -172,13 +129,6 @@ def at_the_budget(repeat, seed):
         widths = np.nanquantile([result["width"] for result in results], [0.5, 0.1, 0.9])
         shares = [share(results, key) for key in ("covers", "always", "intersected")]
         yield name, "{:.2f} ({:.2f} to {:.2f})".format(*widths), *shares
-
-
-def confirmations(repeat, seed):
-    for name in RULES:
-        results = repeat(partial(one_confirmation, name, seed))
-        confirmed, covers, paired = (share(results, k) for k in ("confirmed", "covers", "paired"))
-        yield name, confirmed, mean(results, "pairs", 1), covers, paired
 
 
 def by_minimum(runs, seed, minimums):
@@ -212,10 +162,6 @@ def main():
     print(f"\nAfter {PAIRS} pairs. Width is over the t interval's: median (10th to 90th centile)")
     header = ["outcome", "width", "covers", "covered throughout", "covers, if intersected"]
     table(header, at_the_budget(repeat, seed))
-
-    print(f"\nA first attempt to confirm, with a budget of {CONFIRM_PAIRS} pairs, at level 0.025")
-    header = ["rule", "confirmed", "pairs", "covers at the stop", "the paired test would pass it"]
-    table(header, confirmations(repeat, seed))
 
     print("\nThe asymptotic interval covers at every pair, by the first pair at which it is shown")
     minimums = (2, 20, intervals.MIN_ASYMPTOTIC_PAIRS, 50)

@@ -96,13 +96,19 @@ class _Patients:
         return found
 
 
-def run_demo(folder: Path) -> Demo:
-    """Take the rehearsal to its end, and write its report."""
-    with _rehearsal(folder) as (trial, patients):
+def rehearsed(folder: Path, seed: int) -> tuple[Trial, _Patients]:
+    """The rehearsal, run to its end and still blind."""
+    with _rehearsal(folder, seed) as (trial, patients):
         while trial.propose(_BATCH):
             trial.record(patients.outcomes(trial.randomize_all()))
-        status, region = trial.status(unblind=True), trial.screen()
-        report = trial.report(folder / "report.html")
+    return trial, patients
+
+
+def run_demo(folder: Path) -> Demo:
+    """Take the rehearsal to its end, and write its report."""
+    trial, patients = rehearsed(folder, _SEED)
+    status, region = trial.status(unblind=True), trial.screen()
+    report = trial.report(folder / "report.html")
     kept = {person for person, inside in zip(region.ids, region.in_region, strict=True) if inside}
     counts = len(patients.responders), len(kept & patients.responders), len(kept)
     return Demo(folder / "study.trial", report, PLANTED, *counts, status)
@@ -113,7 +119,7 @@ def half_finished(folder: Path) -> Trial:
 
     It is still enrolling and blind, with outcomes awaited and proposals open.
     """
-    with _rehearsal(folder) as (trial, patients):
+    with _rehearsal(folder, _SEED) as (trial, patients):
         for _ in range(4):
             trial.propose(_BATCH)
             trial.record(patients.outcomes(trial.randomize_all()))
@@ -126,7 +132,7 @@ def half_finished(folder: Path) -> Trial:
 
 
 @contextmanager
-def _rehearsal(folder: Path) -> Iterator[tuple[Trial, _Patients]]:
+def _rehearsal(folder: Path, seed: int) -> Iterator[tuple[Trial, _Patients]]:
     _clear(folder)
     patients = _Patients()
     write_whole(folder / "README.txt", _README.encode("utf-8"))
@@ -138,7 +144,7 @@ def _rehearsal(folder: Path) -> Iterator[tuple[Trial, _Patients]]:
         # These are advice for a coordinator, and nobody here can act on them.
         warnings.filterwarnings("ignore", "Distant|Only |No pairs|The outcome of", PairtrialWarning)
         path, pool = folder / "study.trial", folder / "pool.csv"
-        yield Trial.create(path, protocol, pool, seed=_SEED, user=_USER), patients
+        yield Trial.create(path, protocol, pool, seed=seed, user=_USER), patients
 
 
 def _clear(folder: Path) -> None:

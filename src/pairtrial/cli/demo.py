@@ -16,6 +16,7 @@ from pairtrial.cli.output import command, emit, note, say, show_table
 def demo(output: Path, serve: bool, port: int) -> None:
     """Rehearse a whole trial on public data, with a planted benefit."""
     from pairtrial.demo import PLANTED, run_demo
+    from pairtrial.trial.views.attempts import in_words
 
     if serve:
         _serve(output, port)
@@ -24,11 +25,21 @@ def demo(output: Path, serve: bool, port: int) -> None:
     result = run_demo(output)
     emit(result)
     status = result.status
-    say(PLANTED, "", f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")
+    say(PLANTED, "")
+    for attempt in (each for each in status.confirmations if each.confirmed):
+        effect = attempt.effect
+        say(f"Who benefits: those for whom {in_words(attempt.rule)}.")
+        say(
+            f"In {effect.pairs} fresh pairs they gained {effect.estimate:.0f} on average, and at "
+            f"least {effect.lower:.0f}. Nothing is confirmed about the others.",
+            "",
+        )
+    say(f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")
     say(*status.findings)
     say(
-        f"The region keeps {result.responders_kept} of the {result.responders} planted "
-        f"responders, among {result.in_region} of the {status.people} patients."
+        f"The region, of all who are not ruled out, keeps {result.responders_kept} of the "
+        f"{result.responders} planted responders, among {result.in_region} of the {status.people} "
+        "patients."
     )
     say("", f"Open {result.report} in a browser. The pool, protocol and trial are beside it. Try:")
     say(f"  pairtrial status {result.trial} --unblind", f"  pairtrial pairs {result.trial}")

@@ -60,9 +60,9 @@ class People:
             x[:, j] = values
         levels = []
         for j, labels in enumerate(categorical.values(), start=len(numeric)):
-            seen: dict[Any, int] = {}
             labels = labels.tolist() if hasattr(labels, "tolist") else labels
-            x[:, j] = [seen.setdefault(label, len(seen)) for label in labels]
+            seen = {label: code for code, label in enumerate(dict.fromkeys(labels))}
+            x[:, j] = np.fromiter(map(seen.__getitem__, labels), float, len(ids))
             levels.append(tuple(str(label) for label in seen))
         return cls(ids, Columns(tuple(numeric), tuple(categorical), tuple(levels)), x)
 

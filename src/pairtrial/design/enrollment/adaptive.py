@@ -124,7 +124,7 @@ def _drawn(scores: Floats, power: float, rng: np.random.Generator) -> Ints:
 # The share of the draws for each way of choosing, by what the trial is after. None is uniform.
 _Mix = tuple[tuple[float, Callable[[Posterior, Offer], Match | None] | None], ...]
 _TESTING: _Mix = (0.1, None), (0.9, _most_promising)
-_MAPPING: _Mix = (0.1, None), (0.3, _least_explored), (0.25, _most_disputed), (0.35, _most_doubtful)
+_MAPPING: _Mix = (0.08, None), (0.3, _least_explored), (0.12, _most_disputed), (0.5, _most_doubtful)
 _MAPPING_FOR_GROWTH: _Mix = (0.3, None), (0.7, _most_doubtful)
 _TOWARD_A_RULE: _Mix = (0.1, None), (0.5, _most_promising), (0.4, _most_disputed)
 _FOR_A_RULE: _Mix = (0.05, None), (0.1, _least_explored), (0.85, _most_disputed)

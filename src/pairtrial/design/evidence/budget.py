@@ -14,12 +14,12 @@ from pairtrial.design.evidence.bets import Bet
 _NORMAL = NormalDist()
 # At 0.5 wealth follows the chance of reaching an O'Brien-Fleming boundary, and at 1 the chance that
 # a fixed test rejects at the budget. The first stops sooner, and the second has more power.
-_PATIENCE = 0.55
+_PATIENCE = 0.6
 # The part of the growth bet that is always made, once so many pairs have worn the prior down.
-_TRUST, _TRUST_PAIRS = 0.7, 10
+_TRUST, _TRUST_PAIRS = 0.6, 10
 # All of it is made when the model is sure of a large effect: when the bet's standard deviation
 # lies in this range, after a few pairs.
-_SURE, _SURE_PAIRS = (0.35, 0.6), 3
+_SURE, _SURE_PAIRS = (0.4, 0.65), 3
 # And when the budget is ample: a benefit of gamma would be this many standard errors by its end.
 _AMPLE = (2.5, 4.0)
 # Futility is judged for an effect of this many standard errors at the budget.
