@@ -108,7 +108,7 @@ def _outcome_settings(outcome: str, values: list[str], **others: Any) -> dict[st
         raise click.UsageError("List the grades from low to high, as in --values none,mild,severe.")
     if not kind.graded and (values or "values" in needs) and len(values) != 2:
         raise click.UsageError(
-            "Give the outcome's two values, low then high, such as --values no,yes or --values 0,1. "
+            "Give the outcome's two values, low then high, as in --values no,yes or --values 0,1. "
             "If a blank is one of them, name it, as in --values N,Y --blank N."
         )
     settings = {"name": outcome, "values": values or None, **others}

@@ -139,7 +139,7 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
     except BaseException as error:
         # Each library fails in its own ways, and a Rust panic is not even an Exception.
         cause = shortened((str(error) or type(error).__name__).splitlines()[0])
-        if re.search("not supported|unsupported|timed out", str(error), re.IGNORECASE):
+        if re.search("not supported|unsupported compression|timed out", str(error), re.IGNORECASE):
             raise InputError(
                 f"{name} is of a version or a size that cannot be read ({cause}). Save it as CSV."
             ) from None
