@@ -12,6 +12,7 @@ def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(t
 
     result = CliRunner().invoke(main, ["demo", "-o", str(tmp_path)], catch_exceptions=False)
     assert "planted" in result.stdout
+    assert "Who benefits: those for whom bmi is at least" in result.stdout
     assert "Warning" not in result.stderr
     assert "planted" in (tmp_path / "report.html").read_text(encoding="utf-8")
     status = Trial.open(tmp_path / "study.trial").status(unblind=True)

@@ -70,8 +70,17 @@ def test_a_trial_has_the_same_e_value_decision_and_verdicts(trial, said):
     assert readings.evidence(trial) == about(said["evidence"])
 
 
-def test_a_trial_has_the_same_p_value_and_intervals(trial, said):
-    assert readings.estimates(trial) == about(said["estimates"], rel=1e-6)
+def test_a_trial_has_the_same_p_value_and_intervals_but_for_two_that_were_wrong(trial, said, name):
+    found, then = readings.estimates(trial), said["estimates"]
+    # Corrections could lower the p-value, and pairs that censoring left undecided were dropped.
+    now, before = found.pop("p_value"), then.pop("p_value")
+    assert now >= before * (1 - 1e-9)
+    assert (now <= 0.05) == (
+        said["evidence"]["rejected"] and not said["evidence"]["crossing_undone"]
+    )
+    if name == "time-to-event":
+        assert found.pop("effect")["pairs"] > then.pop("effect")["pairs"]
+    assert found == about(then, rel=1e-6)
 
 
 def test_opening_and_reading_blind_leave_the_file_alone(name, path):

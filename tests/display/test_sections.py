@@ -131,7 +131,7 @@ def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart()
     text = Page(sections.region_section(findings([1.0] * 9), found)).text
     assert "who is not ruled out everyone" in text
     assert "do not use it to exclude anyone. age < 40" in text
-    assert 'stop = "budget"' in text
+    assert 'stop = "subgroup"' in text
 
 
 def test_a_regression_is_not_said_to_give_probabilities():

@@ -83,7 +83,7 @@ def test_adverse_events_count_people_and_events_apart(eventful):
 
 def test_every_confirmation_is_reported_at_its_own_level(eventful):
     text = eventful[1].text
-    assert "Confirmation 1, of age < 45. Confirmed" in text
+    assert "those for whom age is below 45 Confirmed" in text
     assert "Confirmation 2, of age >= 45. Not confirmed." in text
     assert "one-sided level 0.00833" in text
 

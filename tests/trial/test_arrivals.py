@@ -82,7 +82,7 @@ def test_earlier_patients_are_never_enrolled_and_their_ids_are_free():
 
 
 def test_it_passes_over_those_who_do_not_respond_but_keeps_the_least_share(tmp_path):
-    trial, clock = empty(budget=200, min_pairs=200, alpha=1e-30)
+    trial, clock = empty(budget=200, alpha=1e-30)
     people = pool(140, seed=3)
     stream(trial, clock, people)
     x = dict(zip(people["id"], people["x"], strict=True))

@@ -17,7 +17,7 @@ from support.trials import (
 )
 
 from pairtrial import InputError, Trial
-from pairtrial.trial import engines
+from pairtrial.trial import engines, proposing
 from pairtrial.trial.components import describe
 
 pytestmark = quiet
@@ -110,7 +110,7 @@ def test_a_correction_that_lands_during_a_fit_makes_the_fit_start_again(tmp_path
         first, second = enroll(trial, 2)
         trial.record(results([first], 9))
         mend = functools.partial(Trial.open(tmp_path / name).correct, {first.treated: -1}, "typo")
-        fit, waiting = engines.Engines.bets, [mend]
+        fit, waiting = engines.Engines.analyze, [mend]
 
         def interrupted(self, state, pairs):
             with monkeypatch.context() as patch:
@@ -120,7 +120,7 @@ def test_a_correction_that_lands_during_a_fit_makes_the_fit_start_again(tmp_path
             return fit(self, state, pairs)
 
         if during:
-            monkeypatch.setattr(engines.Engines, "bets", interrupted)
+            monkeypatch.setattr(engines.Engines, "analyze", interrupted)
         else:
             mend()
         trial.record(results([second], 1))
@@ -131,14 +131,14 @@ def test_a_correction_that_lands_during_a_fit_makes_the_fit_start_again(tmp_path
 
 def test_people_taken_during_a_fit_are_not_proposed_twice(tmp_path, monkeypatch):
     trial = simple_trial(tmp_path / "t", budget=5)
-    fit, rivals = engines.Engines.propose, [Trial.open(tmp_path / "t")]
+    fit, rivals = proposing.next_proposals, [Trial.open(tmp_path / "t")]
 
-    def overtaken(self, state, count):
+    def overtaken(*given):
         while rivals:
             rivals.pop().propose(3)
-        return fit(self, state, count)
+        return fit(*given)
 
-    monkeypatch.setattr(engines.Engines, "propose", overtaken)
+    monkeypatch.setattr(proposing, "next_proposals", overtaken)
     assert len(trial.propose(3)) == 2
     assert len({person for pair in trial.pairs() for person in pair.members}) == 10
 

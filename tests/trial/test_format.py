@@ -21,6 +21,7 @@ from pairtrial.trial.log.store import FORMAT
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*.trial"))
+SINCE_THE_LAST_RELEASE = {"lapsed"}
 
 
 @pytest.fixture(params=RELEASED)
@@ -62,7 +63,7 @@ def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():
     address = (FIXTURES / f"format-{RELEASED[-1]}.trial").as_uri() + "?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as db:
         rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
-    assert {row[4] for row in rows} == set(CLASSES)
+    assert {row[4] for row in rows} == set(CLASSES) - SINCE_THE_LAST_RELEASE
     previous = ""
     for *columns, digest in rows:
         text = json.dumps([previous, *columns], separators=(",", ":"))

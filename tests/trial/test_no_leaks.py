@@ -118,7 +118,9 @@ def test_the_adjustment_is_not_fitted_on_pairs_that_only_enrollment_has_seen():
 
 def test_a_simulated_harm_signal_is_the_paired_test_with_good_and_bad_exchanged():
     scenario = Scenario("harm", lambda rng, n: {"x": rng.random(n)}, lambda _: -0.6, gamma=0.5)
-    plan = scenario.protocol(budget=15, stop="budget", design={"enrollment": "random"})
+    plan = scenario.protocol(
+        budget=15, stop="budget", design={"enrollment": "random", "bet": "growth"}
+    )
     flipped = plan.replace(outcome={"better": "lower"})
     signals = [run_trial(scenario, plan, 0, run, watch_harm=True).harm_signal for run in range(20)]
     assert signals == [run_trial(scenario, flipped, 0, run).rejected for run in range(20)]
@@ -179,4 +181,4 @@ def test_the_status_says_when_a_decision_rests_on_passing_over_missing_pairs(mis
     *test, confirmation = evidence(trial).findings
     assert ("which went missing" in test[-1]) == bool(missing)
     assert ("which went missing" in confirmation) == bool(missing)
-    assert "approximate" in confirmation
+    assert "on the clipped outcome" in confirmation

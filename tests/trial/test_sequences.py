@@ -199,7 +199,10 @@ class Commands(RuleBasedStateMachine):
         assert status.pairs_randomized == len(self.arms) <= self.budget - len(self.open)
         assert status.rejected == self.rejected
         assert status.e_value == pytest.approx(self.path()[-1])
-        assert status.p_value == pytest.approx(1 / max(self.path()))
+        assert status.p_value >= 1 / max(self.path()) - 1e-9
+        assert (status.p_value <= ALPHA) == (self.rejected and not status.crossing_undone)
+        if not status.corrections:
+            assert status.p_value == pytest.approx(1 / max(self.path()))
 
 
 TestCommands = Commands.TestCase

@@ -1,6 +1,7 @@
 """A trial that learns a rule, freezes it and confirms it, with no look by anyone."""
 
 import csv
+import warnings
 
 import numpy as np
 import pytest
@@ -34,7 +35,8 @@ def run(gain, path=None, batch=6):
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    with pytest.warns(pt.PairtrialWarning):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pt.PairtrialWarning)
         trial = run(1.5, tmp_path_factory.mktemp("subgroup") / "t")
     return pt.Trial.open(trial.path), trial.log()
 

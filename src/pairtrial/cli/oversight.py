@@ -26,7 +26,10 @@ def status(trial: "pt.Trial", unblind: bool) -> None:
     seen = trial.status(unblind=True) if unblind else None
     current = seen or trial.status()
     emit(current)
-    show_fields(_progress(current) | (_evidence(seen) if seen else {}))
+    show_fields(
+        _progress(current, trial.protocol.recruitment is not None)
+        | (_evidence(seen) if seen else {})
+    )
     if seen:
         say("")
         say(*seen.findings)
@@ -35,7 +38,7 @@ def status(trial: "pt.Trial", unblind: bool) -> None:
     say(*(f"  - {step}" for step in current.next_steps))
 
 
-def _progress(current: "Status") -> dict[str, Any]:
+def _progress(current: "Status", rolling: bool) -> dict[str, Any]:
     fields = {
         "State": current.state + (" (rehearsal)" if current.rehearsal else ""),
         "Pairs randomized": f"{current.pairs_randomized:,} of {current.budget:,}",
@@ -46,7 +49,7 @@ def _progress(current: "Status") -> dict[str, Any]:
         "People": f"{current.people:,} ({current.people_free:,} free, "
         f"{current.people_retired:,} retired)",
     }
-    if current.waiting or current.people_lapsed:
+    if rolling:
         fields["People"] = (
             f"{current.people:,} screened ({current.people_free:,} waiting, "
             f"{current.people_lapsed:,} lapsed, {current.people_retired:,} retired)"

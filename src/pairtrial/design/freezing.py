@@ -131,7 +131,9 @@ def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool
     worth_keeping = sizes[(power >= _HOPE) & (np.log(more / power) >= gain)]
     spare = room - int(worth_keeping.max(initial=min(least, room)))
     # While the rule is a guess, so is the number of people inside it.
-    unsure = prospect.chance < 0.3 and free.people > 4 * least
+    unsure = (
+        prospect.chance < 0.3 or used < _EARLIEST * protocol.budget
+    ) and free.people > 4 * least
     return max(min(left - least, least), spare) if room < left and unsure else spare
 
 

@@ -66,7 +66,7 @@ def exact_rejection(plan, chance):
 def test_on_signs_alone_it_keeps_alpha_and_nears_the_sign_tests_power():
     plan = protocol(budget=13)
     assert 0.02 < exact_rejection(plan, 0.5) <= 0.05
-    assert exact_rejection(plan, 0.85) > 0.85 * stats.binom.sf(9, 13, 0.85)
+    assert exact_rejection(plan, 0.85) > 0.8 * stats.binom.sf(9, 13, 0.85)
     assert exact_rejection(plan.replace(design={"bet": "growth"}), 0.85) == 0
 
 

@@ -60,7 +60,7 @@ def test_no_pairs_confirm_nothing():
     assert (judged([]).confirmed, judged([]).effect.estimate) == (False, None)
 
 
-@pytest.mark.parametrize(("high", "low", "chance"), [(1, -1, 0.5), (0.25, -1, 0.8), (1, 0.2, 0.5)])
+@pytest.mark.parametrize(("high", "low", "chance"), [(1, -1, 0.5), (0.25, -1, 0.8), (1, -0.6, 0.5)])
 @pytest.mark.parametrize("to_the_end", [False, True])
 def test_over_every_sequence_of_nine_pairs_the_bound_errs_at_most_at_its_level(
     high, low, chance, to_the_end
