@@ -16,12 +16,12 @@ _NORMAL = NormalDist()
 # a fixed test rejects at the budget. The first stops sooner, and the second has more power.
 _PATIENCE = 0.6
 # The part of the growth bet that is always made, once so many pairs have worn the prior down.
-_TRUST, _TRUST_PAIRS = 0.6, 10
+_TRUST, _TRUST_PAIRS = 0.4, 10
 # All of it is made when the model is sure of a large effect: when the bet's standard deviation
 # lies in this range, after a few pairs.
-_SURE, _SURE_PAIRS = (0.4, 0.65), 3
+_SURE, _SURE_PAIRS = (0.4, 0.65), 8
 # And when the budget is ample: a benefit of gamma would be this many standard errors by its end.
-_AMPLE = (2.5, 4.0)
+_AMPLE = (3.0, 4.5)
 # Futility is judged for an effect of this many standard errors at the budget.
 _PLANNED_EFFECT = 2.8
 FUTILE_BELOW = 0.05
@@ -96,15 +96,15 @@ def scale_of(outlook: Outlook, stakes: Sequence[float], standing: Standing) -> f
     ]
     if not (spread := math.sqrt(outlook.untied * sum(squares))):
         return 1.0
-    # The root of this pair's share of the signal that is left.
-    others = (standing.left - 1) * outlook.usual
-    share = outlook.signal / (outlook.signal + others) if outlook.signal else 0.0
+    # This pair's share of what is left. The model's preferences are partly noise, so are damped.
+    own, others = math.sqrt(outlook.signal), (standing.left - 1) * math.sqrt(outlook.usual)
+    share = own / (own + others) if own else 0.0
     needed = standing.boldness * math.sqrt(share) / spread
 
     seen = standing.complete
     sure = _along(spread, *_SURE) * seen / (seen + _SURE_PAIRS)
     # The noise is taken at the high end of what so few pairs allow.
-    errors = outlook.gamma * math.sqrt(standing.budget) / math.exp(1 / math.sqrt(1 + 4 * seen))
+    errors = outlook.gamma * math.sqrt(standing.budget) / math.exp(1.3 / math.sqrt(1 + 4 * seen))
     trust = _TRUST * seen / (seen + _TRUST_PAIRS)
     return max(needed, trust + (1 - trust) * max(sure, _along(errors, *_AMPLE)))
 

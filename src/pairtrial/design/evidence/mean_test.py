@@ -17,7 +17,7 @@ from pairtrial.outcomes.values import MissingRule
 # In units of the largest difference, and finest near 0. A bound above 0 is never exactly 0.
 _STEPS = np.sinh(np.linspace(0, 5, 161)[1:-1]) / math.sinh(5)
 _CANDIDATES = np.r_[-_STEPS[::-1], 1e-9, _STEPS]
-# As in `budget`. A test that will run to its end can afford more patience.
+# The stakes are sized as in `budget`. A test that will run to its end can afford more patience.
 _PATIENCE, _PATIENCE_TO_THE_END = 0.6, 0.75
 _TRUST, _PRIOR_PAIRS = 0.6, 10
 
