@@ -145,7 +145,7 @@ def trap_run(trap, seed, run):
 def traps(given):
     def rows():
         for name, trap in TRAPS.items():
-            runs = run_many(partial(trap_run, trap, given.seed), 2 * given.runs, jobs=given.jobs)
+            runs = run_many(partial(trap_run, trap, given.seed), given.runs, jobs=given.jobs)
             yield name, *(rate(n, len(runs)) for n in np.sum(runs, axis=0))
 
     header = ["no mean benefit", "confirmed", "the bound is too high", "the claim is false"]

@@ -93,7 +93,7 @@ class _Prospect(NamedTuple):
         weights = self.weights * (0.2 + self.overlap)
         level, root, signal = attempt_level(alpha, 1), np.sqrt(pairs)[:, None], self.signal.clip(0)
         # However large the effect, no pair can be staked on for more than the limits allow.
-        width = signal + 1.5 * CLIP_REACH
+        width = 2 * signal + 1.5 * CLIP_REACH
         at_most = (root * np.log1p(signal / width) + math.log(level) / root) * (width + signal)
         each = ndtr(np.minimum(root * self.signal + ndtri(level), at_most + 1))
         return np.asarray(each @ weights / weights.sum())

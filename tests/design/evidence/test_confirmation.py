@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from pairtrial import InputError, Protocol
 from pairtrial.design.evidence.by_interval import judge_by_interval
-from pairtrial.design.evidence.confirmation import Fresh, Terms, attempt_level, judge
+from pairtrial.design.evidence.confirmation import Fresh, Terms, attempt_level, judge, scale_of
 from pairtrial.design.evidence.intervals import Effect, futile
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
 from pairtrial.design.evidence.wealth import Wealth
@@ -107,6 +107,12 @@ def test_an_automatic_confirmation_is_blocked_by_such_a_harm_even_in_its_last_pa
     late = [*around(1), -100.0]
     assert judged(late).confirmed
     assert not judged(late, Terms(limits=(-1.0, 2.0), spread=0.5, automatic=True)).confirmed
+
+
+def test_the_limits_would_show_a_loss_as_large_as_the_gain_that_was_seen():
+    scores = np.random.default_rng(0).normal([13, 10], 0.5, (30, 2))
+    (low, high), spread = scale_of(scores, gamma=0.1)
+    assert (low < 7, high > 13, spread) == (True, True, pytest.approx(0.7, abs=0.15))
 
 
 def test_what_the_covariates_predict_is_taken_off_before_clipping():

@@ -20,8 +20,9 @@ from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Arms, Lost
 from pairtrial.protocol import Protocol
 
-# The limits lie this many standard deviations beyond the two arms' medians.
-CLIP_REACH = 1.6
+# The limits lie so many standard deviations beyond the treated's median, and at least so many from
+# the controls'. They are symmetric about that, or they would hide a loss as large as the gain.
+CLIP_REACH, _LEAST_REACH = 1.5, 2.3
 # With fewer earlier pairs than this, the confirmation's first ones set its limits, untested.
 PAIRS_FOR_LIMITS = 5
 
@@ -103,8 +104,10 @@ def scale_of(scores: Floats, gamma: float) -> tuple[tuple[float, float], float]:
         middles.append(float(np.median(arm)))
         variances.append(np.clip(arm, *np.quantile(arm, [0.02, 0.98], method="nearest")).var())
     deviation = max(math.sqrt(np.mean(variances)), gamma / 2)
-    reach = CLIP_REACH * deviation * (1 + 1 / len(scores))
-    return (min(middles) - reach, max(middles) + reach), math.sqrt(2) * deviation
+    treated, control = middles
+    reach = max(abs(treated - control) + CLIP_REACH * deviation, _LEAST_REACH * deviation)
+    reach *= 1 + 1 / len(scores)
+    return (control - reach, control + reach), math.sqrt(2) * deviation
 
 
 def judge(
