@@ -197,7 +197,7 @@ def _plain_means(differences: Floats) -> Floats:
     finite, infinite = np.isfinite(differences), np.isinf(differences)
     means = np.where(finite, differences, 0).cumsum() / np.maximum(finite.cumsum(), 1)
     surplus = np.where(infinite, np.sign(differences), 0).cumsum()
-    return np.where(surplus == 0, means, np.copysign(np.inf, surplus))
+    return np.asarray(np.where(surplus == 0, means, np.copysign(np.inf, surplus)))
 
 
 def _clipping(scores: Floats, plain: Floats, limits: tuple[float, float]) -> Clipping | None:
