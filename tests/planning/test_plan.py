@@ -84,7 +84,7 @@ def test_it_looks_past_the_budget_and_names_the_cheapest_design():
     own, t_test, _ = plan.forecasts
     assert 10 < t_test.budget_for_power < 20
     assert own.sizes[-1].budget == 40
-    assert "a plain trial is cheaper" in advice.advice(plan, list(plan.forecasts))
+    assert "a plain trial is cheaper" in advice.advice(plan, list(plan.forecasts))[0]
     assert (plan.everyone, plan.pairs_without_effect.mean) == ((), 10)
 
 
@@ -193,7 +193,7 @@ def test_for_a_subgroup_it_gives_the_chance_of_a_confirmed_and_of_a_right_rule()
     plan = pt.plan(protocol, POOL, responders="age < 45", effect=5, spread=1, runs=2, power=0.1)
     assert [size.budget for size in plan.forecasts[0].sizes] == [20, 40, 60]
     assert plan.forecasts[0].sizes[-1].right.mean == 1
-    assert "a right one in 100%" in advice.advice(plan, advice.cases(plan)[0][1])
+    assert "a right one in 100%" in advice.advice(plan, advice.cases(plan)[0][1])[2]
 
 
 def test_in_calendar_time_being_choosy_costs_screening_and_weeks(tmp_path):

@@ -17,7 +17,7 @@ ALLOWED = {
     "account.sign_out account.password overview.today": SIGNED_IN,
     """overview.outcomes overview.progress uploads.choose uploads.confirm
     enrolling.pairs enrolling.propose enrolling.pair enrolling.consent enrolling.randomize
-    enrolling.slip enrolling.decline participants.find participants.show participants.record
+    enrolling.arrive enrolling.slip enrolling.decline participants.find participants.show participants.record
     participants.correct participants.note participants.decline""": {COORDINATOR, *STATISTICIANS},
     "audit.trail audit.trail_file audit.verify": {MONITOR, *STATISTICIANS},
     """steering.manage steering.pause steering.resume steering.close

@@ -90,7 +90,7 @@ def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
     emit(result)
     say(*result.assumptions)
     for heading, forecasts in advice.cases(result):
-        say("", f"{heading}:", advice.advice(result, forecasts))
+        say("", f"{heading}:", *advice.advice(result, forecasts))
         for grid in (
             advice.summary_table(result, forecasts),
             *advice.further_tables(result, forecasts),

@@ -22,47 +22,40 @@ def cases(plan: Plan) -> list[tuple[str, list[Forecast]]]:
     return found
 
 
-def advice(plan: Plan, forecasts: list[Forecast]) -> str:
-    """The answer in a few sentences: how many pairs, and which design is cheapest."""
+def advice(plan: Plan, forecasts: list[Forecast]) -> list[str]:
+    """The answer in a few sentences. The first says which design is cheapest."""
     own, target = forecasts[0], f"{plan.target_power:.0%} power"
-    words = [f"The budget of {counted(plan.budget, 'pair')} gives {own.power.mean:.0%} power."]
-    if own.budget_for_power is None:
-        words.append(f"No budget up to {own.sizes[-1].budget:,} gives {target}.")
-    else:
-        words.append(f"About {counted(own.budget_for_power, 'pair')} would give {target}.")
+    words = [f"The protocol's budget of {counted(plan.budget, 'pair')} gives {own.power.mean:.0%}."]
     if own.sizes[0].confirmed:
         words.append(_for_a_rule(plan, own))
     if own.weeks and (plain := next(f for f in forecasts if f.design == "t-test")).weeks:
         words.append(
-            f"At the protocol's budget it decides after about {own.weeks.mean:.0f} weeks, and a "
-            f"plain trial that takes everyone after {plain.weeks.mean:.0f}."
+            f"It decides after about {own.weeks.mean:.0f} weeks, and a plain trial of that size, "
+            f"which takes everyone, after {plain.weeks.mean:.0f}."
         )
-    rivals = [f for f in forecasts if f is own or f.design in PLAIN]
-    budgets = {f.label: f.budget_for_power for f in rivals if f.budget_for_power}
-    means = {f.label: f.pairs_for_power for f in rivals if f.pairs_for_power}
-    if not budgets:
-        return " ".join([*words, "Nor does a plain trial."])
-    words.append(f"For that power, the smallest budget is that of {_least(budgets)}.")
-    words.append(f"The fewest pairs on average are used by {_least(means)}.")
-    best = min(means.values())
-    if own.pairs_for_power is None or own.pairs_for_power > best * (1 + _ALIKE):
-        words.append("Here a plain trial is cheaper than this protocol.")
-    elif all(size > best * (1 + _ALIKE) for label, size in means.items() if label != own.label):
-        words.append("Here this protocol is cheaper than a plain trial.")
-    return " ".join(words)
+    means = {}
+    for each in (f for f in forecasts if f is own or f.design in PLAIN):
+        name = "this protocol" if each is own else f"the {each.label}"
+        needs = f"more than {each.sizes[-1].budget:,} pairs"
+        if each.budget_for_power and each.pairs_for_power:
+            means[name] = each.pairs_for_power
+            needs = f"a budget of {each.budget_for_power:,}, and uses {means[name]:,.0f} on average"
+        words.append(f"For {target} {name} needs {needs}.")
+    if not means:
+        return [f"No design reaches {target} at the sizes tried.", *words]
+    best = min(means, key=means.__getitem__)
+    alike = [name for name, size in means.items() if size <= means[best] * (1 + _ALIKE)]
+    if "this protocol" not in alike:
+        return [f"For {target} a plain trial is cheaper: {best} uses the fewest pairs.", *words]
+    if len(alike) > 1:
+        return [f"For {target} this protocol and a plain trial use about as many pairs.", *words]
+    return [f"For {target} this protocol uses the fewest pairs.", *words]
 
 
 def _for_a_rule(plan: Plan, own: Forecast) -> str:
     size = next(size for size in own.sizes if size.budget == plan.budget)
     confirmed, right = (rate.mean if rate else 0 for rate in (size.confirmed, size.right))
     return f"A rule is confirmed in {confirmed:.0%} of runs, and a right one in {right:.0%}."
-
-
-def _least(sizes: dict[str, int] | dict[str, float]) -> str:
-    ranked = sorted(sizes, key=sizes.__getitem__)
-    named = [f"{label} ({sizes[label]:,.0f})" for label in ranked]
-    named = [name if "enrollment" in name else f"the {name}" for name in named]
-    return named[0] + (f", against {' and '.join(named[1:])}" if named[1:] else "")
 
 
 def without_effect(plan: Plan) -> str:

@@ -132,7 +132,7 @@ def plan(
     ``responders`` is a rule or a share of the pool; with ``unrelated`` the covariates say nothing
     of who they are. ``effect`` is their benefit, one size or several, and twice gamma by default.
     Untreated outcomes come from the pool's column ``history``, or have a ``spread``, or for a
-    binary or time-to-event outcome a ``rate``. Outcomes arrive ``delay`` batches late.
+    discrete outcome a ``rate``. Outcomes arrive ``delay`` batches late.
     ``refusal`` and ``dropout`` are each person's chance, and ``power`` is the target.
     ``treated_dropout`` replaces ``dropout`` among the treated, and the ``leavers`` may be those
     doing ``"poor"`` or ``"good"``. Under ``[recruitment]`` there are so many ``arrivals`` a week,

@@ -12,7 +12,7 @@ from support.trials import protocol
 
 from pairtrial import InputError, Scenario
 from pairtrial.basics.seeds import Seeds
-from pairtrial.design.effects import subgroups
+from pairtrial.design.effects import posterior, subgroups
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.budget import Outlook, Standing
@@ -98,6 +98,7 @@ def test_every_standing_gives_a_fair_bet(reach, pairs, size, signal, usual, gamm
 
 def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_holds(monkeypatch):
     monkeypatch.setattr(subgroups, "_ROWS", 16)
+    monkeypatch.setattr(posterior, "_REFIT_GROWTH", 3)
     scenario = Scenario(
         "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=22
     )
