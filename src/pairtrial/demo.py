@@ -32,6 +32,7 @@ report.html    its report
 {PLANTED}
 """
 _PROTOCOL = f"""\
+title = "Diabetes rehearsal"
 description = "{PLANTED}"
 id = "patient"
 budget = 120       # the most pairs to randomize
@@ -40,6 +41,8 @@ stop = "subgroup"  # learn a rule for who responds, and confirm it
 
 [outcome]
 name = "progression"
+label = "Disease progression after a year"
+unit = "points"
 better = "lower"
 gamma = 40         # the smallest benefit that matters
 
@@ -90,9 +93,9 @@ class _Patients:
     def outcomes(self, allocations: Iterable[Allocation]) -> dict[str, float]:
         found = {}
         for arms in allocations:
-            share = 0.5 if arms.treated in self.responders else 1.0
-            found[arms.treated] = share * self._untreated[arms.treated]
-            found[arms.control] = self._untreated[arms.control]
+            for person in arms.members:
+                halved = person == arms.treated and person in self.responders
+                found[person] = self._untreated[person] * (0.5 if halved else 1.0)
         return found
 
 
@@ -126,7 +129,7 @@ def half_finished(folder: Path) -> Trial:
         trial.decline(trial.propose(_BATCH + 1)[0].members[0], "Did not consent")
         late, *others = trial.randomize_all()
         trial.record(patients.outcomes(others[:2]))
-        trial.note(late.control, "Mild nausea in the first week")
+        trial.note(late.members[0], "Mild nausea in the first week")
         trial.propose(4)
     return trial
 

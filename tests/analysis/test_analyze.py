@@ -56,7 +56,8 @@ def test_the_retinopathy_eyes_give_the_known_wins_without_a_horizon():
     flags = "--pair id --arm trt --treated 1 --outcome futime --event status --type time-to-event"
     found = public("retinopathy", flags)
     assert (found["classical"]["wins"], found["classical"]["losses"]) == (83, 28)
-    assert found["pairs"] == 197 == found["effect"]["pairs"] + len(found["missing"])
+    # The effect weights for censoring, so it keeps the pairs that the test cannot decide.
+    assert (found["pairs"], found["effect"]["pairs"], len(found["missing"])) == (197, 197, 80)
 
 
 def test_long_and_wide_layouts_agree():

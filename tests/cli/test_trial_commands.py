@@ -153,5 +153,5 @@ def test_a_report_is_not_written_under_the_name_of_another_format():
 
 def test_a_budget_too_small_to_ever_confirm_gets_a_warning():
     line = "confirm t --rule 'x > 0.1' --dry-run --budget"
-    assert "cannot confirm" in run(f"{line} 29").stderr
-    assert "cannot confirm" not in run(f"{line} 30").stderr
+    assert "cannot confirm" in run(f"{line} 5").stderr
+    assert "cannot confirm" not in run(f"{line} 6").stderr

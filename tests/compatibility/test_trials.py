@@ -75,7 +75,7 @@ def test_a_trial_has_the_same_p_value_and_intervals_but_for_two_that_were_wrong(
     # Corrections could lower the p-value, and pairs that censoring left undecided were dropped.
     now, before = found.pop("p_value"), then.pop("p_value")
     assert now >= before * (1 - 1e-9)
-    assert (now <= 0.05) == (
+    assert (now <= trial.protocol.alpha) == (
         said["evidence"]["rejected"] and not said["evidence"]["crossing_undone"]
     )
     if name == "time-to-event":

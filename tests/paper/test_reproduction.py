@@ -49,7 +49,7 @@ def test_one_long_run_gives_what_simulate_gives_at_a_smaller_budget(tmp_path):
     design = {"enrollment": "committee", "test": "predictive"}
     short = pt.simulate(paper.synthetic(0.0), budget=70, runs=12, **design)
     assert 0 < short.power.mean < 1
-    assert (long.power(70), long.stopping_time(70)) == (short.power, short.pairs)
+    assert (long.power(70).mean, long.stopping_time(70)) == (short.power.mean, short.pairs)
 
 
 def test_an_interrupted_series_resumes_to_the_same_result(tmp_path, counted):

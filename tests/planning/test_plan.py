@@ -181,7 +181,9 @@ def test_the_command_gives_a_table_json_and_a_page(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("outcome", [{}, TIMES])
 def test_when_the_treated_leave_as_they_do_badly_only_the_neutral_rule_fails(outcome):
-    protocol = PROTOCOL.replace(outcome={**outcome, "missing": "guarded", "better": "higher"})
+    protocol = PROTOCOL.replace(
+        outcome={**outcome, "missing": "guarded", "better": "higher"}, budget=120
+    )
     how = {"treated_dropout": 0.5, "leavers": "poor", "responders": 1, "power": 0}
     plan = pt.plan(protocol, POOL, **how, runs=8)
     assert plan.false_positive_rate.mean == 0

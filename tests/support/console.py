@@ -113,7 +113,7 @@ class Site:
                     known = {"name": pair, "kind": kind, "filename": "console.css"}
                     values = {name: known[name] for name in rule.arguments}
                     if rule.rule.startswith("/participant"):
-                        held = self.arms[0].treated if pair == "P0001" else self.open.members[0]
+                        held = self.arms[0].members[0] if pair == "P0001" else self.open.members[0]
                         values["id"] = held
                     yield rule.endpoint, method, urls.build(rule.endpoint, values, method)
 

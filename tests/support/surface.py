@@ -120,6 +120,11 @@ def _outputs():
     run("start", "p pool.csv -o t --seed 1")
     run("add", "t more.csv")
     run("decline", f"t {run('propose', 't -n 19')[0]['members'][0]} --reason no")
+    person, reason = "new", "--reason why"
+    run("amend", f"t {person} --set age=45 {reason}")
+    run("withdraw", f"t {person} {reason}")
+    run("release", f"t {run('propose', 't')[0]['id']} {reason}")
+    run("consent", f"t {' '.join(run('pairs', 't')[0]['members'])}")
     run("pause", "t")
     run("resume", "t")
     arms = run("randomize", "t --all")
@@ -135,6 +140,7 @@ def _outputs():
     for name, arguments in (
         *[("screen", "t more.csv"), ("report", "t -o r.html"), ("export", "t -o tables")],
         *[("close", "t"), ("verify", "t"), ("backup", "t -o copy")],
+        *[("arms", "t"), ("restore", "copy -o again")],
     ):
         run(name, arguments)
     for name, arguments in (("add", "--role monitor"), ("reset", "")):

@@ -8,11 +8,12 @@ import json
 import subprocess
 import sys
 import time
+import uuid
 import warnings
 import zlib
 from pathlib import Path
 
-from pairtrial import PairtrialError, Trial
+from pairtrial import PairtrialError, Trial, TrialError
 
 
 def outcome_of(person):
@@ -24,8 +25,11 @@ def acknowledge(*fact):
 
 
 def randomize_and_record(trial, names):
+    members = [person for pair in trial.pairs() if pair.id in names for person in pair.members]
+    for consent in trial.consent(members, "2020-02-02") if members else ():
+        acknowledge("consent", consent.id)
     allocations = trial.randomize_all(names)
-    for arms in allocations:
+    for arms in trial.arms(names):
         acknowledge("arms", arms.pair, arms.treated)
     record(trial, [person for arms in allocations for person in (arms.treated, arms.control)])
 
@@ -45,6 +49,18 @@ def grind(trial):
     acknowledge("ready")
     for start in range(1, len(names), 2):
         randomize_and_record(trial, names[start : start + 2])
+        slip_and_undo(trial)
+
+
+def slip_and_undo(trial):
+    """A newcomer is amended, declined, brought back and withdrawn."""
+    trial.add({"id": [person := f"n{uuid.uuid4().hex}"], "x": [25], "site": ["north"]})
+    trial.amend(person, {"x": 75}, "typo")
+    acknowledge("amended", person)
+    trial.decline(person, "no")
+    trial.decline(person, "yes", undo=True)
+    trial.withdraw(person, "left")
+    acknowledge("withdrawn", person)
 
 
 def compete(trial):
@@ -54,7 +70,13 @@ def compete(trial):
     sys.stdin.readline()
     while trial.status().state == "enrolling":
         trial.propose(2)
-        randomize_and_record(trial, [pair.id for pair in trial.pairs() if pair.status == "open"])
+        # Another process may propose a newcomer, or end their pair, between any two steps.
+        with contextlib.suppress(TrialError):
+            randomize_and_record(
+                trial, [pair.id for pair in trial.pairs() if pair.status == "open"]
+            )
+        with contextlib.suppress(TrialError):
+            slip_and_undo(trial)
 
 
 def overflow(trial):
@@ -114,11 +136,18 @@ def lost(path, facts):
     trial = Trial.open(path)
     treated = {pair.id: pair.treated for pair in trial.pairs()}
 
+    consented = {line.about[0] for line in trial.log() if line.kind == "consented"}
+
     def holds(kind, name, *rest):
         if kind == "arms":
             return treated[name] == rest[0]
-        outcome = trial.participant(name).outcome
-        return outcome is not None and outcome.value == outcome_of(name)
+        person = trial.participant(name)
+        return {
+            "outcome": person.outcome and person.outcome.value == outcome_of(name),
+            "consent": name in consented,
+            "amended": person.baseline["x"] == 75,
+            "withdrawn": person.withdrawn,
+        }[kind]
 
     return [fact for fact in facts if not holds(*fact)]
 

@@ -90,7 +90,10 @@ def test_people_added_after_a_coin_do_not_reach_its_bet():
 
 def test_a_correction_keeps_the_stored_bets_and_teaches_the_next():
     def run(typo, mended):
-        trial = Trial.create(None, protocol(stop="budget"), PEOPLE, seed=3)
+        # A bet to the budget follows the wealth too, which keeps the typo as first recorded.
+        trial = Trial.create(
+            None, protocol(stop="budget", design={"bet": "growth"}), PEOPLE, seed=3
+        )
         *first, last = enroll(trial, 7)
         outcomes = planted(PEOPLE, first)
         trial.record({**outcomes, **({first[0].treated: 9} if typo else {})})

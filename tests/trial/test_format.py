@@ -21,7 +21,18 @@ from pairtrial.trial.log.store import FORMAT
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*.trial"))
-SINCE_THE_LAST_RELEASE = {"lapsed"}
+SINCE_THE_LAST_RELEASE = {
+    "lapsed",
+    "amended",
+    "consented",
+    "released",
+    "left",
+    "reinstated",
+    "unmasked",
+    "signed-in",
+    "restored",
+    "forfeited",
+}
 
 
 @pytest.fixture(params=RELEASED)

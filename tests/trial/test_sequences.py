@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 from support.trials import HALF_STAKE, evidence, pool, quiet, simple_trial
@@ -41,6 +41,7 @@ class Commands(RuleBasedStateMachine):
         self.budget, self.least, self.stop, self.missing = budget, least, stop, missing
         self.free, self.people = set(pool(15)["id"]), 15
         self.open, self.arms, self.values, self.first = {}, {}, {}, {}
+        self.promised, self.retired = set(), set()
         self.analyzed, self.rejected, self.paused, self.closed = 0, False, False, False
         # Chance alone would seldom reach a rejection, let alone one that a correction undoes.
         self.propose(wins, toss=True)
@@ -54,8 +55,14 @@ class Commands(RuleBasedStateMachine):
             self.folder.cleanup()
 
     def places(self):
-        limit = self.least if self.rejected and self.stop == "efficacy" else self.budget
-        return 0 if self.closed else max(limit - len(self.arms), 0)
+        if self.closed:
+            return 0
+        if self.stopping() and len(self.arms) >= self.least:
+            return len(self.promised & set(self.open))
+        return self.budget - len(self.arms)
+
+    def stopping(self):
+        return self.rejected and self.stop == "efficacy" and self.least < self.budget
 
     def factor(self, pair):
         treated, control = self.values[pair]
@@ -73,8 +80,9 @@ class Commands(RuleBasedStateMachine):
             self.analyzed += 1
             first = math.prod(self.first[pair] for pair in order[: self.analyzed])
             self.rejected |= min(first, self.path()[-1]) >= 1 / ALPHA
-        while self.open and not self.places():
-            self.free |= set(self.open.popitem()[1])
+        if len(self.open) > self.places():
+            for pair in set(self.open) - (set() if self.closed else self.promised):
+                self.free |= set(self.open.pop(pair))
 
     def refused(self, command, *arguments):
         before = len(self.trial.log())
@@ -91,6 +99,7 @@ class Commands(RuleBasedStateMachine):
             for person in pair.members:
                 self.free.remove(person)
             self.open[pair.id] = pair.members
+            self.promised |= {pair.id} if self.stopping() else set()
         for pair in pairs if toss else ():
             self.randomize_one(pair.id)
 
@@ -119,6 +128,55 @@ class Commands(RuleBasedStateMachine):
             leaver, partner = self.open.pop(pair)
             self.trial.decline(leaver, "no")
             self.free.add(partner)
+            self.retired.add(leaver)
+
+    @precondition(lambda self: self.retired)
+    @rule()
+    def undo_a_decline(self):
+        self.trial.decline(person := min(self.retired), "yes", undo=True)
+        self.retired.remove(person)
+        self.free.add(person)
+
+    @precondition(lambda self: self.open)
+    @rule(pick=PICK, consent=st.booleans())
+    def release(self, pick, consent):
+        pair = list(self.open)[pick % len(self.open)]
+        if consent:
+            self.trial.consent(self.open[pair][0])
+            self.refused(self.trial.randomize, pair)
+            self.trial.decline(self.open[pair][0], "no")
+            self.trial.decline(self.open[pair][0], "yes", undo=True)
+        else:
+            self.trial.release(pair, "later")
+        self.free |= set(self.open.pop(pair))
+
+    @rule(pick=PICK)
+    def amend(self, pick):
+        person = f"a{pick % 15:03d}"
+        if self.closed or any(person in arms.members for arms in self.arms.values()):
+            self.refused(self.trial.amend, person, {"x": pick}, "typo")
+        else:
+            self.trial.amend(person, {"x": pick}, "typo")
+            assert self.trial.participant(person).baseline["x"] == pick
+
+    @precondition(lambda self: set(self.arms) - set(self.values))
+    @rule()
+    def withdraw(self):
+        pair = min(set(self.arms) - set(self.values))
+        self.trial.record({self.arms[pair].control: 0})
+        self.trial.withdraw(self.arms[pair].treated, "left")
+        self.trial.withdraw(self.arms[pair].treated, "back", undo=True)
+        self.values[pair] = "missing", 0
+        self.first[pair] = self.factor(pair)
+        self.settle()
+
+    @precondition(lambda self: self.values)
+    @rule(pick=PICK, value=st.sampled_from([-1, 1]))
+    def take_back_and_record(self, pick, value):
+        pair = list(self.values)[pick % len(self.values)]
+        self.trial.correct(self.trial.arms(pair)[0].treated, "another's", undo=True)
+        self.trial.record({self.arms[pair].treated: value})
+        self.values[pair] = value, 0
 
     def outcomes(self, chosen):
         return {
@@ -184,10 +242,19 @@ class Commands(RuleBasedStateMachine):
 
     @rule()
     def restart(self):
-        path = Path(self.folder.name) / "t"
+        path = self.trial.path or Path(self.folder.name) / "t"
         if not path.exists():
             self.trial.backup(path)
         self.trial = Trial.open(path, components=HALF_STAKE)
+
+    @precondition(lambda self: not self.closed)
+    @rule()
+    def restore(self):
+        name = Path(self.folder.name) / str(len(self.trial.log()))
+        self.trial.backup(name)
+        self.trial = Trial.open(name, components=HALF_STAKE).restore(name.with_suffix(".trial"))
+        self.trial.resume("nothing was lost")
+        self.paused = False
 
     @invariant()
     def agrees_with_the_model(self):
@@ -206,6 +273,12 @@ class Commands(RuleBasedStateMachine):
 
 
 TestCommands = Commands.TestCase
+# Shrinking a failure takes many minutes.
 TestCommands.settings = settings(
-    max_examples=35, stateful_step_count=30, deadline=None, derandomize=True, database=None
+    max_examples=40,
+    stateful_step_count=30,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    phases=[Phase.generate],
 )

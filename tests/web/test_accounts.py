@@ -138,7 +138,7 @@ def test_people_change_their_own_password_by_giving_the_current_one(site, coordi
 def test_accounts_are_added_and_listed_without_their_secrets(site):
     run("user", "add", site.path, "Zoë", "--role", "monitor", "--password-stdin", stdin=NEW)
     listed = json.loads(run("user", "list", site.path, "--json").stdout)
-    assert listed[-1] == {"name": "zoë", "role": "monitor", "enabled": True}
+    assert listed[-1] == {"name": "zoë", "role": "monitor", "enabled": True, "site": None}
     assert site.visitor().sign_in("zoe\u0308", NEW).path == "/audit"
 
 

@@ -15,7 +15,8 @@ def everything_seen(site, role):
     """Each page, error and download, less what differs between any two visits or files."""
     visitor, seen = site.visitor(role), {}
     for endpoint, method, url in site.routes():
-        if endpoint not in ("static", "account.sign_out"):
+        # The corrections page has values and reasons, but no arm to read them by.
+        if endpoint not in ("static", "account.sign_out", "audit.corrections"):
             tokens = visitor.get("/password").forms[0][1]
             response = visitor.client.open(url, method=method, data=tokens, follow_redirects=True)
             seen[method, url] = re.sub(
@@ -107,14 +108,14 @@ def test_the_monitor_learns_where_a_log_was_changed_and_no_more(site):
     with closing(sqlite3.connect(site.path)) as db, db:
         db.execute("UPDATE events SET data = replace(data, '123', '321') WHERE kind = 'recorded'")
     text = monitor.get("/verify").text
-    assert "The check failed. The trial's log fails its check at event 8." in text
+    assert "The check failed. The trial's log fails its check at event 9." in text
     assert ".456" not in text
 
 
 def test_a_broken_log_stops_work_without_quoting_its_fault(site, coordinator):
     with closing(sqlite3.connect(site.path)) as db, db:
-        db.execute("DELETE FROM events WHERE number = 7")
+        db.execute("DELETE FROM events WHERE number = 8")
     page = coordinator.get("/")
-    assert (page.status, "fails its check at event 7" in page.text) == (503, True)
+    assert (page.status, "fails its check at event 8" in page.text) == (503, True)
     assert "removed" not in page.text
     assert "The check failed" in site.visitor("monitor").get("/verify").text

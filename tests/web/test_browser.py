@@ -1,25 +1,15 @@
 """The demo's trial from sign-in to report, on the real server and in a real browser."""
 
 import csv
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
+from support.browser import browsing, follow, needs_chromium, press
 from support.console import running
 
 from pairtrial import Trial
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
-pytestmark = pytest.mark.skipif(
-    CHROMIUM is None, reason="Chromium is not on the PATH. Install it: apt-get install chromium"
-)
+pytestmark = needs_chromium
 
 
 @pytest.fixture
@@ -30,18 +20,8 @@ def demo(tmp_path):
 
 @pytest.fixture
 def page(demo):
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page, faults = browser.new_page(base_url=demo["url"]), []
-        page.set_default_timeout(180_000)
-        expect.set_options(timeout=180_000)
-        # Whatever the content security policy blocks is reported here.
-        page.on("console", lambda said: "Policy" in said.text and faults.append(said.text))
-        page.on("pageerror", faults.append)
-        page.on("request", lambda r: r.url.startswith((demo["url"], "data:")) or faults.append(r))
+    with browsing(demo["url"]) as page:
         yield page
-        browser.close()
-    assert not faults
 
 
 def sign_in(page, demo, role):
@@ -52,15 +32,6 @@ def sign_in(page, demo, role):
     page.keyboard.type(next(a["password"] for a in demo["accounts"] if a["name"] == role))
     page.keyboard.press("Enter")
     expect(page.get_by_role("heading", name="Today")).to_be_visible()
-
-
-def press(page, name, role="button"):
-    with page.expect_navigation():
-        page.get_by_role(role, name=name).first.press("Enter")
-
-
-def follow(page, name):
-    press(page, name, "link")
 
 
 def coordinate(page, trial, folder):
@@ -89,10 +60,10 @@ def coordinate(page, trial, folder):
 
     follow(page, "Outcomes")
     follow(page, "Enter the outcome of")
-    page.get_by_label("progression").fill("14200")
+    page.get_by_label("Disease progression after a year (points)").fill("14200")
     press(page, "Save the outcome")
     expect(page.get_by_role("alert")).to_contain_text("far from all other outcomes")
-    page.get_by_label("progression").fill("142")
+    page.get_by_label("Disease progression after a year (points)").fill("142")
     press(page, "Save the outcome")
 
     awaited = [person for pair in trial.pairs() for person in pair.awaited]
@@ -109,7 +80,7 @@ def coordinate(page, trial, folder):
     page.get_by_label("Id, or part of one").fill(awaited[0])
     press(page, "Find")
     follow(page, "Correct the outcome")
-    page.get_by_label("progression").fill("151")
+    page.get_by_label("Disease progression after a year (points)").fill("151")
     page.get_by_label("Reason for the change").fill("Checked against the chart")
     press(page, "Save the correction")
     follow(page, "Add a note")

@@ -9,17 +9,23 @@ from pairtrial.web.app import LARGEST_REQUEST, create_app
 
 pytestmark = quiet
 COORDINATOR, MONITOR, BLIND, UNBLINDED = "coordinator", "monitor", "statistician", "unblinded"
+ASSESSOR, PHARMACIST = "assessor", "pharmacist"
 STATISTICIANS = {BLIND, UNBLINDED}
-SIGNED_IN = {COORDINATOR, MONITOR, *STATISTICIANS}
+STAFF = {COORDINATOR, *STATISTICIANS}
+SIGNED_IN = {ASSESSOR, PHARMACIST, MONITOR, *STAFF}
 # Written out apart from the code, so that opening a route to anyone takes two changes.
 ALLOWED = {
     "static account.sign_in": {"stranger", *SIGNED_IN},
     "account.sign_out account.password overview.today": SIGNED_IN,
-    """overview.outcomes overview.progress uploads.choose uploads.confirm
-    enrolling.pairs enrolling.propose enrolling.pair enrolling.consent enrolling.randomize
-    enrolling.arrive enrolling.slip enrolling.decline participants.find participants.show participants.record
-    participants.correct participants.note participants.decline""": {COORDINATOR, *STATISTICIANS},
-    "audit.trail audit.trail_file audit.verify": {MONITOR, *STATISTICIANS},
+    """overview.progress enrolling.pairs enrolling.propose enrolling.pair enrolling.consent
+    enrolling.randomize enrolling.arrive enrolling.decline enrolling.release dispensing.unmask
+    undoing.decline undoing.withdraw undoing.reinstate undoing.amend""": STAFF,
+    """overview.outcomes uploads.choose uploads.confirm outcomes.record outcomes.correct
+    outcomes.take_back participants.note""": {ASSESSOR, *STAFF},
+    "participants.find participants.show": {ASSESSOR, PHARMACIST, *STAFF},
+    "dispensing.slip": {PHARMACIST, *STAFF},
+    "dispensing.dispense": {PHARMACIST},
+    "audit.trail audit.trail_file audit.corrections audit.verify": {MONITOR, *STATISTICIANS},
     """steering.manage steering.pause steering.resume steering.close
     results.unblind results.blind""": STATISTICIANS,
     """results.evidence results.region results.report results.downloads results.report_file
@@ -46,12 +52,14 @@ def test_every_route_admits_exactly_its_roles(site, who):
         before = site.events()
         response = visitor.client.open(url, method=method, data=tokens)
         led_to = (response.location or "").split("?")[0]
-        if who in WHO[endpoint]:
+        if who == ASSESSOR and url.startswith("/upload/people"):
+            assert response.status_code == 403
+        elif who in WHO[endpoint]:
             assert response.status_code in (200, 303, 422), (method, url)
             assert led_to not in ("/sign-in", "/unblind") or endpoint == "account.sign_out"
         elif who == "stranger":
             assert led_to == "/sign-in", (method, url)
-        elif who == BLIND:
+        elif who == BLIND and UNBLINDED in WHO[endpoint]:
             assert led_to == "/unblind", (method, url)
         else:
             assert response.status_code == 403, (method, url)

@@ -24,17 +24,21 @@ def outcome_of(site, person):
 
 def test_the_coin_needs_both_consents_and_then_a_confirmation(site, coordinator):
     form = coordinator.get("/pairs/P0003")
-    refused = coordinator.send(form, "/consent", consent0="yes")
-    assert (refused.marked, "checked" in refused.field("consent0")) == (["consent1"], True)
-    question = coordinator.send(form, "/consent", **BOTH)
-    assert coordinator.send(question, "/randomize", consent1="").marked == ["consent1"]
+    assert coordinator.send(form, "/consent").marked == ["consent0"]
+    assert coordinator.send(form, "/consent", consent0="yes", day0="2031-01-01").marked == ["day0"]
+    coordinator.send(form, "/consent", consent0="yes", day0="2029-12-24")
+    assert coordinator.get("/pairs/P0003/randomize").path == "/pairs/P0003"
+    hasty = coordinator.client.post("/pairs/P0003/randomize", data=form.form("/consent")[1])
+    assert hasty.status_code == 422
+    question = coordinator.send(coordinator.get("/pairs/P0003"), "/consent", consent1="yes")
+    assert site.trial.pairs()[-1].consented == ("2029-12-24", "2030-01-01")
     assert len(site.events("randomized")) == 2
 
     slip = coordinator.send(question, "/randomize")
     assert site.events()[-1].user == "coordinator"
     arms = site.trial.randomize("P0003")
-    assert f"{arms.treated}Treatment" in slip.text
-    assert f"{arms.control}Control" in slip.text
+    assert f"{arms.treated} Treatment" in slip.text
+    assert f"{arms.control} Control" in slip.text
 
 
 def test_a_pause_that_comes_before_the_confirmation_stops_the_coin(site, coordinator):
@@ -136,7 +140,7 @@ TIMED = {"type": "time-to-event", "event": "died", "horizon": 365, "values": ["n
     ("spec", "typed", "stored"),
     [
         ({}, {"value": " -2,5 "}, Outcome(-2.5)),
-        ({"bounds": [0, 10]}, {"kind": "missing"}, Outcome(kind="missing")),
+        ({"bounds": [0, 10]}, {"kind": "missing", "reason": "Moved"}, Outcome(kind="missing")),
         ({}, {"kind": "worst"}, Outcome(kind="worst")),
         ({"type": "binary", "values": ["ill", "well"]}, {"value": "well"}, Outcome(1.0)),
         ({"type": "ordinal", "values": ["ill", "fair", "well"]}, {"value": "well"}, Outcome(2.0)),

@@ -18,10 +18,14 @@ from pairtrial.errors import PairtrialError, PairtrialWarning
 _STAGES = {
     "Try": {"demo": "demo"},
     "Plan": {"inspect": "files", "init": "files", "plan": "planning"},
-    "Run": {
-        **dict.fromkeys(["start", "add", "propose", "decline", "randomize", "pairs"], "enrolling"),
-        **dict.fromkeys(["record", "correct", "note"], "recording"),
-        **dict.fromkeys(["status", "pause", "resume", "close", "confirm", "backup"], "oversight"),
+    "Enroll": dict.fromkeys(
+        ["start", "add", "propose", "consent", "randomize", "pairs", "arms"], "enrolling"
+    ),
+    "Follow up": dict.fromkeys(["record", "correct", "note"], "recording"),
+    "Leave or undo": dict.fromkeys(["decline", "release", "withdraw", "amend"], "undoing"),
+    "Oversee": {
+        **dict.fromkeys(["status", "pause", "resume", "close", "confirm"], "oversight"),
+        **dict.fromkeys(["backup", "restore"], "backups"),
         **dict.fromkeys(["serve", "user"], "console"),
     },
     "Conclude": {

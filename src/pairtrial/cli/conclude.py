@@ -18,7 +18,7 @@ from pairtrial.errors import InputError, TrialError
 def report(trial: "pt.Trial", output: Path) -> None:
     """Write the report as one HTML file. Logged as unblinding."""
     trial.report(output)
-    emit({"path": output}, f"Wrote {output}. This look is logged as unblinding.")
+    emit({"path": output}, f"Wrote {output}. Whoever reads it is unblinded.")
 
 
 @command

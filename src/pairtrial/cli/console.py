@@ -58,7 +58,7 @@ def require_web() -> None:
     help="The IP address of the HTTPS proxy in front. Makes cookies secure.",
 )
 def serve(trial: Path, port: int, host: str, **given: Any) -> None:
-    """Start the web console for coordinators, statisticians and monitors."""
+    """Start the web console for the trial's staff."""
     require_web()
     from pairtrial.web.accounts import Accounts
     from pairtrial.web.server import Server, listen
@@ -85,17 +85,19 @@ def user() -> None:
 @_account_arguments
 @click.option(
     "--role",
-    type=click.Choice(["coordinator", "statistician", "monitor"]),
+    type=click.Choice(["coordinator", "assessor", "pharmacist", "statistician", "monitor"]),
     required=True,
     help="What the account may see and do.",
 )
+@click.option("--site", metavar="NAME", help="Limit a coordinator, assessor or pharmacist to it.")
 @_stdin_option
-def add(trial: Path, name: str, role: "Role", password_stdin: bool) -> None:
+def add(trial: Path, name: str, role: "Role", site: str | None, password_stdin: bool) -> None:
     """Add an account. NAME goes in the trial's log, so give each person their own."""
     accounts = _accounts(trial)
     accounts.require_new(name)
-    account = accounts.add(name, role, _password(password_stdin))
-    emit(_fields(account), f"Added {account.name} as a {role}.")
+    site = pt.Trial.open(trial)._handle.at(site).site
+    account = accounts.add(name, role, _password(password_stdin), site)
+    emit(_fields(account), f"Added {account.name} as {role}{f' at {site}' if site else ''}.")
 
 
 @command
@@ -132,7 +134,7 @@ def list_accounts(trial: Path) -> None:
     """List the accounts."""
     emit(rows := [_fields(account) for account in _accounts(trial).all()])
     if rows:
-        show_table(list(rows[0]), [list(row.values()) for row in rows])
+        show_table(list(rows[0]), [list(row.values()) for row in rows], optional=["site"])
     else:
         say("There is no account yet. Add one with `pairtrial user add`.")
 
@@ -159,4 +161,9 @@ def _password(from_stdin: bool) -> str:
 
 
 def _fields(account: "Account") -> dict[str, Any]:
-    return {"name": account.name, "role": account.role, "enabled": account.enabled}
+    return {
+        "name": account.name,
+        "role": account.role,
+        "enabled": account.enabled,
+        "site": account.site,
+    }

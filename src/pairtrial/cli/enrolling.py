@@ -1,14 +1,19 @@
 """Commands that take people from a pool to their arms."""
 
+import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, mark_rehearsal, on_trial, user_option
+from pairtrial.basics.text import printable
+from pairtrial.cli.options import PATH, at_site, column_values, mark_rehearsal, user_option
 from pairtrial.cli.output import command, emit, say, show_table
 from pairtrial.cli.reading import read_options
+
+if TYPE_CHECKING:
+    from pairtrial.trial.views.blind import Allocation
 
 
 @command
@@ -71,7 +76,7 @@ def _conditions(protocol: "pt.Protocol") -> list[str]:
 
 
 @command
-@on_trial
+@at_site
 @click.argument("file", type=PATH, required=False)
 @click.option(
     "--set",
@@ -88,11 +93,9 @@ def add(
 
     Under [recruitment], one person given with --set is at once paired, or waits.
     """
-    if (file is None) != bool(values) or not all("=" in value for value in values):
+    if (file is None) != bool(values):
         raise click.UsageError("Give either a FILE, or --set COLUMN=VALUE for each column.")
-    person = {name.strip(): value for name, _, value in (each.partition("=") for each in values)}
-    if len(person) < len(values):
-        raise click.UsageError("--set names a column twice. Give one person at a time.")
+    person = column_values(values)
     if file is None and trial.protocol.recruitment:
         arrival = trial.arrive(person, options=options)
         emit({"added": 1, "people": trial.status().people, **vars(arrival)})
@@ -107,68 +110,89 @@ def add(
 
 
 @command
-@on_trial
+@at_site
 @click.option("-n", type=click.IntRange(0), default=1, show_default=True, help="How many pairs.")
 def propose(trial: "pt.Trial", n: int) -> None:
     """Get new pairs to contact. They have no arms yet."""
     proposals = trial.propose(n)
     emit(proposals)
     if proposals:
-        rows = [(pair.id, *pair.members, round(pair.distance, 2)) for pair in proposals]
-        show_table(["pair", "member", "member", "distance"], rows)
+        rows = [(pair.id, *pair.members, round(pair.distance, 2), pair.site) for pair in proposals]
+        show_table(["pair", "member", "member", "distance", "site"], rows, optional=["site"])
 
 
 @command
-@on_trial
+@at_site
 @click.argument("people", metavar="ID...", nargs=-1, required=True)
-@click.option("--reason", required=True, help="Why. It goes in the log and the report.")
-def decline(trial: "pt.Trial", people: tuple[str, ...], reason: str) -> None:
-    """Retire people who will not take part, before the coin.
+@click.option("--on", "--date", "on", metavar="YYYY-MM-DD", help="The day. By default, today.")
+def consent(trial: "pt.Trial", people: tuple[str, ...], on: str | None) -> None:
+    """Record that people have consented.
 
-    Their pair's place in the budget is freed, and a partner who is not named returns to the pool.
+    A pair in which only one member has consented cannot be randomized.
     """
-    release = trial.decline(people, reason)
-    emit(release, f"Retired: {', '.join(release.retired)}.")
-    if release.returned:
-        say(f"Back in the pool: {', '.join(release.returned)}.")
+    given = trial.consent(people, on)
+    emit(given, f"Consented on {given[0].day}: {', '.join(each.id for each in given)}.")
 
 
 @command
-@on_trial
+@at_site
 @click.argument("names", metavar="[PAIR]...", nargs=-1)
 @click.option("--all", "everyone", is_flag=True, help="Randomize every open proposal.")
 def randomize(trial: "pt.Trial", names: tuple[str, ...], everyone: bool) -> None:
     """Toss the coin for pairs whose members have both consented.
 
-    This cannot be undone. Asking again for a pair prints the same arms.
+    This cannot be undone. Asking again for a pair prints the same arms. A masked trial prints none.
     """
     if bool(names) == everyone:
         raise click.UsageError("Name the pairs, or give --all, but not both.")
-    allocations = trial.randomize_all(names or None)
+    from pairtrial.trial.commands.enrolling import doubts_before_coin
+
+    if sys.stdin.isatty() and (doubts := doubts_before_coin(trial._handle, trial._handle.read())):
+        click.confirm(printable(f"{' '.join(doubts)} Go on?"), abort=True, err=True)
+    show_allocations(trial.randomize_all(names or None))
+
+
+def show_allocations(allocations: "list[Allocation]") -> None:
     emit(allocations)
-    if allocations:
-        rows = [(arms.pair, arms.treated, arms.control) for arms in allocations]
-        show_table(["pair", "treated", "control"], rows)
+    if allocations and allocations[0].treated is None:
+        rows = [(each.pair, *each.members, each.number) for each in allocations]
+        show_table(["pair", "member", "member", "number"], rows)
+        say("The trial is masked. The pharmacist gets the arms with `arms`.")
+    elif allocations:
+        known = [(each.pair, each.treated, each.control, each.number) for each in allocations]
+        show_table(["pair", "treated", "control", "number"], known)
 
 
 @command
-@on_trial
-@click.option("--dropped", is_flag=True, help="Also list those declined or withdrawn.")
+@at_site
+@click.argument("ids", metavar="[ID]...", nargs=-1)
+@click.option("--emergency", metavar="REASON", help="Unmask one person, and so their partner too.")
+def arms(trial: "pt.Trial", ids: tuple[str, ...], emergency: str | None) -> None:
+    """Show the arms of some pairs or people, or of all. This is logged."""
+    show_allocations(found := trial.arms(ids or None, emergency=emergency))
+    say("This look is logged." if found else "No pair has been randomized.")
+
+
+@command
+@at_site
+@click.option("--dropped", is_flag=True, help="Also list those that ended before the coin.")
 def pairs(trial: "pt.Trial", dropped: bool) -> None:
-    """List the pairs, with their arms once tossed."""
+    """List the pairs, with their arms once tossed, unless those are masked."""
     found = trial.pairs(dropped=dropped)
     emit(found)
     if not found:
         say("There are no pairs. Get some with `propose`.")
     else:
         show_table(
-            ["pair", "stage", "status", "members", "treated", "control", "awaited", "due"],
+            ["pair", "stage", "status", "members", "treated", "control", "awaited", "due", "site"],
             [
                 (
                     *(pair.id, pair.stage or "main", pair.status, ", ".join(pair.members)),
                     *(pair.treated, pair.control, ", ".join(pair.awaited) or None),
-                    pair.due if pair.awaited else None,
+                    (pair.measure_at or pair.due) if pair.awaited else None,
+                    pair.site,
                 )
                 for pair in found
             ],
+            optional=["site", *["treated", "control"] * trial.protocol.conduct.masked],
         )

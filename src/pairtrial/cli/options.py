@@ -58,6 +58,28 @@ def on_trial(command: Action) -> Action:
     return opened
 
 
+def at_site(command: Action) -> Action:
+    """As `on_trial`, with --site to limit the trial to one."""
+
+    @on_trial
+    @click.option("--site", metavar="NAME", help="Work only with this site's people and pairs.")
+    @functools.wraps(command)
+    def limited(trial: "pt.Trial", site: str | None, **arguments: Any) -> None:
+        command(trial.acting_as(None, site), **arguments)
+
+    return limited
+
+
+def column_values(given: tuple[str, ...]) -> dict[str, str]:
+    """What --set says of one person."""
+    if not all("=" in each for each in given):
+        raise click.UsageError("Write each --set as COLUMN=VALUE.")
+    values = {name.strip(): value for name, _, value in (each.partition("=") for each in given)}
+    if len(values) < len(given):
+        raise click.UsageError("--set names a column twice. Give one person at a time.")
+    return values
+
+
 def mark_rehearsal(trial: "pt.Trial") -> None:
     if trial.rehearsal:
         note(REHEARSAL)

@@ -60,13 +60,20 @@ def show_fields(fields: Mapping[str, Any]) -> None:
         say(f"{label:<{width}}  {_cell(value)}")
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print aligned columns. Nothing is wrapped or cut short, so an id can always be copied."""
+def show_table(
+    header: Sequence[str], rows: Iterable[Sequence[Any]], optional: Sequence[str] = ()
+) -> None:
+    """Print aligned columns. Nothing is wrapped or cut short, so an id can always be copied.
+
+    An ``optional`` column is left out if it is empty.
+    """
     from rich.cells import cell_len
 
     if _as_json():
         return
-    cells = [[_cell(value) for value in row] for row in [header, *rows]]
+    rows = list(rows)
+    kept = [j for j, name in enumerate(header) if name not in optional or any(r[j] for r in rows)]
+    cells = [[_cell(row[j]) for j in kept] for row in [header, *rows]]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for number, row in enumerate(cells):
         padded = [text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)]

@@ -1,14 +1,13 @@
 """Commands that watch over a trial and steer it."""
 
-from pathlib import Path
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, on_trial
-from pairtrial.cli.output import command, emit, say, show_fields
-from pairtrial.errors import TrialError
+from pairtrial.cli.options import at_site, on_trial
+from pairtrial.cli.output import command, emit, say, show_fields, show_table
 
 if TYPE_CHECKING:
     from pairtrial.design.evidence.intervals import Effect
@@ -19,7 +18,7 @@ _reason_option = click.option("--reason", default="", help="Why. It goes in the 
 
 
 @command
-@on_trial
+@at_site
 @click.option("--unblind", is_flag=True, help="Also show the evidence. This is logged.")
 def status(trial: "pt.Trial", unblind: bool) -> None:
     """Show progress and what to do next. Blind unless you ask."""
@@ -30,6 +29,10 @@ def status(trial: "pt.Trial", unblind: bool) -> None:
         _progress(current, trial.protocol.recruitment is not None)
         | (_evidence(seen) if seen else {})
     )
+    if current.sites:
+        say("")
+        header = ["site", "people", "open", "declined", "randomized", "outcomes awaited"]
+        show_table(header, [astuple(site) for site in current.sites])
     if seen:
         say("")
         say(*seen.findings)
@@ -49,6 +52,8 @@ def _progress(current: "Status", rolling: bool) -> dict[str, Any]:
         "People": f"{current.people:,} ({current.people_free:,} free, "
         f"{current.people_retired:,} retired)",
     }
+    if current.pairs_forfeited:
+        fields["Allocations forfeited"] = current.pairs_forfeited
     if rolling:
         fields["People"] = (
             f"{current.people:,} screened ({current.people_free:,} waiting, "
@@ -114,9 +119,9 @@ def pause(trial: "pt.Trial", reason: str) -> None:
 @on_trial
 @_reason_option
 def resume(trial: "pt.Trial", reason: str) -> None:
-    """End a pause, or go on after futility or after a correction has undone a rejection.
+    """End a pause, or go on after a restore, futility or an undone rejection.
 
-    Those two need --reason. After the last, the trial is judged by the corrected evidence.
+    Those three need --reason. After the last, the trial is judged by the corrected evidence.
     """
     trial.resume(reason)
     _show_state(trial)
@@ -154,14 +159,3 @@ def confirm(trial: "pt.Trial", dry_run: bool, **given: Any) -> None:
         }
     )
     say("Nothing was frozen." if dry_run else "The rule is frozen. Get pairs with `propose`.")
-
-
-@command
-@on_trial
-@click.option("-o", "--output", type=PATH, required=True, help="The copy, a new file.")
-def backup(trial: "pt.Trial", output: Path) -> None:
-    """Take a consistent copy, even while the trial is in use."""
-    checked = trial.backup(output)
-    if not checked:
-        raise TrialError(f"{output} was written, but fails its check. {checked.problem}")
-    emit(checked, f"Wrote and verified {output}: {checked.events:,} events, head {checked.head}.")

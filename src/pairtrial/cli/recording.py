@@ -11,7 +11,7 @@ import click
 import pairtrial as pt
 from pairtrial.basics.cautions import remarks_to
 from pairtrial.basics.text import counted
-from pairtrial.cli.options import PATH, on_trial, stacked
+from pairtrial.cli.options import PATH, at_site, stacked
 from pairtrial.cli.output import command, emit, say
 from pairtrial.cli.reading import read_options
 
@@ -50,7 +50,7 @@ def _show(receipt: "Receipt", done: str) -> None:
 
 
 @command
-@on_trial
+@at_site
 @_outcome_arguments
 @click.option(
     "--interim",
@@ -58,9 +58,15 @@ def _show(receipt: "Receipt", done: str) -> None:
     help="The times are follow-up to date. Whoever is still followed stays awaited.",
 )
 @click.option("--dry-run", is_flag=True, help="Check and count, and store nothing.")
+@click.option("--reason", default="", help="Why outcomes are missing, or past the deadline.")
 @read_options
 def record(
-    trial: "pt.Trial", options: "pt.ReadOptions", interim: bool, dry_run: bool, **given: Any
+    trial: "pt.Trial",
+    options: "pt.ReadOptions",
+    interim: bool,
+    dry_run: bool,
+    reason: str,
+    **given: Any,
 ) -> None:
     """Store outcomes, from a file or one at a time.
 
@@ -68,7 +74,10 @@ def record(
     never come, and "worst" for death or stopping for toxicity. One bad row stores no row.
     """
     before, source = trial.status().state, _source(**given)
-    store = partial(trial.record, source, options=options, interim=interim)
+    declares = given["missing"] or (given["value"] or "").strip().lower() == "missing"
+    if declares and not reason and sys.stdin.isatty():
+        reason = click.prompt("Why is it missing", err=True)
+    store = partial(trial.record, source, options=options, interim=interim, reason=reason)
     if trial.protocol.outcome.censored and given["file"] and not dry_run and sys.stdin.isatty():
         with warnings.catch_warnings(), remarks_to(lambda _: None):
             warnings.simplefilter("ignore")
@@ -86,20 +95,26 @@ def record(
 
 
 @command
-@on_trial
+@at_site
 @_outcome_arguments
 @click.option("--reason", required=True, help="Why. It goes in the log and the report.")
+@click.option("--undo", metavar="ID", multiple=True, help="Take an outcome back, to be awaited.")
 @read_options
-def correct(trial: "pt.Trial", reason: str, options: "pt.ReadOptions", **given: Any) -> None:
+def correct(
+    trial: "pt.Trial", reason: str, undo: tuple[str, ...], options: "pt.ReadOptions", **given: Any
+) -> None:
     """Change a recorded outcome. The log keeps both values.
 
     This is also how a late value is entered for someone who counts as missing.
     """
-    _show(trial.correct(_source(**given), reason, options=options), "Corrected")
+    if undo and any(given.values()):
+        raise click.UsageError("--undo takes an id, and no file or value.")
+    receipt = trial.correct(undo or _source(**given), reason, options=options, undo=bool(undo))
+    _show(receipt, "Took back" if undo else "Corrected")
 
 
 @command
-@on_trial
+@at_site
 @click.argument("person", metavar="ID")
 @click.argument("text")
 @click.option(

@@ -1,6 +1,6 @@
 """A pool, or people to add or screen, from any table."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +27,7 @@ def pool_table(
     source: Any, protocol: Protocol, options: ReadOptions | None, *, first: bool, **how: Any
 ) -> Table:
     """A source's people, one to a row. The protocol's ``[input]`` must fit the ``first`` pool."""
-    wanted = [protocol.id, *protocol.covariates.names]
+    wanted = [protocol.id, *protocol.baseline_columns]
     standing = protocol.input
     given = ReadOptions().overridden(options)
     if unused := [name for name in given.elapsed or () if fold(name) not in map(fold, wanted)]:
@@ -47,17 +47,20 @@ def read_people(
     need_ids: bool = True,
     first: bool = False,
     pooled: Container[str] = (),
+    with_sites: bool = True,
 ) -> People:
     """The protocol's id and covariates, in input order. Refuses every bad cell in one error.
 
     ``options`` overrides the protocol's ``[input]`` field by field. Unless ``need_ids``, a table
     without the id column gets its row numbers as ids. A whole export has everyone in it, so
-    there the people who are ``pooled`` already are passed over.
+    there the people who are ``pooled`` already are passed over. People who will never be paired
+    are read without their sites.
     """
     numeric, categorical = protocol.covariates.numeric, protocol.covariates.categorical
     wanted = [protocol.id, *numeric, *categorical]
     table = pool_table(source, protocol, options, first=first, keep_empty=not need_ids)
-    table.require(wanted if need_ids else wanted[1:])
+    site = protocol.conduct.site if with_sites else None
+    table.require([*wanted[not need_ids :], *filter(None, [site])])
     if first and not len(table):
         caution(f"{table.name} has no rows, so the pool is empty.")
     if pooled and is_export(table):
@@ -90,6 +93,13 @@ def read_people(
         levels.append(tuple(labels.unique(maintain_order=True).to_list()))
         x[:, j] = labels.cast(pl.Enum(levels[-1])).to_physical().to_numpy()
         known |= (labels != BLANK).to_numpy()
+    sites: list[str] = []
+    if site:
+        labels, bad = table.try_labels(site)
+        faults += [fault for fault in bad if fault not in faults]
+        blank = "is blank. Pairs never cross sites, so give everyone's."
+        faults += [Fault(i, site, blank) for i in (labels == BLANK).arg_true().to_list()]
+        sites = labels.to_list()
     table.refuse(faults, ids)
 
     for j, name in enumerate(numeric):
@@ -104,7 +114,7 @@ def read_people(
             "It was kept. Delete it if it is not a person."
         )
     ids = ids or [str(row) for row in table.rows.tolist()]
-    return People(ids, Columns(numeric, categorical, tuple(levels)), x)
+    return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites)
 
 
 def is_export(table: Table) -> bool:
@@ -188,4 +198,11 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
     renamed = People(people.ids, Columns(known.numeric, known.categorical, tuple(levels)), people.x)
     distinct = tuple(tuple(dict.fromkeys(labels)) for labels in levels)
     merged = Columns(known.numeric, known.categorical, distinct)
-    return People(people.ids, merged, renamed.coded_as(merged))
+    return replace(people, columns=merged, x=renamed.coded_as(merged))
+
+
+def check_sites(people: People, column: str, known: Sequence[str], options: ReadOptions) -> People:
+    """Compare newcomers' sites with the pool's, as `check_labels` does their categories."""
+    alone = People.from_arrays(people.ids, {}, {column: people.sites})
+    alone = check_labels(alone, Columns((), (column,), (tuple(known),)), options)
+    return replace(people, sites=alone.columns.decode(alone.x)[column].tolist())

@@ -191,6 +191,9 @@ def _text(protocol: Protocol, table: Table) -> str:
     lines.append("# [recruitment]")
     setting("recruitment.wait_days", 28, example=True)
     setting("recruitment.least_share", 0.4, example=True)
+    lines.append("[conduct]")
+    setting("conduct.site", "clinic", example=True)
+    setting("conduct.masked", True, example=True)
     lines.append("[input]")
     given = protocol.input.model_dump(exclude_unset=True)
     for key, value in given.items():

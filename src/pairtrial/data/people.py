@@ -1,14 +1,15 @@
 """People as arrays: ids and baseline covariates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pairtrial.basics.arrays import Floats
+from pairtrial.basics.arrays import Floats, Ints
 
 BLANK = ""
 UNSEEN = -1
@@ -41,14 +42,25 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """Ids and covariates, row for row."""
+    """Ids and covariates, row for row, and in a trial that has them ``sites``."""
 
     ids: Sequence[str]
     columns: Columns
     x: Floats
+    sites: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def site_codes(self) -> Ints | None:
+        """One number for each site."""
+        code = {site: number for number, site in enumerate(dict.fromkeys(self.sites))}
+        return np.fromiter(map(code.__getitem__, self.sites), np.int64) if code else None
+
+    def take(self, rows: Sequence[int]) -> "People":
+        sites = [self.sites[i] for i in rows] if self.sites else ()
+        return People([self.ids[i] for i in rows], self.columns, self.x[list(rows)], sites)
 
     @classmethod
     def from_arrays(
@@ -66,16 +78,19 @@ class People:
             levels.append(tuple(str(label) for label in seen))
         return cls(ids, Columns(tuple(numeric), tuple(categorical), tuple(levels)), x)
 
+    @cached_property
+    def id_order(self) -> list[int]:
+        return sorted(range(len(self)), key=self.ids.__getitem__)
+
     def sorted(self) -> "People":
         """In id order with levels renumbered, so that a file's row order changes no result."""
-        order = sorted(range(len(self)), key=self.ids.__getitem__)
-        x, levels = self.x[order], []
+        ordered = self.take(self.id_order)
+        x, levels = ordered.x, []
         for j, labels in enumerate(self.columns.levels, start=len(self.columns.numeric)):
             used, first, codes = np.unique(x[:, j], return_index=True, return_inverse=True)
             x[:, j] = np.argsort(np.argsort(first))[codes]
             levels.append(tuple(labels[int(code)] for code in used[np.argsort(first)]))
-        columns = Columns(self.columns.numeric, self.columns.categorical, tuple(levels))
-        return People([self.ids[i] for i in order], columns, x)
+        return replace(ordered, columns=replace(self.columns, levels=tuple(levels)))
 
     def coded_as(self, columns: Columns) -> Floats:
         """These people's covariates under another numbering of the levels."""
@@ -97,4 +112,7 @@ class People:
         levels = tuple(tuple(dict.fromkeys(chain.from_iterable(labels))) for labels in each)
         columns = Columns(first.columns.numeric, first.columns.categorical, levels)
         x = np.vstack([first.x, *(part.coded_as(columns) for part in rest)])
-        return People([*first.ids, *(person for part in rest for person in part.ids)], columns, x)
+        ids, sites = (
+            list(chain.from_iterable(getattr(p, n) for p in parts)) for n in ("ids", "sites")
+        )
+        return People(ids, columns, x, sites)

@@ -109,7 +109,9 @@ class Engine:
         protocol, space = self.context.protocol, self.context.space
         if len(queue.rows) < 2 or protocol.recruitment is None:
             return []
-        partners = PoolPartners(space.columns, queue.x, protocol.matching, self._metric)
+        partners = PoolPartners(
+            space.columns, queue.x, protocol.matching, self._metric, queue.sites
+        )
         share, mapping = protocol.recruitment.least_share, mapping or protocol.stop == "subgroup"
 
         def choose(pairs: list[Match], anyone: bool) -> Match | None:

@@ -119,6 +119,7 @@ def correction_counts(state: State) -> Grid:
         "worse": "Changed for the worse",
         "to missing": "Changed to missing",
         "from missing": "Changed from missing",
+        "taken back": "Taken back",
         "other": "Changed in neither direction",
     }
     rows = [
@@ -135,12 +136,13 @@ def correction_list(state: State) -> Grid:
     spec, rows = state.protocol.outcome, []
     for correction in state.corrections:
         entry, event = correction.entry, correction.entry.event
+        new = spec.format(event.new) if event.new else "taken back"
         rows.append(
             [
                 when(entry.time) + (", after unblinding" if correction.after_unblinding else ""),
                 entry.user,
-                f"{event.person} ({correction.arm})",
-                f"{spec.format(event.old)} → {spec.format(event.new)}",
+                named(state, event.person),
+                f"{spec.format(event.old)} → {new}",
                 event.reason,
             ]
         )
@@ -149,6 +151,12 @@ def correction_list(state: State) -> Grid:
 
 def _arm(state: State, person: str) -> str:
     return state.pairs[state.held[person]].arm_of(person)
+
+
+def named(state: State, person: str) -> str:
+    """Someone with their arm, unless that is still masked."""
+    masked = state.protocol.conduct.masked and not state.closed
+    return person if masked else f"{person} ({_arm(state, person)})"
 
 
 def adverse_events(state: State) -> Grid:
@@ -169,7 +177,7 @@ def note_list(state: State, *, adverse: bool) -> Grid:
     rows = [
         [
             when(entry.time),
-            f"{entry.event.person} ({_arm(state, entry.event.person)})",
+            named(state, entry.event.person),
             ("serious " if entry.event.serious else "") + entry.event.kind.replace("-", " "),
             entry.event.text,
         ]
@@ -181,8 +189,10 @@ def note_list(state: State, *, adverse: bool) -> Grid:
 
 def decline_reasons(state: State) -> Grid:
     reasons: Counter[str] = Counter()
-    for entry in state.logged(events.Declined):
-        reasons[entry.event.reason or "No reason given"] += len(entry.event.people)
+    latest = {p: e.event.reason for e in state.logged(events.Declined) for p in e.event.people}
+    reasons.update(
+        reason or "No reason given" for p, reason in latest.items() if p in state.retired
+    )
     rows = [[reason, f"{people:,}"] for reason, people in reasons.most_common() if people]
     return Grid(["Reason for retiring before randomization", "People"], rows)
 

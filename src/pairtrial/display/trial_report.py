@@ -7,7 +7,7 @@ from pairtrial.basics.text import counted
 from pairtrial.design.evidence.bets import PredictiveBet
 from pairtrial.design.evidence.intervals import futile
 from pairtrial.design.matching.distance import DISTANT
-from pairtrial.display import log_tables, sections, sentences
+from pairtrial.display import conduct_tables, log_tables, sections, sentences
 from pairtrial.display.answer import answers
 from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.formatting import number
@@ -18,7 +18,7 @@ from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.attempts import false_claim_chance
 from pairtrial.trial.views.results import Results
-from pairtrial.trial.views.unblinded import dependence_on_missing
+from pairtrial.trial.views.unblinded import after_restore, dependence_on_missing
 
 
 def findings_of(results: Results) -> Findings:
@@ -60,6 +60,7 @@ def render_report(results: Results) -> str:
         protocol=state.protocol,
         findings=findings,
         log=log_tables,
+        conduct=conduct_tables,
         alerts=alerts(state, findings),
         conclusion=sections.conclusion_section(findings),
         evidence=trial_evidence(state, findings),
@@ -110,4 +111,5 @@ def alerts(state: State, findings: Findings) -> list[str]:
             f"{counted(late, 'correction was', 'corrections were')} made after someone had seen "
             "the evidence."
         )
+    found += filter(None, [after_restore(state)])
     return found

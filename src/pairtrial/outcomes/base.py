@@ -111,6 +111,11 @@ class OutcomeSpec(Section):
         description="How the test takes a pair with a missing outcome: guarded, neutral or "
         "worst-case.",
     )
+    label: Name | None = Field(default=None, description="What the outcome's form calls it.")
+    unit: Name | None = Field(default=None, description="Its unit, shown on the form.")
+    due_days: Positive | None = Field(
+        default=None, description="Days after randomization at which the outcome is measured."
+    )
     deadline_days: Positive | None = Field(
         default=None,
         description="Days after randomization at which an unrecorded outcome is missing.",
@@ -131,6 +136,8 @@ class OutcomeSpec(Section):
             if count < max(len(self.values), 2) or (count > 2 and not self.graded):
                 more = " or more" if self.graded else ""
                 raise ValueError(f"values must name two{more} different values, each once.")
+        if self.due_days and self.deadline_days and self.due_days > self.deadline_days:
+            raise ValueError("deadline_days passes before due_days. Make it later.")
         if self.values and self.event_value:
             raise ValueError("give either values or event_value, and not both.")
         if self.blank and side_of(self.labels, self.blank) is None:
@@ -250,7 +257,7 @@ class OutcomeSpec(Section):
         scores = self._score(anchor), self._score(partner)
         lead = 0.0 if self._tied(*scores) else scores[0] - scores[1]
         if self.discrete:
-            lead = float((lead > 0) - (lead < 0))
+            lead = float(lead > 0) - float(lead < 0)
         return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0)
 
     def result(self, treated: int, anchor: Outcome, partner: Outcome) -> PairResult:
@@ -258,7 +265,7 @@ class OutcomeSpec(Section):
         if outcome := self.compare(treated, anchor, partner):
             return outcome
         first, second = self._standing(anchor), self._standing(partner)
-        lean = (first > second) - (first < second)
+        lean = int(first > second) - int(first < second)
         # Someone who left may have come to the worst, so the two cannot be ranked.
         return Lost(0 if WORST in (anchor, partner) else -lean if treated else lean)
 

@@ -206,8 +206,9 @@ class PlantedPool:
             partners = copy.copy(self.partners)
             partners.set_free(np.ones(len(pool), dtype=bool))
         else:
+            sites = None if pool.site_codes is None else pool.site_codes[rows]
             partners = PoolPartners(
-                pool.columns, pool.x[rows], self.own.matching, self.partners.metric
+                pool.columns, pool.x[rows], self.own.matching, self.partners.metric, sites
             )
         scored = even_sample(len(pool), _MOST_SCORED)
         matters = responds[scored] & (self.effect >= spec.gamma)

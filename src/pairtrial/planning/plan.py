@@ -160,7 +160,7 @@ def plan(
     untreated = Untreated.stated(protocol.outcome, spread, rate, recorded)
     effects = checked_effects(protocol.outcome, untreated, effect)
     who = Responders.stated(responders, people, unrelated)
-    partners = PoolPartners(people.columns, people.x, protocol.matching)
+    partners = PoolPartners.among(people, protocol.matching)
     null = PlantedPool(protocol, people, partners, who, untreated, 0.0)
     cases = [(replace(null, effect=size), curves_for(protocol, leaving)) for size in effects]
     if who.share < 1:

@@ -31,7 +31,7 @@ class Recorded:
         in_file = read_people(self.table, protocol, options, need_ids=False)
         if len(in_file) < 2:
             raise InputError(f"{self.table.name} holds fewer than two people. Add some.")
-        self._order = sorted(range(len(in_file)), key=in_file.ids.__getitem__)
+        self._order = in_file.id_order
         self.people = in_file.sorted()
         self._id, self._outcome = protocol.id, protocol.outcome.name
         self._baseline = baseline_of(protocol)

@@ -132,4 +132,5 @@ class Recruiter:
         partners, recruitment = self._world.partners, self._protocol.recruitment
         rows = self._oldest + np.flatnonzero(partners.free[self._oldest : self.arrived])
         waited = (self._day - self._since[rows]) / (recruitment.wait_days if recruitment else 1)
-        return stream.Queue(partners.x[rows], rows, waited, self.arrived, 2 * used)
+        sites = None if partners.sites is None else partners.sites[rows]
+        return stream.Queue(partners.x[rows], rows, waited, self.arrived, 2 * used, sites)

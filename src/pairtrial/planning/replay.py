@@ -101,7 +101,7 @@ class _FinishedTrial:
 
         world = World(
             people.columns,
-            PoolPartners(people.columns, people.x, self.protocol.matching),
+            PoolPartners.among(people, self.protocol.matching),
             lambda row, _: self.outcomes[row],
             validation=people.x[:0],
             responders=np.zeros(0, dtype=bool),
@@ -161,7 +161,7 @@ def replay(
     if entry is not None:
         rows = _in_order_of_entry(file, entry, rows, in_treated)
     outcomes = file.outcomes(protocol.outcome)
-    people = People([file.people.ids[i] for i in rows], file.people.columns, file.people.x[rows])
+    people = file.people.take(rows)
     finished = _FinishedTrial(
         protocol,
         people,

@@ -121,6 +121,8 @@ class SimulatedTrial:
             going = (course.protocol.budget for course in self._courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
         frozen, limit = self._recruiter.confirming, _limit(self.course)
+        # As in a live trial, a batch that is begun short of min_pairs is a whole one.
+        limit = self.protocol.budget if len(self.pairs) < limit else limit
         return min(limit, frozen.frozen_at + frozen.budget if frozen else limit) - len(self.pairs)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:

@@ -16,7 +16,12 @@ from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import of_its_type
-from pairtrial.protocol.design_settings import DesignSpec, MonitoringSpec, RecruitmentSpec
+from pairtrial.protocol.design_settings import (
+    ConductSpec,
+    DesignSpec,
+    MonitoringSpec,
+    RecruitmentSpec,
+)
 from pairtrial.protocol.read_options import ReadOptions
 
 
@@ -49,6 +54,7 @@ class MatchingSpec(Section):
 class Protocol(Section):
     """All that is decided before the first pair. Build it with `from_toml` or `from_dict`."""
 
+    title: Name | None = Field(default=None, description="The trial's name, on every page.")
     description: Name | None = Field(default=None, description="A few words that head the report.")
     id: Name = Field(description="The pool's id column.")
     budget: Annotated[Count, Field(ge=1)] = Field(description="The most pairs to randomize.")
@@ -67,6 +73,7 @@ class Protocol(Section):
     design: DesignSpec = DesignSpec()
     monitoring: MonitoringSpec = MonitoringSpec()
     recruitment: RecruitmentSpec | None = None
+    conduct: ConductSpec = ConductSpec()
     input: ReadOptions = ReadOptions()
 
     @model_validator(mode="after")
@@ -83,6 +90,10 @@ class Protocol(Section):
                     f'"{column}" is named twice. The id, the outcome and each covariate '
                     "must be different columns, though the outcome's baseline may be a covariate."
                 )
+        if (site := self.conduct.site) and fold(site) in map(
+            fold, [self.id, *self.outcome.columns]
+        ):
+            raise ValueError(f'conduct.site names "{site}", which is the id or the outcome.')
         for column in self.matching.exact:
             if column not in names:
                 raise ValueError(f'matching.exact names "{column}". List it under [covariates].')
@@ -106,6 +117,12 @@ class Protocol(Section):
         if self.outcome.censored and self.design.test == "predictive":
             raise ValueError('test = "predictive" cannot read a censored time. Use "paired".')
         return self
+
+    @property
+    def baseline_columns(self) -> tuple[str, ...]:
+        """What is read of each person beside the id: the covariates, and the site."""
+        names, site = self.covariates.names, self.conduct.site
+        return names if site is None or fold(site) in map(fold, names) else (*names, site)
 
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Self:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
-from pairtrial.basics.settings import Count, Level, Number, Positive, Section
+from pairtrial.basics.settings import Count, Level, Name, Number, Positive, Section
 from pairtrial.basics.text import suggestion
 from pairtrial.protocol.catalog import CUSTOM, ENROLLMENTS, TESTS, Enrollment
 
@@ -144,4 +144,17 @@ class RecruitmentSpec(Section):
         default=0.4,
         description="The least share of arrivals to enroll. A lower one saves participants, and "
         "costs screening and time.",
+    )
+
+
+class ConductSpec(Section):
+    """Where the trial is run, and who may know the arms."""
+
+    site: Name | None = Field(
+        default=None,
+        description="The pool's column of sites, a covariate or not. Pairs never cross sites.",
+    )
+    masked: StrictBool = Field(
+        default=False,
+        description="Keep the arms from whoever enrolls or assesses. Each look at one is logged.",
     )

@@ -15,7 +15,8 @@ from pairtrial.outcomes.values import PairOutcome
 from pairtrial.protocol import Protocol
 from pairtrial.trial.log.decisions import crossing
 from pairtrial.trial.log.events import Analyzed
-from pairtrial.trial.log.state import PairRecord, State
+from pairtrial.trial.log.parts import PairRecord
+from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool
 
 Learned = tuple[tuple[int, int], PairOutcome]
@@ -45,7 +46,7 @@ class Engines:
     def partners(self) -> PoolPartners:
         people = self.pool.people
         if self._partners is None or self._partners.x is not people.x:
-            self._partners = PoolPartners(people.columns, people.x, self._protocol.matching)
+            self._partners = PoolPartners.among(people, self._protocol.matching)
         return self._partners
 
     def screen(self, state: State, x: Floats) -> Region:
@@ -76,7 +77,7 @@ class Engines:
                 mirror.enter(Observation(self._x(rows), outcome.mirrored()), harm_bet)
                 self._entered.append(step)
             x = self._x(pair.rows)
-            bets.append(course.take(engine.outlook(x), pair.result, pair.first))
+            bets.append(course.take(engine.outlook(x), pair.result, pair.first, pair.reentered))
             harm_bets.append(mirror.bet(x))
             if pair.outcome is not None:
                 history.append((pair.rows, pair.outcome, bets[-1], harm_bets[-1]))
@@ -99,7 +100,7 @@ class Engines:
     def new_engine(self, scale: int, protocol: Protocol | None = None) -> Engine:
         """One that has seen no pair, on the scales of the pool's first so many people."""
         if scale not in self._spaces:
-            self._spaces[scale] = space_of(self.pool.people.columns, self.pool.people.x[:scale])
+            self._spaces[scale] = space_of(self.pool.people.columns, self.pool.unamended[:scale])
         given = self._spaces[scale], Seeds(self._seed), self._components
         return Engine(Context(protocol or self._protocol, *given))
 

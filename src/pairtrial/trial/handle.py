@@ -4,14 +4,15 @@ import getpass
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.arguments import require
-from pairtrial.basics.text import clean
-from pairtrial.errors import InputError
+from pairtrial.basics.text import clean, likeness, listed, quoted
+from pairtrial.errors import InputError, TrialError
 from pairtrial.trial.log.ledger import Ledger, Writer
+from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, load_pool
 
@@ -34,12 +35,16 @@ class _Caches:
 
 @dataclass(frozen=True)
 class Handle:
-    """One user's access to a trial. Copies made for other users share its caches."""
+    """One user's access to a trial. Copies made for other users share its caches.
+
+    With a ``site``, people and pairs elsewhere are as if they did not exist.
+    """
 
     ledger: Ledger
     user: str
     components: Mapping[str, Any]
     clock: Clock | None = None
+    site: str | None = None
     _caches: _Caches = field(default_factory=_Caches)
 
     def now(self) -> datetime:
@@ -56,6 +61,36 @@ class Handle:
         with self._caches.pool_lock:
             self._caches.pool = load_pool(self.ledger.store, state, self._caches.pool)
             return self._caches.pool
+
+    def known(self, state: State) -> Pool:
+        """The pool, in which only the people whom this user may know of can be found."""
+        return self.pool(state).at(self.site)
+
+    def pairs(self, state: State) -> dict[str, PairRecord]:
+        """The proposals that this user may know of."""
+        if self.site is None:
+            return state.pairs
+        return {name: pair for name, pair in state.pairs.items() if pair.site == self.site}
+
+    def at(self, site: str | None) -> "Handle":
+        """The same access, limited to a site."""
+        if site is None or site == self.site:
+            return self
+        self.require_whole("Working at another site")
+        state, site = self.read(), checked_text(site, "A site's name")
+        if state.protocol.conduct.site is None:
+            raise InputError("This trial has no sites: its protocol has no site under [conduct].")
+        if alike := [known for known in state.sites if likeness(known) == likeness(site)]:
+            site = site if site in alike else alike[0]
+        # Where people arrive over time, a site begins with nobody.
+        elif not state.protocol.recruitment:
+            sites = listed(sorted(state.sites)) or "none yet"
+            raise InputError(f"Nobody is at the site {quoted(site)}. The sites are {sites}.")
+        return replace(self, site=site)
+
+    def require_whole(self, what: str) -> None:
+        if self.site is not None:
+            raise TrialError(f"{what} is not for someone who is limited to one site.")
 
     @property
     def fitting(self) -> AbstractContextManager[object]:

@@ -19,11 +19,12 @@ from pairtrial.basics.text import fold, quoted
 from pairtrial.errors import InputError, TrialError
 from pairtrial.trial.log.store import address_of
 
-Role = Literal["coordinator", "statistician", "monitor"]
+Role = Literal["coordinator", "assessor", "pharmacist", "statistician", "monitor"]
 ROLES: tuple[Role, ...] = get_args(Role)
 SHORTEST_PASSWORD = 12
 
-_FORMAT = 1
+_FORMAT = 2
+_AT_ONE_SITE = ("coordinator", "assessor", "pharmacist")
 _APPLICATION_ID = int.from_bytes(b"PTAC", "big")
 _HASHING = "scrypt:32768:8:3"
 _LONGEST_PASSWORD = 256
@@ -38,6 +39,7 @@ class Account:
     role: Role
     enabled: bool
     revision: int
+    site: str | None = None
 
 
 class Accounts:
@@ -68,13 +70,16 @@ class Accounts:
             raise _taken(name)
         return fold(name)
 
-    def add(self, name: str, role: Role, password: str) -> Account:
+    def add(self, name: str, role: Role, password: str, site: str | None = None) -> Account:
+        if site is not None and role not in _AT_ONE_SITE:
+            raise InputError(f"A {role} sees the whole trial, and cannot be limited to a site.")
         name = self.require_new(name)
-        row = name, role, _hashed(name, password)
+        row = name, role, _hashed(name, password), site
         self._create()
         with self._connection() as db:
+            _upgrade(db)
             if not db.execute(
-                "INSERT OR IGNORE INTO accounts VALUES (?, ?, ?, 1, 0)", row
+                "INSERT OR IGNORE INTO accounts VALUES (?, ?, ?, 1, 0, ?)", row
             ).rowcount:
                 raise _taken(name)
         return self.require(name)
@@ -92,11 +97,11 @@ class Accounts:
         row = None
         if self.path.exists():
             with self._connection() as db:
-                query = "SELECT password, name, role, revision FROM accounts WHERE name = ?"
-                row = db.execute(f"{query} AND enabled", [fold(name)]).fetchone()
+                query = f"SELECT password, name, role, revision, {_site(db)} FROM accounts"
+                row = db.execute(f"{query} WHERE name = ? AND enabled", [fold(name)]).fetchone()
         decoy = _decoy()
         right = check_password_hash(row[0] if row else decoy, _normalized(password))
-        return Account(row[1], row[2], True, row[3]) if row and right else None
+        return Account(row[1], row[2], True, *row[3:]) if row and right else None
 
     def session_key(self) -> bytes:
         """The secret that signs cookies. It is made on first use."""
@@ -111,9 +116,9 @@ class Accounts:
             return []
         with self._connection() as db:
             rows = db.execute(
-                f"SELECT name, role, enabled, revision FROM accounts {clause}", values
+                f"SELECT name, role, enabled, revision, {_site(db)} FROM accounts {clause}", values
             )
-            return [Account(name, role, bool(on), revision) for name, role, on, revision in rows]
+            return [Account(name, role, bool(on), *rest) for name, role, on, *rest in rows]
 
     def _update(self, name: str, column: str, value: object) -> Account:
         with self._connection() as db:
@@ -165,10 +170,24 @@ def _lay_out(db: sqlite3.Connection) -> None:
         db.execute(
             """CREATE TABLE accounts (
             name TEXT PRIMARY KEY, role TEXT NOT NULL, password TEXT NOT NULL,
-            enabled INTEGER NOT NULL, revision INTEGER NOT NULL)"""
+            enabled INTEGER NOT NULL, revision INTEGER NOT NULL, site TEXT)"""
         )
         db.execute("CREATE TABLE session_key (key BLOB NOT NULL)")
         db.execute("INSERT INTO session_key VALUES (?)", [secrets.token_bytes(32)])
+    db.commit()
+
+
+def _site(db: sqlite3.Connection) -> str:
+    """Format 1 had no sites."""
+    return "site" if _pragma(db, "user_version") > 1 else "NULL"
+
+
+def _upgrade(db: sqlite3.Connection) -> None:
+    """Release 0.1.0 would let a new account see too much. From here on it refuses the file."""
+    db.execute("BEGIN IMMEDIATE")
+    if _pragma(db, "user_version") < _FORMAT:
+        db.execute("ALTER TABLE accounts ADD COLUMN site TEXT")
+        db.execute(f"PRAGMA user_version = {_FORMAT}")
     db.commit()
 
 

@@ -6,14 +6,14 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from flask import Flask, g, render_template
+from flask import Flask, g, render_template, request
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
 
 from pairtrial import __version__
 from pairtrial.api import Trial
-from pairtrial.basics.text import counted, quoted
+from pairtrial.basics.text import counted, quoted, spell
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
@@ -22,11 +22,14 @@ from pairtrial.web.forms import Page
 from pairtrial.web.pages import (
     account,
     audit,
+    dispensing,
     enrolling,
+    outcomes,
     overview,
     participants,
     results,
     steering,
+    undoing,
     uploads,
 )
 from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
@@ -62,7 +65,7 @@ def create_app(
     console = Console(
         trial=trial,
         file_name=trial.path.name,
-        name=trial.path.stem,
+        name=trial.protocol.title or trial.protocol.description or trial.path.stem,
         protocol=trial.protocol,
         rehearsal=trial.rehearsal,
         accounts=accounts,
@@ -90,7 +93,8 @@ def create_app(
     app.after_request(guards.add_headers)
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(PairtrialError, _failed)
-    for module in (account, overview, enrolling, participants, uploads, steering, results, audit):
+    work = overview, enrolling, dispensing, participants, outcomes, undoing, uploads
+    for module in (account, *work, steering, results, audit):
         app.register_blueprint(module.pages)
     _furnish_templates(app, console)
     return app
@@ -108,20 +112,26 @@ def _furnish_templates(app: Flask, console: Console) -> None:
     templates.undefined = StrictUndefined
     templates.trim_blocks = templates.lstrip_blocks = True
     templates.globals.update(
-        console=console, version=__version__, new_token=secrets.token_urlsafe, notices=_notices
+        console=console,
+        version=__version__,
+        new_token=secrets.token_urlsafe,
+        notices=_notices,
+        may=guards.may,
     )
     templates.filters.update(
         counted=counted,
         day=wording.day,
         moment=wording.moment,
         reworded=wording.reworded,
+        spelled=spell,
         commas="{:,}".format,
         outcome=console.protocol.outcome.format,
     )
 
     @app.context_processor
     def current() -> dict[str, Any]:
-        return {"user": g.get("signed_in"), "form": None}
+        typed = g.typed if "typed" in g else request.form
+        return {"user": g.get("signed_in"), "form": None, "typed": typed}
 
 
 def _notices() -> list[tuple[Tone, str]]:
@@ -134,7 +144,8 @@ def _notices() -> list[tuple[Tone, str]]:
 
 
 def _refused(error: HTTPException) -> Page:
-    code = error.code or 500
+    # A form that could not be read would raise again.
+    code, g.typed = error.code or 500, {}
     title, text = _REFUSALS.get(code, _REFUSALS[400])
     if isinstance(error, CSRFError):
         title = "That form has expired"

@@ -7,6 +7,7 @@ from flask import current_app, g
 
 from pairtrial.api import Trial
 from pairtrial.protocol import Protocol
+from pairtrial.trial.handle import Handle
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
 
@@ -36,8 +37,14 @@ def signed_in() -> Session:
 
 
 def trial() -> Trial:
-    """The trial, logging in the name of whoever is signed in."""
-    return console().trial.acting_as(signed_in().account.name)
+    """The trial, logging in the name of whoever is signed in, and limited to their site."""
+    account = signed_in().account
+    return console().trial.acting_as(account.name, account.site)
+
+
+def handle() -> Handle:
+    """For what the console needs beyond a trial's public methods."""
+    return trial()._handle
 
 
 def tell(text: str, tone: Tone = "done") -> None:

@@ -7,10 +7,12 @@ from urllib.parse import urlsplit
 
 from flask import Response, abort, current_app, g, request, session
 from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError
 
 from pairtrial.web.accounts import ROLES, Role
-from pairtrial.web.current import console
+from pairtrial.web.current import console, signed_in
 from pairtrial.web.forms import go
+from pairtrial.web.sessions import Draft
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -43,6 +45,9 @@ class Access:
 public = Access(public=True)
 any_role = Access(ROLES)
 staff = Access(("coordinator", "statistician"))
+outcome_takers = Access((*staff.roles, "assessor"))
+dispensers = Access((*staff.roles, "pharmacist"))
+site_staff = Access((*staff.roles, "assessor", "pharmacist"))
 auditors = Access(("monitor", "statistician"))
 statisticians = Access(("statistician",))
 unblinded = Access(("statistician",), unblinded=True)
@@ -72,14 +77,41 @@ def check_request() -> ResponseReturnValue | None:
     if access.public:
         return None
     if user is None:
-        wanted = request.full_path.removesuffix("?") if request.method == "GET" else "/"
+        back = request.method == "GET" or _keep_draft()
+        wanted = _address() if back else "/"
         return go("account.sign_in", next=None if wanted == "/" else wanted)
     if user.account.role not in access.roles:
         abort(403)
     if access.unblinded and not user.unblinded:
         return go("results.unblind")
     g.shows_results = access.unblinded
+    if user.draft and (request.method, _address()) == ("GET", user.draft.address):
+        g.typed, user.draft = user.draft.fields, None
+        user.notices.append(("caution", "This form was not stored. Check it, and send it again."))
     return None
+
+
+def may(endpoint: str) -> bool:
+    """Whether the user's role may open a page. Menus and buttons ask this too."""
+    access: Access = getattr(current_app.view_functions[endpoint], "access", Access())
+    return signed_in().account.role in access.roles
+
+
+def _address() -> str:
+    return request.full_path.removesuffix("?")
+
+
+def _keep_draft() -> bool:
+    """Hold what was typed for the account whose sign-in has ended, if its form can be shown."""
+    methods = request.url_rule.methods if request.url_rule else None
+    if "name" not in session or request.blueprint == "account" or "GET" not in (methods or ()):
+        return False
+    try:
+        current_app.extensions["csrf"].protect()
+    except CSRFError:
+        return False
+    console().sessions.drafts[session["name"]] = Draft(_address(), request.form.to_dict())
+    return True
 
 
 def add_headers(response: Response) -> Response:

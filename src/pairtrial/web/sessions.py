@@ -33,13 +33,24 @@ class Session:
     sent: dict[str, str] = field(default_factory=dict)
     """Where each form that was carried out led, by the form's fingerprint."""
     uploads: dict[str, Upload] = field(default_factory=dict)
+    draft: "Draft | None" = None
     sending: threading.Lock = field(default_factory=threading.Lock)
+
+
+@dataclass(frozen=True)
+class Draft:
+    """What was typed into the form at ``address``, and sent after its sign-in had ended."""
+
+    address: str
+    fields: dict[str, str]
 
 
 class Sessions:
     def __init__(self, accounts: Accounts, clock: Clock) -> None:
         self._accounts, self._clock = accounts, clock
         self._open: dict[str, Session] = {}
+        self.drafts: dict[str, Draft] = {}
+        """Each account's latest, until it signs in again."""
         self._lock = threading.Lock()
 
     def begin(self, account: Account) -> Session:

@@ -40,6 +40,9 @@ _PHRASES = {
     "`record`": "“Enter the outcome”",
     "`note`": "“Add a note”",
     "`decline`": "“Decline”",
+    "`withdraw`": "“Withdraw”",
+    "`note --kind other`": "“Add a note”",
+    " With a reason, `record` takes values that are past the deadline too.": "",
     "Resume it first.": "The statistician can resume it.",
     "run the command again": "try again",
 }

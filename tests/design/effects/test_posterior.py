@@ -19,7 +19,7 @@ PEOPLE = mixed_people(300)
 def fitted(pairs, model=None, **outcome):
     if model is None:
         return context_for(PEOPLE, outcome).posteriors.fit("enrollment", pairs)
-    own = {"own": lambda c: model.start(c.protocol.outcome, c.space, c.seeds)}
+    own = {"own": lambda c: model.start(Prior.of(c.protocol), c.space, c.seeds)}
     context = context_for(PEOPLE, outcome, own, effect_model="custom:own")
     return context.posteriors.fit("enrollment", pairs)
 

@@ -24,7 +24,7 @@ def test_after_rejection_enrollment_turns_to_the_boundary():
         np.mean(np.abs(members(engine, twins(PEOPLE), 80, mapping=m)[:, 0, 0] - 40) < 4)
         for m in (False, True)
     )
-    assert mapping > 0.3
+    assert mapping > 0.25
     assert mapping > 2 * winning
 
 

@@ -29,6 +29,7 @@ class Queue(NamedTuple):
     waited: Floats
     arrived: int
     enrolled: int
+    sites: Ints | None = None
 
     def in_pool(self, match: Match) -> Match:
         """A pair among the waiting, with its members' rows in the pool."""

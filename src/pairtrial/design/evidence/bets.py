@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from pairtrial.errors import InputError
@@ -97,6 +97,13 @@ class PredictiveBet:
 
 
 Bet = PairedBet | PredictiveBet
+
+
+def capped(bet: Bet, largest: float) -> Bet:
+    """The bet with no more than this share of wealth at stake."""
+    if isinstance(bet, PairedBet):
+        return bet.scaled(1.0, largest)
+    return replace(bet, fraction=max(min(bet.fraction, largest), -largest))
 
 
 def bet_to_dict(bet: Bet) -> dict[str, Any]:

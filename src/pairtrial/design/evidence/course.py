@@ -4,7 +4,7 @@ import copy
 import math
 
 from pairtrial.design.evidence import budget
-from pairtrial.design.evidence.bets import Bet, PairedBet
+from pairtrial.design.evidence.bets import Bet, PairedBet, capped
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
 from pairtrial.outcomes.values import Lost, PairResult
@@ -50,7 +50,12 @@ class Course:
     @property
     def standing(self) -> Standing:
         reach = self.protocol.alpha * e_value_of(min(self.wealth.log_value, self.first.log_value))
-        return Standing(reach, self.pairs, self.pairs - sum(self._leans), self.protocol.budget)
+        return Standing(
+            reach,
+            self.pairs,
+            self.pairs - sum(self._leans),
+            self.protocol.budget - self.wealth.forfeited,
+        )
 
     def bet(self, outlook: Outlook) -> Bet:
         """The bet on the next pair. Once the test has rejected, it is for growth."""
@@ -82,16 +87,22 @@ class Course:
         self.first.settle(bet, first)
         if isinstance(result, Lost):
             self._leans[result.lean + 1] += 1
-        self._log_peak = max(self._log_peak, min(self.wealth.log_value, self.first.log_value))
+        self._log_peak = max(self._log_peak, min(self.wealth.log_path[-1], self.first.log_path[-1]))
         if self.rejected_at is None and self._log_peak >= -math.log(self.protocol.alpha):
             self.rejected_at = self.pairs
 
-    def take(self, outlook: Outlook, result: PairResult, first: PairResult) -> Bet:
+    def forfeit(self, after: int) -> None:
+        self.wealth.forfeit(after)
+        self.first.forfeit(after)
+
+    def take(
+        self, outlook: Outlook, result: PairResult, first: PairResult, reentered: bool = False
+    ) -> Bet:
         """Bet on the next pair, settle the bet, and give up if the protocol says to."""
-        bet = self.bet(outlook)
+        bet = capped(self.bet(outlook), CAUTIOUS_STAKE) if reentered else self.bet(outlook)
         self.settle(bet, result, first)
         undecided = self.rejected_at is None and self.futile_at is None
-        watching = self.may_give_up and undecided and self.pairs < self.protocol.budget
+        watching = self.may_give_up and undecided and self.pairs < self.standing.budget
         if watching and budget.chance_of_rejecting(self.standing) < budget.FUTILE_BELOW:
             self.futile_at = self.pairs
         return bet

@@ -9,6 +9,8 @@ from pairtrial.outcomes.values import Lost, MissingRule, PairResult
 LARGEST_STAKE = 0.97
 # Where a missing pair can cost the whole stake, a bet that knows no better is held to this.
 CAUTIOUS_STAKE = 0.6
+# So is one that is entered again after a restore, which bounds what a lost allocation could lose.
+FORFEIT = 1 - CAUTIOUS_STAKE
 _LARGEST_LOG = 700.0
 
 
@@ -34,6 +36,7 @@ class Wealth:
         self.log_peak = 0.0
         self.crossed_at: int | None = None
         self._log_complete = self._log_lost = 0.0
+        self._forfeits: tuple[int, ...] = ()
 
     def copy(self) -> "Wealth":
         twin = copy.copy(self)
@@ -48,11 +51,28 @@ class Wealth:
             self._log_lost += math.log(bet.worst_factor)
         elif self.missing == "guarded" and isinstance(result, Lost):
             self._log_lost += math.log1p(result.lean * (1 - bet.worst_factor))
-        self.log_value = self._log_complete + min(self._log_lost, 0.0)
+        self._total()
         self.log_path.append(self.log_value)
         self.log_peak = max(self.log_peak, self.log_value)
         if self.crossed_at is None and self.log_value >= -math.log(self.alpha):
             self.crossed_at = len(self.log_path)
+        if self._forfeits:
+            self._total()
+
+    def forfeit(self, *after: int) -> None:
+        """Take the worst factor for each allocation that is lost, after so many pairs."""
+        self._forfeits += after
+        self._total()
+
+    @property
+    def forfeited(self) -> int:
+        """The lost allocations that have been paid for so far."""
+        return sum(after <= len(self.log_path) for after in self._forfeits)
+
+    def _total(self) -> None:
+        self.log_value = self._log_complete + min(self._log_lost, 0.0)
+        if self._forfeits:
+            self.log_value += self.forfeited * math.log(FORFEIT)
 
     @property
     def rejected(self) -> bool:

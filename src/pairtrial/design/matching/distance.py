@@ -50,6 +50,12 @@ class Metric:
         labels = [x[:, j] for j in self._labels] + [np.isnan(x[:, j]) for j in self._blanks]
         return numbers, np.array(labels, np.float32).reshape(len(labels), len(x))
 
+    def between(self, x: Floats) -> float:
+        """The distance within one pair, relative to that of two people picked at random."""
+        numbers, labels = self.embed(x)
+        square = np.square(np.diff(numbers)).sum() + MISMATCH * np.count_nonzero(np.diff(labels))
+        return float(np.sqrt(square)) / self.typical
+
     def _choose_numbers(self, columns: Columns, pool: Floats, sample: Floats) -> None:
         kept: dict[str, Floats] = {}
         for j, name in enumerate(columns.numeric):

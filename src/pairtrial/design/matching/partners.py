@@ -6,7 +6,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats, Ints, Singles
 from pairtrial.basics.compiled import compiled
-from pairtrial.data.people import Columns
+from pairtrial.data.people import Columns, People
 from pairtrial.design.matching.distance import MISMATCH, Metric
 from pairtrial.design.records import Match
 from pairtrial.protocol import MatchingSpec
@@ -19,6 +19,7 @@ class Partners(Protocol):
 
     x: Floats
     free: Bools
+    sites: Ints | None
 
     def matches(self, anchor: int, count: int) -> list[Match]:
         """Up to ``count`` possible pairs for this anchor, closest first."""
@@ -39,6 +40,7 @@ class FixedPartners:
 
     def __init__(self, x: Floats) -> None:
         self.x = x
+        self.sites: Ints | None = None
         self._both = np.stack(np.split(x, 2), axis=1)
         self.free = np.ones(len(self._both), dtype=bool)
 
@@ -57,23 +59,30 @@ class FixedPartners:
 
 
 class PoolPartners:
-    """Nearest free neighbors within the pool, under exact matching and calipers.
+    """Nearest free neighbors within one site of the pool, under exact matching and calipers.
 
     A blank on an exact or caliper covariate can be paired only with another blank.
     One search is one pass over the anchor's stratum: no matrix of all pairs is ever built.
     """
 
     def __init__(
-        self, columns: Columns, x: Floats, spec: MatchingSpec, metric: Metric | None = None
+        self,
+        columns: Columns,
+        x: Floats,
+        spec: MatchingSpec,
+        metric: Metric | None = None,
+        sites: Ints | None = None,
     ) -> None:
         self.x = x
         self.metric = metric or Metric(columns, x)
-        self._spec = spec
+        self._spec, self.sites = spec, sites
         self.free = np.ones(len(x), dtype=bool)
         self._hopeless: set[int] = set()
         exact = x[:, [columns.names.index(name) for name in spec.exact]]
         limited = x[:, [columns.names.index(name) for name in spec.calipers]]
-        self._stratum = _group(np.hstack([exact, np.isnan(limited)]))
+        self._stratum = _group(
+            np.column_stack([exact, np.isnan(limited), *([] if sites is None else [sites])])
+        )
         limited = np.nan_to_num(limited)
         # A caliper includes its end, even where 0.3 − 0.1 comes out a hair above 0.2.
         self._widths = np.array(list(spec.calipers.values()), dtype=float) * (1 + 1e-9)
@@ -87,6 +96,10 @@ class PoolPartners:
         numbers, labels = self.metric.embed(x)
         self._numbers = np.ascontiguousarray(numbers[:, self._rows])
         self._labels = np.ascontiguousarray(labels[:, self._rows])
+
+    @classmethod
+    def among(cls, people: People, spec: MatchingSpec) -> "PoolPartners":
+        return cls(people.columns, people.x, spec, sites=people.site_codes)
 
     def set_free(self, free: Bools) -> None:
         """Replace the set of people who may be paired."""
@@ -155,6 +168,7 @@ class PoolPartners:
         left = np.bincount(self._stratum[self.free], minlength=len(self._edges))
         limits = ", ".join(f"{name} ± {width:g}" for name, width in self._spec.calipers.items())
         same = f" with the same {' and '.join(self._spec.exact)}" if self._spec.exact else ""
+        same += " at their site" * (self.sites is not None)
         reasons = {}
         for row in np.flatnonzero(self.free).tolist():
             if left.sum() == 1:
@@ -166,9 +180,10 @@ class PoolPartners:
         return reasons
 
 
-def have_partners(names: tuple[str, ...], x: Floats, spec: MatchingSpec) -> Bools:
+def have_partners(people: People, spec: MatchingSpec) -> Bools:
     """Who among these people could be paired with another of them."""
-    partners = PoolPartners(Columns(names), x, spec, Metric(Columns(names), x[:0]))
+    columns, x = Columns(people.columns.names), people.x
+    partners = PoolPartners(columns, x, spec, Metric(columns, x[:0]), people.site_codes)
     return np.array([bool(partners.matches(row, 1)) for row in range(len(x))], dtype=bool)
 
 

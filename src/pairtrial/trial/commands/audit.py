@@ -34,7 +34,10 @@ class Verification:
 
 @dataclass(frozen=True)
 class LogLine:
-    """One event, without any outcome, arm or evidence, or a reason that could reveal one."""
+    """One event, without any outcome, arm or evidence, or a reason that could reveal one.
+
+    ``about`` has the ids of the pairs and people whom it concerns.
+    """
 
     number: int
     time: str
@@ -42,6 +45,7 @@ class LogLine:
     stage: int
     kind: str
     summary: str
+    about: tuple[str, ...] = ()
 
 
 def verify(store: Store, head: str | None = None) -> Verification:
@@ -96,5 +100,51 @@ def blind_log(state: State) -> list[LogLine]:
     for e in state.entries:
         # That a trial was reopened would tell of a rejection, so it reads as any other resumption.
         event = events.Resumed("") if isinstance(e.event, events.Reopened) else e.event
-        lines.append(LogLine(e.number, e.time, e.user, e.stage, event.KIND, event.summary()))
+        told = event.KIND, event.summary(), _about(state, event)
+        lines.append(LogLine(e.number, e.time, e.user, e.stage, *told))
     return lines
+
+
+def _about(state: State, event: Event) -> tuple[str, ...]:
+    facts = vars(event)
+    pairs = [*facts.get("pairs", ()), *filter(None, [facts.get("pair")])]
+    people = [*facts.get("arrived", ()), *filter(None, [facts.get("person")])]
+    people += () if isinstance(event, events.Added) else facts.get("people", ())
+    people += [person for pair in pairs for person in state.pairs[pair].members]
+    if isinstance(event, events.Recorded | events.Expired | events.Corrected | events.Noted):
+        pairs.append(state.held[event.person])
+    return tuple(dict.fromkeys([*pairs, *people]))
+
+
+@dataclass(frozen=True)
+class Change:
+    """Something that was put right, with its reason and without any arm."""
+
+    time: str
+    user: str
+    subject: str
+    what: str
+    reason: str
+
+
+def changes(state: State) -> list[Change]:
+    """Every correction, amendment and undoing, in order."""
+    spec, found = state.protocol.outcome, []
+    for entry in state.entries:
+        match event := entry.event:
+            case events.Corrected():
+                new = spec.format(event.new) if event.new else "taken back"
+                told = event.person, f"Outcome: {spec.format(event.old)} → {new}"
+            case events.Amended():
+                parts = (
+                    f"{n}: {a or 'blank'} → {b or 'blank'}" for n, (a, b) in event.changes.items()
+                )
+                told = event.person, "; ".join(parts)
+            case events.Reinstated():
+                told = event.person, "Decline or withdrawal taken back"
+            case events.Released():
+                told = event.pair, "Proposal released"
+            case _:
+                continue
+        found.append(Change(entry.time, entry.user, *told, event.reason))
+    return found

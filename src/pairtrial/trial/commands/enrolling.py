@@ -1,21 +1,34 @@
-"""From the pool to the coin: proposing, declining and randomizing."""
+"""From the pool to the coin: proposing, consent and randomizing."""
 
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
 from typing import Any
 
 from pairtrial.basics.arguments import require, whole_number
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.seeds import Seeds
-from pairtrial.basics.text import counted, listed, quoted, spell
+from pairtrial.basics.text import counted, fold, listed, quoted, spell
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
-from pairtrial.trial.handle import Handle, checked_text
+from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
-from pairtrial.trial.log.state import PairRecord, State
+from pairtrial.trial.log.parts import PairRecord
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
+
+# Whatever could make a proposal impossible, between its fit and its logging.
+_SPOILERS = (
+    events.Proposed
+    | events.Declined
+    | events.Left
+    | events.Lapsed
+    | events.Amended
+    | events.Frozen
+    | events.Restored
+)
 
 
 def propose(handle: Handle, count: int) -> list[blind.Proposal]:
@@ -27,20 +40,21 @@ def propose(handle: Handle, count: int) -> list[blind.Proposal]:
     if len(pairs) < count:
         made = f"Only {len(pairs)} of {count} pairs" if pairs else "No pairs"
         caution(f"{made} could be proposed. {_why_no_more(handle, state)}")
-    return [blind.Proposal(p.id, p.members, p.distance, state.rehearsal) for p in pairs]
+    return [blind.proposal_of(state, pair) for pair in pairs]
 
 
 def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | None) -> blind.Arrival:
     require("The person", person, Mapping, 'a dict such as {"id": "A17", "age": 54}')
     if handle.read().protocol.recruitment is None:
         raise InputError("This trial has no [recruitment], so nobody waits. Use `add`.")
+    if handle.site and (column := handle.read().protocol.conduct.site):
+        person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
     added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
     if len(added) != 1:
         raise InputError("Give one new person's id and covariates.")
     state, _ = make_proposals(handle, handle.read().protocol.budget)
     if pair := state.pair_of(added[0]):
-        proposal = blind.Proposal(pair.id, pair.members, pair.distance, state.rehearsal)
-        return blind.Arrival(added[0], proposal, None)
+        return blind.Arrival(added[0], blind.proposal_of(state, pair), None)
     return blind.Arrival(added[0], None, roster.participant(handle, added[0]).until)
 
 
@@ -63,11 +77,6 @@ def _room(state: State) -> int:
     return state.places - len(state.open) if state.phase == "enrolling" else 0
 
 
-def _supply(state: State) -> tuple[int, ...]:
-    """It changes with whatever could make a proposal impossible."""
-    return len(state.pairs), len(state.retired), state.lapsed, len(state.stages), _room(state)
-
-
 def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]] | None:
     """Fit without the write lock, then check inside it. ``None`` if another process got ahead."""
     from pairtrial.trial.proposing import next_proposals
@@ -76,11 +85,12 @@ def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]
     if (wanted := min(count, _room(before))) <= 0:
         return before, []
     with handle.engines(before) as engines:
-        proposals = next_proposals(engines, before, wanted, handle.now())
+        proposals = next_proposals(engines, before, wanted, handle.now(), handle.site)
     if not proposals:
         return before, []
     with handle.write() as writer:
-        if _supply(writer.state) != _supply(before):
+        since = (entry.event for entry in writer.state.entries[len(before.entries) :])
+        if _room(writer.state) != _room(before) or any(isinstance(e, _SPOILERS) for e in since):
             return None
         for event in proposals:
             writer.append(event)
@@ -106,6 +116,8 @@ def _why_no_more(handle: Handle, state: State) -> str:
         return (
             "Nobody else who is waiting can be paired yet. Ask again as people arrive, or tomorrow."
         )
+    if handle.site:
+        return "No other pair can be had at this site for now. Add people, or ask again later."
     if state.stages[-1].frozen:
         return "No two people whom the design can pair are left. Add people."
     reasons = roster.unmatched_in_words(roster.summarize(handle).unmatched or {})
@@ -113,58 +125,78 @@ def _why_no_more(handle: Handle, state: State) -> str:
 
 
 def _not_enrolling(state: State) -> str:
+    if state.restoring is not None:
+        return "The trial was restored, and is paused until its lost allocations are entered."
     if state.paused and not state.closed:
         return "The trial is paused. Resume it first."
     return "The trial is closed." if state.closed else "Enrollment has ended."
 
 
-def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
-    named = list(dict.fromkeys(map(spell, _several(people))))
-    if not named:
-        raise InputError("Name the person or people who declined.")
-    reason = checked_text(reason, "A reason")
-    state = handle.read()
-    if unpaired := [person for person in named if person not in state.held]:
-        roster.require_in_pool(unpaired, state, handle.pool(state))
-    returned = []
+def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:
+    ids, day = roster.named(handle, handle.read(), people), _day(on, handle.now())
     with handle.write() as writer:
-        state = writer.state
-        roster.refuse(
-            [
-                f"{quoted(person)} was randomized in pair {pair.id}, which is analyzed as "
-                "randomized whatever happens. Log the reason with `note`, and record the outcome "
-                "or declare it missing."
-                for person in named
-                if (pair := state.pair_of(person)) and pair.status == "randomized"
-            ],
-            TrialError,
-        )
-        for person in named:
-            if person in state.retired:
-                continue
+        state, problems = writer.state, []
+        for person in ids:
             pair = state.pair_of(person)
-            members = pair.members if pair else (person,)
-            leaving = tuple(member for member in members if member in named)
-            returned += [member for member in members if member not in named]
-            writer.append(events.Declined(leaving, pair.id if pair else None, reason))
-    if state.stages[-1].slots:
-        # Later pairs may have been waiting for this one.
-        catch_up(handle)
-    return blind.Release(tuple(named), tuple(returned))
+            if person in state.retired or person in state.left:
+                problems.append(f"{quoted(person)} has declined or withdrawn. Undo that first.")
+            elif (
+                pair
+                and pair.randomized_at
+                and day > _latest_day(datetime.fromisoformat(pair.randomized_at))
+            ):
+                problems.append(
+                    f"{quoted(person)} was randomized on {pair.randomized_at[:10]}, so consent on "
+                    f"{day} came after the coin. Check the day, or log the deviation with `note`."
+                )
+        roster.refuse(problems, TrialError)
+        for person in ids:
+            if state.consents.get(person) != day:
+                writer.append(events.Consented(person, day))
+    return [blind.Consent(person, day) for person in ids]
+
+
+def _day(given: Any, now: datetime) -> str:
+    text = given.strip() if isinstance(given, str) else str(now if given is None else given)[:10]
+    try:
+        day = date.fromisoformat(text).isoformat()
+    except ValueError:
+        day = None
+    if day != text:
+        raise InputError(f"The day is {quoted(spell(given))}. Write it as 2031-03-28.")
+    if text > _latest_day(now):
+        raise InputError(f"{text} has not come yet. Give the day on which they consented.")
+    return text
+
+
+def _latest_day(moment: datetime) -> str:
+    """The date then in the easternmost time zone."""
+    return (moment + timedelta(hours=14)).date().isoformat()
+
+
+def doubts_before_coin(handle: Handle, state: State) -> list[str]:
+    if handle.user not in state.unblinded:
+        return []
+    return [
+        f"{handle.user} has seen this trial's evidence. Someone who has not should enroll and "
+        "randomize. The report counts the pairs that are randomized in that name."
+    ]
 
 
 def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:
     """Toss for the pairs named, or for every open proposal. A pair is tossed for only once."""
     state = handle.read()
-    names = None if pairs is None else list(dict.fromkeys(_pair_ids(state, pairs)))
-    chosen = state.open if names is None else names
+    names = None if pairs is None else roster.pair_ids(handle, state, pairs)
+    chosen = _all_open(handle, state) if names is None else names
     # Asking again for arms that exist is a read, and works on a read-only file or a full disk.
     if any(state.pairs[name].status != "randomized" for name in chosen):
+        for doubt in doubts_before_coin(handle, state):
+            caution(doubt)
         with handle.write() as writer:
             state = writer.state
-            chosen = list(state.open) if names is None else names
+            chosen = _all_open(handle, state) if names is None else names
             new = [state.pairs[n] for n in chosen if state.pairs[n].status != "randomized"]
-            roster.refuse([_gone(pair) for pair in new if pair.status != "open"], TrialError)
+            roster.refuse([*filter(None, (_obstacle(state, pair) for pair in new))], TrialError)
             if new and state.phase != "enrolling":
                 raise TrialError(f"Nothing was randomized. {_not_enrolling(state)}")
             for pair in new:
@@ -172,9 +204,17 @@ def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:
                 members = pair.members[treated], pair.members[1 - treated]
                 writer.append(events.Randomized(pair.id, *members))
             withdraw_if_ended(writer)
-    if names is None and not chosen:
-        caution("There is no open proposal to randomize. `pairs` lists the arms already given.")
+    own = handle.pairs(state)
+    if names is None and (left := [name for name in state.open if name in own]):
+        caution(f"Passed over {listed(left)}, where only one member's consent is recorded.")
+    elif names is None and not chosen:
+        caution("There is no open proposal to randomize. `pairs` lists those already tossed for.")
     return [blind.allocation_of(state, state.pairs[name]) for name in chosen]
+
+
+def _all_open(handle: Handle, state: State) -> list[str]:
+    pairs = handle.pairs(state)
+    return [name for name in state.open if name in pairs and not _obstacle(state, pairs[name])]
 
 
 def _toss(state: State, pair: PairRecord) -> int:
@@ -184,23 +224,15 @@ def _toss(state: State, pair: PairRecord) -> int:
     return secrets.randbits(1)
 
 
-def _pair_ids(state: State, pairs: Any) -> list[str]:
-    names = [spell(getattr(pair, "id", pair)) for pair in _several(pairs)]
-    problems = []
-    for name in names:
-        if name.upper() not in state.pairs:
-            held = state.held.get(name)
-            advice = f"That person is in {held}." if held else "`pairs` lists them."
-            problems.append(f"There is no pair {quoted(name)}. {advice}")
-    roster.refuse(problems)
-    return [name.upper() for name in names]
-
-
-def _gone(pair: PairRecord) -> str:
-    if pair.status == "declined":
-        return f"Pair {pair.id} was declined, and cannot be randomized. Propose another."
-    return f"Pair {pair.id} was withdrawn when enrollment ended, and cannot be randomized."
-
-
-def _several(items: Any) -> Iterable[Any]:
-    return items if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+def _obstacle(state: State, pair: PairRecord) -> str | None:
+    if pair.status == "withdrawn":
+        return f"Pair {pair.id} was withdrawn when enrollment ended, and cannot be randomized."
+    if pair.status != "open":
+        return f"Pair {pair.id} was {pair.status}, and cannot be randomized. Propose another."
+    # A team may keep consent in its own system. One that records it here has one still to come.
+    if len(lacking := [person for person in pair.members if person not in state.consents]) == 1:
+        return (
+            f"In pair {pair.id}, only the partner of {quoted(lacking[0])} has consented. Record "
+            "theirs with `consent` first."
+        )
+    return None

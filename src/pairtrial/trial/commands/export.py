@@ -13,11 +13,13 @@ from pairtrial.basics.text import listed, spell
 from pairtrial.basics.writing import write_csv
 from pairtrial.data.tables.structure import visit_and_arm
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
-from pairtrial.design.evidence.wealth import e_value_of
+from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log import events
-from pairtrial.trial.log.state import PairRecord, State
+from pairtrial.trial.log.codec import encode
+from pairtrial.trial.log.parts import PairRecord
+from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool
 
 Table = tuple[Sequence[str], Iterator[Sequence[Any]]]
@@ -55,6 +57,9 @@ def write_tables(state: State, pool: Pool, folder: Path) -> list[Path]:
     paths = [folder / f"{name}.csv" for name in NAMES]
     for path, (header, rows) in zip(paths, tables, strict=True):
         write_csv(path, header, rows)
+    if state.protocol.conduct.masked:
+        # In REDCap they would be in front of the staff.
+        return paths
     return [*paths, write_redcap_allocations(state, folder)]
 
 
@@ -144,6 +149,9 @@ class _PairRow(NamedTuple):
     slot: int | None = None
     treated_expected: float | None = None
     control_expected: float | None = None
+    site: str | None = None
+    reentered: int = 0
+    forfeit_factor: float = 1.0
 
 
 def _pairs(state: State) -> Table:
@@ -161,13 +169,16 @@ def _pairs(state: State) -> Table:
                     distance=pair.distance,
                     randomized_at=pair.randomized_at,
                     analyzed=int(analyzed),
-                    result="complete" if result else "missing" if pair.resolved else "awaited",
+                    result="complete" if result else "missing" if pair.missing else "awaited",
                     anchor_score=result.scores[0] if result else None,
                     difference=result.difference if result else None,
                     first_difference=pair.first.difference if pair.first else None,
                     rehearsal=int(state.rehearsal),
                     lean=getattr(pair.result, "lean", None) if pair.resolved else None,
                     confirmation=pair.attempt or None,
+                    site=pair.site,
+                    reentered=int(pair.reentered),
+                    forfeit_factor=FORFEIT ** stage.forfeits.count(i),
                 )
                 if pair.slot is not None:
                     both = state.stages[pair.attempt].slots[pair.slot].expected
@@ -189,7 +200,7 @@ def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow
         # Signed as the difference is: the treated member's less the control's.
         adjustment = (-bet.adjustment if pair.treated else bet.adjustment) + 0.0
     path = state.wealth.log_path
-    step = math.exp(path[i] - (path[i - 1] if i else 0))
+    step = math.exp(path[i] - (path[i - 1] if i else 0)) / row.forfeit_factor
     return row._replace(
         adjustment=adjustment,
         fraction=fraction,
@@ -229,20 +240,24 @@ def _participants(state: State) -> Table:
             for person, outcome in zip(pair.members, pair.outcomes, strict=True):
                 event = None if not outcome or outcome.event is None else int(outcome.event)
                 cells = (outcome.kind, outcome.value) if outcome else ("awaited", None)
-                yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event
+                conduct = pair.site, state.consents.get(person), int(person in state.left)
+                yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event, *conduct
 
-    return ["id", "stage", "pair", "arm", "kind", "value", "event"], rows()
+    header = ["id", "stage", "pair", "arm", "kind", "value", "event"]
+    return [*header, "site", "consented", "withdrawn"], rows()
 
 
 def _pool(state: State, pool: Pool) -> Table:
-    columns = pool.people.columns.decode(pool.people.x)
+    columns: dict[str, Any] = pool.people.columns.decode(pool.people.x)
+    for site in state.protocol.baseline_columns[len(columns) :]:
+        columns[site] = pool.people.sites
     cells = zip(pool.people.ids, *columns.values(), strict=True)
     return [state.protocol.id, *columns], cells
 
 
 def _corrections(state: State) -> Table:
-    def text(outcome: Outcome) -> str:
-        cells = state.protocol.outcome.cells(outcome)
+    def text(outcome: Outcome | None) -> str:
+        cells = state.protocol.outcome.cells(outcome) if outcome else []
         return " ".join(spell(cell) for cell in cells if cell is not None)
 
     def rows() -> Iterator[Sequence[Any]]:
@@ -274,6 +289,6 @@ def _events(state: State) -> Table:
             event = e.event
             if isinstance(event, events.Analyzed):
                 event = replace(event, bets=(), harm_bets=())
-            yield e.number, e.time, e.user, e.stage, event.KIND, events.encode(event), e.hash
+            yield e.number, e.time, e.user, e.stage, event.KIND, encode(event), e.hash
 
     return ["number", "time", "user", "stage", "kind", "data", "hash"], rows()

@@ -1,12 +1,13 @@
 """The statistician's decisions: to pause, resume, close, look, and confirm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import counted
+from pairtrial.data.people import People
 from pairtrial.design.evidence.confirmation import least_pairs
 from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
@@ -16,6 +17,11 @@ from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
+from pairtrial.trial.log.store import ReadOnlyError
+from pairtrial.trial.log.stored_pool import Pool
+
+if TYPE_CHECKING:
+    from pairtrial.trial.views.results import Results
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,7 @@ class FrozenRule:
 
 
 def pause(handle: Handle, reason: str) -> None:
+    handle.require_whole("Steering the trial")
     reason = checked_text(reason, "A reason", required=False)
     with handle.write() as writer:
         if (phase := writer.state.phase) == "enrolling":
@@ -51,13 +58,20 @@ def pause(handle: Handle, reason: str) -> None:
 
 
 def resume(handle: Handle, reason: str) -> None:
+    handle.require_whole("Steering the trial")
     reason = checked_text(reason, "A reason", required=False)
     with handle.write() as writer:
         state = writer.state
         if state.closed:
             raise TrialError("The trial is closed for good, and cannot be resumed.")
+        if state.restoring is not None and not reason:
+            raise TrialError(
+                f"The trial was restored, and holds {counted(state.coins, 'allocation')}. Resume "
+                "it with a reason that says how you know that no slip has a higher number."
+            )
         if state.paused:
             writer.append(events.Resumed(reason))
+            withdraw_if_ended(writer)
         elif reason and _may_reopen(state):
             writer.append(events.Reopened(reason))
         else:
@@ -78,6 +92,7 @@ def _may_reopen(state: State) -> bool:
 
 
 def close(handle: Handle, reason: str) -> None:
+    handle.require_whole("Steering the trial")
     reason = checked_text(reason, "A reason", required=False)
     with handle.write() as writer:
         if not writer.state.closed:
@@ -92,30 +107,73 @@ def close(handle: Handle, reason: str) -> None:
 
 def unblind(handle: Handle, through: str) -> State:
     """Bring the analysis up to date and log the look. Nothing is shown unless that is on disk."""
+    handle.require_whole("The evidence")
     catch_up(handle)
     with handle.write() as writer:
         writer.append(events.Unblinded(through))
+        if through == "export" and writer.state.protocol.conduct.masked:
+            tossed = (pair.id for pair in writer.state.pairs.values() if pair.number)
+            writer.append(events.Unmasked(tuple(tossed)))
     return writer.state
 
 
+def unblind_archive(handle: Handle, through: str) -> tuple[State, bool]:
+    """As `unblind`, but a read-only file is shown too. Says whether the look was logged."""
+    try:
+        return unblind(handle, through), True
+    except ReadOnlyError:
+        caution(f"{handle.ledger.store.name} is read-only, so this look is not in its log.")
+        return handle.read(), False
+
+
+def results(handle: Handle, through: str, *, region: bool) -> "Results":
+    """Log an unblinding, and gather what a page of results shows."""
+    from pairtrial.trial.views.results import gather
+
+    archive = through == "report"
+    state, logged = (
+        unblind_archive(handle, through) if archive else (unblind(handle, through), True)
+    )
+    people = handle.pool(state).people
+    if not region:
+        return gather(state, people, None)
+    try:
+        with handle.engines(state) as engines:
+            found = gather(state, people, lambda x: engines.screen(state, x))
+    except InputError as error:
+        # Without the user's own component there is no region, but all the rest stands.
+        found = gather(state, people, None, error.message)
+    return replace(found, logged=logged)
+
+
 def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screening:
+    handle.require_whole("The evidence")
     state = handle.read()
     people = None
     if source is not None:
         from pairtrial.data.covariates import check_labels, read_people
 
-        people = read_people(source, state.protocol, options, need_ids=False)
+        people = read_people(source, state.protocol, options, need_ids=False, with_sites=False)
         settled = state.protocol.input.overridden(options)
         people = check_labels(people, handle.pool(state).people.columns, settled)
     else:
         refuse_options(options, "as no file is read")
     with handle.engines(state) as engines:
         pool = engines.pool.people
-        people = pool if people is None else people
+        people = _pool_as_given(engines.pool) if people is None else people
         region = engines.screen(state, people.coded_as(pool.columns))
     unblind(handle, "screen")
     probability, inside = region.probability.tolist(), region.in_region.tolist()
     return Screening(list(people.ids), probability, inside, state.rehearsal)
+
+
+def _pool_as_given(pool: Pool) -> People:
+    if not pool.ordered:
+        caution(
+            "This trial began under release 0.1.0, which did not store its pool's order. People "
+            "are sorted by id as text (1, 10, 2), so join the result to your own table by id."
+        )
+    return pool.people.take(pool.as_given)
 
 
 def confirm(
@@ -123,6 +181,7 @@ def confirm(
 ) -> FrozenRule:
     from pairtrial.design.freezing import terms_for
 
+    handle.require_whole("A confirmation")
     budget = whole_number("A confirmation's budget", budget, 1)
     catch_up(handle)
     state = handle.read()

@@ -1,6 +1,6 @@
 """What happens to people after the coin: outcomes, corrections and notes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 from pairtrial.basics.cautions import caution
@@ -16,43 +16,94 @@ from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
-Change = Callable[[State, str, Outcome | None, Outcome], events.Event | str]
+# What an outcome calls for: an event, nothing, or a refusal in words.
+Change = events.Event | str | None
+Decide = Callable[[State, str, Outcome | None, Outcome, bool], Change]
 _FEWEST_TO_JUDGE = 10
-_RANGES_AWAY = 2.0
 _TOO_MANY_UNCHANGED = 4
 
 
 def record(
-    handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool, interim: bool
+    handle: Handle,
+    source: Any,
+    options: ReadOptions | None,
+    dry_run: bool,
+    interim: bool,
+    reason: str,
 ) -> blind.Receipt:
     if interim and not handle.read().protocol.outcome.censored:
         raise InputError("interim is for the follow-up of a time to event. Leave it out.")
+    reason = checked_text(reason, "A reason", required=False)
 
-    def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
-        if old is None:
-            return events.Recorded(person, new)
+    def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
+        if old is None or (late and reason and new == MISSING):
+            return events.Recorded(person, new, reason * (new == MISSING))
+        if old == new:
+            return None
+        if late and reason:
+            return events.Corrected(person, old, new, reason)
         was, now = map(state.protocol.outcome.format, (old, new))
         if old == MISSING:
             return (
                 f"id {quoted(person)} counts as missing, as declared or by the protocol's "
                 f"deadline. Enter the late value {now} with `correct`."
-            )
+            ) + " With a reason, `record` takes values that are past the deadline too." * late
         return f"id {quoted(person)} already has {was}, not {now}. To change it, use `correct`."
 
     return _store(handle, source, options, dry_run, change, interim)
 
 
 def correct(
-    handle: Handle, source: Any, reason: str, options: ReadOptions | None, dry_run: bool
+    handle: Handle,
+    source: Any,
+    reason: str,
+    options: ReadOptions | None,
+    dry_run: bool,
+    replacing: Any,
 ) -> blind.Receipt:
-    reason = checked_text(reason, "A reason")
+    reason, expected = checked_text(reason, "A reason"), _expected(handle, replacing)
 
-    def change(state: State, person: str, old: Outcome | None, new: Outcome) -> events.Event | str:
+    def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
         if old is None:
             return f"id {quoted(person)} has no outcome to correct. Use `record`."
-        return events.Corrected(person, old, new, reason)
+        if old == new:
+            return None
+        return _stale(state, person, old, expected) or events.Corrected(person, old, new, reason)
 
     return _store(handle, source, options, dry_run, change)
+
+
+def take_back(
+    handle: Handle, people: Any, reason: str, dry_run: bool, replacing: Any
+) -> blind.Receipt:
+    if isinstance(people, Mapping):
+        raise InputError("To take outcomes back, give the people's ids and no values.")
+    reason, expected = checked_text(reason, "A reason"), _expected(handle, replacing)
+
+    def change(state: State, person: str, old: Outcome | None, _: Outcome, late: bool) -> Change:
+        if old is None or late:
+            return f"id {quoted(person)} has no outcome to take back."
+        if person in state.left:
+            return (
+                f"id {quoted(person)} has withdrawn, and cannot be awaited. Correct it to missing."
+            )
+        return _stale(state, person, old, expected) or events.Corrected(person, old, None, reason)
+
+    ids = roster.named(handle, handle.read(), people)
+    return _store(handle, dict.fromkeys(ids, MISSING), None, dry_run, change)
+
+
+def _expected(handle: Handle, replacing: Any) -> dict[str, Outcome]:
+    from pairtrial.data.outcome_columns import read_outcomes
+
+    return {} if replacing is None else read_outcomes(replacing, handle.read().protocol)
+
+
+def _stale(state: State, person: str, old: Outcome, expected: dict[str, Outcome]) -> str | None:
+    if expected.get(person, old) == old:
+        return None
+    now, was = map(state.protocol.outcome.format, (old, expected[person]))
+    return f"Someone has changed the outcome of {quoted(person)} from {was} to {now}. Look again."
 
 
 def _store(
@@ -60,16 +111,18 @@ def _store(
     source: Any,
     options: ReadOptions | None,
     dry_run: bool,
-    change: Change,
+    change: Decide,
     interim: bool = False,
 ) -> blind.Receipt:
     from pairtrial.data.outcome_columns import read_outcomes
 
     state = handle.read()
+    pairs = handle.pairs(state)
     place = {
         person: (stage.number, position, member)
         for stage in state.separate
         for position, pair in enumerate(stage.order)
+        if pair in pairs
         for member, person in enumerate(state.pairs[pair].members)
     }
     given = read_outcomes(source, state.protocol, options, known=place)
@@ -87,8 +140,8 @@ def _store(
             person: outcome for person, outcome in outcomes.items() if person not in followed
         }
     forfeited = () if interim else _forfeited(state, outcomes, followed)
+    late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
     if dry_run:
-        late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
         changes = _changes(state, outcomes, change, late)
     else:
         with handle.write() as writer:
@@ -104,8 +157,10 @@ def _store(
             "Check it against its source; `correct` mends a typo."
         )
     unchanged = tuple(person for person in outcomes if person not in changes)
+    corrected = [p for p, event in changes.items() if isinstance(event, events.Corrected)]
+    overdue = tuple(person for person in corrected if person in late or person in state.late)
     return blind.Receipt(
-        tuple(changes), unchanged, tuple(odd), tuple(followed * interim), forfeited
+        tuple(changes), unchanged, tuple(odd), tuple(followed * interim), forfeited, overdue
     )
 
 
@@ -153,37 +208,45 @@ def _check_not_baseline(handle: Handle, state: State, given: dict[str, Outcome])
 
 
 def _changes(
-    state: State, outcomes: dict[str, Outcome], change: Change, late: set[str]
+    state: State, outcomes: dict[str, Outcome], change: Decide, late: set[str]
 ) -> dict[str, events.Event]:
     changes, problems = {}, []
     for person, new in outcomes.items():
         old = MISSING if person in late else state.pairs[state.held[person]].outcome_of(person)
-        if old == new:
-            continue
-        if isinstance(result := change(state, person, old, new), str):
+        result = change(state, person, old, new, person in late or person in state.late)
+        if isinstance(result, str):
             problems.append(result)
-        else:
+        elif result:
             changes[person] = result
     roster.refuse(problems)
     return changes
 
 
 def _implausible(state: State, new: dict[str, Outcome]) -> list[str]:
-    """Those whose value lies far outside the earlier ones, both arms taken together."""
-    if state.protocol.outcome.discrete:
+    """Those whose value lies more than a range beyond the others, both arms taken together."""
+    spec = state.protocol.outcome
+    values = {person: each.value for person, each in new.items() if each.value is not None}
+    if spec.discrete or not values:
         return []
     earlier = [
         outcome.value
         for pair in state.pairs.values()
-        for outcome in pair.outcomes
-        if outcome and outcome.value is not None
+        for person, outcome in zip(pair.members, pair.outcomes, strict=True)
+        if outcome and outcome.value is not None and person not in values
     ]
-    if len(earlier) < _FEWEST_TO_JUDGE:
-        return []
-    low, high = min(earlier), max(earlier)
-    reach = _RANGES_AWAY * max(high - low, state.protocol.outcome.gamma)
-    values = {person: outcome.value for person, outcome in new.items()}
-    return [p for p, v in values.items() if v is not None and not low - reach <= v <= high + reach]
+    everyone = sorted([*earlier, *values.values()])
+
+    def is_far(value: float) -> bool:
+        # While few are in, a file's values are held against each other.
+        others = everyone[1:] if value == everyone[0] else everyone[:-1]
+        if len(earlier) < _FEWEST_TO_JUDGE and len(others) < _FEWEST_TO_JUDGE:
+            return False
+        low, high = ends if len(earlier) >= _FEWEST_TO_JUDGE else (others[0], others[-1])
+        reach = max(high - low, 2 * spec.gamma)
+        return not low - reach <= value <= high + reach
+
+    ends = min(earlier, default=0), max(earlier, default=0)
+    return [person for person, value in values.items() if is_far(value)]
 
 
 def note(
@@ -195,8 +258,8 @@ def note(
     if serious and kind != "adverse-event":
         raise InputError("Only an adverse event can be marked serious.")
     state = handle.read()
+    roster.require_known(handle, state, [person])
     if (pair := state.pair_of(person)) is None or pair.status != "randomized":
-        roster.require_in_pool([person], state, handle.pool(state))
         raise InputError(
             f"{quoted(person)} has not been randomized. To retire them before the coin, "
             "use `decline`."

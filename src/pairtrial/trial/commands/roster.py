@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from pairtrial.basics.arrays import even_sample
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, spell
-from pairtrial.data.people import People
+from pairtrial.data.people import BLANK, People
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands.settling import lapse
@@ -20,6 +21,7 @@ from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, store_batch
 from pairtrial.trial.views import blind
+from pairtrial.trial.views.status import blind_status
 
 # Under exact matching or calipers, each person's partner has to be searched for.
 _MOST_SEARCHED = 30_000
@@ -28,14 +30,12 @@ _FEWEST_TO_JUDGE = 8
 
 def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool) -> list[str]:
     """Store new people, and return their ids."""
-    from pairtrial.data.covariates import check_labels, read_people
+    from pairtrial.data.covariates import read_people
 
     state = handle.read()
     given = read_people(source, state.protocol, options, pooled=handle.pool(state).row_of)
-    settled = state.protocol.input.overridden(options)
-    people = check_labels(given, handle.pool(state).people.columns, settled)
-    _warn_of_respelled(people.ids, handle.pool(state))
-    _warn_of_implausible(people, handle.pool(state).people)
+    people = checked_newcomers(handle, state, given, options)
+    _warn_of_respelled(people.ids, handle.known(state))
     while True:
         _require_open(state)
         state = state if dry_run else lapse(handle, state)
@@ -55,6 +55,30 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
             state = writer.state
 
 
+def checked_newcomers(
+    handle: Handle, state: State, given: People, options: ReadOptions | None
+) -> People:
+    """Hold new values against the pool's, and against the user's own site."""
+    from pairtrial.data.covariates import check_labels, check_sites
+
+    pool, protocol = handle.pool(state).people, state.protocol
+    settled = protocol.input.overridden(options)
+    people = check_labels(given, pool.columns, settled)
+    if column := protocol.conduct.site:
+        people = check_sites(people, column, [*state.sites, *filter(None, [handle.site])], settled)
+        both = zip(people.ids, people.sites, strict=True)
+        refuse(
+            [
+                f"id {quoted(person)} is at {quoted(site)}, and you work at {quoted(handle.site)}. "
+                "Give only your own site's people."
+                for person, site in both
+                if handle.site and site != handle.site
+            ]
+        )
+    _warn_of_implausible(people, pool)
+    return people
+
+
 def _has_lapsed(state: State, person: str, now: datetime) -> bool:
     if state.protocol.recruitment is None or person in state.held or person in state.retired:
         return False
@@ -63,10 +87,10 @@ def _has_lapsed(state: State, person: str, now: datetime) -> bool:
 
 def summarize(handle: Handle) -> blind.PoolSummary:
     state = handle.read()
-    if state.protocol.recruitment:
+    if state.protocol.recruitment or handle.site:
         # Who has no partner today may have one tomorrow.
-        waiting = len(blind.waiting(state, handle.now()))
-        return blind.PoolSummary(state.people - state.reference, waiting, (), {})
+        status = blind_status(handle, state)
+        return blind.PoolSummary(status.people, status.people_free, (), None if handle.site else {})
     with handle.engines(state) as engines:
         free, ids = engines.pool.free(state), engines.pool.people.ids
         count, matching = int(free.sum()), state.protocol.matching
@@ -90,46 +114,101 @@ def unmatched_in_words(unmatched: dict[str, str]) -> list[str]:
 
 def participant(handle: Handle, person: Any) -> blind.Participant:
     state, person = handle.read(), spell(person)
-    if (pair := state.pair_of(person)) is None:
-        if person in state.retired:
-            return blind.Participant(person, "retired", None, None, None, ())
-        require_in_pool([person], state, handle.pool(state))
-        if _has_lapsed(state, person, handle.now()):
-            return blind.Participant(person, "lapsed", None, None, None, ())
+    require_known(handle, state, [person])
+    pool = handle.pool(state)
+    row, pair = pool.row_of[person], state.pair_of(person)
+    found = blind.Participant(
+        person,
+        "free",
+        None,
+        None,
+        None,
+        (),
+        site=pool.site_of(row),
+        baseline=baseline_of(pool, row),
+        consented=state.consents.get(person),
+        withdrawn=person in state.left,
+    )
+    if person in state.retired:
+        return replace(found, status="retired")
+    if pair is None and _has_lapsed(state, person, handle.now()):
+        return replace(found, status="lapsed")
+    if pair is None:
         until = timestamp(blind.waits_until(state, person)) if person in state.waiting else None
-        return blind.Participant(person, "free", None, None, None, (), until)
+        return replace(found, until=until)
     view = blind.pair_of(state, pair)
     if pair.status == "open":
-        return blind.Participant(person, "proposed", view, None, None, ())
+        return replace(found, status="proposed", pair=view)
     notes = tuple(
         blind.Note(person, e.event.kind, e.event.text, e.event.serious, e.time, e.user)
         for e in state.logged(Noted)
         if e.event.person == person
     )
-    arm, outcome = pair.arm_of(person), pair.outcome_of(person)
-    return blind.Participant(person, "randomized", view, arm, outcome, notes)
+    arm, outcome = pair.arm_of(person) if view.treated else None, pair.outcome_of(person)
+    return replace(found, status="randomized", pair=view, arm=arm, outcome=outcome, notes=notes)
+
+
+def baseline_of(pool: Pool, row: int) -> dict[str, float | str | None]:
+    """One person's covariates, with ``None`` for a blank."""
+    columns = pool.people.columns.decode(pool.people.x[[row]])
+    values = {name: column.tolist()[0] for name, column in columns.items()}
+    return {name: None if v != v or v == BLANK else v for name, v in values.items()}
 
 
 def find(handle: Handle, text: str) -> list[str]:
-    wanted, ids = fold(spell(text)), handle.pool(handle.read()).row_of
+    wanted, ids = fold(spell(text)), handle.known(handle.read()).row_of
     found = [person for person in ids if wanted in " ".join(person.casefold().split())]
     return sorted(found, key=lambda person: (len(person), person))
 
 
-def require_in_pool(people: Iterable[str], state: State, pool: Pool) -> None:
-    """Refuse ids that the pool does not have, saying what may have been meant."""
-    problems = []
+def several(items: Any) -> list[Any]:
+    """One thing or many, as a list."""
+    return list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+
+
+def named(handle: Handle, state: State, people: Any) -> list[str]:
+    """The ids of one person or several, each once, if the user may know them all."""
+    ids = list(dict.fromkeys(map(spell, several(people))))
+    if not ids:
+        raise InputError("Name one person or more.")
+    require_known(handle, state, ids)
+    return ids
+
+
+def require_known(handle: Handle, state: State, people: Iterable[str]) -> None:
+    """Refuse ids that the user's pool does not have, saying what may have been meant."""
+    problems, pairs = [], handle.pairs(state)
     for person in people:
-        if person in pool.row_of:
+        if state.held.get(person) in pairs or person in (pool := handle.known(state)).row_of:
             continue
-        if pair := state.pairs.get(person):
+        if pair := pairs.get(person):
             first, second = map(quoted, pair.members)
             problems.append(f"{person} is a pair. Name its members, {first} or {second}.")
             continue
+        where = "at your site" if handle.site else "in the pool"
         alike = pool.id_like.get(likeness(person))
         advice = f"Did you mean {quoted(alike)}?" if alike else "Check the id."
-        problems.append(f"Nobody in the pool has the id {quoted(person)}. {advice}")
+        problems.append(f"Nobody {where} has the id {quoted(person)}. {advice}")
     refuse(problems)
+
+
+def pair_ids(handle: Handle, state: State, given: Any, *, members: bool = False) -> list[str]:
+    """The ids of one pair or several, each once. With ``members``, a person stands for theirs."""
+    found, problems, pairs = [], [], handle.pairs(state)
+    for each in several(given):
+        name = spell(getattr(each, "id", each))
+        held = state.held[name] if state.held.get(name) in pairs else None
+        held = None if hasattr(each, "members") else held
+        if members and held and name.upper() in pairs and name.upper() != held:
+            problems.append(f"{quoted(name)} is a pair and a person too. Name their partner.")
+        elif pair := name.upper() if name.upper() in pairs else members and held:
+            found.append(pair)
+        else:
+            advice = f"That person is in {held}." if held else "`pairs` lists them."
+            what = "pair, and nobody in one, with the id" if members else "pair"
+            problems.append(f"There is no {what} {quoted(name)}. {advice}")
+    refuse(problems)
+    return list(dict.fromkeys(found))
 
 
 def refuse(problems: list[str], error: type[InputError | TrialError] = InputError) -> None:

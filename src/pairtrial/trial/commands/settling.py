@@ -39,15 +39,14 @@ def lapse(handle: Handle, state: State) -> State:
         return state
     from pairtrial.design.matching.partners import have_partners
 
-    x = handle.pool(state).people.x
+    pool = handle.pool(state).people
     with handle.write() as writer:
         state = writer.state
         rows = {
-            p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(x)
+            p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(pool)
         }
         if people := [person for person in blind.lapsing(state, writer.now) if person in rows]:
-            protocol = state.protocol
-            able = have_partners(protocol.covariates.names, x[[*rows.values()]], protocol.matching)
+            able = have_partners(pool.take([*rows.values()]), state.protocol.matching)
             could = dict(zip(rows, able.tolist(), strict=True))
             passed = (person for person in people if could[person] and state.phase == "enrolling")
             writer.append(events.Lapsed(tuple(people), tuple(passed)))
@@ -63,8 +62,8 @@ def expire(writer: Writer) -> None:
 
 def withdraw_if_ended(writer: Writer) -> None:
     """Withdraw the open proposals once the stage may randomize no more."""
-    if writer.state.open and not writer.state.places:
-        writer.append(events.Withdrawn(tuple(writer.state.open)))
+    if writer.state.restoring is None and (pairs := writer.state.without_place):
+        writer.append(events.Withdrawn(pairs))
 
 
 def _try_to_analyze(handle: Handle, stage: int) -> bool:
@@ -87,5 +86,5 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
 
 
 def _progress(state: State, stage: int) -> tuple[int, ...]:
-    stops = len(state.set_aside), state.course.may_give_up
+    stops = len(state.set_aside), state.course.may_give_up, len(state.stages[stage].forfeits)
     return state.stages[stage].analyzed, state.revision, *stops

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.by_interval import judge_by_interval
 from pairtrial.design.evidence.confirmation import Fresh, Verdict, judge
-from pairtrial.trial.log.state import PairRecord, Stage, State
+from pairtrial.trial.log.parts import PairRecord, Stage
+from pairtrial.trial.log.state import State
 
 
 def crossing(

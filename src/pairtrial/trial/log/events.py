@@ -4,13 +4,11 @@ A new kind is a class here and a member of `Event`. Type checking then fails unt
 says what it does to the state.
 """
 
-import json
-from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform, get_args
 
-from pairtrial.basics.text import counted
-from pairtrial.design.evidence.bets import Bet, PairedBet, PredictiveBet, bet_from_dict, bet_to_dict
+from pairtrial.basics.text import counted, listed
+from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.outcomes.values import Outcome
 
@@ -75,19 +73,38 @@ class Added(_Record, kind="added", told="The pool grew by {people:,}."):
     """A batch of people joined the pool. ``digest`` is the hash of the batch's chunks.
 
     Under ``[recruitment]`` they have ``arrived``, and begin to wait. Or else they are earlier
-    patients, a ``reference`` for the scales, who are never enrolled.
+    patients, a ``reference`` for the scales, who are never enrolled. ``sites`` counts them by site.
     """
 
     people: int
     digest: str
     arrived: tuple[str, ...] = ()
     reference: bool = False
+    sites: dict[str, int] = field(default_factory=dict)
 
     def history(self) -> str | None:
         people = counted(self.people, "person", "people")
         if self.reference:
             return f"Took the scales from {people} seen earlier"
         return f"Added {people} to the pool" if self.people and not self.arrived else None
+
+
+class Amended(_Record, kind="amended"):
+    """Baseline values were changed before the coin. ``changes`` has each one's old and new text.
+
+    The person's new values are a batch of their own, which takes the place of ``row``. If they
+    ``moved``, it is from one site to another.
+    """
+
+    person: str
+    row: int
+    changes: dict[str, list[str]]
+    reason: str
+    digest: str
+    moved: tuple[str, ...] = ()
+
+    def summary(self) -> str:
+        return f"The baseline of {self.person} was amended: {', '.join(self.changes)}."
 
 
 class Lapsed(_Record, kind="lapsed"):
@@ -127,6 +144,7 @@ class Slot:
     rows: tuple[int, int]
     distance: float
     expected: tuple[float, float]
+    site: str | None = None
 
 
 class Proposed(_Record, kind="proposed"):
@@ -144,6 +162,7 @@ class Proposed(_Record, kind="proposed"):
     slot: int | None = None
     drawn: tuple[Slot, ...] = ()
     frozen: Frozen | None = None
+    site: str | None = None
 
     def summary(self) -> str:
         return f"{self.pair} was proposed: {' and '.join(self.members)}."
@@ -160,7 +179,34 @@ class Declined(_Record, kind="declined"):
     reason: str
 
     def summary(self) -> str:
-        return f"{' and '.join(self.people)} left the pool: {self.reason}"
+        ended = f"{self.pair} was declined. " if self.pair else ""
+        return f"{ended}{' and '.join(self.people)} left the pool: {self.reason}"
+
+
+class Consented(_Record, kind="consented", told="{person} consented on {day}."):
+    person: str
+    day: str
+
+
+class Released(_Record, kind="released", told="{pair} was released: {reason}"):
+    """A proposal is undone, and both members return to the pool."""
+
+    pair: str
+    reason: str
+
+
+class Left(_Record, kind="left", told="{person} withdrew from the trial."):
+    """Someone is not to be contacted again. An outcome that was awaited is now missing."""
+
+    person: str
+    reason: str
+
+
+class Reinstated(_Record, kind="reinstated", told="The departure of {person} was taken back."):
+    """A decline or a withdrawal was a mistake. A missing outcome stays so until it is corrected."""
+
+    person: str
+    reason: str
 
 
 class Withdrawn(_Record, kind="withdrawn"):
@@ -172,15 +218,23 @@ class Withdrawn(_Record, kind="withdrawn"):
         return f"Withdrawn: {', '.join(self.pairs)}."
 
 
-class Randomized(_Record, kind="randomized", told="{pair} was randomized."):
+class Randomized(_Record, kind="randomized"):
+    """The coin. After a restore, it is the one on the slips."""
+
     pair: str
     treated: str
     control: str
 
+    def summary(self) -> str:
+        return f"{self.pair} was randomized: {' and '.join(sorted((self.treated, self.control)))}."
+
 
 class Recorded(_Record, kind="recorded", told="The outcome of {person} was recorded."):
+    """``reason`` says why it is missing. Someone whose deadline has passed is no longer chased."""
+
     person: str
     outcome: Outcome
+    reason: str = ""
 
 
 class Expired(_Record, kind="expired", told="The deadline for {person} passed."):
@@ -189,20 +243,30 @@ class Expired(_Record, kind="expired", told="The deadline for {person} passed.")
     person: str
 
 
-class Corrected(_Record, kind="corrected", told="The outcome of {person} was corrected."):
+class Corrected(_Record, kind="corrected"):
+    """With no ``new`` outcome the old one is taken back, and the person is awaited again."""
+
     person: str
     old: Outcome
-    new: Outcome
+    new: Outcome | None
     reason: str
 
+    def summary(self) -> str:
+        return f"The outcome of {self.person} was {'corrected' if self.new else 'taken back'}."
 
-class Noted(_Record, kind="noted", told="A note on {person} was made."):
+
+class Noted(_Record, kind="noted"):
     """Something that befell a randomized person. It changes no analysis."""
 
     person: str
     kind: NoteKind
     text: str
     serious: bool
+
+    def summary(self) -> str:
+        if self.kind != "adverse-event":
+            return f"A note on {self.person} was made."
+        return f"{'A serious' if self.serious else 'An'} adverse event of {self.person} was logged."
 
 
 class Analyzed(_Record, kind="analyzed"):
@@ -250,9 +314,57 @@ class Unblinded(_Record, kind="unblinded", told="Unblinded through {through}."):
     through: str
 
 
+class Unmasked(_Record, kind="unmasked"):
+    """Someone saw these pairs' arms. In an ``emergency``, that has the reason."""
+
+    pairs: tuple[str, ...]
+    emergency: str | None = None
+
+    def summary(self) -> str:
+        seen = "unmasked in an emergency" if self.emergency else "seen"
+        return f"The arms of {listed(self.pairs)} were {seen}."
+
+
+class SignedIn(_Record, kind="signed-in", told="Signed in to the console as {role}."):
+    role: str
+
+
+class Restored(_Record, kind="restored"):
+    """The file was made from a backup. It is paused, and takes lost allocations until resumed."""
+
+    def summary(self) -> str:
+        return "The trial was restored from a backup."
+
+    def history(self) -> str:
+        return "Restored from a backup"
+
+
+class Forfeited(_Record, kind="forfeited"):
+    """A lost allocation could not be recovered. Those known to have been in it are retired."""
+
+    people: tuple[str, ...]
+
+    def summary(self) -> str:
+        return (
+            f"An allocation was lost for good: {' and '.join(self.people) or 'whose is unknown'}."
+        )
+
+    def history(self) -> str:
+        return self.summary().removesuffix(".")
+
+
 Event = (
     Started
     | Added
+    | Amended
+    | Consented
+    | Released
+    | Left
+    | Reinstated
+    | Unmasked
+    | SignedIn
+    | Restored
+    | Forfeited
     | Lapsed
     | Proposed
     | Declined
@@ -284,39 +396,3 @@ class Entry(Generic[E_co]):
     stage: int
     event: E_co
     hash: str
-
-
-def encode(event: Event) -> str:
-    """The event's fields as strict JSON. Every float survives the round trip exactly."""
-    return json.dumps(event, default=_plain, allow_nan=False, separators=(",", ":"))
-
-
-def decode(kind: str, text: str) -> Event:
-    """The inverse of `encode`."""
-    return CLASSES[kind](**_fields(json.loads(text)))
-
-
-def _fields(data: dict[str, Any]) -> dict[str, Any]:
-    for name, value in data.items():
-        if value is not None and name in _PARTS:
-            data[name] = _PARTS[name](value)
-        elif isinstance(value, list):
-            data[name] = tuple(value)
-    return data
-
-
-_PARTS: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("outcome", "old", "new"), lambda value: Outcome(**value)),
-    **dict.fromkeys(("bets", "harm_bets"), lambda value: tuple(map(bet_from_dict, value))),
-    "terms": lambda value: Terms(**_fields(value)),
-    "frozen": lambda value: Frozen(**_fields(value)),
-    "drawn": lambda value: tuple(Slot(**_fields(slot)) for slot in value),
-}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, PairedBet | PredictiveBet):
-        return bet_to_dict(value)
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return {field.name: getattr(value, field.name) for field in fields(value)}

@@ -10,7 +10,8 @@ from typing import Any
 
 from pairtrial.errors import TrialError
 from pairtrial.trial.log import transitions
-from pairtrial.trial.log.events import Entry, Event, Started, decode, encode
+from pairtrial.trial.log.codec import decode, encode
+from pairtrial.trial.log.events import Entry, Event, Started
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
@@ -23,8 +24,8 @@ class BrokenLogError(TrialError):
     def __init__(self, name: str, number: int, fault: str) -> None:
         self.number, self.fault = number, f"Event {number} {fault}."
         super().__init__(
-            f"{name} fails its check. {self.fault} Keep the file as it is, and go on from a "
-            "backup that passes `pairtrial verify`."
+            f"{name} fails its check. {self.fault} Keep the file as it is, and `pairtrial "
+            "restore` a backup that passes `pairtrial verify`."
         )
 
 

@@ -1,138 +1,27 @@
 """What a trial's log adds up to. It holds plain data: no covariates, no model and no clock."""
 
 import copy
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeVar
 
 from pairtrial.design.evidence.bets import Bet
-from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.stopping import pair_limit, scale_size
 from pairtrial.outcomes.values import (
-    AWAITED,
-    Arms,
-    Lost,
     MissingRule,
-    Outcome,
-    PairOutcome,
-    PairResult,
 )
 from pairtrial.protocol import Protocol
-from pairtrial.trial.log.events import Added, Corrected, Entry, Event, Frozen, Slot, Started
+from pairtrial.trial.log.events import (
+    Added,
+    Amended,
+    Entry,
+    Event,
+    Started,
+)
+from pairtrial.trial.log.parts import Correction, Decision, PairRecord, Stage
 
-Arm = Literal["treated", "control"]
 Phase = Literal["enrolling", "paused", "follow-up", "closed"]
-PairStatus = Literal["open", "declined", "withdrawn", "randomized"]
 E = TypeVar("E", bound=Event)
-_UNKNOWN = Lost()
-
-
-@dataclass(frozen=True, slots=True)
-class PairRecord:
-    """All that is known of one proposal. Tuples of two hold the anchor's, then the partner's.
-
-    ``serial`` counts proposals from 0, and ``rows`` are places in the pool. ``treated`` is the
-    index of the treated member, and ``scale`` the number of people who set the scales at the coin.
-    A pair in a confirmation has its ``attempt`` and its ``slot``. If that is automatic, the pair's
-    ``stage`` is the main one.
-
-    A pair is ``resolved`` once its result is known. ``result`` is then as corrected, and ``first``
-    as it was when first resolved, from each member's outcome as it was first ``recorded``.
-    """
-
-    id: str
-    serial: int
-    stage: int
-    members: tuple[str, str]
-    rows: tuple[int, int]
-    distance: float
-    status: PairStatus = "open"
-    treated: int = -1
-    randomized_at: str = ""
-    scale: int = 0
-    attempt: int = 0
-    slot: int | None = None
-    outcomes: tuple[Outcome | None, Outcome | None] = (None, None)
-    recorded: tuple[Outcome | None, Outcome | None] = (None, None)
-    resolved: bool = False
-    result: PairResult = _UNKNOWN
-    first: PairResult = _UNKNOWN
-
-    @property
-    def outcome(self) -> PairOutcome | None:
-        """The corrected result, if the pair is complete."""
-        return self.result or None
-
-    def arms(self, *, first: bool = False) -> Arms:
-        """Both outcomes, as corrected or as first recorded."""
-        both = self.recorded if first else self.outcomes
-        return Arms(both[self.treated] or AWAITED, both[1 - self.treated] or AWAITED)
-
-    def arm_of(self, person: str) -> Arm:
-        return "treated" if self.members[self.treated] == person else "control"
-
-    def outcome_of(self, person: str) -> Outcome | None:
-        return self.outcomes[self.members.index(person)]
-
-    @property
-    def awaited(self) -> tuple[str, ...]:
-        """The randomized members who have no outcome yet."""
-        both = zip(self.members, self.outcomes, strict=True)
-        return tuple(m for m, outcome in both if outcome is None and self.status == "randomized")
-
-
-@dataclass(frozen=True, slots=True)
-class Decision:
-    """A rejection or a confirmation, as it was made.
-
-    It came with the stage's first ``pairs`` pairs. ``in_follow_up`` names those randomized by then
-    that come later in the order. A confirmation has no ``e_value``.
-    """
-
-    number: int
-    time: str
-    pairs: int
-    e_value: float | None
-    in_follow_up: tuple[str, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class Correction:
-    """A changed outcome. ``entry.event`` has the person, both values and the reason."""
-
-    entry: Entry[Corrected]
-    pair: str
-    arm: Arm
-    after_unblinding: bool
-
-
-@dataclass(eq=False)
-class Stage:
-    """The main trial (number 0), or one attempt to confirm a rule.
-
-    ``order`` names its pairs in the order of its test, and the first ``analyzed`` are in it. That
-    is the order randomized, or for a confirmation the order of its ``slots``, of which some have
-    been ``taken`` by proposals.
-    """
-
-    number: int
-    budget: int
-    frozen: Entry[Frozen] | None = None
-    order: list[str] = field(default_factory=list)
-    analyzed: int = 0
-    decision: Decision | None = None
-    slots: list[Slot] = field(default_factory=list)
-    taken: set[int] = field(default_factory=set)
-
-    @property
-    def terms(self) -> Terms | None:
-        return self.frozen.event.terms if self.frozen else None
-
-    @property
-    def automatic(self) -> bool:
-        """Its pairs belong to the main trial too, and the blind know nothing of it."""
-        return bool(self.terms and self.terms.automatic)
 
 
 class Waiting(NamedTuple):
@@ -149,7 +38,9 @@ class State:
         self.started = entry
         self.protocol = protocol
         self.entries: list[Entry[Event]] = [entry]
-        self.batches: list[Entry[Added]] = []
+        self.batches: list[Entry[Added | Amended]] = []
+        self.sites: dict[str, int] = {}
+        """How many people each site has brought in."""
         self.people = self.reference = 0
         """The rows of the pool, and how many of the first are there only for the scales."""
         self.waiting: dict[str, Waiting] = {}
@@ -160,7 +51,17 @@ class State:
         self.open: list[str] = []
         self.held: dict[str, str] = {}
         """The pair of each person who is in an open or a randomized one."""
-        self.retired: set[str] = set()
+        self.last_name = 0
+        """The highest number in a pair's id."""
+        self.retired: dict[str, Waiting | None] = {}
+        """Who is out of the pool, and how they had been waiting."""
+        self.consents: dict[str, str] = {}
+        self.left: dict[str, str] = {}
+        """Who has withdrawn, and why."""
+        self.late: set[str] = set()
+        """Missing by the deadline alone, and so still worth asking."""
+        self.restoring: int | None = None
+        """While lost allocations are entered again: the scale that the backup had."""
         self.stages = [Stage(0, protocol.budget)]
         self.resolved: list[str] = []
         """The main stage's pairs, in the order that they were resolved."""
@@ -173,7 +74,8 @@ class State:
         self.corrections: list[Correction] = []
         self.revision = 0
         """Goes up whenever a resolved pair's result changes, which makes fitted models stale."""
-        self.unblinded = False
+        self.unblinded: set[str] = set()
+        """The users who have seen the evidence."""
         self.paused = False
         self.closed = False
 
@@ -239,17 +141,40 @@ class State:
         return self.wealth.rejected and not self.rejected
 
     @property
+    def stopping(self) -> bool:
+        """The main test has decided, and enrollment goes on only as far as ``min_pairs``."""
+        limit = pair_limit(self.protocol, self.rejected, self.futile)
+        return self.stage is self.main and limit < self.protocol.budget
+
+    @property
     def places(self) -> int:
         """How many more pairs the latest stage may randomize, open proposals included."""
-        stage, protocol = self.stage, self.protocol
-        if stage is self.main:
-            limit = pair_limit(protocol, self.rejected, self.futile)
-            if (last := self.stages[-1]).automatic:
-                learning = sum(not self.pairs[pair].attempt for pair in self.open)
-                limit = min(limit, len(stage.order) - len(last.order) + learning + last.budget)
-        else:
-            limit = 0 if stage.decision and protocol.stop == "efficacy" else stage.budget
-        return 0 if self.closed else max(limit - len(stage.order), 0)
+        stage, last = self.stage, self.stages[-1]
+        if self.closed or last.spoiled or (stage.number and stage.decision and self._ends_early):
+            return 0
+        # Short of min_pairs nothing is cut, or a short batch would give the decision away.
+        if self.stopping and stage.spent >= self.protocol.min_pairs:
+            return sum(self.pairs[pair].promised for pair in self.open)
+        places = stage.budget - stage.spent
+        if last.automatic:
+            learning = sum(not self.pairs[pair].attempt for pair in self.open)
+            places = min(places, learning + last.budget - last.spent)
+        return max(places, 0)
+
+    @property
+    def _ends_early(self) -> bool:
+        return self.protocol.stop == "efficacy"
+
+    @property
+    def without_place(self) -> tuple[str, ...]:
+        """The open proposals that can no longer be randomized."""
+        if len(self.open) <= (places := self.places):
+            return ()
+        return tuple(sorted(self.open, key=lambda pair: not self.pairs[pair].promised)[places:])
+
+    @property
+    def coins(self) -> int:
+        return sum(stage.spent for stage in self.separate)
 
     @property
     def phase(self) -> Phase:
@@ -275,18 +200,14 @@ class State:
     def ready(self, stage: int = 0) -> list[PairRecord]:
         """The resolved pairs that are next in order and not yet analyzed."""
         found, pairs = self.stages[stage], []
-        ahead = self.awaiting_coin(stage)
-        for pair in (self.pairs[name] for name in found.order[found.analyzed :]):
-            if not pair.resolved or (ahead and (ahead.slot or 0) < (pair.slot or 0)):
+        ahead = min(found.unused, default=len(found.slots))
+        last = found.forfeits[0] if found.spoiled else None
+        for pair in (self.pairs[name] for name in found.order[found.analyzed : last]):
+            # A slot holds its place in the order, whether or not its site has asked for it yet.
+            if not pair.resolved or (stage and ahead < (pair.slot or 0)):
                 break
             pairs.append(pair)
         return pairs
-
-    def awaiting_coin(self, stage: int) -> PairRecord | None:
-        """A confirmation's open proposal with the earliest slot. Later slots wait for it."""
-        pairs = (self.pairs[name] for name in self.open if stage)
-        slotted = (pair for pair in pairs if pair.attempt == stage and pair.slot is not None)
-        return min(slotted, key=lambda pair: pair.slot or 0, default=None)
 
     def is_free(self, person: str) -> bool:
         """Whether someone of the pool may be proposed."""
@@ -300,6 +221,7 @@ class State:
     def wealth_under(self, missing: MissingRule | None = None, *, first: bool = False) -> Wealth:
         """The evidence afresh, under any rule for missing pairs, corrected or as first recorded."""
         wealth = Wealth(self.protocol.alpha, missing or self.protocol.outcome.missing)
+        wealth.forfeit(*self.main.forfeits)
         for pair, bet in zip(self.analyzed(), self.bets, strict=True):
             wealth.settle(bet, pair.first if first else pair.result)
         return wealth

@@ -6,6 +6,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import count
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
@@ -30,7 +31,11 @@ _LOCKING_FAULTS = (
     sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
     sqlite3.SQLITE_PROTOCOL,
 )
-_RESTORE = "Keep it as it is, and go on from your latest backup."
+_RESTORE = "Keep it as it is, and `pairtrial restore` your latest backup."
+
+
+class ReadOnlyError(TrialError):
+    """The file can be read, and not written to."""
 
 
 class Store:
@@ -76,17 +81,36 @@ class Store:
         except sqlite3.Error as error:
             raise _explained(error, self.name) from None
 
-    def copy_to(self, path: Path) -> None:
-        """Write a consistent copy. It appears whole or not at all, and replaces nothing."""
+    @property
+    def mode(self) -> int | None:
+        """The file's permissions."""
+        return self.path.stat().st_mode & 0o777 if self.path else None
+
+    def in_memory(self) -> "Store":
+        """A copy, whose changes do not reach this one."""
+        twin = Store(None)
+        with self.transaction() as db, twin._connection(write=True) as target:
+            db.backup(target)
+        return twin
+
+    def copy_to(self, path: Path, mode: int | None = None) -> None:
+        """Write a consistent copy. It appears whole or not at all, and replaces nothing.
+
+        It has the permissions of this file, or else ``mode``.
+        """
         require_new(path)
         draft = path.absolute().with_name(f".{os.urandom(8).hex()}.part")
         try:
             with self.transaction() as db:
+                if (mode := self.mode or mode) is not None:
+                    draft.touch(0o600)
                 try:
                     with closing(_connect(draft, "rwc")) as target:
                         db.backup(target)
                 except sqlite3.Error as error:
                     raise _explained(error, str(path)) from None
+            if mode is not None:
+                draft.chmod(mode)
             _publish(draft, path)
         except OSError as error:
             require_new(path)
@@ -140,6 +164,21 @@ def require_new(path: Path) -> None:
         raise InputError(f"The folder {path.parent} does not exist. Create it first.")
 
 
+def set_aside(path: Path, label: str) -> Path | None:
+    """Rename a trial file and its journal, which SQLite would apply to any file of that name."""
+    if not (path.exists() or _journal(path).exists()):
+        return None
+    names = (path.with_name(f"{path.name}.{label}{f'-{n}' * (n > 1)}") for n in count(1))
+    aside = next(name for name in names if not (name.exists() or _journal(name).exists()))
+    try:
+        for old, new in ((path, aside), (_journal(path), _journal(aside))):
+            if old.exists():
+                old.rename(new)
+    except OSError as error:
+        raise TrialError(f"{path} cannot be moved out of the way: {error.strerror}.") from None
+    return aside
+
+
 def address_of(path: PurePath, mode: str) -> str:
     """An absolute path as SQLite's URI. SQLite takes no host, so a share's is in the path."""
     text = quote(os.fsencode(path.as_posix()), safe="/:")
@@ -191,8 +230,8 @@ def _not_a_trial(name: str) -> InputError:
     return InputError(f"{name} is not a trial file. Give the file that `pairtrial start` wrote.")
 
 
-def _read_only(name: str) -> TrialError:
-    return TrialError(
+def _read_only(name: str) -> ReadOnlyError:
+    return ReadOnlyError(
         f"{name} or its folder is read-only, so nothing was stored. Make both writable and run "
         "the command again."
     )

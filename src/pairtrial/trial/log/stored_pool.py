@@ -3,18 +3,19 @@
 import hashlib
 import json
 import sqlite3
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
 import numpy as np
 
-from pairtrial.basics.arrays import Bools
+from pairtrial.basics.arrays import Bools, Floats, Ints
 from pairtrial.basics.text import likeness
 from pairtrial.data.people import Columns, People
 from pairtrial.protocol import Protocol
-from pairtrial.trial.log.events import Added, Entry
+from pairtrial.trial.log.events import Added, Amended, Entry
 from pairtrial.trial.log.ledger import BrokenLogError, Writer
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
@@ -27,17 +28,48 @@ class Pool:
     """Everyone in the trial's first so many ``batches``, of which ``last`` is the last.
 
     The first ``reference`` rows are there only for the scales. Someone who was screened again has
-    a row for each time, and is known by the latest.
+    a row for each time, and is known by the latest. ``unamended`` holds the covariates as first
+    given. The scales come from those, so that no amendment reaches an earlier pair's bet. With a
+    ``site``, only the people there can be found by their ids.
     """
 
     people: People
     batches: int
-    last: Entry[Added]
+    last: Entry[Added | Amended]
     reference: int
+    unamended: Floats
+    places: Ints
+    """Each row's place in the order given, or −1 where that was not stored."""
+    site: str | None = None
+
+    def at(self, site: str | None) -> "Pool":
+        """The pool as one site may know it."""
+        return self if site is None else self._sites.setdefault(site, replace(self, site=site))
+
+    @cached_property
+    def _sites(self) -> dict[str, "Pool"]:
+        return {}
+
+    @property
+    def ordered(self) -> bool:
+        return bool((self.places >= 0).all())
+
+    @property
+    def as_given(self) -> list[int]:
+        """Each person's row, in the order that they were given."""
+        rows = np.fromiter(self.row_of.values(), np.int64)
+        places = np.where(self.places[rows] < 0, rows, self.places[rows])
+        return list(rows[np.argsort(places)].tolist())
+
+    def site_of(self, row: int) -> str | None:
+        return self.people.sites[row] if self.people.sites else None
 
     @cached_property
     def row_of(self) -> dict[str, int]:
-        return dict(zip(self.people.ids[self.reference :], count(self.reference)))
+        rows = dict(zip(self.people.ids[self.reference :], count(self.reference)))
+        if self.site is None:
+            return rows
+        return {person: row for person, row in rows.items() if self.site_of(row) == self.site}
 
     @cached_property
     def id_like(self) -> dict[str, str]:
@@ -61,13 +93,23 @@ class Pool:
 
 
 def store_batch(writer: Writer, people: People, *, reference: bool = False) -> None:
-    """Append people to the pool, in id order."""
-    people, protocol = people.sorted(), writer.state.protocol
-    chunks, batch = _chunks(people, protocol.id), len(writer.state.batches) + 1
+    """Append people to the pool, in id order. The order given is kept beside it."""
+    places = writer.state.people + np.array(people.id_order, dtype="<i8")
+    people = people.sorted()
+    arrived = tuple(people.ids) if writer.state.protocol.recruitment and not reference else ()
+    digest, sites = (
+        store_chunks(writer, people, ("", "places", places.tobytes())),
+        dict(Counter(people.sites)),
+    )
+    writer.append(Added(len(people), digest, arrived, reference, sites))
+
+
+def store_chunks(writer: Writer, people: People, *more: Chunk) -> str:
+    """Write the next batch, and return the digest for the event that must follow."""
+    chunks, batch = [*_chunks(people, writer.state.protocol), *more], len(writer.state.batches) + 1
     rows = [(batch, position, *chunk) for position, chunk in enumerate(chunks)]
     writer.db.executemany("INSERT INTO chunks VALUES (?, ?, ?, ?, ?)", rows)
-    arrived = tuple(people.ids) if protocol.recruitment and not reference else ()
-    writer.append(Added(len(people), _digest(chunks), arrived, reference))
+    return _digest(chunks)
 
 
 def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
@@ -77,14 +119,26 @@ def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
     known = known if known and known.begins(state) else None
     if known and known.batches == len(state.batches):
         return known
+    start = known.batches if known else 0
     with store.transaction() as db:
-        start = known.batches if known else 0
-        parts = [
-            _people(_read(db, store.name, batch, entry), state.protocol)
+        read = [
+            (entry.event, _read(db, store.name, batch, entry))
             for batch, entry in enumerate(state.batches[start:], start + 1)
         ]
-    people = People.joined([known.people, *parts] if known else parts)
-    pool = Pool(people, len(state.batches), state.batches[-1], state.reference)
+    parts = [(event, _people(chunks, state.protocol)) for event, chunks in read]
+    added = (_places(chunks, event.people) for event, chunks in read if isinstance(event, Added))
+    places = np.concatenate([*([known.places] if known else []), *added])
+    # Amendments are joined in their turn, so that categories are numbered as they first came.
+    people = People.joined([*([known.people] if known else []), *(part for _, part in parts)])
+    if amendments := [(event.row, part) for event, part in parts if isinstance(event, Amended)]:
+        kept = [np.full(len(part), isinstance(event, Added)) for event, part in parts]
+        earlier = np.ones(len(known.people) if known else 0, dtype=bool)
+        people = people.take(np.flatnonzero(np.concatenate([earlier, *kept])).tolist())
+    unamended = people.x
+    if known and known.unamended is not known.people.x:
+        unamended = np.vstack([known.unamended, people.x[len(known.people) :]])
+    people = _amended(people, amendments) if amendments else people
+    pool = Pool(people, len(state.batches), state.batches[-1], state.reference, unamended, places)
     if known and known.reference == pool.reference:
         # Arrivals come one at a time, so what was worked out for those before is kept.
         new = people.ids[len(known.people) :]
@@ -95,15 +149,26 @@ def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
     return pool
 
 
-def _chunks(people: People, id_column: str) -> list[Chunk]:
+def _amended(people: People, amendments: list[tuple[int, People]]) -> People:
+    x, sites = people.x.copy(), list(people.sites)
+    for row, person in amendments:
+        x[row] = person.coded_as(people.columns)[0]
+        sites[row : row + len(person.sites)] = person.sites
+    return replace(people, x=x, sites=sites)
+
+
+def _chunks(people: People, protocol: Protocol) -> list[Chunk]:
     columns = people.columns
-    chunks = [(id_column, "ids", _text(people.ids))]
+    chunks = [(protocol.id, "ids", _text(people.ids))]
     for j, name in enumerate(columns.numeric):
         chunks.append((name, "float64", people.x[:, j].astype("<f8").tobytes()))
     both = zip(columns.categorical, columns.levels, strict=True)
     for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
         chunks.append((name, "levels", _text(levels)))
         chunks.append((name, "int32", people.x[:, j].astype("<i4").tobytes()))
+    if protocol.conduct.site:
+        # Earlier patients are at no site.
+        chunks.append((protocol.conduct.site, "sites", _text(people.sites or [""] * len(people))))
     return chunks
 
 
@@ -113,10 +178,18 @@ def _people(chunks: list[Chunk], protocol: Protocol) -> People:
     layouts = {"float64": "<f8", "int32": "<i4"}
     values = [np.frombuffer(data, layouts[kind]) for _, kind, data in chunks if kind in layouts]
     columns = Columns(protocol.covariates.numeric, protocol.covariates.categorical, levels)
-    return People(ids, columns, np.stack(values, axis=1, dtype=np.float64))
+    sites = next((json.loads(data) for _, kind, data in chunks if kind == "sites"), ())
+    return People(ids, columns, np.stack(values, axis=1, dtype=np.float64), sites)
 
 
-def _read(db: sqlite3.Connection, name: str, batch: int, entry: Entry[Added]) -> list[Chunk]:
+def _places(chunks: list[Chunk], people: int) -> Ints:
+    _, kind, data = chunks[-1]
+    return np.frombuffer(data, "<i8") if kind == "places" else np.full(people, -1)
+
+
+def _read(
+    db: sqlite3.Connection, name: str, batch: int, entry: Entry[Added | Amended]
+) -> list[Chunk]:
     query = "SELECT name, type, data FROM chunks WHERE batch = ? ORDER BY position"
     chunks: list[Chunk] = db.execute(query, [batch]).fetchall()
     typed = all(tuple(map(type, chunk)) == (str, str, bytes) for chunk in chunks)

@@ -12,15 +12,8 @@ from pairtrial.outcomes.values import AWAITED, MISSING, Lost, Outcome, PairResul
 from pairtrial.protocol import Protocol
 from pairtrial.trial.log import events
 from pairtrial.trial.log.events import Entry, Event
-from pairtrial.trial.log.state import (
-    Correction,
-    Decision,
-    PairRecord,
-    PairStatus,
-    Stage,
-    State,
-    Waiting,
-)
+from pairtrial.trial.log.parts import Correction, Decision, PairRecord, PairStatus, Stage
+from pairtrial.trial.log.state import State, Waiting
 
 
 def begin(entry: Entry[Event]) -> State:
@@ -50,9 +43,12 @@ def apply(state: State, entry: Entry[Event]) -> None:
     match event:
         case events.Added():
             _add(state, cast("Entry[events.Added]", entry))
+        case events.Amended():
+            _amend(state, cast("Entry[events.Amended]", entry))
         case events.Lapsed():
             _require(all(map(state.is_free, event.people)), "it lapses someone who is not waiting")
             _stop_waiting(state, event.people)
+            state.stages[-1].void(event.people)
             state.lapsed += len(event.people)
             state.passed_over += len(event.passed_over)
         case events.Proposed():
@@ -60,28 +56,43 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Declined():
             if event.pair is not None:
                 _release(state, event.pair, "declined")
-            _require(state.held.keys().isdisjoint(event.people), "it retires someone in a pair")
-            state.retired.update(event.people)
-            _stop_waiting(state, event.people)
+            _retire(state, event.people)
+        case events.Consented():
+            _require(event.person not in state.retired, "it is the consent of someone retired")
+            state.consents[event.person] = event.day
+        case events.Released():
+            _release(state, event.pair, "released")
+        case events.Left():
+            _leave(state, event)
+        case events.Reinstated():
+            _reinstate(state, event.person)
         case events.Withdrawn():
             for pair in event.pairs:
                 _release(state, pair, "withdrawn")
         case events.Randomized():
             _randomize(state, event, entry.time)
+        case events.Recorded() if event.person in state.late and event.outcome == MISSING:
+            state.late.remove(event.person)
         case events.Recorded():
             _set_outcome(state, event.person, None, event.outcome)
         case events.Expired():
             _set_outcome(state, event.person, None, MISSING)
+            state.late.add(event.person)
         case events.Corrected():
             record = _set_outcome(state, event.person, event.old, event.new)
             logged, arm = cast("Entry[events.Corrected]", entry), record.arm_of(event.person)
-            state.corrections.append(Correction(logged, record.id, arm, state.unblinded))
+            state.corrections.append(Correction(logged, record.id, arm, bool(state.unblinded)))
         case events.Noted():
             _randomized_pair(state, event.person)
         case events.Analyzed():
             _analyze(state, event, entry)
         case events.Paused() | events.Resumed():
             state.paused = isinstance(event, events.Paused)
+            state.restoring = None
+        case events.Restored():
+            state.paused, state.restoring = True, state.scale
+        case events.Forfeited():
+            _forfeit(state, event)
         case events.Reopened():
             _reopen(state)
         case events.Frozen():
@@ -91,7 +102,12 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Closed():
             state.closed = True
         case events.Unblinded():
-            state.unblinded = True
+            state.unblinded.add(entry.user)
+        case events.Unmasked():
+            tossed = (state.pairs[pair].status == "randomized" for pair in event.pairs)
+            _require(all(tossed), "it shows arms that do not exist")
+        case events.SignedIn():
+            pass
         case events.Started():
             raise ValueError("it starts the trial a second time")
         case _:
@@ -115,6 +131,53 @@ def _add(state: State, entry: Entry[events.Added]) -> None:
     state.batches.append(entry)
     state.people += event.people
     state.reference += event.people * event.reference
+    for site, people in event.sites.items():
+        state.sites[site] = state.sites.get(site, 0) + people
+
+
+def _amend(state: State, entry: Entry[events.Amended]) -> None:
+    event = entry.event
+    pair = state.pair_of(event.person)
+    _require(not pair or (pair.status, pair.slot) == ("open", None), "it comes after the coin")
+    state.batches.append(entry)
+    state.stages[-1].void([event.person])
+    for site, change in zip(event.moved, (-1, 1), strict=False):
+        state.sites[site] = state.sites.get(site, 0) + change
+
+
+def _retire(state: State, people: tuple[str, ...]) -> None:
+    _require(state.held.keys().isdisjoint(people), "it retires someone in a pair")
+    for person in people:
+        state.retired.setdefault(person, state.waiting.pop(person, None))
+        state.consents.pop(person, None)
+    state.stages[-1].void(people)
+
+
+def _leave(state: State, event: events.Left) -> None:
+    state.left[event.person] = event.reason
+    state.late.discard(event.person)
+    if (pair := state.pair_of(event.person)) is None:
+        _retire(state, (event.person,))
+    elif event.person in _randomized_pair(state, event.person).awaited:
+        _set_outcome(state, event.person, pair.outcome_of(event.person), MISSING)
+
+
+def _reinstate(state: State, person: str) -> None:
+    _require(person in state.retired or person in state.left, "it reinstates someone who is in")
+    state.left.pop(person, None)
+    if waiting := state.retired.pop(person, None):
+        everyone = [*state.waiting.items(), (person, waiting)]
+        state.waiting = dict(sorted(everyone, key=lambda each: each[1].row))
+
+
+def _forfeit(state: State, event: events.Forfeited) -> None:
+    _require(state.restoring is not None, "it forfeits a pair, and nothing was restored")
+    _require(state.stage.spent < state.stage.budget, "it passes the budget")
+    _retire(state, event.people)
+    for stage in {state.stage, state.stages[-1]}:
+        stage.forfeits.append(len(stage.order))
+    if state.stage is state.main:
+        state.course.forfeit(len(state.main.order))
 
 
 def _stop_waiting(state: State, people: tuple[str, ...]) -> None:
@@ -130,15 +193,17 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
         frozen = Entry(entry.number, entry.time, entry.user, 0, event.frozen, entry.hash)
         state.stages.append(Stage(1, event.frozen.budget, frozen))
     latest = state.stages[-1]
+    latest.unused.update(range(len(latest.slots), len(latest.slots) + len(event.drawn)))
     latest.slots += event.drawn
     _require((event.slot is None) == (latest.terms is None), "it has no place in its stage")
     if event.slot is not None:
-        fits = event.slot not in latest.taken and latest.slots[event.slot].members == event.members
+        fits = event.slot in latest.unused and latest.slots[event.slot].members == event.members
         _require(fits, "it is not the pair that was drawn")
-        latest.taken.add(event.slot)
     _require(event.pair not in state.pairs, "it uses a pair's id twice")
-    _require(state.phase == "enrolling", "it proposes a pair when the trial is not enrolling")
-    _require(len(state.open) < state.places, "it passes the budget")
+    if state.restoring is None:
+        _require(state.phase == "enrolling", "it proposes a pair when the trial is not enrolling")
+        _require(len(state.open) < state.places, "it passes the budget")
+    state.last_name = max(state.last_name, int(event.pair[1:]))
     serial, stage = len(state.pairs), state.stage.number
     state.pairs[event.pair] = PairRecord(
         event.pair,
@@ -149,6 +214,8 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
         event.distance,
         attempt=latest.number,
         slot=event.slot,
+        site=event.site,
+        promised=state.stopping,
     )
     state.open.append(event.pair)
     state.held.update(dict.fromkeys(event.members, event.pair))
@@ -170,14 +237,21 @@ def _release(state: State, pair: str, status: PairStatus) -> None:
 def _randomize(state: State, event: events.Randomized, time: str) -> None:
     record = _take_open(state, event.pair)
     _require({event.treated, event.control} == set(record.members), "it names other people")
-    _require(not state.paused and not state.closed, "it randomizes in a paused or closed trial")
+    reentered, stage = state.restoring is not None, state.stages[record.stage]
+    running = (reentered or not state.paused) and not state.closed
+    _require(running, "it randomizes in a paused or closed trial")
+    _require(stage.spent < stage.budget, "it passes the budget")
     state.pairs[record.id] = replace(
         record,
         status="randomized",
         treated=record.members.index(event.treated),
         randomized_at=time,
-        scale=state.scale,
+        # Whoever was added after a restore may have been chosen in the light of this coin.
+        scale=state.restoring or state.scale,
+        number=state.coins + 1,
+        reentered=reentered,
     )
+    state.stages[record.attempt].void(record.members)
     _stop_waiting(state, record.members)
     for number in {record.stage, record.attempt}:
         if number and record.slot is not None:
@@ -193,15 +267,16 @@ def _randomized_pair(state: State, person: str) -> PairRecord:
     return record
 
 
-def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome) -> PairRecord:
+def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome | None) -> PairRecord:
     before = _randomized_pair(state, person)
     _require(before.outcome_of(person) == old, f"it overwrites the outcome of {person}")
     anchor, partner = before.outcomes
     outcomes = (new, partner) if person == before.members[0] else (anchor, new)
     # A value can be rechecked before its partner's is in, and that is a correction all the same.
     recorded = before.recorded[0] or outcomes[0], before.recorded[1] or outcomes[1]
+    state.late.discard(person)
     # Under the guarded rule it matters whether the partner of someone missing is missing too.
-    lost = new.kind == "missing" and state.protocol.outcome.missing != "guarded"
+    lost = new == MISSING and state.protocol.outcome.missing != "guarded"
     resolved = before.resolved or lost or None not in outcomes
     result = _result(state, before, *outcomes)
     first = before.first if before.resolved else _result(state, before, *recorded)

@@ -8,7 +8,8 @@ from pairtrial.basics.text import counted
 from pairtrial.design.evidence.confirmation import Clipping, attempt_level
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.trial.log.decisions import verdicts
-from pairtrial.trial.log.state import Stage, State
+from pairtrial.trial.log.parts import Stage
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views.status import Attempt
 
 Sampling = Literal["uniform", "arrivals", "neighbors"]

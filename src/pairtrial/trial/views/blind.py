@@ -1,6 +1,6 @@
 """The blind records that a trial hands out: people and pairs, and nothing of the evidence."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Literal
@@ -8,7 +8,8 @@ from typing import Literal
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.events import NoteKind
 from pairtrial.trial.log.ledger import timestamp
-from pairtrial.trial.log.state import Arm, PairRecord, PairStatus, State
+from pairtrial.trial.log.parts import Arm, PairRecord, PairStatus
+from pairtrial.trial.log.state import State
 
 _LONGEST_DEADLINE_DAYS = 365_000
 
@@ -21,24 +22,33 @@ class Proposal:
     members: tuple[str, str]
     distance: float
     rehearsal: bool
+    site: str | None = None
 
 
 @dataclass(frozen=True)
 class Allocation:
-    """Who got which arm. Asking again always gives an equal one."""
+    """Who got which arm. Asking again always gives an equal one.
+
+    In a masked trial only `Trial.arms` fills ``treated`` and ``control``. ``members`` are in the
+    order proposed, and ``number`` counts the trial's coins.
+    """
 
     pair: str
-    treated: str
-    control: str
+    treated: str | None
+    control: str | None
     rehearsal: bool
+    members: tuple[str, str]
+    number: int | None
 
 
 @dataclass(frozen=True)
 class Pair:
-    """A pair as it stands. Arms are ``None`` until the coin, and times are ISO 8601 in UTC.
+    """A pair as it stands. Arms are ``None`` until the coin, and always in a masked trial.
 
-    ``stage`` is 0 in the main trial and counts confirmations from 1. ``awaited`` names the members
-    with no outcome yet, and ``due`` is the protocol's deadline for them.
+    ``stage`` is 0 in the main trial and counts confirmations from 1, and ``number`` counts coins.
+    ``awaited`` names the members with no outcome yet. It is measured at ``measure_at``, and ``due``
+    is the protocol's deadline. Those ``late`` have passed it, and are still worth asking.
+    ``consented`` has the day of each recorded consent. Times are ISO 8601 in UTC.
     """
 
     id: str
@@ -52,11 +62,16 @@ class Pair:
     due: str | None
     awaited: tuple[str, ...]
     rehearsal: bool
+    site: str | None
+    number: int | None
+    consented: tuple[str | None, ...]
+    measure_at: str | None
+    late: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Release:
-    """What declining did: who left the pool for good, and which partners went back to it."""
+    """Who has left the pool or the trial, and who has gone back to it."""
 
     retired: tuple[str, ...]
     returned: tuple[str, ...]
@@ -68,7 +83,7 @@ class Receipt:
 
     ``implausible`` names those stored with a value far from all the others. In interim follow-up,
     those ``still_followed`` were not stored. Otherwise an early end of follow-up is final, and may
-    have ``forfeited`` pairs.
+    have ``forfeited`` pairs. Those stored ``late`` had passed the deadline, and count as corrected.
     """
 
     stored: tuple[str, ...]
@@ -76,6 +91,24 @@ class Receipt:
     implausible: tuple[str, ...]
     still_followed: tuple[str, ...] = ()
     forfeited: tuple[str, ...] = ()
+    late: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Consent:
+    """The day on which someone consented, as YYYY-MM-DD."""
+
+    id: str
+    day: str
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """The baseline columns that ``changed``, and the proposal that this ``released``, if any."""
+
+    id: str
+    changed: tuple[str, ...]
+    released: str | None
 
 
 @dataclass(frozen=True)
@@ -92,7 +125,11 @@ class Note:
 
 @dataclass(frozen=True)
 class Participant:
-    """One person of the pool. Under ``[recruitment]``, someone free waits ``until`` a time."""
+    """One person of the pool. Under ``[recruitment]``, someone free waits ``until`` a time.
+
+    ``baseline`` has their covariates, and ``consented`` the day of their consent. Someone who has
+    ``withdrawn`` is not to be contacted. ``arm`` is ``None`` in a masked trial.
+    """
 
     id: str
     status: Literal["free", "proposed", "randomized", "retired", "lapsed"]
@@ -101,6 +138,10 @@ class Participant:
     outcome: Outcome | None
     notes: tuple[Note, ...]
     until: str | None = None
+    site: str | None = None
+    baseline: dict[str, float | str | None] = field(default_factory=dict)
+    consented: str | None = None
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,7 +169,10 @@ class PoolSummary:
 
 def due(state: State, pair: PairRecord) -> datetime | None:
     """When this pair's unrecorded outcomes become missing, if the protocol has a deadline."""
-    days = state.protocol.outcome.deadline_days
+    return _after_coin(pair, state.protocol.outcome.deadline_days)
+
+
+def _after_coin(pair: PairRecord, days: float | None) -> datetime | None:
     if days is None or pair.status != "randomized":
         return None
     return datetime.fromisoformat(pair.randomized_at) + timedelta(min(days, _LONGEST_DEADLINE_DAYS))
@@ -136,7 +180,8 @@ def due(state: State, pair: PairRecord) -> datetime | None:
 
 def overdue(state: State, now: datetime) -> list[PairRecord]:
     """The pairs that still await an outcome after their deadline, in the order randomized."""
-    if state.protocol.outcome.deadline_days is None:
+    # After a restore no clock runs, since what seems late may only be lost.
+    if state.protocol.outcome.deadline_days is None or state.restoring is not None:
         return []
     pairs = (pair for stage in state.separate for pair in state.randomized(stage.number))
     return [pair for pair in pairs if pair.awaited and now > (due(state, pair) or now)]
@@ -155,6 +200,8 @@ def waited(state: State, person: str, now: datetime) -> float:
 
 def lapsing(state: State, now: datetime) -> list[str]:
     """Those who have waited too long, and are in no proposal."""
+    if state.restoring is not None:
+        return []
     over = takewhile(lambda person: waited(state, person, now) > 1, state.waiting)
     return [person for person in over if person not in state.held]
 
@@ -166,24 +213,35 @@ def waiting(state: State, now: datetime) -> list[Arrival]:
     return [Arrival(person, None, timestamp(waits_until(state, person))) for person in people]
 
 
-def allocation_of(state: State, pair: PairRecord) -> Allocation:
-    treated, control = pair.members[pair.treated], pair.members[1 - pair.treated]
-    return Allocation(pair.id, treated, control, state.rehearsal)
+def proposal_of(state: State, pair: PairRecord) -> Proposal:
+    return Proposal(pair.id, pair.members, pair.distance, state.rehearsal, pair.site)
+
+
+def allocation_of(state: State, pair: PairRecord, *, unmask: bool = False) -> Allocation:
+    """The one way by which an arm reaches the blind."""
+    shown = pair.status == "randomized" and (unmask or not state.protocol.conduct.masked)
+    treated, control = (pair.members[pair.treated ^ arm] if shown else None for arm in (0, 1))
+    return Allocation(pair.id, treated, control, state.rehearsal, pair.members, pair.number)
 
 
 def pair_of(state: State, pair: PairRecord) -> Pair:
-    arms = allocation_of(state, pair) if pair.status == "randomized" else None
-    deadline = due(state, pair)
+    arms, deadline = allocation_of(state, pair), due(state, pair)
+    visit, tossed = _after_coin(pair, state.protocol.outcome.due_days), pair.number is not None
     return Pair(
         id=pair.id,
         members=pair.members,
         distance=pair.distance,
         stage=pair.stage,
         status=pair.status,
-        treated=arms.treated if arms else None,
-        control=arms.control if arms else None,
+        treated=arms.treated,
+        control=arms.control,
         randomized_at=pair.randomized_at or None,
         due=timestamp(deadline) if deadline else None,
         awaited=pair.awaited,
         rehearsal=state.rehearsal,
+        site=pair.site,
+        number=pair.number,
+        consented=tuple(map(state.consents.get, pair.members)),
+        measure_at=timestamp(visit) if visit else None,
+        late=tuple(person for person in pair.members if tossed and person in state.late),
     )

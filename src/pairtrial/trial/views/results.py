@@ -13,10 +13,11 @@ from pairtrial.design.records import Region
 from pairtrial.design.rules.rule import Rule
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Arms, Outcome
-from pairtrial.trial.log.state import PairRecord, Stage, State
+from pairtrial.trial.log.parts import PairRecord, Stage
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views.attempts import JudgedAttempt, judged_attempt
 
-Direction = Literal["better", "worse", "to missing", "from missing", "other"]
+Direction = Literal["better", "worse", "to missing", "from missing", "taken back", "other"]
 
 # The region is described on this many people at most, so that a report's cost stays bounded.
 _MOST_SCREENED = 20_000
@@ -43,6 +44,7 @@ class Flow:
 
     proposed: int
     declined: int
+    released: int
     withdrawn: int
     open: int
     randomized: int
@@ -76,6 +78,7 @@ class Results:
     """A trial as it stands. ``treated`` and ``control`` hold the main stage's covariates, by pair.
 
     ``region`` is of the people in ``screened``. If it is ``None``, ``no_region`` says why.
+    The look is not ``logged`` if the file is read-only.
     """
 
     state: State
@@ -88,6 +91,7 @@ class Results:
     screened: Floats
     region: Region | None
     no_region: str
+    logged: bool = True
 
 
 def gather(
@@ -125,8 +129,10 @@ def arm_outcomes(pairs: list[PairRecord], arm: str) -> list[Outcome | None]:
     return [pair.outcomes[pair.treated ^ (arm == "control")] for pair in pairs]
 
 
-def direction(spec: OutcomeSpec, old: Outcome, new: Outcome) -> Direction:
+def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction:
     """Which way a correction moved that person's outcome."""
+    if new is None:
+        return "taken back"
     if "missing" in (old.kind, new.kind):
         return "to missing" if new.kind == "missing" else "from missing"
     change = spec.compare(0, new, old)
@@ -137,7 +143,11 @@ def direction(spec: OutcomeSpec, old: Outcome, new: Outcome) -> Direction:
 
 def _finished(state: State, stage: Stage) -> bool:
     enrolls = stage in (state.stage, state.stages[-1]) and state.places > 0
-    return not enrolls and stage.analyzed == len(stage.order)
+    # Pairs behind a slot that was never used will not enter, so they keep nothing open.
+    pending = state.ready(stage.number) or not all(
+        p.resolved for p in state.randomized(stage.number)
+    )
+    return not enrolls and not pending
 
 
 def _flow(state: State, stage: Stage) -> Flow:
@@ -154,6 +164,7 @@ def _flow(state: State, stage: Stage) -> Flow:
     return Flow(
         proposed=statuses.total(),
         declined=statuses["declined"],
+        released=statuses["released"],
         withdrawn=statuses["withdrawn"],
         open=statuses["open"],
         randomized=len(pairs),

@@ -1,10 +1,13 @@
 """Where a trial stands, for those who must stay blind."""
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime
 
 from pairtrial.basics.text import counted, listed
-from pairtrial.trial.log.state import PairRecord, Phase, State
+from pairtrial.trial.handle import Handle
+from pairtrial.trial.log.parts import PairRecord
+from pairtrial.trial.log.state import Phase, State
 from pairtrial.trial.views import blind
 
 
@@ -19,6 +22,18 @@ class Attempt:
 
 
 @dataclass(frozen=True)
+class SiteProgress:
+    """Recruitment at one site, over all stages."""
+
+    site: str
+    people: int
+    pairs_open: int
+    pairs_declined: int
+    pairs_randomized: int
+    outcomes_awaited: int
+
+
+@dataclass(frozen=True)
 class Status:
     """Progress and what to do next. Nothing here depends on which way any outcome went.
 
@@ -26,7 +41,10 @@ class Status:
     confirmation has its own. A missing pair counts as analyzed. ``blocking`` is the earliest pair
     without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
     protocol's deadline. Under ``[recruitment]``, ``people`` counts arrivals, and those who are free
-    are ``waiting``, soonest to lapse first.
+    are ``waiting``, soonest to lapse first. ``late`` people count as missing by the deadline, and
+    can still be asked. A lost allocation is ``forfeited``, and spends budget.
+
+    For someone limited to a site, only the counts against a budget are the whole trial's.
     """
 
     state: Phase
@@ -47,45 +65,92 @@ class Status:
     next_steps: tuple[str, ...]
     people_lapsed: int
     waiting: tuple[blind.Arrival, ...]
+    late: tuple[str, ...]
+    pairs_forfeited: int
+    sites: tuple[SiteProgress, ...]
 
 
-def blind_status(state: State, now: datetime) -> Status:
-    overdue = tuple(pair.id for pair in blind.overdue(state, now))
+def blind_status(handle: Handle, state: State) -> Status:
+    now, pairs = handle.now(), handle.pairs(state)
+    # Only a site needs the pool, which may be large.
+    ours = handle.known(state).row_of if handle.site else None
+
+    def own(people: Collection[str]) -> Collection[str]:
+        return people if ours is None else [person for person in people if person in ours]
+
+    overdue = tuple(pair.id for pair in blind.overdue(state, now) if pair.id in pairs)
     blocking, held_back = _held_back(state)
-    awaited = sum(len(pair.awaited) for pair in state.pairs.values())
-    free, waiting = state.people - len(state.held) - len(state.retired), blind.waiting(state, now)
-    free = len(waiting) if state.protocol.recruitment else free
+    blocking = blocking if blocking and blocking.id in pairs else None
+    awaited = sum(len(pair.awaited) for pair in pairs.values())
+    people = state.sites.get(handle.site, 0) if handle.site else state.people - state.reference
+    waiting = [each for each in blind.waiting(state, now) if own([each.id])]
+    held, retired = len(own(state.held)), len(own(state.retired))
+    free = len(waiting) if state.protocol.recruitment else people - held - retired
+    lapsed = state.lapsed + len(blind.lapsing(state, now))
+    if ours is not None:
+        lapsed = people - held - retired - free
+    late, proposed = tuple(sorted(own(state.late))), [name for name in state.open if name in pairs]
     steps = _follow_up_steps(state, overdue, blocking, held_back, awaited)
+    if late:
+        steps.append(
+            f"Missing by the deadline: {listed(late)}. Enter a late value with `correct`, or stop "
+            "asking with `record --missing` and a reason."
+        )
     return Status(
         state=state.phase,
         rehearsal=state.rehearsal,
         budget=state.main.budget,
-        pairs_open=len(state.open),
+        pairs_open=len(proposed),
         pairs_randomized=len(state.main.order),
         pairs_analyzed=state.main.analyzed,
-        pairs_missing=sum(pair.resolved and not pair.outcome for pair in state.randomized()),
+        pairs_missing=sum(pair.missing for pair in state.randomized()),
         pairs_held_back=held_back,
         outcomes_awaited=awaited,
         blocking=blocking.id if blocking else None,
         overdue=overdue,
-        people=state.people - state.reference,
+        people=people,
         people_free=free,
-        people_retired=len(state.retired),
+        people_retired=retired,
         confirmations=tuple(
             Attempt(stage.number, stage.budget, len(stage.order), stage.analyzed)
             for stage in state.separate[1:]
         ),
-        next_steps=(*steps, *_enrollment_steps(state, free, awaited)),
-        people_lapsed=state.lapsed + len(blind.lapsing(state, now)),
+        next_steps=(*steps, *_enrollment_steps(state, proposed, free, awaited)),
+        people_lapsed=lapsed,
         waiting=tuple(waiting),
+        late=late,
+        pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
+        sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
     )
+
+
+def by_site(state: State) -> list[SiteProgress]:
+    pairs = state.pairs.values() if state.sites else ()
+    counts = Counter((pair.site, pair.status) for pair in pairs)
+    awaited = Counter(pair.site for pair in pairs for _ in pair.awaited)
+    return [
+        SiteProgress(
+            site,
+            people,
+            counts[site, "open"],
+            counts[site, "declined"],
+            counts[site, "randomized"],
+            awaited[site],
+        )
+        for site, people in sorted(state.sites.items())
+    ]
 
 
 def _held_back(state: State) -> tuple[PairRecord | None, int]:
     for stage in state.separate:
         rest = state.randomized(stage.number)[stage.analyzed + len(state.ready(stage.number)) :]
         if held_back := sum(pair.resolved for pair in rest):
-            return state.awaiting_coin(stage.number) if rest[0].resolved else rest[0], held_back
+            # A slot that no site has asked for yet holds the others back too, and has no name.
+            first = (
+                p for p in state.pairs.values() if p.attempt == stage.number and p.status == "open"
+            )
+            ahead = [pair for pair in first if pair.slot == min(stage.unused, default=-1)]
+            return next(iter(ahead), None) if rest[0].resolved else rest[0], held_back
     return None, 0
 
 
@@ -123,18 +188,23 @@ def _follow_up_steps(
     return steps
 
 
-def _enrollment_steps(state: State, free: int, awaited: int) -> list[str]:
+def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int) -> list[str]:
     if state.closed:
         return ["The trial is closed. The statistician can write the `report`."]
+    if state.restoring is not None:
+        return [
+            f"The trial was restored, and holds the allocations up to number {state.coins}. Enter "
+            "each later one from its slips with `restore`, in order. Then `resume`."
+        ]
     if state.paused:
         return ["The trial is paused: nobody is proposed or randomized until `resume`."]
     if not state.places:
         when = "Once the outcomes are in, the" if awaited else "The"
         return [f"Enrollment has ended. {when} statistician can write the `report`, then `close`."]
     steps = []
-    if state.open:
+    if proposed:
         steps.append(
-            f"Contact the members of {listed(state.open)}. Then `randomize` each pair whose "
+            f"Contact the members of {listed(proposed)}. Then `randomize` each pair whose "
             "members both consent, and `decline` anyone who does not."
         )
     if state.places > len(state.open) and state.protocol.recruitment:

@@ -1,16 +1,19 @@
 """What a trial's evidence says, for those who may see it."""
 
 from dataclasses import dataclass
-from datetime import datetime
 
-from pairtrial.basics.text import counted
+from pairtrial.basics.text import counted, listed
 from pairtrial.design.evidence.bets import PredictiveBet
 from pairtrial.design.evidence.intervals import (
     Effect,
     futile,
     sample_effect,
 )
-from pairtrial.trial.log.state import Decision, State
+from pairtrial.design.evidence.wealth import FORFEIT
+from pairtrial.trial.handle import Handle
+from pairtrial.trial.log.events import Restored
+from pairtrial.trial.log.parts import Decision
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views.attempts import (
     JudgedAttempt,
     attempt_finding,
@@ -47,7 +50,7 @@ class UnblindedStatus(Status):
     false_claim_chance: float
 
 
-def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
+def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     effect, harm = main_effect(state), state.harm_wealth()
     watches = state.protocol.monitoring.futility
     futility = futile(effect, state.protocol) if watches is True else None
@@ -58,13 +61,14 @@ def unblinded_status(state: State, now: datetime) -> UnblindedStatus:
             "Harm signal: the mirrored test has crossed its threshold, which says that the "
             "treatment harms some of those enrolled. It stops nothing by itself; consider `pause`."
         )
+    findings += filter(None, [after_restore(state)])
     if futility:
         findings.append(
             "Futility signal: the interval for the average effect lies below gamma. It does not "
             "bind, and a subgroup may still benefit."
         )
     return UnblindedStatus(
-        **{**vars(blind_status(state, now)), "confirmations": attempts},
+        **{**vars(blind_status(handle, state)), "confirmations": attempts},
         rejected=state.rejected,
         e_value=state.wealth.e_value,
         threshold=1 / state.protocol.alpha,
@@ -86,6 +90,22 @@ def main_effect(state: State) -> Effect:
     """The average effect in the main trial's complete, analyzed pairs."""
     sample = state.protocol.outcome.sample([pair.arms() for pair in state.analyzed()])
     return sample_effect(sample, state.protocol)
+
+
+def after_restore(state: State) -> str | None:
+    """What a restore has done to the evidence, and what that then assumes."""
+    if not state.logged(Restored):
+        return None
+    again = counted(sum(pair.reentered for pair in state.pairs.values()), "allocation")
+    said = f"The trial was restored from a backup, and {again} entered again from the slips."
+    if lost := len(state.main.forfeits):
+        said += (
+            f" For {lost:,} that could not be recovered, the budget was spent and the e-value took "
+            f"the worst factor, {FORFEIT:g} each."
+        )
+    if spoiled := [stage.number for stage in state.stages if stage.spoiled]:
+        said += f" A lost allocation ended confirmation {listed(spoiled)}."
+    return f"{said} The guarantee assumes that no lost allocation was left out or out of order."
 
 
 def dependence_on_missing(state: State) -> str | None:

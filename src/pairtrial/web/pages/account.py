@@ -5,6 +5,8 @@ import shlex
 
 from flask import Blueprint, redirect, render_template, request, session
 
+from pairtrial.errors import PairtrialError
+from pairtrial.trial.log.events import SignedIn
 from pairtrial.web.accounts import SHORTEST_PASSWORD, Account
 from pairtrial.web.current import console, signed_in
 from pairtrial.web.forms import Form, Page, go
@@ -27,7 +29,10 @@ def sign_in() -> Page:
     if form:
         account, status = _admit(form, name, "password", "The user name or password is wrong.")
         if account:
-            _begin(account)
+            begun = _begin(account)
+            _log_sign_in(begun)
+            begun.draft = console().sessions.drafts.pop(account.name, None)
+            wanted = begun.draft.address if begun.draft else wanted
             return redirect(wanted if _OWN_PAGE.fullmatch(wanted) else "/", 303)
     command = f"pairtrial user add {shlex.quote(console().file_name)} NAME --role statistician"
     page = render_template(
@@ -35,6 +40,7 @@ def sign_in() -> Page:
         form=form,
         command=None if console().accounts.all() else command,
         ended="token" in session and not form.sent,
+        kept=session.get("name") in console().sessions.drafts,
     )
     return page, max(status, 422) if form.errors else 200
 
@@ -79,5 +85,14 @@ def _begin(account: Account) -> Session:
     console().sessions.end(session.get("token", ""))
     session.clear()
     begun = console().sessions.begin(account)
-    session["token"] = begun.token
+    session["token"], session["name"] = begun.token, account.name
     return begun
+
+
+def _log_sign_in(begun: Session) -> None:
+    """A log that is broken or read-only must not lock out those who would check it."""
+    try:
+        with console().trial.acting_as(begun.account.name)._handle.write() as writer:
+            writer.append(SignedIn(begun.account.role))
+    except PairtrialError:
+        begun.notices.append(("caution", "This sign-in could not be written to the trial's log."))

@@ -7,13 +7,25 @@ from flask import Blueprint, render_template, request, send_file
 from pairtrial.basics.text import fold
 from pairtrial.basics.writing import csv_bytes
 from pairtrial.errors import InputError
-from pairtrial.web.current import trial
+from pairtrial.trial.commands.audit import LogLine, changes
+from pairtrial.web.current import handle, trial
 from pairtrial.web.forms import Form, Page
 from pairtrial.web.guards import auditors
 from pairtrial.web.paging import paged
 from pairtrial.web.wording import broken_log
 
 pages = Blueprint("audit", __name__)
+_SERIOUS = "serious"
+
+
+def _is_serious(line: LogLine) -> bool:
+    return line.kind == "noted" and line.summary.startswith("A serious")
+
+
+@pages.get("/corrections")
+@auditors
+def corrections() -> Page:
+    return render_template("corrections.html", changes=paged(changes(handle().read())[::-1]))
 
 
 @pages.get("/audit")
@@ -25,14 +37,19 @@ def trail() -> Page:
     lines = [
         line
         for line in reversed(log)
-        if kind in ("", line.kind)
+        if kind in ("", line.kind, _SERIOUS * _is_serious(line))
         and name in ("", line.user)
-        and (not wanted or wanted in fold(line.summary))
+        and (not wanted or wanted in fold(" ".join([line.summary, *line.about])))
     ]
     return render_template(
         "audit.html",
         lines=paged(lines),
-        kinds=[("", "Any"), *sorted({(line.kind, line.kind.capitalize()) for line in log})],
+        is_serious=_is_serious,
+        kinds=[
+            ("", "Any"),
+            (_SERIOUS, "Serious adverse event"),
+            *sorted({(line.kind, line.kind.capitalize()) for line in log}),
+        ],
         users=[("", "Anyone"), *sorted({(line.user, line.user) for line in log})],
     )
 

@@ -3,14 +3,16 @@
 import hashlib
 import json
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, render_template, request, url_for
 
 from pairtrial.basics.cautions import collected_cautions
-from pairtrial.basics.text import counted, listed
+from pairtrial.basics.text import counted, fold, listed
+from pairtrial.trial.commands.enrolling import doubts_before_coin
 from pairtrial.trial.views.blind import Pair
-from pairtrial.web.current import console, tell, trial
+from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
+from pairtrial.web.lookup import find_pair
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page
 from pairtrial.web.paging import paged
 
@@ -35,7 +37,9 @@ def propose() -> Page:
         form.reject("count", f"Ask for 1 to {MOST_PAIRS_AT_ONCE} pairs.")
     if form:
         with form.blaming():
-            if new := [pair.id for pair in trial().propose(int(count))]:
+            if new := [
+                pair.id for pair in trial().propose(int(count), site=form.text("site") or None)
+            ]:
                 tell(f"{counted(len(new), 'new pair')} to contact: {listed(new)}.")
             return go("overview.today")
     return today_page(form)
@@ -45,13 +49,17 @@ def propose() -> Page:
 @staff
 @once
 def arrive() -> Page:
-    """A value that is in doubt is shown back first, since nothing can change it afterward."""
+    """A value that is in doubt is shown back first, since a coin may soon follow."""
     form, protocol = Form(), console().protocol
     if protocol.recruitment is None:
         return go("uploads.choose", kind="people")
-    columns = [protocol.id, *protocol.covariates.names]
+    site, column = signed_in().account.site, protocol.conduct.site or ""
+    columns = [
+        n for n in (protocol.id, *protocol.baseline_columns) if not site or fold(n) != fold(column)
+    ]
     form.text("column0", f"Give the {protocol.id}.")
     person = {name: form.text(f"column{i}") for i, name in enumerate(columns)}
+    person |= {column: site} if site else {}
     checked, doubts = hashlib.sha256(json.dumps(person).encode()).hexdigest(), []
     if form:
         with form.blaming():
@@ -71,53 +79,81 @@ def arrive() -> Page:
 @pages.get("/pairs/<name>")
 @staff
 def pair(name: str) -> Page:
-    return _pair_page(Form(), _find(name))
+    return _pair_page(Form(), find_pair(name))
 
 
-@pages.post("/pairs/<name>/consent")
+@pages.route("/pairs/<name>/consent", methods=["GET", "POST"])
 @staff
+@once
 def consent(name: str) -> Page:
-    """The step before the coin. It stores nothing."""
-    form, found = Form(), _find(name)
+    """Record one member's consent, or both."""
+    form, found = Form(), find_pair(name)
     if found.status != "open":
-        return _moved_on(found)
-    _require_consent(form, found)
-    return form.page("randomize.html", pair=found) if form else _pair_page(form, found)
+        return moved_on(found) if form.sent else go("enrolling.pair", name=found.id)
+    if None in found.consented and not (form.text("consent0") or form.text("consent1")):
+        form.reject(f"consent{found.consented.index(None)}", "Choose who has consented.")
+    if not _record_consent(form, found):
+        return _pair_page(form, find_pair(name))
+    if None not in find_pair(name).consented:
+        return go("enrolling.randomize", name=found.id)
+    tell(f"That consent is recorded. {found.id} awaits the other member's.")
+    return go("overview.today")
 
 
-@pages.post("/pairs/<name>/randomize")
+@pages.route("/pairs/<name>/randomize", methods=["GET", "POST"])
 @staff
 @once
 def randomize(name: str) -> Page:
-    form, found = Form(), _find(name)
+    form, found = Form(), find_pair(name)
     if found.status != "open":
-        return _moved_on(found)
-    _require_consent(form, found)
-    if form:
+        return moved_on(found) if form.sent else go("enrolling.pair", name=found.id)
+    lacking = [i for i, day in enumerate(found.consented) if not day]
+    doubts = doubts_before_coin(handle(), handle().read())
+    if not form.sent:
+        if lacking:
+            return go("enrolling.pair", name=found.id)
+        return form.page("randomize.html", pair=found, doubts=doubts)
+    for i in lacking:
+        form.text(f"consent{i}", f"Confirm that {found.members[i]} is eligible and has consented.")
+    if _record_consent(form, found):
         with form.blaming():
+            heeded(doubts)
             trial().randomize(found.id)
             tell(f"{found.id} is randomized.")
-            return go("enrolling.slip", name=found.id)
-    return _pair_page(form, _find(name))
+            return go("dispensing.slip", name=found.id)
+    return _pair_page(form, find_pair(name))
 
 
-@pages.get("/pairs/<name>/slip")
+@pages.route("/pairs/<name>/release", methods=["GET", "POST"])
 @staff
-def slip(name: str) -> Page:
-    found = _find(name)
-    if found.status != "randomized":
-        return go("enrolling.pair", name=found.id)
-    return render_template("slip.html", pair=found)
+@once
+def release(name: str) -> Page:
+    form, found = Form(), find_pair(name)
+    if found.status != "open":
+        return moved_on(found)
+    reason = form.text("reason", "Give the reason.")
+    if form:
+        with form.blaming("reason"):
+            trial().release(found.id, reason)
+            tell(f"{found.id} is released. {' and '.join(found.members)} are back in the pool.")
+            return go("overview.today")
+    return form.page(
+        "reason.html",
+        title=f"Release {found.id}",
+        lead="The proposal is undone. Nobody is retired, and both can be proposed again.",
+        button="Release",
+        back=url_for("enrolling.pair", name=found.id),
+    )
 
 
 @pages.route("/pairs/<name>/decline", methods=["GET", "POST"])
 @staff
 @once
 def decline(name: str) -> Page:
-    form, found = Form(), _find(name)
+    form, found = Form(), find_pair(name)
     # By now the partner may be in another pair, which a stale form must not end.
     if found.status != "open":
-        return _moved_on(found)
+        return moved_on(found)
     leaving = [person for i, person in enumerate(found.members) if form.text(f"member{i}")]
     if not leaving:
         form.reject("member0", "Choose who will not take part.")
@@ -131,19 +167,18 @@ def decline(name: str) -> Page:
     return form.page("decline.html", pair=found)
 
 
-def _find(name: str) -> Pair:
-    return next((p for p in trial().pairs(dropped=True) if p.id == name), None) or abort(404)
-
-
 def _pair_page(form: Form, found: Pair) -> Page:
-    return form.page("pair.html", pair=found, status=trial().status())
+    return form.page("pair.html", pair=found, status=trial().status(), today=handle().now().date())
 
 
-def _require_consent(form: Form, found: Pair) -> None:
+def _record_consent(form: Form, found: Pair) -> bool:
     for i, person in enumerate(found.members):
-        form.text(f"consent{i}", f"Confirm that {person} is eligible and has consented.")
+        if form and form.text(f"consent{i}") and not found.consented[i]:
+            with form.blaming(f"day{i}"):
+                trial().consent(person, form.text(f"day{i}") or None)
+    return bool(form)
 
 
-def _moved_on(found: Pair) -> Page:
+def moved_on(found: Pair) -> Page:
     tell(f"{found.id} had already been {found.status}. Nothing was changed.", "info")
     return go("enrolling.pair", name=found.id)

@@ -10,11 +10,16 @@ from pairtrial.trial.views.blind import Pair
 from pairtrial.trial.views.status import Status
 from pairtrial.web.current import console, signed_in, trial
 from pairtrial.web.forms import Form, Page, go
-from pairtrial.web.guards import any_role, staff
+from pairtrial.web.guards import any_role, outcome_takers, staff
 from pairtrial.web.paging import paged
 
 pages = Blueprint("overview", __name__)
 MOST_PAIRS_AT_ONCE = 50
+_FIRST_PAGES = {
+    "monitor": "audit.trail",
+    "assessor": "overview.outcomes",
+    "pharmacist": "dispensing.dispense",
+}
 _WEEKS_SHOWN = 12
 _SOON_SECONDS = 3 * 24 * 3600
 
@@ -29,8 +34,8 @@ class Awaited:
 @pages.get("/")
 @any_role
 def today() -> Page:
-    if signed_in().account.role == "monitor":
-        return go("audit.trail")
+    if first := _FIRST_PAGES.get(signed_in().account.role):
+        return go(first)
     return today_page(Form())
 
 
@@ -47,7 +52,7 @@ def today_page(form: Form) -> Page:
 
 
 @pages.get("/outcomes")
-@staff
+@outcome_takers
 def outcomes() -> Page:
     status = trial().status()
     awaited = paged(_awaited(trial().pairs(), status))
@@ -73,10 +78,14 @@ def progress() -> Page:
 
 
 def _awaited(pairs: list[Pair], status: Status) -> list[Awaited]:
-    """The longest wait first."""
+    """The longest wait first. Whoever missed the deadline stays until someone gives up."""
     late = set(status.overdue)
-    waiting = sorted((pair for pair in pairs if pair.awaited), key=lambda p: p.randomized_at or "")
-    return [Awaited(person, pair, pair.id in late) for pair in waiting for person in pair.awaited]
+    return [
+        Awaited(person, pair, pair.id in late or person in pair.late)
+        for pair in sorted(pairs, key=lambda pair: pair.number or 0)
+        for person in pair.members
+        if person in (*pair.awaited, *pair.late)
+    ]
 
 
 def _monday(timestamp: str) -> date:

@@ -7,13 +7,14 @@ from tempfile import TemporaryDirectory
 
 from flask import Blueprint, Response, render_template, send_file
 
-from pairtrial.api import unblinded_results
 from pairtrial.basics.text import printable
 from pairtrial.basics.writing import csv_bytes
 from pairtrial.display import sections, trial_report
 from pairtrial.display.page import render
+from pairtrial.errors import InputError
+from pairtrial.trial.commands import oversight
 from pairtrial.trial.views.attempts import attempt_finding
-from pairtrial.web.current import console, signed_in, tell, trial
+from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
 
@@ -30,7 +31,7 @@ def unblind() -> Page:
     form.text("understood", "Confirm that you mean to see the results.")
     if form:
         with form.blaming():
-            unblinded_results(trial(), "console", region=False)
+            oversight.results(handle(), "console", region=False)
             signed_in().unblinded = True
             return go("results.evidence")
     return form.page("unblind.html")
@@ -47,7 +48,7 @@ def blind() -> Page:
 @pages.get("/evidence")
 @unblinded
 def evidence() -> Page:
-    results = unblinded_results(trial(), "status", region=False)
+    results = oversight.results(handle(), "status", region=False)
     state, findings = results.state, trial_report.findings_of(results)
     return render_template(
         "evidence.html",
@@ -67,7 +68,7 @@ def evidence() -> Page:
 @pages.get("/region")
 @unblinded
 def region() -> Page:
-    results = unblinded_results(trial(), "screen", region=True)
+    results = oversight.results(handle(), "screen", region=True)
     section = trial_report.trial_region(results, trial_report.findings_of(results))
     return render_template(
         "region.html", style=render("page.css"), section=section, why_not=results.no_region
@@ -95,6 +96,8 @@ def report_file() -> Page:
 @pages.get("/downloads/tables.zip")
 @unblinded
 def tables() -> Page:
+    if console().protocol.conduct.masked and trial().status().state != "closed":
+        raise InputError("The tables hold everyone's arm, so a masked trial must be closed first.")
     packed = io.BytesIO()
     with (
         TemporaryDirectory(prefix="pairtrial-") as folder,
@@ -115,10 +118,10 @@ def screened() -> Page:
 
 
 def _report() -> bytes:
-    results = unblinded_results(trial(), "report", region=True)
+    results = oversight.results(handle(), "report", region=True)
     return trial_report.render_report(results).encode("utf-8", "replace")
 
 
 def _download(content: bytes, name: str, media_type: str) -> Page:
-    name = f"{printable(console().name)}-{name}"
+    name = f"{printable(Path(console().file_name).stem)}-{name}"
     return send_file(io.BytesIO(content), media_type, as_attachment=True, download_name=name)

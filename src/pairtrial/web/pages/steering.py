@@ -2,7 +2,7 @@
 
 from flask import Blueprint
 
-from pairtrial.web.current import signed_in, tell, trial
+from pairtrial.web.current import handle, signed_in, tell, trial
 from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, once
 from pairtrial.web.guards import statisticians
 
@@ -66,4 +66,6 @@ def close() -> Page:
 
 
 def _page(form: Form) -> Page:
-    return form.page("manage.html", status=trial().status())
+    return form.page(
+        "manage.html", status=trial().status(), restoring=handle().read().restoring is not None
+    )

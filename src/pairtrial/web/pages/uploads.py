@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from flask import Blueprint, request
+from flask import Blueprint, abort, request
 
 from pairtrial.basics.cautions import collected_cautions, remarks_to
 from pairtrial.basics.settings import SettingsError
@@ -11,10 +11,11 @@ from pairtrial.basics.text import counted, spell
 from pairtrial.data.covariates import read_people
 from pairtrial.data.outcome_columns import read_outcomes
 from pairtrial.errors import InputError
+from pairtrial.outcomes.values import MISSING
 from pairtrial.protocol.read_options import ReadOptions, assigned
-from pairtrial.web.current import console, signed_in, tell, trial
+from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
-from pairtrial.web.guards import staff
+from pairtrial.web.guards import may, outcome_takers
 from pairtrial.web.upload import Kind, Upload
 from pairtrial.web.wording import READING_OPTIONS
 
@@ -26,10 +27,10 @@ _PEOPLE_SHOWN = 20
 
 
 @pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
-@staff
+@outcome_takers
 def choose(kind: Kind) -> Page:
     """Ask for a file, and preview it. Nothing is stored."""
-    form = Form()
+    form = _form_for(kind)
     options, upload = _options(form), _received(form, kind)
     if form and upload:
         upload = replace(upload, options=options)
@@ -45,10 +46,10 @@ def choose(kind: Kind) -> Page:
 
 
 @pages.post("/upload/<any(outcomes, people):kind>/confirm")
-@staff
+@outcome_takers
 @once
 def confirm(kind: Kind) -> Page:
-    form = Form()
+    form = _form_for(kind)
     upload = signed_in().uploads.get(form.text("upload"))
     if upload is None or upload.kind != kind or not upload.previewed:
         tell("That preview is no longer held, so nothing more was stored.", "caution")
@@ -56,7 +57,7 @@ def confirm(kind: Kind) -> Page:
     heeded(upload.cautions)
     with form.blaming("file"):
         if kind == "outcomes":
-            receipt = trial().record(upload.outcomes)
+            receipt = trial().record(upload.outcomes, reason=form.text("reason") or _reason(upload))
             same = f" Already stored: {len(receipt.unchanged):,}." if receipt.unchanged else ""
             tell(f"Recorded {counted(len(receipt.stored), 'outcome')} from {upload.name}.{same}")
         else:
@@ -66,6 +67,16 @@ def confirm(kind: Kind) -> Page:
         signed_in().uploads.pop(upload.token, None)
         return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
     return _page("upload.html", form, kind, upload)
+
+
+def _form_for(kind: Kind) -> Form:
+    if kind == "people" and not may("enrolling.arrive"):
+        abort(403)
+    return Form()
+
+
+def _reason(upload: Upload) -> str:
+    return f"Not stated in {upload.name}"
 
 
 def _page(template: str, form: Form, kind: Kind, upload: Upload | None, **shown: Any) -> Page:
@@ -113,23 +124,27 @@ def _options(form: Form) -> ReadOptions | None:
 
 def _preview_outcomes(upload: Upload, interim: bool) -> tuple[Upload, dict[str, Any]]:
     """The values that are shown are the ones kept, so confirming reads nothing again."""
-    known = {person for pair in trial().pairs() if pair.treated for person in pair.members}
+    known = {person for pair in trial().pairs() if pair.number for person in pair.members}
     with upload.on_disk() as path:
         outcomes = read_outcomes(path, console().protocol, upload.options, known=known)
     if not outcomes:
         raise InputError("The file has no outcome in it. Check that it is the right one.")
-    receipt = trial().record(outcomes, dry_run=True, interim=interim)
+    receipt = trial().record(outcomes, dry_run=True, interim=interim, reason=_reason(upload))
     outcomes = {person: outcomes[person] for person in (*receipt.stored, *receipt.unchanged)}
-    first = list(dict.fromkeys([*receipt.implausible, *receipt.stored]))[:_OUTCOMES_SHOWN]
+    first = list(dict.fromkeys([*receipt.implausible, *receipt.late, *receipt.stored]))[
+        :_OUTCOMES_SHOWN
+    ]
     shown = {"receipt": receipt, "count": len(receipt.stored), "rows": first}
+    shown["unexplained"] = receipt.late or MISSING in map(outcomes.get, receipt.stored)
     return replace(upload, outcomes=outcomes), shown
 
 
 def _preview_people(upload: Upload) -> dict[str, Any]:
     protocol = console().protocol
+    pooled = handle().pool(handle().read()).row_of
     with upload.on_disk() as path:
         count = trial().add(path, options=upload.options, dry_run=True)
-        people = read_people(path, protocol, upload.options, pooled=set(trial().find("")))
+        people = read_people(path, protocol, upload.options, pooled=pooled)
     if not count:
         raise InputError("The file has nobody new in it. Check that it is the right one.")
     columns = people.columns.decode(people.x[:_PEOPLE_SHOWN])

@@ -1,0 +1,184 @@
+"""A trial's methods for its statistician: steering it, and seeing its evidence."""
+
+from pathlib import Path
+from typing import Any, Literal, overload
+
+from pairtrial.api.base import Location, Opened
+from pairtrial.basics.arguments import checked
+from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.trial.commands import export, oversight
+from pairtrial.trial.views.status import Status, blind_status
+from pairtrial.trial.views.unblinded import UnblindedStatus, unblinded_status
+
+
+class Overseeing(Opened):
+    @overload
+    def status(self, unblind: Literal[True]) -> UnblindedStatus: ...
+    @overload
+    def status(self, unblind: bool = False) -> Status: ...
+    def status(self, unblind: bool = False) -> Status:
+        """Progress, and what to do next.
+
+        Args:
+            unblind: Add the evidence. That look is logged.
+
+        Returns:
+            The counts, and with ``unblind`` the decision, the e-value and the effect.
+
+        Raises:
+            TrialError: The look cannot be logged, or the user is limited to a site.
+
+        Example:
+            >>> trial.status().outcomes_awaited
+            2
+            >>> trial.status(unblind=True).rejected
+            False
+        """
+        if unblind:
+            return unblinded_status(self._handle, oversight.unblind(self._handle, "status"))
+        return blind_status(self._handle, self._handle.read())
+
+    def pause(self, reason: str = "") -> None:
+        """Stop proposing and randomizing for now. Outcomes are still recorded.
+
+        Args:
+            reason: Why. It is shown in the report.
+
+        Raises:
+            TrialError: Enrollment has ended.
+
+        Example:
+            >>> trial.pause("Waiting for supplies")
+            >>> trial.status().state
+            'paused'
+        """
+        oversight.pause(self._handle, reason)
+
+    def resume(self, reason: str = "") -> None:
+        """End a pause or a restore. Or overrule futility, or a rejection that corrections undid.
+
+        Args:
+            reason: Why. Only a plain pause needs none.
+
+        Raises:
+            TrialError: There is nothing to resume from, or a reason is lacking.
+
+        Example:
+            >>> trial.pause()
+            >>> trial.resume()
+            >>> trial.status().state
+            'enrolling'
+        """
+        oversight.resume(self._handle, reason)
+
+    def close(self, reason: str = "") -> None:
+        """End the trial for good. Outcomes that are still awaited can be recorded.
+
+        Args:
+            reason: Why. It is shown in the report.
+
+        Example:
+            >>> _ = trial.record({arms.treated: 3, arms.control: 6})
+            >>> trial.close("Funding ended")
+            >>> trial.status().state
+            'closed'
+        """
+        oversight.close(self._handle, reason)
+
+    def confirm(
+        self,
+        budget: int,
+        rule: str | None = None,
+        *,
+        end_enrollment: bool = False,
+        dry_run: bool = False,
+    ) -> oversight.FrozenRule:
+        """Freeze a rule for who responds, and enroll fresh pairs from inside it.
+
+        Args:
+            budget: The most fresh pairs.
+            rule: Such as ``"age >= 50"``. By default the learned one; seeing it is logged.
+            end_enrollment: End the stage that is still enrolling, for good.
+            dry_run: Show the rule, and freeze nothing.
+
+        Returns:
+            The rule, and how many free people meet it.
+
+        Raises:
+            InputError: The rule cannot be read, or fewer than two free people meet it.
+            TrialError: The trial is paused, closed or still enrolling.
+
+        Example:
+            >>> trial.confirm(8, "age >= 50", end_enrollment=True).attempt
+            1
+        """
+        return oversight.confirm(self._handle, budget, rule, end_enrollment, dry_run)
+
+    def screen(
+        self, people: Any = None, *, options: ReadOptions | None = None
+    ) -> oversight.Screening:
+        """Say who is likely to benefit. This is logged as unblinding.
+
+        Args:
+            people: A path, a data frame or a dict of columns. By default, the pool.
+            options: How to read them.
+
+        Returns:
+            Each person's chance of gaining gamma or more, in the order that they were given.
+
+        Raises:
+            InputError: A covariate is lacking, or a cell is bad.
+
+        Example:
+            >>> trial.screen().ids[:3]
+            ['A0', 'A1', 'A2']
+        """
+        return oversight.screen(self._handle, people, options)
+
+    @checked
+    def report(self, path: Location) -> Path:
+        """Write the report. This is logged as unblinding, unless the file is read-only.
+
+        Args:
+            path: The HTML file. Only an earlier report is ever replaced.
+
+        Returns:
+            That path.
+
+        Raises:
+            InputError: Something else is there.
+
+        Example:
+            >>> trial.report("report.html").name
+            'report.html'
+        """
+        from pairtrial.display.page import check_destination, write_page
+        from pairtrial.display.trial_report import render_report
+
+        export.refuse_trial_as_output(Path(path), self.path)
+        check_destination(path)
+        return write_page(
+            render_report(oversight.results(self._handle, "report", region=True)), path
+        )
+
+    @checked
+    def export(self, folder: Location) -> list[Path]:
+        """Write the trial as CSV files. This is logged as unblinding, unless it is read-only.
+
+        Args:
+            folder: Where. Only an earlier export is ever replaced.
+
+        Returns:
+            The files.
+
+        Raises:
+            InputError: Other files of those names are there.
+
+        Example:
+            >>> trial.export("tables")[0].name
+            'pairs.csv'
+        """
+        self._handle.require_whole("An export")
+        export.check_folder(Path(folder))
+        state, _ = oversight.unblind_archive(self._handle, "export")
+        return export.write_tables(state, self._handle.pool(state), Path(folder))

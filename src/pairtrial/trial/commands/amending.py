@@ -1,0 +1,104 @@
+"""Changing someone's baseline values before their coin."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pairtrial.basics.arguments import require
+from pairtrial.basics.text import fold, listed, quoted, spell, suggestion
+from pairtrial.data.people import People
+from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.trial.commands import roster
+from pairtrial.trial.commands.settling import catch_up
+from pairtrial.trial.handle import Handle, checked_text
+from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
+from pairtrial.trial.log.stored_pool import Pool, store_chunks
+from pairtrial.trial.views import blind
+
+
+def amend(
+    handle: Handle, who: Any, values: Mapping[str, Any], reason: str, dry_run: bool
+) -> blind.Amendment:
+    require("The values", values, Mapping, 'a dict such as {"age": 54}')
+    reason, state = checked_text(reason, "A reason"), handle.read()
+    (person,), pool = roster.named(handle, state, [who]), handle.pool(state)
+    _require_before_coin(state, person)
+    row = pool.row_of[person]
+    new = roster.checked_newcomers(handle, state, _with(state, pool, person, values), None)
+    was, now = _texts(state, pool.people.take([row])), _texts(state, new)
+    changes = {name: [was[name], now[name]] for name in was if was[name] != now[name]}
+    moved = (pool.people.sites[row], new.sites[0]) if new.sites else ()
+    moved = moved if len(set(moved)) == 2 else ()
+    if state.restoring is not None and len(changes) > bool(moved):
+        raise TrialError(
+            "Until a restored trial is resumed, only a site can be amended: this person may "
+            "already have had their coin."
+        )
+    ended = _ended_by(state, pool, new) if changes else None
+    if changes and not dry_run:
+        with handle.write() as writer:
+            moved_on = len(writer.state.batches) != len(state.batches)
+            if moved_on or writer.state.pair_of(person) != state.pair_of(person):
+                raise TrialError("Someone else has just changed the pool. Look again, and retry.")
+            if ended:
+                writer.append(events.Released(ended, "A baseline value was amended"))
+            digest = store_chunks(writer, new)
+            writer.append(events.Amended(person, row, changes, reason, digest, moved))
+        if state.stages[-1].slots:
+            catch_up(handle)
+    return blind.Amendment(person, tuple(changes), ended)
+
+
+def _require_before_coin(state: State, person: str) -> None:
+    if (pair := state.pair_of(person)) and pair.status == "randomized":
+        raise TrialError(
+            f"{quoted(person)} was randomized in pair {pair.id}, so their baseline stays as it was "
+            "at the coin. Log the right value with `note --kind other`."
+        )
+    if state.closed:
+        raise TrialError("The trial is closed, so nobody's baseline can be amended.")
+
+
+def _with(state: State, pool: Pool, person: str, values: Mapping[str, Any]) -> People:
+    """The person with these values, which are read as a file's cells are."""
+    from pairtrial.data.covariates import read_people
+
+    protocol, row = state.protocol, pool.row_of[person]
+    columns = {fold(name): name for name in protocol.baseline_columns}
+    for name in map(spell, values):
+        if fold(name) not in columns:
+            raise InputError(
+                f"{quoted(name)} is not one of {listed(protocol.baseline_columns)}."
+                f"{suggestion(name, columns.values())}"
+            )
+    cells: dict[str, Any] = dict.fromkeys(columns.values(), pool.site_of(row))
+    cells |= roster.baseline_of(pool, row)
+    cells |= {columns[fold(spell(name))]: value for name, value in values.items()}
+    # What is stored is already a number, where the pool's own file held a date.
+    plain = protocol.model_copy(update={"input": _for_typing(protocol.input)})
+    return read_people({protocol.id: [person], **{k: [v] for k, v in cells.items()}}, plain)
+
+
+def _for_typing(options: ReadOptions) -> ReadOptions:
+    return ReadOptions(**options.model_dump(include={"missing_codes", "decimal", "substitutes"}))
+
+
+def _texts(state: State, person: People) -> dict[str, str]:
+    texts = dict.fromkeys(state.protocol.baseline_columns, "".join(person.sites))
+    for name, column in person.columns.decode(person.x).items():
+        (value,) = column.tolist()
+        texts[name] = "" if value != value else spell(value)
+    return texts
+
+
+def _ended_by(state: State, pool: Pool, new: People) -> str | None:
+    """The open proposal that cannot stand with the new values."""
+    from pairtrial.design.matching.partners import have_partners
+
+    if (pair := state.pair_of(new.ids[0])) is None:
+        return None
+    partner = pool.people.take([pair.rows[1 - pair.members.index(new.ids[0])]])
+    fits = have_partners(People.joined([partner, new]), state.protocol.matching).all()
+    # A confirmation drew its people by the old values.
+    return None if fits and not pair.attempt else pair.id

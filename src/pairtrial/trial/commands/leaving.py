@@ -1,0 +1,114 @@
+"""People who do not go on, and taking that back: declining, releasing and withdrawing."""
+
+from typing import Any
+
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import listed, quoted
+from pairtrial.errors import TrialError
+from pairtrial.trial.commands import roster
+from pairtrial.trial.commands.settling import catch_up
+from pairtrial.trial.handle import Handle, checked_text
+from pairtrial.trial.log import events
+from pairtrial.trial.log.ledger import Writer
+from pairtrial.trial.log.state import State
+from pairtrial.trial.views import blind
+
+
+def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
+    reason, ids = checked_text(reason, "A reason"), roster.named(handle, handle.read(), people)
+    with handle.write() as writer:
+        roster.refuse(
+            [
+                f"{quoted(person)} was randomized in pair {pair.id}, which is analyzed as "
+                "randomized whatever happens. Log the reason with `note`, and record the outcome "
+                "or declare it missing. If they have left the trial, use `withdraw`."
+                for person in ids
+                if (pair := writer.state.pair_of(person)) and pair.status == "randomized"
+            ],
+            TrialError,
+        )
+        returned = retire(writer, ids, reason)
+    if writer.state.stages[-1].slots:
+        # Later pairs may have been waiting for this one.
+        catch_up(handle)
+    return blind.Release(tuple(ids), returned)
+
+
+def retire(writer: Writer, people: list[str], reason: str) -> tuple[str, ...]:
+    """Decline people who have had no coin, and name the partners who return to the pool."""
+    returned = []
+    for person in people:
+        if person not in writer.state.retired:
+            pair = writer.state.pair_of(person)
+            members = pair.members if pair else (person,)
+            leaving = tuple(member for member in members if member in people)
+            returned += [member for member in members if member not in people]
+            writer.append(events.Declined(leaving, pair.id if pair else None, reason))
+    return tuple(returned)
+
+
+def release(handle: Handle, pairs: Any, reason: str) -> blind.Release:
+    reason = checked_text(reason, "A reason")
+    names = roster.pair_ids(handle, handle.read(), pairs)
+    with handle.write() as writer:
+        found = [writer.state.pairs[name] for name in names]
+        roster.refuse(
+            [
+                f"Pair {pair.id} was {pair.status}. Only an open proposal can be released."
+                for pair in found
+                if pair.status != "open"
+            ],
+            TrialError,
+        )
+        for name in names:
+            writer.append(events.Released(name, reason))
+    if writer.state.stage.slots:
+        caution("A confirmation's pair keeps its place, and is the next to be proposed.")
+    return blind.Release((), tuple(person for pair in found for person in pair.members))
+
+
+def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
+    reason, ids = checked_text(reason, "A reason"), roster.named(handle, handle.read(), people)
+    lost = []
+    with handle.write() as writer:
+        state = writer.state
+        before_coin = [person for person in ids if not _is_randomized(state, person)]
+        # A decline's reason is shown to the blind, and a withdrawal's may be medical.
+        returned = retire(writer, before_coin, "Withdrew")
+        for person in (person for person in ids if person not in state.left):
+            pair = state.pair_of(person)
+            lost += [person] if pair and person in pair.awaited else []
+            writer.append(events.Left(person, reason), stage=pair.stage if pair else None)
+    if lost:
+        known = "a censored time, or " * state.protocol.outcome.censored
+        caution(
+            f"The outcome of {listed(lost)} now counts as missing. If it is known, as "
+            f'{known}"worst" after toxicity, enter it with `correct`.'
+        )
+    catch_up(handle)
+    return blind.Release(tuple(ids), returned)
+
+
+def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> blind.Release:
+    """Take back a withdrawal, or else a decline."""
+    reason, ids = checked_text(reason, "A reason"), roster.named(handle, handle.read(), people)
+    with handle.write() as writer:
+        state = writer.state
+        forfeited = {person for e in state.logged(events.Forfeited) for person in e.event.people}
+        problems = []
+        for person in ids:
+            if person in forfeited:
+                problems.append(f"{quoted(person)} has had an arm, which was lost, and stays out.")
+            elif person in state.left and not withdrawn:
+                problems.append(f"{quoted(person)} withdrew. Take that back with `withdraw`.")
+            elif person not in (state.left if withdrawn else state.retired):
+                done = "withdrawn" if withdrawn else "declined"
+                problems.append(f"{quoted(person)} has not {done}: there is nothing to take back.")
+        roster.refuse(problems, TrialError)
+        for person in ids:
+            writer.append(events.Reinstated(person, reason))
+    return blind.Release((), tuple(ids))
+
+
+def _is_randomized(state: State, person: str) -> bool:
+    return (pair := state.pair_of(person)) is not None and pair.status == "randomized"

@@ -1,0 +1,145 @@
+"""The parts of a trial's state: its pairs, its stages, and their decisions and corrections."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, PairOutcome, PairResult
+from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
+
+Arm = Literal["treated", "control"]
+PairStatus = Literal["open", "declined", "released", "withdrawn", "randomized"]
+_UNKNOWN = Lost()
+
+
+@dataclass(frozen=True, slots=True)
+class PairRecord:
+    """All that is known of one proposal. Tuples of two hold the anchor's, then the partner's.
+
+    ``serial`` counts proposals from 0, and ``rows`` are places in the pool. ``treated`` is the
+    index of the treated member, and ``scale`` the number of people who set the scales at the coin.
+    A pair in a confirmation has its ``attempt`` and its ``slot``. If that is automatic, the pair's
+    ``stage`` is the main one. ``number`` counts the trial's coins from 1, and the pair is
+    ``reentered`` if its own was taken from the slips after a restore. It is ``promised`` if it was
+    proposed when only ``min_pairs`` kept the trial going.
+
+    A pair is ``resolved`` once its result is known. ``result`` is then as corrected, and ``first``
+    as it was when first resolved, from each member's outcome as it was first ``recorded``.
+    """
+
+    id: str
+    serial: int
+    stage: int
+    members: tuple[str, str]
+    rows: tuple[int, int]
+    distance: float
+    status: PairStatus = "open"
+    treated: int = -1
+    randomized_at: str = ""
+    scale: int = 0
+    attempt: int = 0
+    slot: int | None = None
+    outcomes: tuple[Outcome | None, Outcome | None] = (None, None)
+    recorded: tuple[Outcome | None, Outcome | None] = (None, None)
+    resolved: bool = False
+    result: PairResult = _UNKNOWN
+    first: PairResult = _UNKNOWN
+    site: str | None = None
+    number: int | None = None
+    reentered: bool = False
+    promised: bool = False
+
+    @property
+    def outcome(self) -> PairOutcome | None:
+        """The corrected result, if the pair is complete."""
+        return self.result or None
+
+    @property
+    def missing(self) -> bool:
+        """It has no result, and not just because an outcome was taken back."""
+        return self.resolved and not self.result and (MISSING in self.outcomes or not self.awaited)
+
+    def arms(self, *, first: bool = False) -> Arms:
+        """Both outcomes, as corrected or as first recorded."""
+        both = self.recorded if first else self.outcomes
+        return Arms(both[self.treated] or AWAITED, both[1 - self.treated] or AWAITED)
+
+    def arm_of(self, person: str) -> Arm:
+        return "treated" if self.members[self.treated] == person else "control"
+
+    def outcome_of(self, person: str) -> Outcome | None:
+        return self.outcomes[self.members.index(person)]
+
+    @property
+    def awaited(self) -> tuple[str, ...]:
+        """The randomized members who have no outcome yet."""
+        both = zip(self.members, self.outcomes, strict=True)
+        return tuple(m for m, outcome in both if outcome is None and self.status == "randomized")
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """A rejection or a confirmation, as it was made.
+
+    It came with the stage's first ``pairs`` pairs. ``in_follow_up`` names those randomized by then
+    that come later in the order. A confirmation has no ``e_value``.
+    """
+
+    number: int
+    time: str
+    pairs: int
+    e_value: float | None
+    in_follow_up: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Correction:
+    """A changed outcome. ``entry.event`` has the person, both values and the reason."""
+
+    entry: Entry[Corrected]
+    pair: str
+    arm: Arm
+    after_unblinding: bool
+
+
+@dataclass(eq=False)
+class Stage:
+    """The main trial (number 0), or one attempt to confirm a rule.
+
+    ``order`` names its pairs in the order of its test, and the first ``analyzed`` are in it. That
+    is the order randomized, or for a confirmation the order of its ``slots``, of which the
+    ``unused`` still await a coin. ``forfeits`` has the place in that order of each lost allocation.
+    """
+
+    number: int
+    budget: int
+    frozen: Entry[Frozen] | None = None
+    order: list[str] = field(default_factory=list)
+    analyzed: int = 0
+    decision: Decision | None = None
+    slots: list[Slot] = field(default_factory=list)
+    unused: set[int] = field(default_factory=set)
+    forfeits: list[int] = field(default_factory=list)
+
+    @property
+    def spent(self) -> int:
+        return len(self.order) + len(self.forfeits)
+
+    @property
+    def spoiled(self) -> bool:
+        """A confirmation that has lost an allocation takes no more pairs: its order is broken."""
+        return bool(self.number and self.forfeits)
+
+    def void(self, people: Collection[str]) -> None:
+        """These people's slots will never be used."""
+        self.unused -= {i for i in self.unused if any(m in people for m in self.slots[i].members)}
+
+    @property
+    def terms(self) -> Terms | None:
+        return self.frozen.event.terms if self.frozen else None
+
+    @property
+    def automatic(self) -> bool:
+        """Its pairs belong to the main trial too, and the blind know nothing of it."""
+        return bool(self.terms and self.terms.automatic)

@@ -1,0 +1,63 @@
+"""The only pages on which the blind can see an arm: the slips, and an emergency unmasking."""
+
+from flask import Blueprint, render_template, request, url_for
+
+from pairtrial.trial.commands.masking import arms
+from pairtrial.web.current import console, handle, signed_in, tell, trial
+from pairtrial.web.forms import Form, Page, go, once
+from pairtrial.web.guards import Access, dispensers, staff
+from pairtrial.web.lookup import asked_for, back_to, find_pair
+from pairtrial.web.paging import paged
+
+pages = Blueprint("dispensing", __name__)
+
+
+@pages.get("/dispense")
+@Access(("pharmacist",))
+def dispense() -> Page:
+    pairs = sorted((p for p in trial().pairs() if p.number), key=lambda pair: -(pair.number or 0))
+    return render_template("dispense.html", pairs=paged(pairs), withdrawn=handle().read().left)
+
+
+@pages.get("/pairs/<name>/slip")
+@dispensers
+def slip(name: str) -> Page:
+    """One slip for each member, or for the one who is asked for."""
+    found = find_pair(name)
+    if found.status != "randomized":
+        return go("participants.show", id=found.members[0])
+    treated = found.treated
+    if signed_in().account.role == "pharmacist":
+        treated = arms(handle(), [found], None)[0].treated
+    people = [person for person in found.members if person == request.args.get("id")]
+    return render_template("slip.html", pair=found, treated=treated, people=people or found.members)
+
+
+@pages.route("/participant/unmask", methods=["GET", "POST"])
+@staff
+@once
+def unmask() -> Page:
+    form, person = Form(), asked_for()
+    if (
+        person.pair is None
+        or person.status != "randomized"
+        or not console().protocol.conduct.masked
+    ):
+        return back_to(person, "has no masked arm.")
+    reason = form.text("reason", "Give the reason.")
+    partner = next(member for member in person.pair.members if member != person.id)
+    form.text("understood", f"Confirm that this unmasks {partner} too.")
+    if form:
+        with form.blaming("reason"):
+            (seen,) = arms(handle(), [person.pair], reason)
+            arm = "the treatment" if seen.treated == person.id else "the control"
+            tell(f"{person.id} has {arm}. This is shown once.")
+            return back_to(person)
+    return form.page(
+        "reason.html",
+        title=f"Unmask {person.id} in an emergency",
+        lead="Only if their care depends on the arm. It is logged, and counted in the report.",
+        understood=f"I understand that this reveals the arm of their partner {partner} too",
+        button="Unmask",
+        back=url_for("participants.show", id=person.id),
+    )

@@ -1,0 +1,202 @@
+import itertools
+import os
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from support.trials import (
+    HALF_STAKE,
+    Clock,
+    enroll,
+    evidence,
+    pool,
+    protocol,
+    quiet,
+    results,
+    simple_trial,
+)
+
+from pairtrial import InputError, Trial, TrialError
+from pairtrial.cli import main
+from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.course import Course
+from pairtrial.outcomes.values import PairOutcome
+
+pytestmark = quiet
+
+
+def restored(folder, clock=None):
+    return Trial.open(folder / "backup", components=HALF_STAKE, clock=clock).restore(folder / "t")
+
+
+def crash(path):
+    """Leave the journal of a write that had reached the file, and then lose the file."""
+    db = sqlite3.connect(path, isolation_level=None)
+    db.execute("PRAGMA cache_size = 1")
+    db.execute("BEGIN")
+    db.execute("UPDATE events SET data = hex(randomblob(20000))")
+    journal = Path(f"{path}-journal").read_bytes()
+    db.close()
+    Path(f"{path}-journal").write_bytes(journal)
+    path.write_bytes(b"\0" * 100)
+
+
+def test_after_a_crash_nothing_is_lost_and_nobody_is_allocated_twice(tmp_path):
+    trial = simple_trial(tmp_path / "t", seed=None, stop="budget", budget=12)
+    before, (standing, released) = enroll(trial, 3), trial.propose(2)
+    trial.backup(tmp_path / "backup")
+    trial.release(released.id, "Away")
+    slips = [*enroll(trial, 4), trial.randomize(standing.id)]
+    crash(trial.path)
+
+    again = restored(tmp_path)
+    assert (again.status().state, again.propose()) == ("paused", [])
+    assert (tmp_path / "t.damaged").exists()
+    for slip in slips:
+        entered = again.reenter(slip.treated, slip.control, pair=slip.pair)
+        assert (entered.pair, entered.treated, entered.number) == (
+            slip.pair,
+            slip.treated,
+            slip.number,
+        )
+    assert again.reenter(slips[0].treated, slips[0].control).number == slips[0].number
+    with pytest.raises(TrialError, match="already has an allocation"):
+        again.reenter(slips[0].control, slips[0].treated)
+    with pytest.raises(TrialError, match="higher number"):
+        again.resume()
+    again.resume("The last slip is number 8")
+    with pytest.raises(TrialError, match="only after a restore"):
+        again.forfeit()
+    again.propose(9)
+    everyone = [*before, *slips, *again.randomize_all()]
+    assert len({person for arms in everyone for person in arms.members}) == 24
+    assert len({arms.pair for arms in everyone}) == 12
+    again.record(results(everyone, 1))
+    assert evidence(again).e_value == pytest.approx(1.5**12)
+    assert again.verify()
+
+
+def test_a_trial_that_is_intact_is_never_set_back(tmp_path):
+    trial = simple_trial(tmp_path / "t")
+    trial.backup(tmp_path / "backup")
+    enroll(trial, 1)
+    with pytest.raises(TrialError, match="would lose them"):
+        restored(tmp_path)
+    with pytest.raises(InputError, match="another trial"):
+        Trial.open(tmp_path / "backup").restore(simple_trial(tmp_path / "other", seed=2).path)
+    assert trial.status().pairs_randomized == 1
+
+
+def lost_four(folder, **changes):
+    trial = simple_trial(folder / "t", **changes)
+    trial.backup(folder / "backup")
+    slips = enroll(trial, 4)
+    trial.path.unlink()
+    return restored(folder), slips
+
+
+def test_the_anchor_does_not_follow_from_the_arms(tmp_path):
+    again, (slip, *_) = lost_four(tmp_path)
+    low, high = sorted(slip.members)
+    assert again.reenter(high, low).members == (low, high)
+
+
+def test_a_forfeit_spends_budget_takes_the_worst_factor_and_is_reported(tmp_path):
+    again, (first, lost, _, last) = lost_four(tmp_path, budget=5)
+    again.reenter(first.treated, first.control)
+    again.forfeit(lost.members)
+    again.forfeit()
+    assert again.reenter(last.treated, last.control).number == 4
+    again.resume("All four are in")
+    again.record(results([first, last], 1))
+    assert evidence(again).e_value == pytest.approx(1.5**2 * 0.4**2)
+    again.correct({first.treated: -1}, "Typo")
+    assert evidence(again).e_value == pytest.approx(0.5 * 1.5 * 0.4**2)
+    assert len(again.propose(5)) == 1
+    with pytest.raises(TrialError, match="stays out"):
+        again.decline(lost.treated, "Back", undo=True)
+    assert "For 2 that could not be recovered" in again.report(tmp_path / "r.html").read_text(
+        "utf-8"
+    )
+    assert again.verify()
+
+
+def test_losing_exactly_the_losers_keeps_alpha_over_all_coins():
+    def rejects(coins, forfeits):
+        course = Course(protocol(budget=10, alpha=0.2))
+        for coin in coins:
+            outcome = PairOutcome(0, (coin, 0), coin)
+            if coin > 0:
+                course.take(Outlook(PairedBet((1.0,), (0.97,))), outcome, outcome, reentered=True)
+            elif forfeits:
+                course.forfeit(course.pairs)
+        return course.rejected_at is not None
+
+    patterns = list(itertools.product((-1, 1), repeat=10))
+    assert np.mean([rejects(coins, True) for coins in patterns]) <= 0.2
+    assert np.mean([rejects(coins, False) for coins in patterns]) > 0.8
+
+
+def test_a_confirmation_keeps_its_order_and_ends_at_a_forfeit(tmp_path):
+    trial = simple_trial(tmp_path / "t", outcome={"bounds": [-1, 1]})
+    trial.confirm(20, "everyone", end_enrollment=True)
+    before = enroll(trial, 1)
+    trial.backup(tmp_path / "backup")
+    first, second, third = enroll(trial, 3)
+    trial.path.unlink()
+    again = restored(tmp_path)
+    assert again.reenter(first.treated, first.control).members == first.members
+    again.forfeit(second.members)
+    again.reenter(third.treated, third.control)
+    again.resume("All are in")
+    again.record(results([*before, first, third], 1))
+    assert (again.status().state, again.status().confirmations[0].pairs_analyzed) == (
+        "follow-up",
+        2,
+    )
+
+
+def test_no_deadline_passes_while_lost_facts_are_entered(tmp_path):
+    clock = Clock()
+    trial = simple_trial(tmp_path / "t", clock=clock, outcome={"deadline_days": 5})
+    pairs = enroll(trial, 1)
+    trial.backup(tmp_path / "backup")
+    clock.advance(9)
+    assert len(restored(tmp_path, clock).record(results(pairs, 1)).stored) == 2
+
+
+def test_the_commands_restore_step_by_step(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trial = Trial.create("t", protocol(), pool())
+    trial.backup("backup")
+    (slip,) = enroll(trial, 1)
+    crash(trial.path)
+    steps = ["backup -o t", f"t --treated {slip.treated} --control {slip.control}", "t --lost"]
+    for number, step in enumerate(steps):
+        done = CliRunner().invoke(main, ["restore", *step.split()])
+        assert (done.exit_code, f"up to number {number}" in done.stdout) == (0, True)
+    assert CliRunner().invoke(main, ["restore", "t", "--member", "a001"]).exit_code == 2
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no such permissions")
+def test_copies_keep_the_trials_permissions(tmp_path):
+    trial = simple_trial(tmp_path / "t")
+    trial.path.chmod(0o600)
+    trial.backup(tmp_path / "backup")
+    assert [
+        each.stat().st_mode & 0o777 for each in (tmp_path / "backup", restored(tmp_path).path)
+    ] == [0o600] * 2
+
+
+def test_a_read_only_archive_can_be_reported_and_exported(tmp_path):
+    trial = simple_trial(tmp_path / "t")
+    trial.record(results(enroll(trial, 3), 1))
+    trial.path.chmod(0o444)
+    content, page = trial.path.read_bytes(), trial.report(tmp_path / "r.html").read_text("utf-8")
+    assert "not in its log" in page
+    assert trial.verify().head in page
+    assert trial.export(tmp_path / "tables")[0].exists()
+    assert trial.path.read_bytes() == content
