@@ -25,7 +25,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering sums lets loops vectorize. The flags that assume no NaN or infinity stay off,
 # because blanks are NaN and a worst outcome is infinite.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-_HELPER_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_HELPER_OPTIONS = {
+    "_nrt": False,
+    "forceinline": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _IMPORT = re.compile(rb"from (pairtrial[\w.]*) import (\([^)]*|.*)")
 
 
@@ -60,9 +65,13 @@ class _DiskCache:
         self._source = _source_digest(function.__module__)
         self.cache_path = self._numba.cache_path
 
-    def load_overload(self, *signature: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
-            return self._numba.load_overload(*signature)
+            # Numba would first import its whole compiler, though running needs only its runtime.
+            numba.core.runtime.rtsys.initialize(context)
+            return self._numba._load_overload(signature, context)
+        with suppress(Exception):
+            return self._numba.load_overload(signature, context)
 
     def save_overload(self, *result: Any) -> None:
         with suppress(Exception):

@@ -1,5 +1,7 @@
 """The command line: parse, call, show. Nothing heavy is imported until a command runs."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -51,6 +53,9 @@ class _Commands(click.Group):
                 stream.reconfigure(errors="backslashreplace")
         # On Windows, click would expand ~, %NAME% and * in every argument, a note's text included.
         settings["windows_expand_args"] = False
+        # Imports make many objects and little garbage. Sweeping them took a fifth of a command.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         return super().main(*args, **settings)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -46,7 +46,7 @@ class Engine:
     def __init__(self, context: Context) -> None:
         self.context = context
         self._learned: list[Observation] = []
-        self._bar: tuple[object, float] = (None, 0.0)
+        self._share: tuple[object, float] = (None, 0.0)
 
     @cached_property
     def _enrollment(self) -> EnrollmentRule:
@@ -123,10 +123,12 @@ class Engine:
             inside = rule.holds(queue.x)
             pairs = stream.pair_up(queue, partners, inside, inside, count)
         elif isinstance(own := self._enrollment, AdaptiveEnrollment):
-            if (key := (len(self._learned), mapping)) != self._bar[0]:
+            if (key := (len(self._learned), mapping)) != self._share[0] and self._learned:
                 usual = space.reference[even_sample(len(space.reference), _USUAL_ARRIVALS)]
-                self._bar = key, stream.bar_for(own.worth(usual, mapping), share)
-            chosen = stream.wanted(queue, own.worth(queue.x, mapping), self._bar[1], share, mapping)
+                self._share = key, stream.share_worth_enrolling(own.worth(usual, mapping), share)
+            # Until the first outcomes are in, a slow start keeps the budget for better choices.
+            share = max(share, self._share[1]) if protocol.design.rule.adapts else 1.0
+            chosen = stream.wanted(queue, own.worth(queue.x, mapping), share, mapping)
             pairs = stream.pair_up(queue, partners, chosen, ~chosen, count)
         else:
             pairs = stream.by_choice(queue, partners, choose, share, count)

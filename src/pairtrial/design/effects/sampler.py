@@ -178,20 +178,23 @@ def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
 
 
 @inlined
-def _log_likelihood(row: Floats, effects: Singles, values: Singles) -> float:
+def _shared(row: Floats, pairs: int) -> tuple[float, np.float32, float]:
+    """The effect, the noise's precision, and the log-likelihood of a perfect fit."""
+    noise, heavy = math.exp(row[LOG_NOISE]), row[shapes.HEAVY] != 0
+    return math.exp(row[LOG_EFFECT]), precision(noise, heavy), pairs * math.log(peak(noise, heavy))
+
+
+@inlined
+def _log_likelihood(
+    row: Floats, scale: np.float32, total: float, effects: Singles, values: Singles
+) -> float:
     """Overwrites ``effects``."""
-    noise, heavy, share = (
-        math.exp(row[LOG_NOISE]),
-        row[shapes.HEAVY] != 0,
-        np.float32(row[shapes.SHARE]),
-    )
-    scale = precision(noise, heavy)
+    heavy, share = row[shapes.HEAVY] != 0, np.float32(row[shapes.SHARE])
     for i in range(len(values)):
         effects[i] = falloff(values[i] - effects[i], scale, heavy)
     if share < 1:
         for i in range(len(values)):
             effects[i] += (np.float32(1) - share) * (falloff(values[i], scale, heavy) - effects[i])
-    total = len(values) * math.log(peak(noise, heavy))
     # One logarithm for many pairs: the densities' floor keeps a chunk's product above underflow.
     product = 1.0
     for low in range(0, len(values), _CHUNK):
@@ -246,7 +249,7 @@ def _move(
         for g in range(shapes.GROUPS):
             if row[HEAD + g * GROUP_SIZE + RATIO] != 0:
                 shapes.membership(row, HEAD + g * GROUP_SIZE, ranks, inside[g])
-        current = _REFUSED
+        current, shared = _REFUSED, _shared(row, pairs)
         # The first pass proposes nothing: it finds the likelihood of the row as it stands.
         for step in range(steps + 1):
             group, low, high, log_ratio = -1, 0, HEAD, 0.0
@@ -262,7 +265,7 @@ def _move(
             if log_ratio > _REFUSED and new[LOG_NOISE] >= least:
                 for i in range(pairs):
                     effects[i] = 0
-                size = math.exp(new[LOG_EFFECT])
+                size, scale, best = shared if group >= 0 or not step else _shared(new, pairs)
                 for g in range(shapes.GROUPS):
                     ratio = new[HEAD + g * GROUP_SIZE + RATIO]
                     if ratio != 0 and g == group:
@@ -270,11 +273,11 @@ def _move(
                         shapes.overlay(effects, changed, size * ratio)
                     elif ratio != 0:
                         shapes.overlay(effects, inside[g], size * ratio)
-                proposed = power * _log_likelihood(new, effects, values)
+                proposed = power * _log_likelihood(new, scale, best, effects, values)
                 gain = proposed - current + log_ratio
                 accepted = gain >= 0 or (gain > -20 and np.random.random() < math.exp(gain))
                 if accepted:
-                    current = proposed
+                    current, shared = proposed, (size, scale, best)
                     for i in range(pairs if group >= 0 else 0):
                         inside[group, i] = changed[i]
             for place in range(low, high):

@@ -64,8 +64,6 @@ class _Process:
         )
 
     def _fit(self, basis: Floats, data: Differences) -> _Fit:
-        from scipy.linalg import lapack
-
         values, guess = data.values, self.noise_guess
         if len(values) > 1:
             middle = np.sort(values)[len(values) // 2]
@@ -77,17 +75,22 @@ class _Process:
         # A wave has a mean square of one half.
         each = _SIZES / np.sqrt([max(counts[0], 1), counts[1] / 2, counts[2] / 2])
         sizes = np.insert(np.repeat(each, counts, axis=1), 0, _MEAN_SIZE, axis=1)
-        fits = []
-        for size in sizes:
-            lower = lapack.dpotrf(gram * size * size[:, None] + np.eye(len(size)), lower=1)[0]
-            half = lapack.dtrtrs(lower, size * moment, lower=1)[0]
-            # The guess at the noise counts as one pair.
-            squares = guess**2 + max(total - half @ half, 0)
-            cost = np.log(lower.diagonal()).sum() + (len(values) + 1) / 2 * math.log(squares)
-            fits.append((cost, lower, size, half, squares))
-        _, lower, size, half, squares = min(fits, key=lambda fit: fit[0])
-        root = lapack.dtrtri(lower, lower=1)[0] * size
-        return _Fit(half @ root, root, squares)
+        # With the moments as a last row, one factorization also solves for them.
+        width = len(moment)
+        systems = np.empty((len(sizes), width + 1, width + 1))
+        systems[:, :-1, :-1] = gram * sizes[:, None] * sizes[:, :, None] + np.eye(width)
+        systems[:, -1, :-1] = systems[:, :-1, -1] = sizes * moment
+        systems[:, -1, -1] = 2 * total + 1
+        factors = np.linalg.cholesky(systems)
+        lowers, halves = factors[:, :-1, :-1], factors[:, -1, :-1]
+        # The guess at the noise counts as one pair.
+        squares = guess**2 + np.maximum(total - np.square(halves).sum(axis=1), 0)
+        costs = np.log(lowers.diagonal(0, 1, 2)).sum(axis=1) + (len(values) + 1) / 2 * np.log(
+            squares
+        )
+        best = costs.argmin()
+        root = np.linalg.inv(lowers[best]) * sizes[best]
+        return _Fit(halves[best] @ root, root, float(squares[best]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,8 +126,10 @@ class SmoothModel:
 
 
 def _basis(features: Floats, directions: Singles, phases: Singles) -> Singles:
-    basis = np.ones((len(features), 1 + len(directions) + len(phases)), np.float32)
-    linear = basis[:, 1 : 1 + len(directions)]
+    basis = np.empty((len(features), 1 + len(directions) + len(phases)), np.float32)
+    basis[:, 0], linear = 1, basis[:, 1 : 1 + len(directions)]
     linear[:] = features
-    basis[:, 1 + len(directions) :] = np.cos(linear @ directions + phases)
+    waves = linear @ directions
+    waves += phases
+    np.cos(waves, out=basis[:, 1 + len(directions) :])
     return basis

@@ -1,5 +1,6 @@
 """The subgroup model: many hypotheses, reweighted by each pair and moved now and then."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,36 @@ from pairtrial.design.effects.noise import densities
 from pairtrial.design.effects.prior import Prior
 from pairtrial.design.space import Space
 
-_ROWS, _STEPS = 256, 16
+_ROWS, _STEPS, _FEW = 256, 16, 18
 # A move costs in proportion to the pairs, so moves come at a fixed ratio of growth. The total cost
 # then grows only linearly.
 _GROWTH = 1.09
 _CAREFUL_SWEEPS, _CAREFUL_STEPS = 10, 48
 # No simple shape is exactly right. Counting each pair as less than one widens the region's edges.
 _CAREFUL_POWER = 0.9
+
+
+class _Effects:
+    """What some hypotheses say of any people.
+
+    Reading the hypotheses costs more than a few people do, and a pair's treated member is asked
+    about three times. So the first two people of the latest calls are remembered.
+    """
+
+    def __init__(self, rows: Floats, folded: Callable[[Singles], Singles]) -> None:
+        self._rows, self._folded = rows, folded
+        self._known: dict[bytes, Singles] = {}
+
+    def __call__(self, ranks: Singles, _: Floats) -> Singles:
+        people = ranks.shape[1]
+        if people == 1 and (known := self._known.get(ranks.tobytes())) is not None:
+            return known
+        effects = shapes.effects_of(self._rows, self._folded(ranks))
+        if people <= _FEW:
+            self._known = {
+                ranks[:, i].tobytes(): effects[:, i : i + 1].copy() for i in range(min(people, 2))
+            }
+        return effects
 
 
 class _Family:
@@ -47,7 +71,7 @@ class _Family:
             noise=np.exp(rows[:, shapes.LOG_NOISE]),
             heavy=rows[:, shapes.HEAVY] != 0,
             share=rows[:, shapes.SHARE].copy(),
-            effects=lambda ranks, _: shapes.effects_of(rows, self._folded(ranks)),
+            effects=_Effects(rows, self._folded),
         )
 
     def _folded(self, ranks: Singles) -> Singles:

@@ -35,7 +35,9 @@ def doubt(effects: Singles, weights: Floats, noise: Floats) -> Floats:
             value = min(max(effects[s, i] / noise[s], 0.0), 2.0)
             mean[i] += weights[s] * value
             square[i] += weights[s] * value * value
-    return np.maximum(square - mean * mean, 0.0)
+    for i in range(len(mean)):
+        square[i] = max(square[i] - mean[i] * mean[i], 0.0)
+    return square
 
 
 @inlined

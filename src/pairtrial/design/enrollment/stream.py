@@ -14,9 +14,11 @@ from pairtrial.design.records import Match
 # A newcomer takes a partner this close. The limit widens as their time runs out, and then goes.
 _CLOSE, _WIDENING, _LAST_CHANCE = 0.55, 0.6, 0.7
 # Nobody is passed over who promises this much of what the most promising do.
-_NEARLY_AS_GOOD = 0.7
+_NEARLY_AS_GOOD = 0.9
 # The share of those enrolled who are taken whatever the model says, before and after a rejection.
 _UNIFORM, _UNIFORM_MAPPING = 0.1, 0.3
+# So many are taken as they come, since the model needs some pairs to start from.
+_FIRST_PEOPLE = 24
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -42,17 +44,21 @@ class Queue(NamedTuple):
         return bool(waited >= _LAST_CHANCE or match.distance <= _CLOSE + _WIDENING * waited)
 
 
-def bar_for(usual: Floats, least_share: float) -> float:
-    """The worth that earns a place, given that of typical arrivals."""
+def share_worth_enrolling(usual: Floats, least_share: float) -> float:
+    """The least share, or more if other typical arrivals are worth nearly as much as the best."""
     best = np.sort(usual)[-math.ceil(least_share * len(usual)) :]
-    return float(min(best[0], _NEARLY_AS_GOOD * best.mean()))
+    return max(least_share, float(np.mean(usual >= _NEARLY_AS_GOOD * best.mean())))
 
 
-def wanted(queue: Queue, worth: Floats, bar: float, least_share: float, mapping: bool) -> Bools:
-    """Those worth enrolling, a few others by lot, and the next best as the least share requires."""
-    uniform = least_share * (_UNIFORM_MAPPING if mapping else _UNIFORM)
-    chosen: Bools = (worth >= bar) | ((queue.rows + 1) * _GOLDEN % 1 < uniform)
-    owed = int(least_share * queue.arrived) - queue.enrolled - int(chosen.sum())
+def wanted(queue: Queue, worth: Floats, share: float, mapping: bool) -> Bools:
+    """A few by lot, and then the best of those waiting, until that share of arrivals is reached.
+
+    A fixed bar would not do: people wait for weeks while the model wavers, and most would pass it
+    on one day or another.
+    """
+    uniform = share * (_UNIFORM_MAPPING if mapping else _UNIFORM)
+    chosen: Bools = (queue.rows + 1) * _GOLDEN % 1 < uniform
+    owed = max(math.ceil(share * queue.arrived), _FIRST_PEOPLE) - queue.enrolled - int(chosen.sum())
     others = np.flatnonzero(~chosen)
     chosen[others[np.argsort(-worth[others], kind="stable")[: max(owed, 0)]]] = True
     return chosen

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -23,11 +24,14 @@ class PairedBet:
     adjustment: float = 0.0
 
     def __post_init__(self) -> None:
-        knot_before = stake_before = 0.0
-        fair = len(self.knots) == len(self.stakes) and math.isfinite(self.adjustment)
-        for knot, stake in zip(self.knots, self.stakes, strict=False):
-            fair = fair and knot_before < knot < math.inf and stake_before <= stake < 1
-            knot_before, stake_before = knot, stake
+        knots, stakes = (0.0, *self.knots, math.inf), (0.0, *self.stakes)
+        fair = (
+            len(self.knots) == len(self.stakes)
+            and math.isfinite(self.adjustment)
+            and all(map(operator.lt, knots, knots[1:]))
+            and all(map(operator.le, stakes, stakes[1:]))
+            and stakes[-1] < 1
+        )
         if not fair:
             raise InputError(
                 "A paired bet needs positive, increasing knots, one non-decreasing stake "
@@ -57,7 +61,7 @@ class PairedBet:
 
     def scaled(self, scale: float, largest: float) -> "PairedBet":
         """The bet with each stake multiplied by ``scale``, up to ``largest``."""
-        stakes = tuple([min(stake * scale, largest) for stake in self.stakes])
+        stakes = tuple([each if (each := s * scale) < largest else largest for s in self.stakes])
         return PairedBet(self.knots, stakes, self.adjustment)
 
 

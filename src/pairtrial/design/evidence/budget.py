@@ -7,6 +7,7 @@ the protocol and on earlier pairs alone.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import mul
 from statistics import NormalDist
 
 from pairtrial.design.evidence.bets import Bet
@@ -91,9 +92,7 @@ def level_for_losses(outlook: Outlook, stakes: Sequence[float], lost: float, lea
 
 def scale_of(outlook: Outlook, stakes: Sequence[float], standing: Standing) -> float:
     """What to multiply these stakes by, so that the test is likeliest to reject in time."""
-    squares = [
-        chance * stake * stake for chance, stake in zip(outlook.chances, stakes, strict=True)
-    ]
+    squares = map(mul, map(mul, outlook.chances, stakes), stakes)
     if not (spread := math.sqrt(outlook.untied * sum(squares))):
         return 1.0
     # This pair's share of what is left. The model's preferences are partly noise, so are damped.

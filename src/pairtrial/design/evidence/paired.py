@@ -12,7 +12,7 @@ from pairtrial.design.context import Context
 from pairtrial.design.effects.summaries import signal
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
-from pairtrial.design.evidence.stakes import best_bet
+from pairtrial.design.evidence.stakes import best_bet, usual_noise
 from pairtrial.design.records import Observation
 
 # A pair's promise is set against that of so many pairs before it.
@@ -54,7 +54,7 @@ class PairedTest:
         if spec.discrete:
             gamma = spec.gamma / untied**0.5
         else:
-            gamma, untied = float(np.exp(-draws.weights @ np.log(draws.noise))), 1.0
+            gamma, untied = 1 / usual_noise(draws.weights, draws.noise), 1.0
         each = (gamma * signal(effects, draws.weights * draws.share)).tolist()
         return Outlook(growth, chances, untied, sum(each[:2]) / 2, sum(each) / len(each), gamma)
 

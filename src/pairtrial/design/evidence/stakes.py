@@ -31,10 +31,19 @@ def best_bet(
     ``effects`` has a row for each draw and a column for each member who might be treated; the
     other arrays are as in `Draws`. All sizes are in multiples of ``unit``.
     """
-    knots = np.array([1 / unit]) if discrete else _KNOTS * math.exp(weights @ np.log(noise))
+    knots = np.array([1 / unit]) if discrete else _KNOTS * usual_noise(weights, noise)
     stakes, chances = _stakes(knots, effects, weights, noise, heavy, share, LARGEST_STAKE)
     given = (1.0,) if discrete else tuple((knots * unit).tolist())
     return PairedBet(given, tuple(stakes.tolist()), adjustment), chances.tolist()
+
+
+@compiled
+def usual_noise(weights: Floats, noise: Floats) -> float:
+    """The draws' geometric mean."""
+    total = 0.0
+    for s in range(len(weights)):
+        total += weights[s] * math.log(noise[s])
+    return math.exp(total)
 
 
 @compiled
@@ -87,5 +96,11 @@ def _stakes(
         stake = min(max(stake, lead[block] / mass[block]), largest)
         for k in range(first[block], count):
             stakes[k] = stake
-    chances = (density[:count] + density[count:]) * knots
-    return stakes, chances / chances.sum()
+    # Plain loops compile faster than array expressions, and load without SciPy.
+    chances, total = np.empty(count), 0.0
+    for k in range(count):
+        chances[k] = (density[k] + density[count + k]) * knots[k]
+        total += chances[k]
+    for k in range(count):
+        chances[k] /= total
+    return stakes, chances

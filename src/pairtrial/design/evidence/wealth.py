@@ -2,6 +2,7 @@
 
 import copy
 import math
+from bisect import bisect_right
 
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.outcomes.values import Lost, MissingRule, PairResult
@@ -67,7 +68,7 @@ class Wealth:
     @property
     def forfeited(self) -> int:
         """The lost allocations that have been paid for so far."""
-        return sum(after <= len(self.log_path) for after in self._forfeits)
+        return bisect_right(self._forfeits, len(self.log_path))
 
     def _total(self) -> None:
         self.log_value = self._log_complete + min(self._log_lost, 0.0)
