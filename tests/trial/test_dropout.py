@@ -15,6 +15,7 @@ import pairtrial as pt
 from pairtrial.cli import main
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.outcomes.entries import BadValueError
 from pairtrial.outcomes.values import MISSING, Arms, Lost, Outcome
 
 pytestmark = quiet
@@ -191,3 +192,22 @@ def test_analyze_takes_the_guarded_rule():
     how = {"treated": "treated", "control": "control", "better": "higher", "gamma": 1}
     guarded, neutral = (pt.analyze(pairs, **how, missing=r) for r in ("guarded", "neutral"))
     assert 1 < guarded.e_value < neutral.e_value / 2
+
+
+@pytest.mark.parametrize("better", ["higher", "lower"])
+def test_the_guarded_rule_ranks_people_in_one_order(better):
+    """Otherwise a harm could move someone past another, and turn a loss into a tie."""
+    times = {"type": "time-to-event", "event": "e", "horizon": 10, "missing": "guarded"}
+    spec = protocol(outcome={**times, "better": better}).outcome
+    given = [(time, event) for time in (2, 5, 8, 10) for event in (0, 1)] + ["missing"]
+    if better == "higher":
+        with pytest.raises(BadValueError, match="as an event at its time"):
+            spec.parse("worst")
+    people = [spec.parse(each) for each in given + ["worst"] * (better == "lower")]
+
+    def lead(first, second):
+        result = spec.result(0, first, second)
+        return result.difference if result else result.lean
+
+    for a, b, c in itertools.product(people, repeat=3):
+        assert not (lead(a, b) >= 0 and lead(b, c) >= 0 > lead(a, c)), (a, b, c)

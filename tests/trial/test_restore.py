@@ -1,6 +1,7 @@
 import itertools
 import os
 import sqlite3
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from support.trials import (
     simple_trial,
 )
 
-from pairtrial import InputError, Trial, TrialError
+from pairtrial import InputError, PairtrialWarning, Trial, TrialError
 from pairtrial.cli import main
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.budget import Outlook
@@ -157,6 +158,55 @@ def test_a_confirmation_keeps_its_order_and_ends_at_a_forfeit(tmp_path):
         "follow-up",
         2,
     )
+
+
+SITES = {"conduct": {"site": "site"}, "outcome": {"bounds": [-1, 1]}}
+
+
+@pytest.mark.parametrize("lost", ["the confirmation", "its draw", "one site's slips"])
+def test_a_restore_cannot_put_the_site_that_gains_first(tmp_path, lost):
+    trial = simple_trial(tmp_path / "t", people=pool(200), budget=1, **SITES)
+    trial.record(results(enroll(trial, 1), 0))
+    steps = {
+        "the confirmation": lambda: trial.confirm(30, "everyone"),
+        "its draw": lambda: enroll(trial.acting_as(None, "north"), 30),
+        "one site's slips": lambda: enroll(trial, 30),
+    }
+    done = []
+    for name, step in steps.items():
+        if name == lost:
+            trial.backup(tmp_path / "backup")
+        done.append(step())
+    _, north, south = done
+    trial.path.unlink()
+    again = restored(tmp_path)
+    if lost == "the confirmation":
+        with pytest.raises(TrialError, match="enter it again with `confirm`"):
+            again.reenter(north[0].treated, north[0].control)
+        again.confirm(30, "everyone")
+    for slip in north:
+        again.reenter(slip.treated, slip.control)
+    for slip in south:
+        again.forfeit(slip.members) if lost == "one site's slips" else again.reenter(
+            slip.treated, slip.control
+        )
+    again.resume("All are in")
+    again.record(results(north, 1))
+    status = evidence(again)
+    assert (status.confirmations[0].confirmed, status.people_free) == (False, 138)
+    assert again.verify()
+
+
+def test_tossing_in_a_backup_gets_a_warning_until_it_is_restored(tmp_path):
+    trial = simple_trial(tmp_path / "t")
+    trial.propose()
+    trial.backup(tmp_path / "backup")
+    again = restored(tmp_path)
+    again.resume("Nothing was lost")
+    with warnings.catch_warnings(action="error"):
+        again.randomize("P0001")
+        with pytest.raises(PairtrialWarning, match="is a backup"):
+            Trial.open(tmp_path / "backup").randomize("P0001")
 
 
 def test_no_deadline_passes_while_lost_facts_are_entered(tmp_path):

@@ -109,3 +109,21 @@ def test_on_a_stream_nobody_is_passed_over_for_a_partner_at_another_site():
     clock.advance(3)
     trial.propose()
     assert (trial._handle.read().lapsed, trial._handle.read().passed_over) == (2, 0)
+
+
+def test_an_amendment_keeps_a_slot_unless_the_pair_has_left_the_rule():
+    trial = simple_trial(people=PEOPLE, **SITES)
+    trial.confirm(10, "x < 0.9", end_enrollment=True)
+    kept, lost = trial.propose(2)
+    assert trial.amend(kept.members[0], {"x": 0.01}, "Measured again").released is None
+    assert trial.amend(lost.members[0], {"x": 0.95}, "Measured again").released == lost.id
+    assert evidence(trial).confirmations[0].pairs_dropped == 1
+
+
+def test_after_refusals_the_claim_is_about_pairs_that_took_part():
+    trial = confirming()
+    trial.decline(trial.propose()[0].members[0], "No")
+    trial.record(results(enroll(trial, 20), 1))
+    finding = evidence(trial).findings[-1]
+    assert "whose members both took part" in finding
+    assert "groups that often refuse" in finding

@@ -98,6 +98,33 @@ def test_an_outcome_taken_back_before_its_partners_still_counts_as_first_recorde
     assert (evidence(trial).e_value, trial._handle.read().course.first.e_value) == (1.5, 0.5)
 
 
+def test_losers_corrected_to_missing_before_their_partners_are_in_still_count():
+    trial = simple_trial()
+    pairs = enroll(trial, 16)
+    trial.record({arms.treated: -1 for arms in pairs[::2]})
+    trial.correct({arms.treated: "missing" for arms in pairs[::2]}, "Doubtful")
+    trial.record(results(pairs[1::2], 1))
+    trial.record({arms.control: 0 for arms in pairs[::2]})
+    assert (evidence(trial).rejected, evidence(trial).p_value) == (False, 1)
+
+
+def test_a_correction_made_after_a_coin_does_not_reach_its_bet():
+    def bets(meddled):
+        people = pool()
+        trial = Trial.create(None, protocol(stop="budget"), people, seed=3)
+        *first, last = enroll(trial, 7)
+        trial.record(planted(people, first))
+        if meddled:
+            trial.correct([arms.treated for arms in first[:3]], "Doubtful", undo=True)
+        trial.record(planted(people, [last]))
+        trial.record(planted(people, enroll(trial, 1)))
+        return stored_bets(trial)
+
+    plain, meddled = bets(False), bets(True)
+    assert plain[:7] == meddled[:7]
+    assert plain[7] != meddled[7]
+
+
 def test_a_correction_can_insist_on_the_value_that_it_replaces():
     trial = simple_trial()
     (arms,) = enroll(trial, 1)

@@ -244,7 +244,9 @@ class Trial(Overseeing, Following, Pairing, Pooling):
             True
         """
         self._handle.require_whole("A backup")
-        self._handle.ledger.store.copy_to(Path(path))
+        store = self._handle.ledger.store
+        # The copy of a trial in memory is its only file, so it may be carried on.
+        store.copy_to(Path(path), store.mode, backup=store.path is not None)
         return audit.verify(Store(Path(path)))
 
     @checked

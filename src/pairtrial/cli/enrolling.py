@@ -72,7 +72,9 @@ def _conditions(protocol: "pt.Protocol") -> list[str]:
         conditions.append("the treatment keeps in nobody who would have left without it;")
     if protocol.design.test == "predictive":
         conditions.append('a rejection is read as "the arms differ", and not as benefit;')
-    return [*conditions, 'death or stopping for toxicity is recorded as "worst", never "missing".']
+    spec = protocol.outcome
+    how = "an event" if spec.censored and spec.better == "higher" else '"worst"'
+    return [*conditions, f'death or stopping for toxicity is recorded as {how}, never "missing".']
 
 
 @command

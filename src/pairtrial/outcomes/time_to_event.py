@@ -11,7 +11,7 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
-from pairtrial.outcomes.values import MISSING, Arms, Outcome, Sample
+from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, Sample
 
 # Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
 _NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
@@ -73,9 +73,21 @@ class TimeToEvent(OutcomeSpec):
         return BadValueError(error.column, f"{error.text} {others}")
 
     def read(self, entry: Entry, event: Entry) -> Outcome:
-        if entry.text or entry.word:
-            return super().read(entry, event)
-        raise BadValueError(self.name, 'is blank beside an event. Give a time or "missing".')
+        if not (entry.text or entry.word):
+            raise BadValueError(self.name, 'is blank beside an event. Give a time or "missing".')
+        return self._rankable(super().read(entry, event))
+
+    def _checked(self, outcome: Outcome) -> Outcome:
+        return self._rankable(super()._checked(outcome))
+
+    def _rankable(self, outcome: Outcome) -> Outcome:
+        if outcome == WORST and self.missing == "guarded" and self.better == "higher":
+            raise BadValueError(
+                self.name,
+                'is "worst", which the guarded rule cannot rank against someone who left early. '
+                "Record death, or stopping for toxicity, as an event at its time.",
+            )
+        return outcome
 
     def is_blank(self, entry: Entry, event: Entry) -> bool:
         return super().is_blank(entry, event) and not (event.text and self._side(event))
@@ -120,7 +132,10 @@ class TimeToEvent(OutcomeSpec):
         return outcome.value is not None and not outcome.event and outcome.value < self._end
 
     def _standing(self, outcome: Outcome) -> float:
-        return (outcome.value or 0.0) if self.is_early(outcome) else super()._standing(outcome)
+        if not self.is_early(outcome):
+            return super()._standing(outcome)
+        # Where an early event is good, leavers all tie with a worst outcome, so with each other.
+        return (outcome.value or 0.0) if self.better == "higher" else -math.inf
 
     def sample(self, pairs: Sequence[Arms]) -> Sample:
         """Leaving undecided pairs out would favor early events, even under random censoring.

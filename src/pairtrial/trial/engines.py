@@ -1,5 +1,6 @@
 """Engines kept in step with a trial's state. They are caches: the log can always rebuild them."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -55,17 +56,24 @@ class Engines:
 
     def analyze(self, state: State, pairs: Sequence[PairRecord]) -> Analyzed:
         """Bet on each of the pairs that are next in order, and see what the test decides."""
-        history = [
-            (pair.rows, pair.outcome, bet, harm_bet)
-            for pair, bet, harm_bet in zip(
-                state.analyzed(), state.bets, state.harm_bets, strict=True
-            )
-            if pair.outcome is not None
-        ]
-        if history[: len(self._entered)] != self._entered:
-            self._betting = None
-        course, bets, harm_bets = state.course.copy(), [], []
+        course, bets, harm_bets = state.course.copy(), [*state.bets], [*state.harm_bets]
+        earlier, history = state.analyzed(), list[Entered]()
+        # Release 0.1.0 learned from every correction, and its way of betting still does.
+        timely = state.protocol.design.bet != "growth"
+        seen = 0
         for pair in pairs:
+            # A correction that came after this pair's coin could have been made in its light.
+            coin = (pair.number or 0) if timely else sys.maxsize
+            if state.corrections:
+                history, seen = [], 0
+            for old, bet, harm_bet in zip(
+                earlier[seen:], bets[seen:], harm_bets[seen:], strict=True
+            ):
+                if known := old.known_at(coin):
+                    history.append((old.rows, known, bet, harm_bet))
+            if not seen and history[: len(self._entered)] != self._entered:
+                self._betting = None
+            seen = len(earlier)
             # People who joined after this pair's coin could have been chosen in the light of it.
             if self._betting is None or self._betting[0] != pair.scale:
                 engine = self.new_engine(pair.scale)
@@ -79,8 +87,8 @@ class Engines:
             x = self._x(pair.rows)
             bets.append(course.take(engine.outlook(x), pair.result, pair.first, pair.reentered))
             harm_bets.append(mirror.bet(x))
-            if pair.outcome is not None:
-                history.append((pair.rows, pair.outcome, bets[-1], harm_bets[-1]))
+            earlier.append(pair)
+        bets, harm_bets = bets[len(state.bets) :], harm_bets[len(state.bets) :]
         futile_at = course.futile_at if state.course.futile_at is None else None
         names, decision = tuple(pair.id for pair in pairs), crossing(state, pairs, bets)
         return Analyzed(names, tuple(bets), tuple(harm_bets), *decision, futile_at)

@@ -136,7 +136,8 @@ def judge(
         values, reach = clipped[:, 0] - clipped[:, 1], np.full(len(pairs), bound)
         clipping = _clipping(scores[untested:], plain[untested:], limits)
     else:
-        bound, gaps = sample.bound, expected[:, 0] - expected[:, 1]
+        # A drifting mean's test needs one bound for all its pairs, fixed beforehand.
+        bound, gaps = sample.bound, (expected[:, 0] - expected[:, 1]) * (not terms.stream)
         values, reach = plain - gaps, bound + np.abs(gaps)
 
     whole = Bounded(values[untested:], reach[untested:], lean[untested:])

@@ -49,7 +49,8 @@ class Course:
 
     @property
     def standing(self) -> Standing:
-        reach = self.protocol.alpha * e_value_of(min(self.wealth.log_value, self.first.log_value))
+        """As first recorded: a correction may be made in the light of the pair to be bet on."""
+        reach = self.protocol.alpha * e_value_of(self.first.log_value)
         return Standing(
             reach,
             self.pairs,
@@ -85,8 +86,8 @@ class Course:
         """Enter the next pair, as corrected and as first recorded."""
         self.wealth.settle(bet, result)
         self.first.settle(bet, first)
-        if isinstance(result, Lost):
-            self._leans[result.lean + 1] += 1
+        if isinstance(first, Lost):
+            self._leans[first.lean + 1] += 1
         self._log_peak = max(self._log_peak, min(self.wealth.log_path[-1], self.first.log_path[-1]))
         if self.rejected_at is None and self._log_peak >= -math.log(self.protocol.alpha):
             self.rejected_at = self.pairs

@@ -6,12 +6,14 @@ from typing import Any
 from pairtrial.basics.arguments import require
 from pairtrial.basics.text import fold, listed, quoted, spell, suggestion
 from pairtrial.data.people import People
+from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
+from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, store_chunks
 from pairtrial.trial.views import blind
@@ -35,7 +37,8 @@ def amend(
             "Until a restored trial is resumed, only a site can be amended: this person may "
             "already have had their coin."
         )
-    ended = _ended_by(state, pool, new) if changes else None
+    fit = not changes or _still_fits(state, pool, new)
+    ended = None if fit else state.held.get(person)
     if changes and not dry_run:
         with handle.write() as writer:
             moved_on = len(writer.state.batches) != len(state.batches)
@@ -44,7 +47,7 @@ def amend(
             if ended:
                 writer.append(events.Released(ended, "A baseline value was amended"))
             digest = store_chunks(writer, new)
-            writer.append(events.Amended(person, row, changes, reason, digest, moved))
+            writer.append(events.Amended(person, row, changes, reason, digest, moved, fit))
         if state.stages[-1].slots:
             catch_up(handle)
     return blind.Amendment(person, tuple(changes), ended)
@@ -92,13 +95,24 @@ def _texts(state: State, person: People) -> dict[str, str]:
     return texts
 
 
-def _ended_by(state: State, pool: Pool, new: People) -> str | None:
-    """The open proposal that cannot stand with the new values."""
+def _still_fits(state: State, pool: Pool, new: People) -> bool:
+    """Whether their proposal, or their slot in a confirmation, can stand with the new values.
+
+    A slot that is given up needlessly would drop from the sample the sites that amend most.
+    """
     from pairtrial.design.matching.partners import have_partners
 
-    if (pair := state.pair_of(new.ids[0])) is None:
-        return None
-    partner = pool.people.take([pair.rows[1 - pair.members.index(new.ids[0])]])
-    fits = have_partners(People.joined([partner, new]), state.protocol.matching).all()
-    # A confirmation drew its people by the old values.
-    return None if fits and not pair.attempt else pair.id
+    stage, (person,) = state.stages[-1], new.ids
+    slots = (stage.slots[place] for place in stage.unused)
+    pair = state.pair_of(person) or next((s for s in slots if person in s.members), None)
+    if pair is None:
+        return True
+    both = People.joined([pool.people.take([pair.rows[1 - pair.members.index(person)]]), new])
+    learning = isinstance(pair, PairRecord) and not pair.attempt
+    if (
+        stage.frozen
+        and not learning
+        and not Rule.parse(stage.frozen.event.rule, both.columns).holds(both.x).all()
+    ):
+        return False
+    return bool(have_partners(both, state.protocol.matching).all())

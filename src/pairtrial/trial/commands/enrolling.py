@@ -175,12 +175,18 @@ def _latest_day(moment: datetime) -> str:
 
 
 def doubts_before_coin(handle: Handle, state: State) -> list[str]:
-    if handle.user not in state.unblinded:
-        return []
-    return [
-        f"{handle.user} has seen this trial's evidence. Someone who has not should enroll and "
-        "randomize. The report counts the pairs that are randomized in that name."
-    ]
+    doubts = []
+    if handle.user in state.unblinded:
+        doubts.append(
+            f"{handle.user} has seen this trial's evidence. Someone who has not should enroll and "
+            "randomize. The report counts the pairs that are randomized in that name."
+        )
+    if handle.ledger.store.is_backup:
+        doubts.append(
+            "This file is a backup, so these people may already have had a coin in the trial "
+            "itself. To go on from a backup, use `restore`."
+        )
+    return doubts
 
 
 def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:

@@ -250,7 +250,7 @@ def _learned_rule(handle: Handle, state: State) -> str:
 def _require_confirmable(state: State, end_enrollment: bool) -> None:
     if state.closed:
         raise TrialError("The trial is closed, so no confirmation can begin.")
-    if state.paused:
+    if state.paused and state.restoring is None:
         raise TrialError("The trial is paused. Resume it before a confirmation begins.")
     if state.places and not end_enrollment:
         stage = f"Confirmation {state.stage.number}" if state.stage.number else "The main trial"

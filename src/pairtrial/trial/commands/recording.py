@@ -41,7 +41,7 @@ def record(
         if old == new:
             return None
         if late and reason:
-            return events.Corrected(person, old, new, reason)
+            return events.Corrected(person, old, new, reason, waits=True)
         was, now = map(state.protocol.outcome.format, (old, new))
         if old == MISSING:
             return (
@@ -68,7 +68,9 @@ def correct(
             return f"id {quoted(person)} has no outcome to correct. Use `record`."
         if old == new:
             return None
-        return _stale(state, person, old, expected) or events.Corrected(person, old, new, reason)
+        return _stale(state, person, old, expected) or events.Corrected(
+            person, old, new, reason, waits=True
+        )
 
     return _store(handle, source, options, dry_run, change)
 
@@ -87,7 +89,9 @@ def take_back(
             return (
                 f"id {quoted(person)} has withdrawn, and cannot be awaited. Correct it to missing."
             )
-        return _stale(state, person, old, expected) or events.Corrected(person, old, None, reason)
+        return _stale(state, person, old, expected) or events.Corrected(
+            person, old, None, reason, waits=True
+        )
 
     ids = roster.named(handle, handle.read(), people)
     return _store(handle, dict.fromkeys(ids, MISSING), None, dry_run, change)

@@ -11,6 +11,7 @@ from typing import Any
 
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import quoted, spell
+from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, PairtrialError, TrialError
 from pairtrial.trial.commands import audit, roster
 from pairtrial.trial.handle import Handle
@@ -20,6 +21,9 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store, require_new, set_aside
 from pairtrial.trial.views import blind
 
+_LOST_CONFIRMATION = (
+    "If a confirmation began after the backup, enter it again with `confirm` first."
+)
 _WHY = "It had changed since the backup"
 
 
@@ -34,6 +38,7 @@ def restore(backup: Handle, path: Path) -> Handle:
     draft = replace(backup, ledger=Ledger(source.in_memory()))
     with draft.write() as writer:
         writer.append(events.Restored())
+    draft.ledger.store.mark_backup(False)
     if aside := set_aside(path, "damaged"):
         caution(f"What was at {path} is kept as {aside.name}.")
     require_new(path)
@@ -93,6 +98,9 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
     rows = pool.row_of[first], pool.row_of[second]
     if pool.site_of(rows[0]) != pool.site_of(rows[1]):
         raise InputError(f"{first} and {second} are at different sites. Check the slips.")
+    rule = stage.frozen and Rule.parse(stage.frozen.event.rule, pool.people.columns)
+    if rule and not rule.holds(pool.people.x[[*rows]]).all() and not stage.automatic:
+        raise InputError(f"That pair is not inside the rule {rule}. {_LOST_CONFIRMATION}")
     with handle.engines(state) as engines:
         distance = engines.partners.metric.between(pool.people.x[[*rows]])
         event = events.Proposed(
@@ -147,7 +155,7 @@ def _require_unallocated(state: State, people: list[str]) -> None:
             f"{quoted(p)} had lapsed. Screen them again with `add`." for p in here
         ]
     if state.stage.spent >= state.stage.budget:
-        problems.append("The budget is spent, so no allocation can have followed. Check the slips.")
+        problems.append(f"The budget is spent. {_LOST_CONFIRMATION}")
     roster.refuse(problems, TrialError)
 
 

@@ -93,7 +93,8 @@ class Amended(_Record, kind="amended"):
     """Baseline values were changed before the coin. ``changes`` has each one's old and new text.
 
     The person's new values are a batch of their own, which takes the place of ``row``. If they
-    ``moved``, it is from one site to another.
+    ``moved``, it is from one site to another. Their slot in a confirmation is lost if the new
+    values no longer ``fit`` it.
     """
 
     person: str
@@ -102,6 +103,7 @@ class Amended(_Record, kind="amended"):
     reason: str
     digest: str
     moved: tuple[str, ...] = ()
+    fit: bool = True
 
     def summary(self) -> str:
         return f"The baseline of {self.person} was amended: {', '.join(self.changes)}."
@@ -244,12 +246,17 @@ class Expired(_Record, kind="expired", told="The deadline for {person} passed.")
 
 
 class Corrected(_Record, kind="corrected"):
-    """With no ``new`` outcome the old one is taken back, and the person is awaited again."""
+    """With no ``new`` outcome the old one is taken back, and the person is awaited again.
+
+    A pair that is corrected to missing still ``waits`` for the partner's value, which the wealth as
+    first recorded needs. In release 0.1.0 it did not.
+    """
 
     person: str
     old: Outcome
     new: Outcome | None
     reason: str
+    waits: bool = False
 
     def summary(self) -> str:
         return f"The outcome of {self.person} was {'corrected' if self.new else 'taken back'}."

@@ -49,6 +49,12 @@ class PairRecord:
     number: int | None = None
     reentered: bool = False
     promised: bool = False
+    revisions: tuple[tuple[int, PairResult], ...] = ()
+    """Each corrected result, with the number of coins that had been tossed by then."""
+
+    def known_at(self, coin: int) -> PairResult:
+        """The result with only the corrections that came before that coin."""
+        return next((r for coins, r in reversed(self.revisions) if coins < coin), self.first)
 
     @property
     def outcome(self) -> PairOutcome | None:
@@ -110,6 +116,7 @@ class Stage:
     ``order`` names its pairs in the order of its test, and the first ``analyzed`` are in it. That
     is the order randomized, or for a confirmation the order of its ``slots``, of which the
     ``unused`` still await a coin. ``forfeits`` has the place in that order of each lost allocation.
+    If a restore has broken a confirmation's order, nothing is tested from its ``cut`` on.
     """
 
     number: int
@@ -121,6 +128,7 @@ class Stage:
     slots: list[Slot] = field(default_factory=list)
     unused: set[int] = field(default_factory=set)
     forfeits: list[int] = field(default_factory=list)
+    cut: int | None = None
 
     @property
     def spent(self) -> int:
@@ -128,8 +136,11 @@ class Stage:
 
     @property
     def spoiled(self) -> bool:
-        """A confirmation that has lost an allocation takes no more pairs: its order is broken."""
-        return bool(self.number and self.forfeits)
+        return self.cut is not None
+
+    def spoil(self) -> None:
+        if self.number and self.cut is None:
+            self.cut = min(self.unused, default=len(self.slots)) if self.terms else len(self.order)
 
     def void(self, people: Collection[str]) -> None:
         """These people's slots will never be used."""

@@ -1,6 +1,7 @@
 """What a trial's log adds up to. It holds plain data: no covariates, no model and no clock."""
 
 import copy
+import math
 from typing import Literal, NamedTuple, TypeVar
 
 from pairtrial.design.evidence.bets import Bet
@@ -200,11 +201,12 @@ class State:
     def ready(self, stage: int = 0) -> list[PairRecord]:
         """The resolved pairs that are next in order and not yet analyzed."""
         found, pairs = self.stages[stage], []
-        ahead = min(found.unused, default=len(found.slots))
-        last = found.forfeits[0] if found.spoiled else None
-        for pair in (self.pairs[name] for name in found.order[found.analyzed : last]):
+        end = min([*found.unused, math.inf if found.cut is None else found.cut])
+        for place, name in enumerate(found.order[found.analyzed :], found.analyzed):
+            pair = self.pairs[name]
+            place = place if pair.slot is None else pair.slot
             # A slot holds its place in the order, whether or not its site has asked for it yet.
-            if not pair.resolved or (stage and ahead < (pair.slot or 0)):
+            if not pair.resolved or place >= end:
                 break
             pairs.append(pair)
         return pairs

@@ -86,6 +86,20 @@ class Store:
         """The file's permissions."""
         return self.path.stat().st_mode & 0o777 if self.path else None
 
+    @property
+    def is_backup(self) -> bool:
+        with self.transaction() as db:
+            return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'backup'").fetchone())
+
+    def mark_backup(self, marked: bool) -> None:
+        """The mark is outside the log, so that a backup has its trial's head."""
+        with self.transaction(write=True) as db:
+            db.execute(
+                "CREATE TABLE IF NOT EXISTS backup (mark)"
+                if marked
+                else "DROP TABLE IF EXISTS backup"
+            )
+
     def in_memory(self) -> "Store":
         """A copy, whose changes do not reach this one."""
         twin = Store(None)
@@ -93,22 +107,24 @@ class Store:
             db.backup(target)
         return twin
 
-    def copy_to(self, path: Path, mode: int | None = None) -> None:
+    def copy_to(self, path: Path, mode: int | None = None, *, backup: bool = False) -> None:
         """Write a consistent copy. It appears whole or not at all, and replaces nothing.
 
-        It has the permissions of this file, or else ``mode``.
+        It has the permissions ``mode``, or else those of a new file.
         """
         require_new(path)
         draft = path.absolute().with_name(f".{os.urandom(8).hex()}.part")
         try:
             with self.transaction() as db:
-                if (mode := self.mode or mode) is not None:
+                if mode is not None:
                     draft.touch(0o600)
                 try:
                     with closing(_connect(draft, "rwc")) as target:
                         db.backup(target)
                 except sqlite3.Error as error:
                     raise _explained(error, str(path)) from None
+            if backup:
+                Store(draft).mark_backup(True)
             if mode is not None:
                 draft.chmod(mode)
             _publish(draft, path)

@@ -79,7 +79,7 @@ def apply(state: State, entry: Entry[Event]) -> None:
             _set_outcome(state, event.person, None, MISSING)
             state.late.add(event.person)
         case events.Corrected():
-            record = _set_outcome(state, event.person, event.old, event.new)
+            record = _set_outcome(state, event.person, event.old, event.new, event.waits)
             logged, arm = cast("Entry[events.Corrected]", entry), record.arm_of(event.person)
             state.corrections.append(Correction(logged, record.id, arm, bool(state.unblinded)))
         case events.Noted():
@@ -99,6 +99,9 @@ def apply(state: State, entry: Entry[Event]) -> None:
             _require(not state.open and not state.closed, "a confirmation cannot begin here")
             frozen = cast("Entry[events.Frozen]", entry)
             state.stages.append(Stage(len(state.stages), event.budget, frozen))
+            if state.restoring is not None:
+                # Its rule could now be chosen to suit its pairs, so it only uses up its level.
+                state.stages[-1].spoil()
         case events.Closed():
             state.closed = True
         case events.Unblinded():
@@ -138,9 +141,10 @@ def _add(state: State, entry: Entry[events.Added]) -> None:
 def _amend(state: State, entry: Entry[events.Amended]) -> None:
     event = entry.event
     pair = state.pair_of(event.person)
-    _require(not pair or (pair.status, pair.slot) == ("open", None), "it comes after the coin")
+    _require(not pair or (pair.status == "open" and event.fit), "it amends someone who is held")
     state.batches.append(entry)
-    state.stages[-1].void([event.person])
+    if not event.fit:
+        state.stages[-1].void([event.person])
     for site, change in zip(event.moved, (-1, 1), strict=False):
         state.sites[site] = state.sites.get(site, 0) + change
 
@@ -173,6 +177,7 @@ def _reinstate(state: State, person: str) -> None:
 def _forfeit(state: State, event: events.Forfeited) -> None:
     _require(state.restoring is not None, "it forfeits a pair, and nothing was restored")
     _require(state.stage.spent < state.stage.budget, "it passes the budget")
+    state.stages[-1].spoil()
     _retire(state, event.people)
     for stage in {state.stage, state.stages[-1]}:
         stage.forfeits.append(len(stage.order))
@@ -193,6 +198,9 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
         frozen = Entry(entry.number, entry.time, entry.user, 0, event.frozen, entry.hash)
         state.stages.append(Stage(1, event.frozen.budget, frozen))
     latest = state.stages[-1]
+    if event.drawn and state.restoring is not None and not state.protocol.recruitment:
+        # The draw was lost, and the order of the coins is not a random one.
+        latest.spoil()
     latest.unused.update(range(len(latest.slots), len(latest.slots) + len(event.drawn)))
     latest.slots += event.drawn
     _require((event.slot is None) == (latest.terms is None), "it has no place in its stage")
@@ -267,7 +275,9 @@ def _randomized_pair(state: State, person: str) -> PairRecord:
     return record
 
 
-def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome | None) -> PairRecord:
+def _set_outcome(
+    state: State, person: str, old: Outcome | None, new: Outcome | None, waits: bool = True
+) -> PairRecord:
     before = _randomized_pair(state, person)
     _require(before.outcome_of(person) == old, f"it overwrites the outcome of {person}")
     anchor, partner = before.outcomes
@@ -277,12 +287,15 @@ def _set_outcome(state: State, person: str, old: Outcome | None, new: Outcome | 
     state.late.discard(person)
     # Under the guarded rule it matters whether the partner of someone missing is missing too.
     lost = new == MISSING and state.protocol.outcome.missing != "guarded"
+    lost &= MISSING in recorded or not waits
     resolved = before.resolved or lost or None not in outcomes
     result = _result(state, before, *outcomes)
     first = before.first if before.resolved else _result(state, before, *recorded)
     after = replace(
         before, outcomes=outcomes, recorded=recorded, resolved=resolved, result=result, first=first
     )
+    if resolved and result != (before.result if before.resolved else first):
+        after = replace(after, revisions=(*after.revisions, (state.coins, result)))
     state.pairs[after.id] = after
     if resolved and not before.resolved and after.stage == 0:
         state.resolved.append(after.id)
@@ -327,4 +340,6 @@ def _reopen(state: State) -> None:
         state.set_aside.append(state.main.decision)
         state.main.decision = None
         for pair in state.randomized():
-            state.pairs[pair.id] = replace(pair, recorded=pair.outcomes, first=pair.result)
+            # A confirmation that shares the pair goes on needing its first values.
+            recorded = pair.recorded if pair.attempt else pair.outcomes
+            state.pairs[pair.id] = replace(pair, recorded=recorded, first=pair.result, revisions=())

@@ -43,7 +43,7 @@ class JudgedAttempt(Attempt):
     An ``automatic`` one is confirmed only if the main test has rejected too. It is ``gated``, as is
     one that began after the rejection, and so adds nothing to the chance of a false claim. Its
     ``sampling`` is of people drawn uniformly, of all arrivals, or as in release 0.1.0 of uniform
-    anchors with their nearest neighbors.
+    anchors with their nearest neighbors. ``pairs_dropped`` were drawn, and lost before their coins.
     """
 
     rule: str
@@ -58,6 +58,7 @@ class JudgedAttempt(Attempt):
     sampling: Sampling
     clipping: Clipping | None
     pairs_missing: int
+    pairs_dropped: int
 
 
 def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
@@ -89,6 +90,7 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         sampling=sampling,
         clipping=latest.clipping,
         pairs_missing=latest.missing,
+        pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),
     )
 
 
@@ -117,6 +119,7 @@ def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
     if attempt.undone:
         return f"{made}, but that no longer holds on the corrected outcomes."
     size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
+    size += " over all its pairs" * (attempt.sampling == "arrivals")
     sentences = [f"{made}: {claim(attempt)} is above 0, and {size}."]
     return " ".join(sentences + conditions(state, attempt))
 
@@ -141,6 +144,8 @@ def claim(attempt: JudgedAttempt) -> str:
         "arrivals": f"in the first {counted(pairs, 'pair')}",
         "neighbors": "in its pairs",
     }[attempt.sampling]
+    if attempt.sampling == "uniform" and (attempt.pairs_dropped or attempt.pairs_missing):
+        whose = "in pairs from inside the rule whose members both took part"
     return f"the mean effect{' on the clipped outcome' * bool(attempt.clipping)} {whose}"
 
 
@@ -160,6 +165,12 @@ def why_not(state: State, attempt: JudgedAttempt) -> list[str]:
 def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
     """What a reader must know before relying on it."""
     found, rule, clipping = [], state.protocol.outcome.missing, attempt.clipping
+    if attempt.pairs_dropped:
+        found.append(
+            f"Before the coin, {counted(attempt.pairs_dropped, 'pair')} dropped out. A pair needs "
+            "two consents, so groups that often refuse count for less than their share of those "
+            "who would agree."
+        )
     if attempt.pairs_missing and rule != "worst-case":
         lost = counted(attempt.pairs_missing, "missing pair")
         either = ", or that the treatment kept nobody in" * (rule == "guarded")

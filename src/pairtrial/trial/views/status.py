@@ -194,7 +194,8 @@ def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int
     if state.restoring is not None:
         return [
             f"The trial was restored, and holds the allocations up to number {state.coins}. Enter "
-            "each later one from its slips with `restore`, in order. Then `resume`."
+            "each later one from its slips with `restore`, in order. Enter lost outcomes as "
+            "they were first recorded, and repeat their corrections. Then `resume`."
         ]
     if state.paused:
         return ["The trial is paused: nobody is proposed or randomized until `resume`."]

@@ -104,8 +104,11 @@ def after_restore(state: State) -> str | None:
             f"the worst factor, {FORFEIT:g} each."
         )
     if spoiled := [stage.number for stage in state.stages if stage.spoiled]:
-        said += f" A lost allocation ended confirmation {listed(spoiled)}."
-    return f"{said} The guarantee assumes that no lost allocation was left out or out of order."
+        said += f" What was lost ended confirmation {listed(spoiled)}."
+    return (
+        f"{said} The guarantee assumes that no lost allocation was left out or out of order, and "
+        "that lost outcomes were entered as first recorded, and only then corrected."
+    )
 
 
 def dependence_on_missing(state: State) -> str | None:
