@@ -4,12 +4,14 @@ import dataclasses
 import inspect
 import json
 import re
+import textwrap
 import typing
 
 import click
 
 import pairtrial
 from pairtrial import extend, paper
+from pairtrial.basics.shown import Shown
 from pairtrial.cli import main
 from pairtrial.protocol import settings_of
 
@@ -48,10 +50,16 @@ def members(cls):
             yield name, member
 
 
-def exported():
+def is_result(thing):
+    """Users read these and never build one, so a new field breaks nothing."""
+    return dataclasses.is_dataclass(thing) and issubclass(thing, Shown)
+
+
+def exported(results=False):
     for namespace in NAMESPACES:
         for name in namespace.__all__:
-            yield f"{namespace.__name__}.{name}", getattr(namespace, name)
+            if is_result(thing := getattr(namespace, name)) == results:
+                yield f"{namespace.__name__}.{name}", thing
 
 
 def results():
@@ -60,7 +68,11 @@ def results():
     for name, thing in exported():
         if name.count(".") == 1 or inspect.isfunction(thing):
             roots += [m for _, m in members(thing)] if inspect.isclass(thing) else [thing]
-    waiting = [typing.get_type_hints(f).get("return") for f in roots if inspect.isroutine(f)]
+    # Plots and frames are other libraries' types, which are imported only when they are used.
+    roots = [
+        f for f in roots if inspect.isroutine(f) and not f.__name__.startswith(("plot_", "to_"))
+    ]
+    waiting = [typing.get_type_hints(f).get("return") for f in roots]
     waiting += [
         typing.get_type_hints(f)["return"] for f in typing.get_overloads(pairtrial.Trial.status)
     ]
@@ -84,7 +96,18 @@ def _prose(thing):
     documented = thing.__doc__ and not thing.__doc__.startswith(
         f"{getattr(thing, '__name__', '')}("
     )
-    return inspect.getdoc(thing).replace("``", "`") if documented else ""
+    if not documented:
+        return ""
+    text, _, example = inspect.getdoc(thing).replace("``", "`").partition("\n\nExample:\n")
+    text, *sections = re.split(r"\n\n(Args|Returns|Raises):\n", text)
+    for name, body in zip(sections[::2], sections[1::2], strict=True):
+        items = [" ".join(item.split()) for item in re.split(r"\n    (?=\w+: )", body)]
+        named = (re.sub(r"^(\w+):", r"`\1`:", item) for item in items)
+        if name == "Args":
+            text += "\n\n" + "\n".join(f"- {item}" for item in named)
+        else:
+            text += f"\n\n**{name}** {' '.join(named)}"
+    return text + (f"\n\n```pycon\n{textwrap.dedent(example)}\n```" if example else "")
 
 
 def _cell(text):
@@ -132,16 +155,18 @@ def _python():
         if inspect.isfunction(thing) or dataclasses.is_dataclass(thing):
             yield f"`{name.rpartition('.')[2]}{signature(thing)}`\n"
         yield _prose(thing)
-        listed = list(members(thing)) if inspect.isclass(thing) else []
-        if listed:
-            yield "\n| member | meaning |\n|---|---|"
-        for member, value in listed:
+        for member, value in members(thing) if inspect.isclass(thing) else ():
             call = "" if isinstance(value, property) else signature(value)
-            yield f"| `{_cell(member + call)}` | {_cell(_prose(value))} |"
+            yield f"\n#### {name.rpartition('.')[2]}.{member}\n\n`{member}{call}`\n"
+            yield _prose(value)
+    yield "\n### plot_power\n\nA method of a `Plan` and of a `Simulation`.\n"
+    yield _prose(pairtrial.Plan.plot_power)
     yield "\n## Results\n\nWith `--json`, a command prints these fields under the same names.\n"
-    yield "| record | fields | meaning |\n|---|---|---|"
+    yield "| record | fields | meaning | methods |\n|---|---|---|---|"
     for kind, fields in results().items():
-        yield f"| {kind.__name__} | {', '.join(f'`{f}`' for f in fields)} | {_cell(_prose(kind))} |"
+        methods = [name for name, _ in members(kind) if name.startswith(("to_", "plot_"))]
+        fields, methods = (", ".join(f"`{name}`" for name in each) for each in (fields, methods))
+        yield f"| {kind.__name__} | {fields} | {_cell(_prose(kind))} | {methods} |"
 
 
 def reference():

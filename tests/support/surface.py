@@ -47,6 +47,9 @@ def _python():
             yield f"python {name}.{member}"
             if inspect.isroutine(value):
                 yield from _call(f"{name}.{member}", value)
+    for name, kind in reference.exported(results=True):
+        yield f"python {name}"
+        yield from (f"python {name}.{m}" for m, _ in reference.members(kind) if m != "of")
     for method in (Space.features, Space.ranks, Columns.decode, Seeds.rng):
         yield from _call(f"context's {method.__qualname__}", method)
     for kind, fields in reference.results().items():

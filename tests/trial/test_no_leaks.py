@@ -8,7 +8,7 @@ from support.trials import enroll, evidence, pool, protocol, quiet, results, sim
 from pairtrial import Trial, replay
 from pairtrial.design.effects.effect_model import Draws
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
-from pairtrial.display.planning_pages import replay_conditions, replay_findings
+from pairtrial.display.sheets import studies
 from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenario import Scenario
 
@@ -73,7 +73,7 @@ def test_a_replay_states_what_it_assumes_of_missing_outcomes(rule, stated):
     plan = protocol(design=OWN, outcome={"missing": rule})
     data = finished_trial([0, 1] * 30, [0, 1, 0, None] * 15)
     found = replay(plan, data, arm="arm", treated=1, components=FOR_BENEFIT)
-    assert ("whose outcome is missing" in replay_conditions(found)) == stated
+    assert ("whose outcome is missing" in studies.replay_conditions(found)) == stated
 
 
 def test_a_users_predictive_test_is_never_read_as_benefit():
@@ -84,7 +84,7 @@ def test_a_users_predictive_test_is_never_read_as_benefit():
 
     data = finished_trial([0, 1] * 50, [0, -1] * 50)
     found = replay(plan, data, arm="arm", treated=1, components=FOR_HARM)
-    assert (found.rejected, replay_findings(found).directional) == (True, False)
+    assert (found.rejected, studies.findings(found).directional) == (True, False)
 
 
 def test_an_effect_model_that_changes_in_place_carries_nothing_from_enrollment_to_a_bet():

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -16,19 +16,21 @@ from pairtrial.analysis.order import sorted_by_outcome
 from pairtrial.analysis.study import read_study
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.cautions import caution, remarks_to
+from pairtrial.basics.shown import Shown, Tested
 from pairtrial.basics.text import counted, fold, listed, shortened, spell
 from pairtrial.data.grades import grades_of, stated_order
 from pairtrial.data.outcome_columns import say_back
 from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
 from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.course import Course, Record
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
-from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, Wealth
+from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import type_named
-from pairtrial.outcomes.values import Arms, MissingRule, PairOutcome, TypeName
+from pairtrial.outcomes.values import MISSING, Arms, MissingRule, PairOutcome, TypeName
 from pairtrial.protocol import Protocol
 from pairtrial.protocol.read_options import ReadOptions
 
@@ -39,7 +41,7 @@ _LAYOUTS = (
 
 
 @dataclass(frozen=True, slots=True)
-class Analysis:
+class Analysis(Shown, Tested):
     """What a file of pairs shows. ``alpha`` and ``p_value`` are one-sided and anytime-valid.
 
     ``pairs`` counts those with one member in each arm. ``missing`` names the ones among them that
@@ -47,6 +49,8 @@ class Analysis:
     group of rows that is not a pair. The test takes both kinds as missing. ``rejected_at`` is the
     place in the file's order at which it rejected.
     """
+
+    _SHEET = "sheets.studies:analysis"
 
     rejected: bool
     e_value: float
@@ -60,6 +64,7 @@ class Analysis:
     tipping_point: TippingPoint | None
     classical: Classical
     notes: tuple[str, ...]
+    _record: Record = field(repr=False, compare=False)
 
 
 @checked
@@ -86,14 +91,44 @@ def analyze(
     seed: int = 0,
     options: ReadOptions | None = None,
 ) -> Analysis:
-    """Analyze a path, a data frame or a dict of columns, in its own order of pairs.
+    """Analyze pairs that were randomized elsewhere, in their own order.
 
-    That order must not depend on the outcomes. With one row a person, name the ``pair``, ``arm``
-    and ``outcome`` columns, and ``treated`` is a value of ``arm``. With one row a pair, ``treated``
-    and ``control`` are the outcome's columns, and ``event`` names two columns in that order. The
-    other settings are a protocol's. An ordinal outcome needs no ``values`` if it is in numbers or
-    in a frame's ordered categories. ``visit`` is the outcome's, in an export with a row for each.
-    ``seed`` is for a sign-flip test too large to enumerate.
+    That order must not depend on the outcomes. With one row a person, give ``pair``, ``arm``,
+    ``treated`` and ``outcome``. With one row a pair, give ``treated`` and ``control``.
+
+    Args:
+        data: A path, a data frame or a dict of columns.
+        better: Which way is good: ``"higher"`` or ``"lower"``.
+        treated: The treated arm's value, or with one row a pair the treated member's column.
+        control: The same for the control.
+        pair: The column that names each pair.
+        arm: The column of arms.
+        outcome: The outcome's column.
+        type: ``"continuous"``, ``"binary"``, ``"ordinal"`` or ``"time-to-event"``.
+        values: A binary or ordinal outcome's values from low to high, or the event column's with
+            censored first. Numbers, and a frame's ordered categories, need none.
+        blank: The one of ``values`` that a blank cell stands for.
+        event: A time's event column. With one row a pair, the treated's and the control's.
+        event_value: In place of ``values``, the one that means the event.
+        horizon: The length of follow-up. By default, the longest time.
+        bounds: A continuous outcome's lowest and highest values, which make the interval exact.
+        gamma: The smallest benefit that matters. It scales the bets.
+        alpha: The one-sided false-positive rate.
+        missing: The rule for missing pairs: ``"neutral"``, ``"guarded"`` or ``"worst-case"``.
+        visit: The outcome's visit, in an export with a row for each.
+        seed: For a sign-flip test that is too large to enumerate.
+        options: How to read the data.
+
+    Returns:
+        The sequential test, the effect, and the classical tests.
+
+    Raises:
+        InputError: The layout is unclear, or a cell is bad.
+
+    Example:
+        >>> pairs = {"drug": [5, 7, 6], "placebo": [4, 4, 4]}
+        >>> pt.analyze(pairs, treated="drug", control="placebo", better="higher").effect.estimate
+        2.0
     """
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
@@ -237,12 +272,13 @@ def _conclude(
 ) -> Analysis:
     results = [_compare(spec, pair) for pair in pairs]
     bettor = CovariateFreeBettor(gamma, spec.discrete)
-    wealth = Wealth(protocol.alpha, spec.missing)
+    course = Course(protocol.model_copy(update={"outcome": spec}))
+    wealth = course.wealth
     for pair, result in zip(pairs, results, strict=True):
         bet = (
             bettor.bet().scaled(1.0, CAUTIOUS_STAKE) if spec.missing == "guarded" else bettor.bet()
         )
-        wealth.settle(bet, result or spec.result(0, pair.treated, pair.control))
+        course.settle(bet, *[result or spec.result(0, pair.treated, pair.control)] * 2)
         if result:
             bettor.learn(result.difference)
     differences = [result.difference if result else None for result in results]
@@ -279,6 +315,12 @@ def _conclude(
         tipping_point=intervals.tipping_point(sample.values, **tuning),
         classical=classical(complete, spec.classical_tests, alpha, seed),
         notes=tuple(notes),
+        _record=Record(
+            course,
+            [Arms(MISSING, MISSING) if p.fault else Arms(p.treated, p.control) for p in pairs],
+            False,
+            gamma is not None,
+        ),
     )
 
 

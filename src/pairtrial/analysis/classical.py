@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.shown import Shown
 
 # Each half of the differences is enumerated, so this costs 2 × 2^20 sums.
 _MOST_EXACT = 40
@@ -18,7 +19,7 @@ _TIE = 1e-12
 
 
 @dataclass(frozen=True, slots=True)
-class Classical:
+class Classical(Shown):
     """Results that hold only if the number of pairs did not depend on the outcomes.
 
     ``mean`` and ``t`` are positive for benefit. ``se`` is the mean's standard error, and ``lower``

@@ -1,17 +1,52 @@
 """A trial's methods for its statistician: steering it, and seeing its evidence."""
 
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pairtrial.api.base import Location, Opened
 from pairtrial.basics.arguments import checked
+from pairtrial.basics.shown import Mapped
+from pairtrial.basics.text import printable
+from pairtrial.display.sheet import Heading, Sheet
+from pairtrial.display.showing import html_of, sheet_of
+from pairtrial.errors import PairtrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import export, oversight
 from pairtrial.trial.views.status import Status, blind_status
 from pairtrial.trial.views.unblinded import UnblindedStatus, unblinded_status
 
+if TYPE_CHECKING:
+    from pairtrial.display.findings import Findings, RegionMap
 
-class Overseeing(Opened):
+
+class Overseeing(Opened, Mapped):
+    def __repr__(self) -> str:
+        return f"<Trial {printable(self._name)}: {printable(self._sheet().gist)}>"
+
+    def _repr_html_(self) -> str:
+        return html_of([Heading(self._name), *self._sheet().blocks])
+
+    @property
+    def _name(self) -> str:
+        return self.path.name if self.path else "in memory"
+
+    def _sheet(self) -> Sheet:
+        """The blind status. Showing a trial must not fail, whatever has become of its file."""
+        try:
+            return sheet_of(self.status())
+        except PairtrialError:
+            return Sheet("cannot be read", ["The file cannot be read. `verify` says why."])
+
+    def _findings(self) -> "Findings":
+        from pairtrial.display.trial_report import findings_of
+
+        return findings_of(oversight.results(self._handle, "plot", region=False))
+
+    def _region(self) -> "RegionMap":
+        from pairtrial.display.trial_report import region_of
+
+        return region_of(oversight.results(self._handle, "plot", region=True))
+
     @overload
     def status(self, unblind: Literal[True]) -> UnblindedStatus: ...
     @overload

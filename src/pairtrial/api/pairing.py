@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from datetime import date
 
 from pairtrial.api.base import Opened
+from pairtrial.basics.shown import Rows
 from pairtrial.trial.commands import enrolling, leaving, masking
 from pairtrial.trial.views import blind
 
 
 class Pairing(Opened):
-    def propose(self, n: int = 1, *, site: str | None = None) -> list[blind.Proposal]:
+    def propose(self, n: int = 1, *, site: str | None = None) -> Rows[blind.Proposal]:
         """Get new pairs to contact. They have no arms yet.
 
         Args:
@@ -26,11 +27,11 @@ class Pairing(Opened):
             >>> [pair.id for pair in trial.propose(2)]
             ['P0002', 'P0003']
         """
-        return enrolling.propose(self._handle.at(site), n)
+        return Rows(enrolling.propose(self._handle.at(site), n), blind.Proposal)
 
     def consent(
         self, people: str | Iterable[str], on: date | str | None = None
-    ) -> list[blind.Consent]:
+    ) -> Rows[blind.Consent]:
         """Record that people have consented. A pair with only one consent cannot be randomized.
 
         Args:
@@ -49,7 +50,7 @@ class Pairing(Opened):
             >>> trial.consent(pair.members[0], "2024-03-28")[0].day
             '2024-03-28'
         """
-        return enrolling.consent(self._handle, people, on)
+        return Rows(enrolling.consent(self._handle, people, on), blind.Consent)
 
     def release(self, pairs: str | Iterable[str], reason: str) -> blind.Release:
         """Undo proposals, and retire nobody. A confirmation's pair keeps its place in the order.
@@ -90,7 +91,7 @@ class Pairing(Opened):
         """
         return enrolling.randomize(self._handle, [pair])[0]
 
-    def randomize_all(self, pairs: Iterable[str] | None = None) -> list[blind.Allocation]:
+    def randomize_all(self, pairs: Iterable[str] | None = None) -> Rows[blind.Allocation]:
         """Randomize several pairs, all or none.
 
         Args:
@@ -108,9 +109,9 @@ class Pairing(Opened):
             >>> len(trial.randomize_all())
             3
         """
-        return enrolling.randomize(self._handle, pairs)
+        return Rows(enrolling.randomize(self._handle, pairs), blind.Allocation)
 
-    def pairs(self, *, dropped: bool = False) -> list[blind.Pair]:
+    def pairs(self, *, dropped: bool = False) -> Rows[blind.Pair]:
         """List the open and the randomized pairs.
 
         Args:
@@ -124,15 +125,13 @@ class Pairing(Opened):
             [('P0001', 'randomized')]
         """
         state = self._handle.read()
-        return [
-            blind.pair_of(state, pair)
-            for pair in self._handle.pairs(state).values()
-            if dropped or pair.status in ("open", "randomized")
-        ]
+        every = self._handle.pairs(state).values()
+        kept = (pair for pair in every if dropped or pair.status in ("open", "randomized"))
+        return Rows((blind.pair_of(state, pair) for pair in kept), blind.Pair)
 
     def arms(
         self, ids: str | Iterable[str] | None = None, *, emergency: str | None = None
-    ) -> list[blind.Allocation]:
+    ) -> Rows[blind.Allocation]:
         """Look at arms, masked or not. Each look is logged.
 
         Args:
@@ -151,4 +150,4 @@ class Pairing(Opened):
             >>> trial.arms(arms.control) == [arms]
             True
         """
-        return masking.arms(self._handle, ids, emergency)
+        return Rows(masking.arms(self._handle, ids, emergency), blind.Allocation)

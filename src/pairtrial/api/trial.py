@@ -13,6 +13,7 @@ from pairtrial.api.pairing import Pairing
 from pairtrial.api.pooling import Pooling
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.shown import Rows
 from pairtrial.basics.version import __version__
 from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol, require_protocol
@@ -191,7 +192,7 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         name = self._handle.user if user is None else user_name(user)
         return type(self)(replace(self._handle.at(site), user=name))
 
-    def log(self) -> list[audit.LogLine]:
+    def log(self) -> Rows[audit.LogLine]:
         """Who did what and when, with outcomes, arms and evidence left out.
 
         Returns:
@@ -205,7 +206,7 @@ class Trial(Overseeing, Following, Pairing, Pooling):
             ['started', 'added', 'proposed', 'randomized']
         """
         self._handle.require_whole("The log")
-        return audit.blind_log(self._handle.read())
+        return Rows(audit.blind_log(self._handle.read()), audit.LogLine)
 
     @checked
     def verify(self, head: str | None = None) -> audit.Verification:

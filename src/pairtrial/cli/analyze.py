@@ -1,14 +1,13 @@
 """The command for pairs that were randomized elsewhere."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import pairtrial as pt
-from pairtrial.basics.text import counted
-from pairtrial.cli.options import PATH
-from pairtrial.cli.output import command, emit, say, show_fields
+from pairtrial.cli.options import PATH, page_option, present
+from pairtrial.cli.output import command
 from pairtrial.cli.reading import (
     better_option,
     blank_option,
@@ -18,10 +17,6 @@ from pairtrial.cli.reading import (
     type_option,
     visit_option,
 )
-from pairtrial.display.formatting import confidence, number
-
-if TYPE_CHECKING:
-    from pairtrial.analysis.analyze import Analysis
 
 
 def _values(_ctx: click.Context, _param: click.Parameter, given: str | None) -> list[str] | None:
@@ -82,64 +77,13 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
 )
 @visit_option
 @click.option("--seed", default=0, show_default=True, help="For a Monte Carlo sign-flip test.")
+@page_option
 @read_options
-def analyze(file: Path, **settings: Any) -> None:
+def analyze(file: Path, output: Path | None, **settings: Any) -> None:
     """Analyze pairs that were randomized elsewhere.
 
     With one row a person, give --pair, --arm, --treated VALUE and --outcome. With one row a pair,
     give --treated COLUMN and --control COLUMN. The test takes the pairs in the file's order, which
     must not depend on the outcomes.
     """
-    result = pt.analyze(file, **settings)
-    emit(result)
-    _show_sequential(result)
-    _show_classical(result)
-    say("")
-    say(*result.notes)
-
-
-def _show_sequential(result: "Analysis") -> None:
-    effect, level = result.effect, f"one-sided alpha {result.alpha:g}"
-    if result.rejected:
-        when = f"rejected at pair {result.rejected_at}, {level}"
-        say(f"The treatment helps some of those studied ({when}).")
-    else:
-        say(f"The sequential test did not show a benefit ({level}). There may still be one.")
-    say("", "Valid at any stop")
-    interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
-    fields = {
-        "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
-        "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
-        "p, one-sided": result.p_value,
-        "Effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
-        "positive is a benefit",
-        f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
-    }
-    if (tipping := result.tipping_point) and tipping.for_estimate is not None:
-        needed = number(tipping.for_estimate, 4)
-        fields["Tipping point"] = f"a mean of {needed} in the missing pairs cancels the estimate"
-    show_fields({f"  {label}": value for label, value in fields.items()})
-
-
-def _show_classical(result: "Analysis") -> None:
-    tests = result.classical
-    fields: dict[str, Any] = {"Wins, losses, ties": f"{tests.wins}, {tests.losses}, {tests.ties}"}
-    if tests.t is None:
-        fields["t test"] = "none: it needs finite differences that vary"
-    else:
-        fields["t test"] = f"t = {number(tests.t, 4)}, df = {tests.df}, p = {number(tests.p_t, 4)}"
-        fields[f"{confidence(result.alpha)} t interval"] = (
-            f"{number(tests.lower, 4)} to {number(tests.upper, 4)} "
-            f"(standard error {number(tests.se, 4)})"
-        )
-    named = {
-        "Sign-flip test": tests.p_exact,
-        "Wilcoxon's test": tests.p_wilcoxon,
-        "McNemar's test": tests.p_mcnemar,
-        "Sign test": tests.p_sign if tests.p_mcnemar is None else None,
-    }
-    fields |= {name: f"p = {number(p, 4)}" for name, p in named.items() if p is not None}
-    if tests.draws:
-        fields["Sign-flip test"] += f" ± {number(tests.p_exact_se, 1)} ({tests.draws:,} draws)"
-    say("", "Classical: two-sided, and valid only if the number of pairs was fixed")
-    show_fields({f"  {label}": value for label, value in fields.items()})
+    present(lambda: pt.analyze(file, **settings), output)

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 import pairtrial as pt
-from pairtrial.cli.output import note
+from pairtrial.cli.output import note, show
 
 Action = Callable[..., Any]
 REHEARSAL = "Rehearsal: the coins come from a seed and can be foreseen. Not for real participants."
@@ -31,6 +31,21 @@ user_option = click.option(
     envvar="PAIRTRIAL_USER",
     help="Your name in the log. By default PAIRTRIAL_USER, or else your login.",
 )
+
+
+page_option = click.option("-o", "--output", type=PATH, help="Also write an HTML page here.")
+
+
+def present(compute: Callable[[], Any], output: Path | None) -> None:
+    """Show a result, having first made sure that its page can be written."""
+    if output:
+        from pairtrial.display.page import check_destination
+
+        check_destination(output)
+    result = compute()
+    if output:
+        note(f"Wrote {pt.write_report(result, output)}")
+    show(result)
 
 
 def stacked(*decorators: Action) -> Action:

@@ -8,7 +8,9 @@ from typing import Any
 import click
 
 from pairtrial.basics.jsonable import jsonable
+from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import printable
+from pairtrial.display.sheet import Grid, lines
 
 
 def command(action: Callable[..., Any]) -> click.Command:
@@ -34,9 +36,9 @@ def emit(result: Any, *text: str) -> None:
     say(*text)
 
 
-def say(*lines: str) -> None:
+def say(*text: str) -> None:
     """Print lines of a result. Control characters in them cannot reach the terminal."""
-    for line in () if _as_json() else lines:
+    for line in () if _as_json() else text:
         click.echo(printable(line))
 
 
@@ -45,39 +47,24 @@ def note(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
-def _cell(value: Any) -> str:
-    if value is None:
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value))
+def show(result: Shown) -> None:
+    """Print a result as JSON, or as the text that it has in Python too."""
+    emit(result)
+    if not _as_json():
+        click.echo(str(result))
 
 
 def show_fields(fields: Mapping[str, Any]) -> None:
     """Print labels and values, aligned."""
-    width = max(map(len, fields), default=0)
-    for label, value in fields.items():
-        say(f"{label:<{width}}  {_cell(value)}")
+    say(*lines([fields]))
 
 
 def show_table(
     header: Sequence[str], rows: Iterable[Sequence[Any]], optional: Sequence[str] = ()
 ) -> None:
-    """Print aligned columns. Nothing is wrapped or cut short, so an id can always be copied.
-
-    An ``optional`` column is left out if it is empty.
-    """
-    from rich.cells import cell_len
-
-    if _as_json():
-        return
-    rows = list(rows)
-    kept = [j for j, name in enumerate(header) if name not in optional or any(r[j] for r in rows)]
-    cells = [[_cell(row[j]) for j in kept] for row in [header, *rows]]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for number, row in enumerate(cells):
-        padded = [text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)]
-        click.secho("  ".join(padded).rstrip(), bold=number == 0)
+    """Print aligned columns. An ``optional`` one is left out if it is empty."""
+    for number, line in enumerate(() if _as_json() else lines([Grid.of(header, rows, optional)])):
+        click.secho(line, bold=number == 0)
 
 
 @contextmanager

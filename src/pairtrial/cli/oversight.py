@@ -1,18 +1,12 @@
 """Commands that watch over a trial and steer it."""
 
-from dataclasses import astuple
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import pairtrial as pt
 from pairtrial.cli.options import at_site, on_trial
-from pairtrial.cli.output import command, emit, say, show_fields, show_table
-
-if TYPE_CHECKING:
-    from pairtrial.design.evidence.intervals import Effect
-    from pairtrial.trial.views.status import Status
-    from pairtrial.trial.views.unblinded import UnblindedStatus
+from pairtrial.cli.output import command, emit, say, show, show_fields
 
 _reason_option = click.option("--reason", default="", help="Why. It goes in the log.")
 
@@ -22,83 +16,7 @@ _reason_option = click.option("--reason", default="", help="Why. It goes in the 
 @click.option("--unblind", is_flag=True, help="Also show the evidence. This is logged.")
 def status(trial: "pt.Trial", unblind: bool) -> None:
     """Show progress and what to do next. Blind unless you ask."""
-    seen = trial.status(unblind=True) if unblind else None
-    current = seen or trial.status()
-    emit(current)
-    show_fields(
-        _progress(current, trial.protocol.recruitment is not None)
-        | (_evidence(seen) if seen else {})
-    )
-    if current.sites:
-        say("")
-        header = ["site", "people", "open", "declined", "randomized", "outcomes awaited"]
-        show_table(header, [astuple(site) for site in current.sites])
-    if seen:
-        say("")
-        say(*seen.findings)
-        say("This look is logged as unblinding.")
-    say("", "Next:")
-    say(*(f"  - {step}" for step in current.next_steps))
-
-
-def _progress(current: "Status", rolling: bool) -> dict[str, Any]:
-    fields = {
-        "State": current.state + (" (rehearsal)" if current.rehearsal else ""),
-        "Pairs randomized": f"{current.pairs_randomized:,} of {current.budget:,}",
-        "Pairs analyzed": current.pairs_analyzed,
-        "Pairs missing": current.pairs_missing,
-        "Open proposals": current.pairs_open,
-        "Outcomes awaited": current.outcomes_awaited,
-        "People": f"{current.people:,} ({current.people_free:,} free, "
-        f"{current.people_retired:,} retired)",
-    }
-    if current.pairs_forfeited:
-        fields["Allocations forfeited"] = current.pairs_forfeited
-    if rolling:
-        fields["People"] = (
-            f"{current.people:,} screened ({current.people_free:,} waiting, "
-            f"{current.people_lapsed:,} lapsed, {current.people_retired:,} retired)"
-        )
-    if soonest := current.waiting[:5]:
-        fields["Next to lapse"] = ", ".join(f"{w.id} ({(w.until or '')[:10]})" for w in soonest)
-    for attempt in current.confirmations:
-        fields[f"Confirmation {attempt.attempt}"] = (
-            f"{attempt.pairs_randomized:,} of {attempt.budget:,} pairs randomized, "
-            f"{attempt.pairs_analyzed:,} analyzed"
-        )
-    return fields
-
-
-def _evidence(seen: "UnblindedStatus") -> dict[str, Any]:
-    fields: dict[str, Any] = {"Rejected": seen.rejected}
-    if seen.crossing_undone:
-        fields["Rejected"] = "yes at the time, but it no longer holds"
-    if seen.decision:
-        fields["E-value at the decision"] = seen.decision.e_value
-    fields |= {
-        "E-value now": f"{seen.e_value:.4g} (threshold {seen.threshold:.4g})",
-        "P-value": f"{seen.p_value:.3g} (one-sided, valid at any stop)",
-        "Average benefit": _effect(seen.effect, 1 / seen.threshold),
-        "Corrections": seen.corrections,
-        "Harm signal": seen.harm_signal,
-    }
-    if seen.futility_signal is not None:
-        fields["Futility signal"] = seen.futility_signal
-    if seen.confirmations:
-        fields["Chance of any false claim"] = f"at most {seen.false_claim_chance:.3g}"
-    for attempt in seen.confirmations:
-        fields[f"Benefit in confirmation {attempt.attempt}"] = _effect(
-            attempt.effect, 2 * attempt.level
-        )
-    return fields
-
-
-def _effect(effect: "Effect", alpha: float) -> str:
-    text = "not estimable" if effect.estimate is None else f"{effect.estimate:.4g}"
-    if effect.lower is not None and effect.upper is not None:
-        level = f"{100 * (1 - alpha):.4g}% {effect.method} interval"
-        text += f" ({level} {effect.lower:.4g} to {effect.upper:.4g})"
-    return f"{text}. {effect.note}" if effect.note else text
+    show(trial.status(unblind))
 
 
 def _show_state(trial: "pt.Trial") -> None:

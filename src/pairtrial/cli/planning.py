@@ -1,17 +1,15 @@
 """The commands that simulate: `plan`, `simulate` and `replay`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, Action, stacked
-from pairtrial.cli.output import command, emit, note, progress_bar, say, show_fields, show_table
+from pairtrial.cli.options import PATH, Action, page_option, present, stacked
+from pairtrial.cli.output import command, progress_bar
 from pairtrial.cli.reading import read_options
-from pairtrial.display.formatting import number
-
-_page_option = click.option("-o", "--output", type=PATH, help="Also write an HTML page here.")
 
 
 def _run_options(runs: int, jobs: int) -> Action:
@@ -28,19 +26,13 @@ def _run_options(runs: int, jobs: int) -> Action:
     )
 
 
-def _compute(
-    function: Action, protocol: Path, data: Path, output: Path | None, **given: Any
-) -> Any:
-    """Run `plan` or `replay`, having first made sure that its page can be written."""
-    from pairtrial.display.page import check_destination
+def _compute(simulate: Action, output: Path | None) -> None:
+    present(partial(_with_a_bar, simulate), output)
 
-    if output:
-        check_destination(output)
+
+def _with_a_bar(simulate: Action) -> Any:
     with progress_bar("Simulating") as progress:
-        result = function(pt.Protocol.from_toml(protocol), data, progress=progress, **given)
-    if output:
-        note(f"Wrote {pt.write_report(result, output)}")
-    return result
+        return simulate(progress=progress)
 
 
 @command
@@ -79,29 +71,14 @@ def _compute(
     help="Those who are lost may be the ones doing badly, or well.",
 )
 @click.option("--power", default=0.8, show_default=True, help="The power to find a budget for.")
-@_page_option
+@page_option
 @_run_options(runs=80, jobs=-1)
 @read_options
-def plan(effect: tuple[float, ...], pool: Path, **given: Any) -> None:
+def plan(protocol: Path, effect: tuple[float, ...], output: Path | None, **given: Any) -> None:
     """Find the power and size of a protocol on your own pool."""
-    from pairtrial.display import advice
-
-    result = _compute(pt.plan, data=pool, effect=effect or None, **given)
-    emit(result)
-    say(*result.assumptions)
-    for heading, forecasts in advice.cases(result):
-        say("", f"{heading}:", *advice.advice(result, forecasts))
-        for grid in (
-            advice.summary_table(result, forecasts),
-            *advice.further_tables(result, forecasts),
-        ):
-            say("")
-            show_table(grid.header, grid.rows)
-    say("", "If nobody gains:", advice.without_effect(result), "", _errors(result.runs))
-
-
-def _errors(runs: int) -> str:
-    return f"Over {runs} runs: brackets are 95% intervals, and ± is one standard error."
+    _compute(
+        partial(pt.plan, pt.Protocol.from_toml(protocol), effect=effect or None, **given), output
+    )
 
 
 @command
@@ -132,29 +109,11 @@ def _errors(runs: int) -> str:
     show_default=True,
     help="Bet for power within the budget, or for growth without end.",
 )
+@page_option
 @_run_options(runs=100, jobs=1)
-def simulate(bet: str, **given: Any) -> None:
+def simulate(bet: str, output: Path | None, **given: Any) -> None:
     """Run a design many times on a made-up population."""
-    with progress_bar("Simulating") as progress:
-        result = pt.simulate(progress=progress, settings={"design": {"bet": bet}}, **given)
-    emit(result)
-    spread = " / ".join(f"{value:.0f}" for value in result.pairs_quantiles.values())
-    fields = {
-        "Scenario": result.scenario,
-        "Design": f"{result.enrollment} enrollment, {result.test} test, budget {result.budget}",
-        "Power" if result.recall else "False positives": f"{result.power:.3f}",
-        "Pairs used": f"{result.pairs:.1f} (10th / 50th / 90th percentile: {spread})",
-    }
-    if result.recall:
-        fields["Recall"] = f"{result.recall:.3f} (10th percentile: {result.recall_p10:.3f})"
-        fields["Precision"] = f"{result.precision:.3f}" if result.precision else "-"
-    if result.confirmed:
-        fields["A rule is confirmed"] = f"{result.confirmed:.3f}"
-        fields["Confirmed and right"] = f"{result.right:.3f}"
-    if result.weeks:
-        fields |= {"People screened": f"{result.screened:.0f}", "Weeks": f"{result.weeks:.1f}"}
-    show_fields(fields)
-    say(_errors(result.runs))
+    _compute(partial(pt.simulate, settings={"design": {"bet": bet}}, **given), output)
 
 
 @command
@@ -165,34 +124,9 @@ def simulate(bet: str, **given: Any) -> None:
 @click.option("--control", metavar="VALUE", help="The control's, if there are over two arms.")
 @click.option("--entry", metavar="COLUMN", help="Under [recruitment]: the dates or order of entry.")
 @click.option("--permute", is_flag=True, help="Shuffle the arms, to see the false-positive rate.")
-@_page_option
+@page_option
 @_run_options(runs=1, jobs=1)
 @read_options
-def replay(**given: Any) -> None:
+def replay(protocol: Path, output: Path | None, **given: Any) -> None:
     """See what a design would have done in a finished trial."""
-    from pairtrial.display import sentences
-    from pairtrial.display.planning_pages import replay_conditions, replay_findings
-
-    result = _compute(pt.replay, **given)
-    emit(result, sentences.conclusion(replay_findings(result)).headline + ".")
-    interval = sentences.interval(result.effect)
-    fields = {
-        "Patients": f"{result.treated_people} treated, {result.control_people} controls, "
-        f"{result.left_out} in neither arm",
-        "Pairs used": f"{result.pairs}, of which {result.missing} missing",
-        "Pairs discarded": f"{result.discarded}, with both members in one arm",
-        "E-value": result.e_value,
-        "p, one-sided": result.p_value,
-        "Effect": f"{number(result.effect.estimate)} (interval: {interval}); positive is a benefit",
-    }
-    if result.rule:
-        fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
-    if result.runs > 1 and result.confirmation_rate:
-        fields["A rule is confirmed"] = f"in {result.confirmation_rate:.3f} of the runs"
-    if result.runs > 1:
-        fields[f"Of {result.runs} runs"] = (
-            f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "
-            "They reuse one data set, so this is not power."
-        )
-    show_fields(fields)
-    say(replay_conditions(result))
+    _compute(partial(pt.replay, pt.Protocol.from_toml(protocol), **given), output)

@@ -14,7 +14,7 @@ from pairtrial.data.people import BLANK, Columns, People
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Fault, Table, similar_label
 from pairtrial.errors import InputError
-from pairtrial.protocol import Protocol
+from pairtrial.protocol import Protocol, baseline_columns
 from pairtrial.protocol.read_options import ReadOptions
 
 _USUAL_CODES = [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(2, 7)]
@@ -27,7 +27,7 @@ def pool_table(
     source: Any, protocol: Protocol, options: ReadOptions | None, *, first: bool, **how: Any
 ) -> Table:
     """A source's people, one to a row. The protocol's ``[input]`` must fit the ``first`` pool."""
-    wanted = [protocol.id, *protocol.baseline_columns]
+    wanted = [protocol.id, *baseline_columns(protocol)]
     standing = protocol.input
     given = ReadOptions().overridden(options)
     if unused := [name for name in given.elapsed or () if fold(name) not in map(fold, wanted)]:

@@ -1,7 +1,7 @@
 """What a plan says, as sentences and tables. The command line and the page share them."""
 
 from pairtrial.basics.text import counted
-from pairtrial.display.people_tables import Grid
+from pairtrial.display.sheet import Grid
 from pairtrial.planning.plan import Forecast, Plan
 
 PLAIN = ("t-test", "obrien-fleming")

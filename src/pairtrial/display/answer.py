@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import sample_effect
 from pairtrial.display.formatting import confidence, number, percent
-from pairtrial.display.people_tables import Grid
 from pairtrial.display.sentences import Conclusion, interval
+from pairtrial.display.sheet import Grid
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import attempts
 from pairtrial.trial.views.results import AttemptResult, Results

@@ -4,7 +4,7 @@ from collections import Counter
 
 from pairtrial.basics.text import counted
 from pairtrial.display.log_tables import when
-from pairtrial.display.people_tables import Grid
+from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.values import MISSING
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State

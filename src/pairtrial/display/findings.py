@@ -32,6 +32,7 @@ class Findings:
     finished: bool = True
     predictive: bool = False
     in_follow_up: int = 0
+    has_gamma: bool = True
 
     @property
     def protocol(self) -> Protocol:
@@ -40,6 +41,12 @@ class Findings:
     @property
     def wealth(self) -> Wealth:
         return self.course.wealth
+
+    @property
+    def first_recorded(self) -> list[float] | None:
+        """The log path before corrections, where that differs."""
+        first = self.course.first.log_path
+        return first if first != self.wealth.log_path else None
 
     @property
     def rejected_at(self) -> int | None:

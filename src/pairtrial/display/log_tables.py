@@ -10,8 +10,9 @@ from pairtrial.basics.text import counted
 from pairtrial.design.evidence.wealth import Wealth, e_value_of
 from pairtrial.display.findings import Findings
 from pairtrial.display.formatting import ABSENT, confidence, number, percent
-from pairtrial.display.people_tables import Grid, mean_and_spread
+from pairtrial.display.people_tables import mean_and_spread
 from pairtrial.display.sentences import interval
+from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.values import WORST, MissingRule
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.trial.log import events

@@ -1,8 +1,7 @@
 """Tables of people: the arms at baseline, and the enrolled against the pool."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +9,9 @@ import numpy as np
 from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import Columns
 from pairtrial.display.formatting import ABSENT, number, percent
+from pairtrial.display.sheet import Grid
 
 _MOST_LEVELS = 10
-
-
-@dataclass(frozen=True, slots=True)
-class Grid:
-    """A table of text. With ``numbers``, every column after the first is aligned right."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    numbers: bool = True
 
 
 class _Measure(NamedTuple):

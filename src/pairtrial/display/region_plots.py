@@ -1,5 +1,6 @@
 """Pictures of the region, and of each covariate's part in it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -83,40 +84,58 @@ def _level_positions(codes: Floats, levels: Ints) -> Ints:
 
 def region_plot(found: RegionMap, leading: list[Profile]) -> Markup:
     """The pool over its two most telling covariates, beside those who were enrolled."""
+    with new_figure(height=3.5) as figure:
+        left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+        place, points = draw_region(left, found, leading)
+        right.scatter(points[0], points[1], s=9, color=PALE, linewidths=0)
+        enrolled = place(found.enrolled[_thinned(len(found.enrolled))])
+        right.scatter(enrolled[0], enrolled[1], s=15, color=ORANGE, linewidths=0, alpha=0.8)
+        right.set_title("Who was enrolled")
+        right.grid(False)
+        _label(right.xaxis, leading[0])
+        names = " and ".join(profile.name for profile in leading[:2])
+        return figure_to_svg(figure, f"The region, and those enrolled, by {names}")
+
+
+def draw_region(
+    axes: "Axes", found: RegionMap, leading: list[Profile]
+) -> tuple[Callable[[Floats], Floats], Floats]:
+    """The pool, by its probability. Returns how people are placed, and where the pool was."""
     from matplotlib.colors import LinearSegmentedColormap
 
-    pool, enrolled = _thinned(len(found.x)), found.enrolled[_thinned(len(found.enrolled))]
+    pool, rng = _thinned(len(found.x)), np.random.default_rng(0)
     probability, inside = found.region.probability[pool], found.region.in_region[pool]
-    rng = np.random.default_rng(0)
 
     def place(x: Floats) -> Floats:
         coordinates = [_coordinates(profile, x, rng) for profile in leading[:2]]
         return np.array([*coordinates, rng.random(len(x))][:2])
 
-    points = place(found.x[pool])
+    across, up = points = place(found.x[pool])
     order = np.flatnonzero(inside)[np.argsort(probability[inside], kind="stable")]
-    with new_figure(height=3.5) as figure:
-        left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-        if not inside.all():
-            left.scatter(*points[:, ~inside], s=11, marker="x", color="#b4bcc7", linewidths=0.7)
-        colors = LinearSegmentedColormap.from_list("", ["#b9dcf2", SKY, BLUE, "#0b2545"], 16)
-        dots = left.scatter(
-            *points[:, order], c=probability[order], cmap=colors, vmin=0, vmax=1, s=15, linewidths=0
+    if not inside.all():
+        axes.scatter(
+            across[~inside], up[~inside], s=11, marker="x", color="#b4bcc7", linewidths=0.7
         )
-        left.set_title("Probability of responding")
-        figure.colorbar(dots, ax=left, pad=0.02, aspect=30, ticks=[0, 0.5, 1])
-        right.scatter(*points, s=9, color=PALE, linewidths=0)
-        right.scatter(*place(enrolled), s=15, color=ORANGE, linewidths=0, alpha=0.8)
-        right.set_title("Who was enrolled")
-        for axes in (left, right):
-            axes.grid(False)
-            _label(axes.xaxis, leading[0])
-        if len(leading) > 1:
-            _label(left.yaxis, leading[1])
-        else:
-            left.set_yticks([])
-        names = " and ".join(profile.name for profile in leading[:2])
-        return figure_to_svg(figure, f"The region, and those enrolled, by {names}")
+    colors = LinearSegmentedColormap.from_list("", ["#b9dcf2", SKY, BLUE, "#0b2545"], 16)
+    dots = axes.scatter(
+        across[order],
+        up[order],
+        c=probability[order],
+        cmap=colors,
+        vmin=0,
+        vmax=1,
+        s=15,
+        linewidths=0,
+    )
+    axes.set_title("Probability of responding")
+    axes.figure.colorbar(dots, ax=axes, pad=0.02, aspect=30, ticks=[0, 0.5, 1])
+    axes.grid(False)
+    _label(axes.xaxis, leading[0])
+    if len(leading) > 1:
+        _label(axes.yaxis, leading[1])
+    else:
+        axes.set_yticks([])
+    return place, points
 
 
 def parts_plot(leading: list[Profile]) -> Markup:
@@ -170,7 +189,7 @@ def _coordinates(profile: Profile, x: Floats, rng: np.random.Generator) -> Float
 
 
 def _label(axis: "Axis", profile: Profile) -> None:
-    axis.set_label_text(short(profile.name, 36))
+    axis.set_label_text(short(profile.name, 36), parse_math=False)
     if profile.levels is not None:
         _level_ticks(axis, profile)
 
@@ -178,4 +197,4 @@ def _label(axis: "Axis", profile: Profile) -> None:
 def _level_ticks(axis: "Axis", profile: Profile) -> None:
     crowded = axis is axis.axes.xaxis and len(profile.labels) * max(map(len, profile.labels)) > 26
     slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axis.set_ticks(profile.positions, profile.labels, minor=False, **slant)
+    axis.set_ticks(profile.positions, profile.labels, minor=False, parse_math=False, **slant)

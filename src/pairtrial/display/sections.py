@@ -21,14 +21,14 @@ def conclusion_section(findings: Findings) -> Markup:
     )
 
 
-def evidence_section(findings: Findings, first_recorded: list[float] | None = None) -> Markup:
-    """The e-value against its threshold. ``first_recorded`` is its log path before corrections."""
+def evidence_section(findings: Findings) -> Markup:
+    """The e-value against its threshold."""
     return render(
         "sections/evidence.html",
         findings=findings,
         hypothesis=sentences.null_hypothesis(findings),
-        corrected=first_recorded is not None,
-        plot=evidence_plot(findings, first_recorded) if findings.pairs else None,
+        corrected=findings.first_recorded is not None,
+        plot=evidence_plot(findings) if findings.pairs else None,
     )
 
 

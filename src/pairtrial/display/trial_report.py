@@ -14,6 +14,7 @@ from pairtrial.display.formatting import number
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.page import render
 from pairtrial.display.people_tables import baseline_table, enrollment_table
+from pairtrial.errors import InputError
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.attempts import false_claim_chance
@@ -33,19 +34,16 @@ def findings_of(results: Results) -> Findings:
     )
 
 
-def trial_evidence(state: State, findings: Findings) -> Markup:
-    """The section on the evidence, with its path before corrections where that differs."""
-    first = state.course.first.log_path
-    return sections.evidence_section(findings, first if first != state.wealth.log_path else None)
+def region_of(results: Results) -> RegionMap:
+    if results.region is None:
+        raise InputError(f"There is no region. {results.no_region or 'The pool is empty.'}")
+    enrolled = np.vstack([results.treated, results.control])
+    return RegionMap(results.pool.columns, results.screened, results.region, enrolled)
 
 
 def trial_region(results: Results, findings: Findings) -> Markup | None:
     """The section on the region, if the results hold one."""
-    if results.region is None:
-        return None
-    enrolled = np.vstack([results.treated, results.control])
-    found = RegionMap(results.pool.columns, results.screened, results.region, enrolled)
-    return sections.region_section(findings, found)
+    return None if results.region is None else sections.region_section(findings, region_of(results))
 
 
 def render_report(results: Results) -> str:
@@ -63,7 +61,7 @@ def render_report(results: Results) -> str:
         conduct=conduct_tables,
         alerts=alerts(state, findings),
         conclusion=sections.conclusion_section(findings),
-        evidence=trial_evidence(state, findings),
+        evidence=sections.evidence_section(findings),
         effect=sections.effect_section(findings),
         region=trial_region(results, findings),
         answers=answers(results),

@@ -2,8 +2,10 @@
 
 from pairtrial.paper.ihdp_data import ihdp
 from pairtrial.paper.proact_data import proact
-from pairtrial.paper.reproduction import reproduce
+from pairtrial.paper.reproduction import Reproduction, reproduce
+from pairtrial.paper.tables import Row, Table
 from pairtrial.paper.theory import (
+    RegionRatio,
     active_label_complexity,
     disagreement_coefficient,
     passive_label_complexity,
@@ -12,6 +14,10 @@ from pairtrial.paper.theory import (
 from pairtrial.planning.scenarios import paper_scenario as synthetic
 
 __all__ = [
+    "RegionRatio",
+    "Reproduction",
+    "Row",
+    "Table",
     "active_label_complexity",
     "disagreement_coefficient",
     "ihdp",

@@ -78,7 +78,21 @@ class Ihdp:
 
 
 def ihdp(path: str | PathLike[str]) -> Ihdp:
-    """Read one IHDP file, as a source for `simulate`."""
+    """Read one IHDP file.
+
+    Args:
+        path: Such as ``ihdp_npci_1.csv``, of Louizos and others.
+
+    Returns:
+        A source of people for `simulate`.
+
+    Raises:
+        InputError: The file does not have that layout.
+
+    Example:
+        >>> pt.simulate(paper.ihdp("ihdp.csv"), budget=5, runs=2).runs
+        2
+    """
     try:
         table = _numbers(Path(path))
     except InputError as error:

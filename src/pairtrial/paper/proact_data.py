@@ -104,7 +104,21 @@ class Proact:
 
 
 def proact(folder: str | PathLike[str]) -> Proact:
-    """Read your own download of PRO-ACT, as a source for `simulate`."""
+    """Read your own download of PRO-ACT.
+
+    Args:
+        folder: It holds the ALSFRS and riluzole files.
+
+    Returns:
+        A source of people for `simulate`.
+
+    Raises:
+        InputError: A file or a column is lacking, or too few subjects are usable.
+
+    Example:
+        >>> pt.simulate(paper.proact("proact"), budget=5, runs=2).runs
+        2
+    """
     try:
         slopes = _progression(_table(Path(folder), "ALSFRS", [_ID, _DAY]))
         answers = _riluzole(_table(Path(folder), "RILUZOLE", [_ID, _USED]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pairtrial.basics.arguments import checked, whole_number
+from pairtrial.basics.shown import Shown
 from pairtrial.basics.writing import write_csv
 from pairtrial.display.page import check_destination, render, write_page
 from pairtrial.errors import InputError
@@ -20,7 +21,7 @@ _PAGE, _SAVED = "index.html", "runs"
 
 
 @dataclass(frozen=True)
-class Reproduction:
+class Reproduction(Shown):
     """The page that was written, its tables, and the experiments whose data were not given."""
 
     page: Path
@@ -44,10 +45,28 @@ def reproduce(
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> Reproduction:
-    """Write ``index.html`` and a CSV file for each table into ``folder``.
+    """Run the paper's experiments, and write them up beside its printed figures.
 
-    Runs are saved there as they finish, so the same call resumes after an interruption. A full
-    reproduction builds on a ``quick`` one.
+    Runs are saved as they finish, so the same call resumes after an interruption.
+
+    Args:
+        folder: A new or empty one, for ``index.html`` and a CSV file for each table.
+        quick: A few runs for each figure. A full reproduction builds on them.
+        ihdp: An IHDP file, to add its experiments.
+        proact: Your PRO-ACT folder, likewise.
+        seed: One seed gives one result.
+        jobs: Worker processes, or -1 for one on each core.
+        progress: A function that is told the runs done, and their total.
+
+    Returns:
+        The page and its tables.
+
+    Raises:
+        InputError: The folder holds other files, or the data cannot be read.
+
+    Example:
+        >>> paper.reproduce("reproduction", quick=True).page.name
+        'index.html'
     """
     whole_number("jobs", 1 if jobs == -1 else jobs, 1)
     runs, not_run, notes = QUICK_RUNS if quick else RUNS, [], []

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pairtrial.basics.shown import Shown, Tabular
 from pairtrial.paper.series import Series
 from pairtrial.planning.summary import Estimate
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(Shown):
     """One design's figure in each column, and the paper's where it prints one."""
 
     design: str
@@ -19,8 +20,10 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Tabular):
     """``measure`` for each design, ``by`` budget, pairs or intercept. ``name`` names its file."""
+
+    _SHEET, _COLUMNS = "sheets.papers:table", "sheets.papers:table_columns"
 
     name: str
     title: str

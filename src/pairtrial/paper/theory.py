@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.arrays import Bools, even_sample
+from pairtrial.basics.shown import Tabular
 from pairtrial.data.people import People
 from pairtrial.design.enrollment.classes import SHAPES, FiniteClass, OwnClass, Shapes
 from pairtrial.design.space import Space
@@ -37,9 +38,23 @@ def disagreement_coefficient(
 ) -> float:
     """θ(r0): the largest P(DIS(B(target, r))) / r over r > r0, and at least 1.
 
-    ``classifiers`` is a built-in class's name, or your own as `robustcal` takes them. ``pool`` is a
-    dict of columns or a data frame, whose columns of text are categorical. Probabilities are shares
-    of the pool, or of 20,000 rows spread over it, so keep ``r0`` above a few dozen people's share.
+    Args:
+        classifiers: A built-in class's name, or your own as `robustcal` takes them.
+        pool: A dict of columns or a data frame. Columns of text are categorical.
+        target: The true classifier: a function of those columns.
+        r0: The least radius. Probabilities are shares of at most 20,000 of the pool, so keep it
+            above a few dozen people's share.
+
+    Returns:
+        The coefficient.
+
+    Raises:
+        InputError: There is no such class, or ``r0`` is not below 1.
+
+    Example:
+        >>> line = {"x": [i / 1000 for i in range(1000)]}
+        >>> round(paper.disagreement_coefficient("thresholds", line, lambda p: p["x"] > 0.5, 0.1))
+        2
     """
     _require("r0", r0, 0 <= r0 < 1, "from 0 to below 1")
     people = _people(pool)
@@ -67,7 +82,24 @@ def disagreement_coefficient(
 def passive_label_complexity(
     epsilon: float, delta: float, vc_dimension: float, disagreement: float
 ) -> float:
-    """Λ′ = (d·log θ + log(1/δ)) / ε, without its unknown constant. Each log is at least 1."""
+    """Λ′ = (d·log θ + log(1/δ)) / ε.
+
+    Args:
+        epsilon: The error allowed.
+        delta: The chance of exceeding it.
+        vc_dimension: d.
+        disagreement: θ.
+
+    Returns:
+        The bound, without its unknown constant. Each log is at least 1.
+
+    Raises:
+        InputError: An argument is out of its range.
+
+    Example:
+        >>> round(paper.passive_label_complexity(0.01, 0.05, 3, 2))
+        600
+    """
     _require("epsilon", epsilon, 0 < epsilon < 1, "between 0 and 1")
     _require("delta", delta, 0 < delta < 1, "between 0 and 1")
     _require("vc_dimension", vc_dimension, 0 < vc_dimension < math.inf, "above 0")
@@ -78,7 +110,25 @@ def passive_label_complexity(
 def active_label_complexity(
     epsilon: float, delta: float, vc_dimension: float, disagreement: float, responders: float
 ) -> float:
-    """Λ′·P(Ω) + Λ, where Λ = log(1/ε)·θ·(d·log θ + log(log(1/ε)/δ)) and P(Ω) is ``responders``."""
+    """Λ′·P(Ω) + Λ, where Λ = log(1/ε)·θ·(d·log θ + log(log(1/ε)/δ)).
+
+    Args:
+        epsilon: The error allowed.
+        delta: The chance of exceeding it.
+        vc_dimension: d.
+        disagreement: θ.
+        responders: P(Ω), their share.
+
+    Returns:
+        The bound, without its unknown constant. Each log is at least 1.
+
+    Raises:
+        InputError: An argument is out of its range.
+
+    Example:
+        >>> round(paper.active_label_complexity(0.01, 0.05, 3, 2, 0.125))
+        144
+    """
     _require("responders", responders, 0 <= responders <= 1, "from 0 to 1")
     passive = passive_label_complexity(epsilon, delta, vc_dimension, disagreement)
     rounds = _log(1 / epsilon)
@@ -87,11 +137,13 @@ def active_label_complexity(
 
 
 @dataclass(frozen=True)
-class RegionRatio:
+class RegionRatio(Tabular):
     """The size of Algorithm 1's region over the target's, after each number of ``pairs``.
 
     ``enclosed`` is the share of active runs whose region held every responder at each of them.
     """
+
+    _COLUMNS = "sheets.papers:ratio_columns"
 
     pairs: tuple[int, ...]
     active: tuple[Estimate, ...]
@@ -109,7 +161,27 @@ def region_ratio(
     seed: int = 0,
     jobs: int = 1,
 ) -> RegionRatio:
-    """Measure the theorem's ratio R against labels, active beside passive, on the same people."""
+    """Measure the theorem's ratio R against labels, active beside passive, on the same people.
+
+    Args:
+        scenario: A built-in one's name, or your own.
+        classifiers: A built-in class's name, or your own as `robustcal` takes them.
+        elimination: ``"betting"``, or the paper's ``"bound"``.
+        pairs: The sizes at which to measure.
+        runs: How many trials to simulate.
+        seed: One seed gives one result.
+        jobs: Worker processes, or -1 for one on each core.
+
+    Returns:
+        The ratio at each size.
+
+    Raises:
+        InputError: There is no such scenario or class.
+
+    Example:
+        >>> paper.region_ratio(pairs=[10, 20], runs=2).pairs
+        (10, 20)
+    """
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
     whole_number("seed", seed, 0)
     whole_number("pairs", min(pairs, default=0), 1)

@@ -11,6 +11,7 @@ import numpy as np
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.shown import Powered, Shown, Tabular
 from pairtrial.data.people import People
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.design.matching.partners import PoolPartners
@@ -48,7 +49,7 @@ _MANY_DISTANT = 0.1
 
 
 @dataclass(frozen=True)
-class Forecast:
+class Forecast(Shown):
     """One design under one size of effect.
 
     ``power`` and ``pairs`` are at the protocol's budget. ``sizes`` has the same for trials designed
@@ -58,6 +59,8 @@ class Forecast:
     if none of the sizes does. Under ``[recruitment]`` it has a ``least_share``, and takes so many
     people ``screened`` and ``weeks`` to a decision.
     """
+
+    _SHEET = "sheets.studies:forecast"
 
     design: Design
     label: str
@@ -77,12 +80,14 @@ class Forecast:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Tabular, Powered):
     """What a protocol can be expected to do, if ``assumptions`` hold.
 
     ``everyone`` has the forecasts for when all respond alike, unless that was the belief itself.
     With dropout, ``false_positives_by_rule`` has the rate under the other rules for missing pairs.
     """
+
+    _SHEET, _COLUMNS = "sheets.studies:plan", "sheets.studies:plan_columns"
 
     budget: int
     alpha: float
@@ -127,16 +132,45 @@ def plan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Plan:
-    """Simulate the protocol on this pool, beside random enrollment and two plain trials.
+    """Size a trial by simulating it on your own pool, beside random enrollment and plain trials.
 
-    ``responders`` is a rule or a share of the pool; with ``unrelated`` the covariates say nothing
-    of who they are. ``effect`` is their benefit, one size or several, and twice gamma by default.
-    Untreated outcomes come from the pool's column ``history``, or have a ``spread``, or for a
-    discrete outcome a ``rate``. Outcomes arrive ``delay`` batches late.
-    ``refusal`` and ``dropout`` are each person's chance, and ``power`` is the target.
-    ``treated_dropout`` replaces ``dropout`` among the treated, and the ``leavers`` may be those
-    doing ``"poor"`` or ``"good"``. Under ``[recruitment]`` there are so many ``arrivals`` a week,
-    like the people in ``pool``, and an outcome takes so many ``weeks``.
+    Args:
+        protocol: The plan to try.
+        pool: A path, a data frame or a dict of columns. Under ``[recruitment]``, arrivals are like
+            these people.
+        responders: Who benefits: a rule such as ``"age < 50"``, or a share of the pool.
+        unrelated: The covariates say nothing of who they are.
+        effect: Their benefit, one size or several. By default, twice gamma.
+        spread: The standard deviation of a continuous outcome.
+        rate: For other outcomes, the untreated chance of the high value or of the event.
+        history: In place of those two, the pool's column of untreated outcomes.
+        batch: The pairs proposed at a time.
+        delay: The batches that pass before an outcome is known.
+        refusal: Each person's chance of refusing.
+        dropout: Each person's chance of being lost.
+        treated_dropout: That chance among the treated, if it differs.
+        leavers: Who is lost: ``"random"``, or those doing ``"poor"`` or ``"good"``.
+        arrivals: Under ``[recruitment]``, the people who arrive each week.
+        weeks: Under ``[recruitment]``, the time from the coin to an outcome.
+        power: The power to find a budget for.
+        options: How to read the pool, beyond the protocol's ``[input]``.
+        runs: How many trials to simulate.
+        seed: Run i depends on this and on i alone, and not on ``runs``, ``jobs`` or ``scheduler``.
+        components: Your own parts, for ``"custom:NAME"`` settings.
+        jobs: Worker processes, or -1 for one on each core.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: A function that is told the runs done, and their total.
+
+    Returns:
+        Each design's power by budget, and which is cheapest. Print it to read the advice.
+
+    Raises:
+        InputError: The pool does not fit the protocol, or the beliefs contradict each other.
+
+    Example:
+        >>> plan = pt.plan(protocol, pool, responders=1, effect=9, spread=1, runs=2)
+        >>> plan.forecasts[0].power.mean
+        1.0
     """
     require_protocol(protocol)
     rolling = protocol.recruitment is not None

@@ -10,15 +10,16 @@ import numpy as np
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.arrays import Bools, Floats, even_sample
 from pairtrial.basics.seeds import Seeds
+from pairtrial.basics.shown import Mapped, Shown
 from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PredictiveBet
-from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.course import Record
 from pairtrial.design.evidence.intervals import Effect, sample_effect
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.records import Region
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Arms, Outcome
+from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
@@ -35,26 +36,25 @@ _ORDER_TELLS_THE_ARM = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class FirstRun:
+class FirstRun(Record):
     """What a replay's page is drawn from."""
 
-    course: Course
     people: People
-    arms: list[Arms]
     enrolled: Floats
     screened: Floats
     region: Region
-    predictive: bool
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(Shown, Mapped):
     """The first run in full, then the share of all runs that rejected and their mean size.
 
     ``discarded`` pairs had both members in one arm. ``left_out`` counts rows in neither arm.
     The runs reuse one data set, so ``rejection_rate`` is not power. Under ``stop = "subgroup"``
     the first run's ``rule`` is ``confirmed`` or not, and ``confirmed_rules`` are those of all runs.
     """
+
+    _SHEET = "sheets.studies:replay"
 
     rejected: bool
     rejected_at: int | None
@@ -77,7 +77,7 @@ class Replay:
     confirmed: bool | None
     confirmation_rate: Rate | None
     confirmed_rules: tuple[str, ...]
-    _first: FirstRun = field(repr=False)
+    _record: FirstRun = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,14 +135,39 @@ def replay(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Replay:
-    """Run the protocol on a finished trial's file, which holds covariates, arms and outcomes.
+    """Run a protocol on the patients of a finished trial.
 
-    ``treated`` and ``control`` are values of the column ``arm``; ``control`` is needed only where
-    there are more than two. ``permute`` shuffles the arms in each run, so that no effect remains.
     The guarantee needs every patient to have had the same chance of each arm.
 
-    Under ``[recruitment]`` patients come in the order of the column ``entry``, which holds dates or
-    numbers. There are so many ``arrivals`` a week, and an outcome takes so many ``weeks``.
+    Args:
+        protocol: The design to try.
+        data: A path, a data frame or a dict of columns, with covariates, arms and outcomes.
+        arm: The column of arms.
+        treated: The treated arm's value.
+        control: The control's, if there are more than two arms.
+        permute: Shuffle the arms in each run, so that no effect remains.
+        batch: The pairs proposed at a time.
+        entry: Under ``[recruitment]``, the column of dates or numbers that orders the patients.
+        arrivals: Under ``[recruitment]``, the people who arrive each week.
+        weeks: Under ``[recruitment]``, the time from the coin to an outcome.
+        options: How to read the data, beyond the protocol's ``[input]``.
+        runs: How many trials to simulate.
+        seed: Run i depends on this and on i alone, and not on ``runs``, ``jobs`` or ``scheduler``.
+        components: Your own parts, for ``"custom:NAME"`` settings.
+        jobs: Worker processes, or -1 for one on each core.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: A function that is told the runs done, and their total.
+
+    Returns:
+        The first run in full, and the share of all runs that rejected.
+
+    Raises:
+        InputError: The data do not fit the protocol, or an arm is not found.
+
+    Example:
+        >>> done = {**pool, "arm": ["drug", "placebo"] * 20, "pain": [2, 7] * 20}
+        >>> pt.replay(protocol, done, arm="arm", treated="drug").effect.estimate
+        5.0
     """
     require_protocol(protocol)
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
@@ -199,8 +224,9 @@ def replay(
         confirmed=first.subgroup.confirmed if first.subgroup else None,
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
-        _first=FirstRun(
+        _record=FirstRun(
             course=trial.course,
+            has_gamma=True,
             people=people,
             arms=arms,
             enrolled=enrolled,

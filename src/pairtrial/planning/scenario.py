@@ -32,10 +32,11 @@ class Scenario:
     a standard deviation, or ``noise(rng, n)``. Responders are those whose effect is ``gamma`` or
     more.
 
-    For a binary ``outcome`` the mean is the chance of success, and for ``"time-to-event"`` the
-    chance of reaching the horizon without the event; ``censoring`` is then the chance of leaving
-    before the horizon. ``partners`` come from the ``"pool"``, or are a ``"twin"``, or are
-    ``"fresh"``: drawn within 0.01 of the anchor, as in the paper.
+    For a binary ``outcome`` the mean is the chance of success, and for an ordinal one that of the
+    upper half of the grades. For ``"time-to-event"`` it is the chance of reaching the horizon
+    without the event, and ``censoring`` that of leaving before it. ``partners`` come from the
+    ``"pool"``, or are a ``"twin"``, or are ``"fresh"``: drawn within 0.01 of the anchor, as in the
+    paper.
     """
 
     name: str
@@ -55,7 +56,23 @@ class Scenario:
         whole_number("pool_size", self.pool_size, 0)
 
     def protocol(self, **settings: Any) -> Protocol:
-        """The protocol that it runs under, with ``settings`` merged in."""
+        """The protocol that this scenario runs under.
+
+        Args:
+            settings: Changes to it, as for `Protocol.replace`.
+
+        Returns:
+            The protocol.
+
+        Raises:
+            InputError: A setting is bad.
+
+        Example:
+            >>> people = lambda rng, n: {"age": rng.uniform(20, 80, n)}
+            >>> ages = pt.Scenario("ages", people, lambda p: p["age"] > 60, gamma=0.5)
+            >>> ages.protocol(budget=50).covariates.numeric
+            ('age',)
+        """
         columns = self._draw(np.random.default_rng(0), 2).columns
         own = {
             "id": "(id)",

@@ -28,7 +28,18 @@ def paper_scenario(
 ) -> Scenario:
     """The paper's synthetic model: a benefit of 1 where x1 + intercept < x2.
 
-    The control mean is x1 + 2·x2 − x1·x2. With ``printed`` it is the paper's x1 + 2·x1 − x1·x2.
+    Args:
+        intercept: The larger it is, the fewer respond.
+        noise_variance: Of each person's outcome.
+        printed: Use the control mean as the paper prints it, x1 + 2·x1 − x1·x2, and not
+            x1 + 2·x2 − x1·x2.
+
+    Returns:
+        A scenario for `simulate`.
+
+    Example:
+        >>> pt.simulate(paper.synthetic(intercept=0.3), runs=2).power.mean
+        1.0
     """
     return Scenario(
         "paper",

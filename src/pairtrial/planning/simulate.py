@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pairtrial.basics.arguments import checked, require
+from pairtrial.basics.shown import Powered, Shown, Tabular
 from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.records import Run
@@ -18,7 +19,7 @@ from pairtrial.planning.world import Source
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Shown):
     """One simulated trial: its decision, its size, its final region and any frozen rule."""
 
     rejected: bool
@@ -30,7 +31,7 @@ class RunResult:
 
 
 @dataclass(frozen=True)
-class Simulation:
+class Simulation(Tabular, Powered):
     """A design's operating characteristics.
 
     ``power`` is the share of runs that rejected: the false-positive rate when nobody benefits.
@@ -39,6 +40,8 @@ class Simulation:
     Under ``stop = "subgroup"`` a rule is ``confirmed`` so often, and so often it is ``right`` too.
     Under ``[recruitment]``, so many people are ``screened``, for so many ``weeks`` to a decision.
     """
+
+    _SHEET, _COLUMNS = "sheets.studies:simulation", "sheets.studies:simulation_columns"
 
     scenario: str
     enrollment: str
@@ -58,12 +61,6 @@ class Simulation:
     right: Rate | None = None
     screened: Estimate | None = None
     weeks: Estimate | None = None
-
-    def __repr__(self) -> str:
-        figures = f"power {self.power:.3f}, pairs {self.pairs:.1f}"
-        if self.recall and self.precision:
-            figures += f", recall {self.recall:.3f}, precision {self.precision:.3f}"
-        return f"<{self.runs} runs of {self.enrollment}, {self.test} on {self.scenario}: {figures}>"
 
 
 @checked
@@ -85,12 +82,35 @@ def simulate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Simulation:
-    """Run a design many times on a built-in scenario or on your own `Scenario`.
+    """Run a design many times on a made-up population.
 
-    ``settings`` are further protocol settings, nested as in the TOML file. Run i depends on
-    ``seed`` and i alone, not on ``runs``, ``jobs`` or ``scheduler``. Ctrl-C returns the runs that
-    had finished, with ``interrupted`` set. With ``arrivals`` a week, the scenario's people come
-    one after another under ``[recruitment]``, and an outcome takes so many ``weeks``.
+    Args:
+        scenario: A built-in one, such as ``"modest-threshold"``, or your own `Scenario`.
+        enrollment: The rule for whom to enroll. By default, ``"adaptive"``.
+        test: ``"paired"``, the default, or ``"predictive"``.
+        budget: The most pairs in a trial.
+        batch: The pairs proposed at a time.
+        stop: ``"efficacy"``, ``"subgroup"`` or ``"budget"``, as in a protocol.
+        arrivals: People a week. With it they come one after another, under ``[recruitment]``.
+        weeks: With ``arrivals``, the time from the coin to an outcome.
+        settings: Further protocol settings, nested as in the TOML file.
+        runs: How many trials to simulate.
+        seed: Run i depends on this and on i alone, and not on ``runs``, ``jobs`` or ``scheduler``.
+        components: Your own parts, for ``"custom:NAME"`` settings.
+        jobs: Worker processes, or -1 for one on each core.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: A function that is told the runs done, and their total.
+
+    Returns:
+        Power, pairs and the region's scores, with each run's. After Ctrl-C it has the runs that
+        had finished, and is marked ``interrupted``.
+
+    Raises:
+        InputError: There is no such scenario, or a setting is bad.
+
+    Example:
+        >>> pt.simulate("paper", runs=3).power.mean
+        1.0
     """
     source = named_scenario(scenario) if isinstance(scenario, str) else scenario
     require("scenario", source, Source, "the name of a built-in one, or a pairtrial.Scenario")

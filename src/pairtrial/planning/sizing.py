@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.shown import Shown
 from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
@@ -33,7 +34,7 @@ _SHARES = (0.2, 0.6, 1.0)
 
 
 @dataclass(frozen=True)
-class Size:
+class Size(Shown):
     """A design's power and mean pairs, when it is designed for this ``budget``.
 
     Under ``stop = "subgroup"``, a rule is ``confirmed`` so often, and so often it is ``right`` too:

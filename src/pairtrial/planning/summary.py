@@ -8,13 +8,14 @@ import numpy as np
 
 from pairtrial.basics.arguments import Result
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.shown import Shown
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
 
 _Z = 1.959963984540054
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Shown):
     """A mean over runs, with its Monte Carlo standard error (``None`` for a single run)."""
 
     mean: float

@@ -118,21 +118,50 @@ class Protocol(Section):
             raise ValueError('test = "predictive" cannot read a censored time. Use "paired".')
         return self
 
-    @property
-    def baseline_columns(self) -> tuple[str, ...]:
-        """What is read of each person beside the id: the covariates, and the site."""
-        names, site = self.covariates.names, self.conduct.site
-        return names if site is None or fold(site) in map(fold, names) else (*names, site)
-
     @classmethod
     def from_dict(cls, settings: Mapping[str, Any]) -> Self:
-        """Validate nested settings, laid out as the TOML file is."""
+        """Validate nested settings.
+
+        Args:
+            settings: Laid out as the TOML file is.
+
+        Returns:
+            The protocol.
+
+        Raises:
+            InputError: A setting is unknown, lacking or bad. Each fault is listed.
+
+        Example:
+            >>> pt.Protocol.from_dict(protocol.to_dict()) == protocol
+            True
+        """
         return cls._validated(settings, "The protocol")
 
     @classmethod
     @checked
     def from_toml(cls, path: str | PathLike[str]) -> Self:
-        """Read and validate a protocol file."""
+        """Read and validate a protocol file.
+
+        Args:
+            path: The file, such as `pairtrial init` writes.
+
+        Returns:
+            The protocol.
+
+        Raises:
+            InputError: The file is not TOML, or a setting is bad.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("protocol.toml").write_text('''
+            ... id = "id"
+            ... budget = 50
+            ... outcome = { name = "pain", better = "lower", gamma = 1 }
+            ... covariates = { numeric = ["age"] }
+            ... ''')
+            >>> pt.Protocol.from_toml("protocol.toml").budget
+            50
+        """
         file = Path(path)
         try:
             settings = tomllib.loads(re.sub("\r\n?", "\n", read_text(file)))
@@ -149,12 +178,40 @@ class Protocol(Section):
             return cls.model_validate(settings)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings that were given, without the defaults."""
+        """The settings that were given.
+
+        Returns:
+            Nested plain data, without the defaults.
+
+        Example:
+            >>> protocol.to_dict()["covariates"]
+            {'numeric': ['age']}
+        """
         return self.model_dump(mode="json", exclude_unset=True)
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some settings changed. A section's dict is merged into it."""
+        """Change some settings in a copy.
+
+        Args:
+            changes: Settings by name. A section's dict is merged into that section.
+
+        Returns:
+            The validated copy.
+
+        Raises:
+            InputError: The result is not a valid protocol.
+
+        Example:
+            >>> protocol.replace(budget=80, outcome={"gamma": 2}).outcome.name
+            'pain'
+        """
         return self.from_dict(_merged(self.to_dict(), changes))
+
+
+def baseline_columns(protocol: Protocol) -> tuple[str, ...]:
+    """What is read of each person beside the id: the covariates, and the site."""
+    names, site = protocol.covariates.names, protocol.conduct.site
+    return names if site is None or fold(site) in map(fold, names) else (*names, site)
 
 
 def baseline_of(protocol: Protocol) -> str | None:

@@ -15,6 +15,7 @@ from pairtrial import __version__
 from pairtrial.api import Trial
 from pairtrial.basics.text import counted, quoted, spell
 from pairtrial.errors import InputError, PairtrialError
+from pairtrial.protocol import baseline_columns
 from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.current import Console
@@ -117,6 +118,7 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         new_token=secrets.token_urlsafe,
         notices=_notices,
         may=guards.may,
+        baseline_columns=baseline_columns,
     )
     templates.filters.update(
         counted=counted,

@@ -58,10 +58,25 @@ class EffectModel(Protocol):
     """An immutable posterior on who responds and by how much."""
 
     def updated(self, data: Differences) -> "EffectModel":
-        """A new model for ``data``, which holds one pair more than this one has seen."""
+        """Learn from one more pair.
+
+        Args:
+            data: Every pair so far, which is one more than this model has seen.
+
+        Returns:
+            A new model. This one must not change.
+        """
 
     def draws(self) -> Draws:
-        """A few draws, cheap enough to use for every pair."""
+        """Give a few draws, cheap enough to use for every pair.
+
+        Returns:
+            The draws.
+        """
 
     def careful_draws(self) -> Draws:
-        """Many draws that err on the wide side, for the small probabilities that a region needs."""
+        """Give many draws, for the small probabilities that a region needs.
+
+        Returns:
+            Draws that err on the wide side.
+        """

@@ -37,19 +37,38 @@ class Offer:
         return self._partners.free.nonzero()[0]
 
     def anchors(self, size: int) -> Ints:
-        """Rows of ``x``: a uniform sample of the free people, or all of them if they are few."""
+        """Sample the free people uniformly.
+
+        Args:
+            size: How many. If they are no more than that, all are given.
+
+        Returns:
+            Rows of ``x``.
+        """
         if len(self._free) <= size:
             return self._free
         return self._free[(self.rng.random(size) * len(self._free)).astype(np.int64)]
 
     def matches(self, anchor: int, count: int = 1) -> list[Match]:
-        """Up to ``count`` possible pairs for an anchor, closest first."""
+        """Find partners for an anchor.
+
+        Args:
+            anchor: A row of ``x``.
+            count: The most to find.
+
+        Returns:
+            The possible pairs, closest first.
+        """
         return self._partners.matches(int(anchor), count)
 
     def draw(self, weight: Callable[[Floats], NDArray[Any]]) -> Match | None:
-        """An anchor drawn in proportion to ``weight(x)``, with its closest partner.
+        """Draw an anchor by weight, and pair it with its closest partner.
 
-        True and False serve as weights. ``None`` if nobody with any weight can be paired.
+        Args:
+            weight: A function from covariates to weights. True and False serve too.
+
+        Returns:
+            The pair, or ``None`` if nobody with any weight can be paired.
         """
         for size in _SAMPLES:
             rows = self.anchors(size)
@@ -64,7 +83,11 @@ class Offer:
         return None
 
     def anyone(self) -> Match | None:
-        """A uniformly drawn anchor with its closest partner. ``None`` only if no pair is left."""
+        """Draw an anchor uniformly, and pair it with its closest partner.
+
+        Returns:
+            The pair, or ``None`` if no pair is left.
+        """
         for _ in range(_QUICK_TRIES if len(self._free) else 0):
             if found := self.matches(self._free[int(self.rng.random() * len(self._free))]):
                 return found[0]
@@ -82,10 +105,28 @@ class EnrollmentRule(Protocol):
     """
 
     def learn(self, observation: Observation) -> None:
-        """Take in a complete pair. Pairs arrive in the order that they were completed."""
+        """Take in a complete pair. They come in the order that they were completed.
+
+        Args:
+            observation: Its covariates and its outcome.
+        """
 
     def choose(self, offer: Offer) -> Match | None:
-        """The next pair, or ``None`` to draw from the whole pool."""
+        """Pick the next pair.
+
+        Args:
+            offer: The people who are free.
+
+        Returns:
+            The pair, or ``None`` to draw from the whole pool.
+        """
 
     def screen(self, x: Floats) -> Region:
-        """The region, for any people and at any time."""
+        """Give the region, at any time.
+
+        Args:
+            x: Any people's covariates, one to a row.
+
+        Returns:
+            Each person's probability, and whether they are kept.
+        """

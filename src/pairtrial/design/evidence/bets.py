@@ -39,11 +39,33 @@ class PairedBet:
             )
 
     def adjusted(self, outcome: PairOutcome) -> float:
-        """D, less what the covariates predict of it."""
+        """Take the covariates' part out of a difference.
+
+        Args:
+            outcome: A complete pair.
+
+        Returns:
+            D, less what the covariates predict of it.
+
+        Example:
+            >>> extend.PairedBet(adjustment=0.25).adjusted(extend.PairOutcome(0, (5.0, 4.0), 1.0))
+            0.75
+        """
         return outcome.difference + (self.adjustment if outcome.treated else -self.adjustment)
 
     def factor(self, outcome: PairOutcome) -> float:
-        """What this outcome multiplies wealth by."""
+        """Settle the bet.
+
+        Args:
+            outcome: A complete pair.
+
+        Returns:
+            What wealth is multiplied by.
+
+        Example:
+            >>> extend.PairedBet((2.0,), (0.5,)).factor(extend.PairOutcome(0, (5.0, 4.0), 1.0))
+            1.25
+        """
         adjusted = self.adjusted(outcome)
         size = abs(adjusted)
         above = bisect.bisect_left(self.knots, size)
@@ -60,7 +82,22 @@ class PairedBet:
         return 1.0 - (self.stakes[-1] if self.stakes else 0.0)
 
     def scaled(self, scale: float, largest: float) -> "PairedBet":
-        """The bet with each stake multiplied by ``scale``, up to ``largest``."""
+        """Resize the bet.
+
+        Args:
+            scale: What each stake is multiplied by.
+            largest: The most that any may come to.
+
+        Returns:
+            A new bet.
+
+        Raises:
+            InputError: It would not be fair.
+
+        Example:
+            >>> extend.PairedBet((1.0, 2.0), (0.2, 0.5)).scaled(2, 0.9).stakes
+            (0.4, 0.9)
+        """
         stakes = tuple([each if (each := s * scale) < largest else largest for s in self.stakes])
         return PairedBet(self.knots, stakes, self.adjustment)
 
@@ -86,12 +123,34 @@ class PredictiveBet:
             )
 
     def payoff(self, outcome: PairOutcome) -> int:
-        """+1 if the guess was right and −1 if not."""
+        """Judge the guess.
+
+        Args:
+            outcome: A complete pair.
+
+        Returns:
+            +1 if it was right, and −1 if not.
+
+        Example:
+            >>> extend.PredictiveBet(0.5).payoff(extend.PairOutcome(0, (5.0, 4.0), 1.0))
+            1
+        """
         guess = self.guesses[bisect.bisect_left(self.breaks, outcome.scores[0])]
         return -guess if outcome.treated else guess
 
     def factor(self, outcome: PairOutcome) -> float:
-        """What this outcome multiplies wealth by."""
+        """Settle the bet.
+
+        Args:
+            outcome: A complete pair.
+
+        Returns:
+            What wealth is multiplied by.
+
+        Example:
+            >>> extend.PredictiveBet(0.5).factor(extend.PairOutcome(0, (5.0, 4.0), 1.0))
+            1.5
+        """
         return 1.0 + self.fraction * self.payoff(outcome)
 
     @property

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.shown import Shown
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
@@ -51,7 +52,7 @@ class Fresh(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Clipping:
+class Clipping(Shown):
     """How many people's adjusted outcomes lay beyond the ``limits``, on the bad or the good side.
 
     ``plain_mean`` is the mean difference with nothing clipped or adjusted, and ``worst`` the least.

@@ -2,12 +2,13 @@
 
 import copy
 import math
+from dataclasses import dataclass
 
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import Bet, PairedBet, capped
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
-from pairtrial.outcomes.values import Lost, PairResult
+from pairtrial.outcomes.values import Arms, Lost, PairResult
 from pairtrial.protocol import Protocol
 
 # Before any pair, dropout is expected as if so many of so many pairs had been lost. An imbalance
@@ -115,3 +116,16 @@ class Course:
         else:
             self.first, self._log_peak = self.wealth.copy(), self.wealth.log_peak
             self.rejected_at = self.futile_at = None
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A finished test and its pairs' outcomes, from which pictures are drawn.
+
+    Its protocol's gamma is only a stand-in unless it ``has_gamma``.
+    """
+
+    course: Course
+    arms: list[Arms]
+    predictive: bool
+    has_gamma: bool

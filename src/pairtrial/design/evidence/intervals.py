@@ -12,6 +12,7 @@ from typing import Literal, TypedDict, Unpack
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.shown import Shown
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Sample
 from pairtrial.protocol import Protocol
@@ -27,7 +28,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, slots=True)
-class Effect:
+class Effect(Shown):
     """The mean of treated less control, positive for benefit, and an interval valid at any stop.
 
     What is not estimable is ``None``, and ``note`` then says why.
@@ -51,7 +52,7 @@ class EffectPath:
 
 
 @dataclass(frozen=True, slots=True)
-class TippingPoint:
+class TippingPoint(Shown):
     """The difference that every missing pair would need to have to undo a finding of benefit.
 
     At ``for_estimate`` the mean of all pairs is 0, and at ``for_lower`` its lower bound is. Each

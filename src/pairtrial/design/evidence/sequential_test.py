@@ -14,7 +14,19 @@ class SequentialTest(Protocol):
     """
 
     def bet(self, x: Floats) -> Bet:
-        """The bet on the next pair, given only its covariates: the anchor's, then the partner's."""
+        """Choose the bet on the next pair.
+
+        Args:
+            x: Its covariates: the anchor's, then the partner's.
+
+        Returns:
+            A `PairedBet` or a `PredictiveBet`.
+        """
 
     def learn(self, observation: Observation, bet: Bet) -> None:
-        """Take in a pair once its bet is fixed. Pairs arrive in the order they were randomized."""
+        """Take in a pair once its bet is fixed. They come in the order that they were randomized.
+
+        Args:
+            observation: Its covariates and its outcome.
+            bet: The bet that was made on it.
+        """

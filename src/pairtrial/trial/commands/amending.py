@@ -8,6 +8,7 @@ from pairtrial.basics.text import fold, listed, quoted, spell, suggestion
 from pairtrial.data.people import People
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol import baseline_columns
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up
@@ -68,11 +69,11 @@ def _with(state: State, pool: Pool, person: str, values: Mapping[str, Any]) -> P
     from pairtrial.data.covariates import read_people
 
     protocol, row = state.protocol, pool.row_of[person]
-    columns = {fold(name): name for name in protocol.baseline_columns}
+    columns = {fold(name): name for name in baseline_columns(protocol)}
     for name in map(spell, values):
         if fold(name) not in columns:
             raise InputError(
-                f"{quoted(name)} is not one of {listed(protocol.baseline_columns)}."
+                f"{quoted(name)} is not one of {listed(baseline_columns(protocol))}."
                 f"{suggestion(name, columns.values())}"
             )
     cells: dict[str, Any] = dict.fromkeys(columns.values(), pool.site_of(row))
@@ -88,7 +89,7 @@ def _for_typing(options: ReadOptions) -> ReadOptions:
 
 
 def _texts(state: State, person: People) -> dict[str, str]:
-    texts = dict.fromkeys(state.protocol.baseline_columns, "".join(person.sites))
+    texts = dict.fromkeys(baseline_columns(state.protocol), "".join(person.sites))
     for name, column in person.columns.decode(person.x).items():
         (value,) = column.tolist()
         texts[name] = "" if value != value else spell(value)

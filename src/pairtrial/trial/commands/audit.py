@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from pairtrial.basics.shown import Shown
 from pairtrial.errors import InputError
 from pairtrial.trial.log import events, transitions
 from pairtrial.trial.log.decisions import crossing
@@ -15,7 +16,7 @@ from pairtrial.trial.log.stored_pool import Pool, load_pool
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Shown):
     """The result of checking a trial file. It is true when ``ok``, and shows no evidence.
 
     A file that passes has its number of ``events`` and its ``head``. One that fails has the
@@ -33,7 +34,7 @@ class Verification:
 
 
 @dataclass(frozen=True)
-class LogLine:
+class LogLine(Shown):
     """One event, without any outcome, arm or evidence, or a reason that could reveal one.
 
     ``about`` has the ids of the pairs and people whom it concerns.

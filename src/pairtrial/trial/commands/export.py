@@ -16,6 +16,7 @@ from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
 from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Outcome
+from pairtrial.protocol import baseline_columns
 from pairtrial.trial.log import events
 from pairtrial.trial.log.codec import encode
 from pairtrial.trial.log.parts import PairRecord
@@ -249,7 +250,7 @@ def _participants(state: State) -> Table:
 
 def _pool(state: State, pool: Pool) -> Table:
     columns: dict[str, Any] = pool.people.columns.decode(pool.people.x)
-    for site in state.protocol.baseline_columns[len(columns) :]:
+    for site in baseline_columns(state.protocol)[len(columns) :]:
         columns[site] = pool.people.sites
     cells = zip(pool.people.ids, *columns.values(), strict=True)
     return [state.protocol.id, *columns], cells

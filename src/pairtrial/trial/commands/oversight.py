@@ -1,11 +1,12 @@
 """The statistician's decisions: to pause, resume, close, look, and confirm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.shown import Shown, Tabular
 from pairtrial.basics.text import counted
 from pairtrial.data.people import People
 from pairtrial.design.evidence.confirmation import least_pairs
@@ -25,18 +26,21 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Screening:
+class Screening(Tabular):
     """For each person, in input order: the chance of benefiting by gamma or more, and whether
-    the design keeps them in its region."""
+    the design keeps them in its region. Its frame is keyed by id."""
+
+    _SHEET, _COLUMNS = "sheets.trials:screening", "sheets.trials:screening_columns"
 
     ids: Sequence[str]
     probability: Sequence[float]
     in_region: Sequence[bool]
     rehearsal: bool
+    _id: str = field(default="id", compare=False)
 
 
 @dataclass(frozen=True)
-class FrozenRule:
+class FrozenRule(Shown):
     """A confirmation's rule, and how many ``people`` inside it are left to enroll."""
 
     attempt: int
@@ -164,7 +168,7 @@ def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screenin
         region = engines.screen(state, people.coded_as(pool.columns))
     unblind(handle, "screen")
     probability, inside = region.probability.tolist(), region.in_region.tolist()
-    return Screening(list(people.ids), probability, inside, state.rehearsal)
+    return Screening(list(people.ids), probability, inside, state.rehearsal, state.protocol.id)
 
 
 def _pool_as_given(pool: Pool) -> People:

@@ -316,7 +316,7 @@ class Closed(_Steering, kind="closed"):
 
 
 class Unblinded(_Record, kind="unblinded", told="Unblinded through {through}."):
-    """Someone saw evidence, ``through`` status, report, screen, export, confirm or console."""
+    """Someone saw evidence, ``through`` this command, a plot or the console."""
 
     through: str
 

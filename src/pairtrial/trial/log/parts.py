@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
 
+from pairtrial.basics.shown import Shown
 from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, PairOutcome, PairResult
 from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
@@ -85,7 +86,7 @@ class PairRecord:
 
 
 @dataclass(frozen=True, slots=True)
-class Decision:
+class Decision(Shown):
     """A rejection or a confirmation, as it was made.
 
     It came with the stage's first ``pairs`` pairs. ``in_follow_up`` names those randomized by then

@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Literal
 
+from pairtrial.basics.shown import Shown
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.events import NoteKind
 from pairtrial.trial.log.ledger import timestamp
@@ -15,7 +16,7 @@ _LONGEST_DEADLINE_DAYS = 365_000
 
 
 @dataclass(frozen=True)
-class Proposal:
+class Proposal(Shown):
     """Two people to contact. ``distance`` is 0 for identical people and about 1 for any two."""
 
     id: str
@@ -26,7 +27,7 @@ class Proposal:
 
 
 @dataclass(frozen=True)
-class Allocation:
+class Allocation(Shown):
     """Who got which arm. Asking again always gives an equal one.
 
     In a masked trial only `Trial.arms` fills ``treated`` and ``control``. ``members`` are in the
@@ -42,7 +43,7 @@ class Allocation:
 
 
 @dataclass(frozen=True)
-class Pair:
+class Pair(Shown):
     """A pair as it stands. Arms are ``None`` until the coin, and always in a masked trial.
 
     ``stage`` is 0 in the main trial and counts confirmations from 1, and ``number`` counts coins.
@@ -70,7 +71,7 @@ class Pair:
 
 
 @dataclass(frozen=True)
-class Release:
+class Release(Shown):
     """Who has left the pool or the trial, and who has gone back to it."""
 
     retired: tuple[str, ...]
@@ -78,7 +79,7 @@ class Release:
 
 
 @dataclass(frozen=True)
-class Receipt:
+class Receipt(Shown):
     """Whose outcomes were stored, and whose were there already with the same value.
 
     ``implausible`` names those stored with a value far from all the others. In interim follow-up,
@@ -95,7 +96,7 @@ class Receipt:
 
 
 @dataclass(frozen=True)
-class Consent:
+class Consent(Shown):
     """The day on which someone consented, as YYYY-MM-DD."""
 
     id: str
@@ -103,7 +104,7 @@ class Consent:
 
 
 @dataclass(frozen=True)
-class Amendment:
+class Amendment(Shown):
     """The baseline columns that ``changed``, and the proposal that this ``released``, if any."""
 
     id: str
@@ -112,7 +113,7 @@ class Amendment:
 
 
 @dataclass(frozen=True)
-class Note:
+class Note(Shown):
     """Something that befell a randomized person, and who logged it when."""
 
     person: str
@@ -124,7 +125,7 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Participant:
+class Participant(Shown):
     """One person of the pool. Under ``[recruitment]``, someone free waits ``until`` a time.
 
     ``baseline`` has their covariates, and ``consented`` the day of their consent. Someone who has
@@ -145,7 +146,7 @@ class Participant:
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Arrival(Shown):
     """Someone who has arrived. They are in a proposed ``pair``, or wait ``until`` a time."""
 
     id: str
@@ -154,7 +155,7 @@ class Arrival:
 
 
 @dataclass(frozen=True)
-class PoolSummary:
+class PoolSummary(Shown):
     """The pool as matching sees it.
 
     ``unmatched`` gives the reason for each free person who has no possible partner. It is ``None``

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import counted, listed
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log.parts import PairRecord
@@ -12,7 +13,7 @@ from pairtrial.trial.views import blind
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Attempt(Shown):
     """The progress of one confirmation."""
 
     attempt: int
@@ -22,7 +23,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class SiteProgress:
+class SiteProgress(Shown):
     """Recruitment at one site, over all stages."""
 
     site: str
@@ -34,7 +35,7 @@ class SiteProgress:
 
 
 @dataclass(frozen=True)
-class Status:
+class Status(Shown):
     """Progress and what to do next. Nothing here depends on which way any outcome went.
 
     ``budget`` and the counts of pairs randomized, analyzed and missing are the main trial's; each
@@ -46,6 +47,8 @@ class Status:
 
     For someone limited to a site, only the counts against a budget are the whole trial's.
     """
+
+    _SHEET = "sheets.trials:status"
 
     state: Phase
     rehearsal: bool

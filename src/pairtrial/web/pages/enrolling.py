@@ -7,6 +7,7 @@ from flask import Blueprint, render_template, request, url_for
 
 from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.text import counted, fold, listed
+from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands.enrolling import doubts_before_coin
 from pairtrial.trial.views.blind import Pair
 from pairtrial.web.current import console, handle, signed_in, tell, trial
@@ -55,7 +56,7 @@ def arrive() -> Page:
         return go("uploads.choose", kind="people")
     site, column = signed_in().account.site, protocol.conduct.site or ""
     columns = [
-        n for n in (protocol.id, *protocol.baseline_columns) if not site or fold(n) != fold(column)
+        n for n in (protocol.id, *baseline_columns(protocol)) if not site or fold(n) != fold(column)
     ]
     form.text("column0", f"Give the {protocol.id}.")
     person = {name: form.text(f"column{i}") for i, name in enumerate(columns)}

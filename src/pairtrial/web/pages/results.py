@@ -60,7 +60,7 @@ def evidence() -> Page:
         and not state.closed,
         futile=state.futile,
         conclusion=sections.conclusion_section(findings),
-        evidence=trial_report.trial_evidence(state, findings),
+        evidence=sections.evidence_section(findings),
         effect=sections.effect_section(findings),
     )
 

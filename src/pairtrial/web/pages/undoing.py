@@ -7,6 +7,7 @@ from flask import Blueprint, url_for
 
 from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.text import fold, listed, spell
+from pairtrial.protocol import baseline_columns
 from pairtrial.trial.views.blind import Participant
 from pairtrial.web.current import console, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, heeded, once
@@ -94,7 +95,7 @@ def amend() -> Page:
     site = fold(protocol.conduct.site or "") if signed_in().account.site else None
     values = {
         name: "" if (value := person.baseline.get(name, person.site)) is None else spell(value)
-        for name in protocol.baseline_columns
+        for name in baseline_columns(protocol)
         if fold(name) != site
     }
     shown = {

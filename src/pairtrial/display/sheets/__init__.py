@@ -1,0 +1,1 @@
+"""Each result's layout, which the command line, notebooks and pages share."""

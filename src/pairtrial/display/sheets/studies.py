@@ -1,0 +1,175 @@
+"""What `plan`, `simulate`, `replay` and `analyze` return."""
+
+from typing import TYPE_CHECKING, Any
+
+from pairtrial.basics.text import counted
+from pairtrial.display import sentences
+from pairtrial.display.findings import Findings, RegionMap
+from pairtrial.display.formatting import confidence, number
+from pairtrial.display.frames import Columns, of_records
+from pairtrial.display.sheet import Block, Heading, Sheet
+from pairtrial.display.showing import public
+
+if TYPE_CHECKING:
+    from pairtrial.analysis.analyze import Analysis
+    from pairtrial.planning.plan import Forecast, Plan
+    from pairtrial.planning.replay import Replay
+    from pairtrial.planning.simulate import Simulation
+
+
+def _errors(runs: int) -> str:
+    return f"Over {runs} runs: brackets are 95% intervals, and ± is one standard error."
+
+
+def plan(result: "Plan") -> Sheet:
+    from pairtrial.display import advice
+
+    blocks: list[Block] = [*result.assumptions]
+    for heading, forecasts in (cases := advice.cases(result)):
+        blocks += [Heading(heading), *advice.advice(result, forecasts)]
+        blocks += [
+            advice.summary_table(result, forecasts),
+            *advice.further_tables(result, forecasts),
+        ]
+    blocks += [Heading("If nobody gains"), advice.without_effect(result), _errors(result.runs)]
+    return Sheet(" ".join(advice.advice(result, cases[0][1])[:2]), blocks)
+
+
+def forecast(result: "Forecast") -> Sheet:
+    gist = f"{result.label}, effect {result.effect:g}: power {result.power:.2f}"
+    fields = {"Mean pairs": f"{result.pairs:.0f}", "Budget for the target": result.budget_for_power}
+    return Sheet(gist, [f"{gist}.", fields])
+
+
+def plan_columns(result: "Plan") -> Columns:
+    """A row for each belief, design and budget."""
+    return of_records(
+        {"case": case, "effect": each.effect, "design": each.design, "label": each.label}
+        | public(size)
+        for case, forecasts in (("responders", result.forecasts), ("everyone", result.everyone))
+        for each in forecasts
+        for size in each.sizes
+    )
+
+
+def simulation(result: "Simulation") -> Sheet:
+    spread = " / ".join(f"{value:.0f}" for value in result.pairs_quantiles.values())
+    fields = {
+        "Scenario": result.scenario,
+        "Design": f"{result.enrollment} enrollment, {result.test} test, budget {result.budget}",
+        "Power" if result.recall else "False positives": f"{result.power:.3f}",
+        "Pairs used": f"{result.pairs:.1f} (10th / 50th / 90th percentile: {spread})",
+    }
+    if result.recall:
+        fields["Recall"] = f"{result.recall:.3f} (10th percentile: {result.recall_p10:.3f})"
+        fields["Precision"] = f"{result.precision:.3f}" if result.precision else "-"
+    if result.confirmed:
+        fields["A rule is confirmed"] = f"{result.confirmed:.3f}"
+        fields["Confirmed and right"] = f"{result.right:.3f}"
+    if result.weeks:
+        fields |= {"People screened": f"{result.screened:.0f}", "Weeks": f"{result.weeks:.1f}"}
+    figures = f"power {result.power:.2f}, pairs {result.pairs:.1f}"
+    gist = f"{result.runs} runs on {result.scenario}: {figures}"
+    return Sheet(gist, [fields, _errors(result.runs)])
+
+
+def simulation_columns(result: "Simulation") -> Columns:
+    return of_records({"run": run} | public(each) for run, each in enumerate(result.results))
+
+
+def findings(result: "Replay | Analysis") -> Findings:
+    """The test's course, for the shared sections and plots. A replay's is its first run's."""
+    kept = result._record
+    return Findings(kept.course, kept.arms, predictive=kept.predictive, has_gamma=kept.has_gamma)
+
+
+def region_map(result: "Replay") -> RegionMap:
+    first = result._record
+    return RegionMap(first.people.columns, first.screened, first.region, first.enrolled)
+
+
+def replay_conditions(replay: "Replay") -> str:
+    """What must be true of the finished trial for the false-positive rate to hold."""
+    rule = replay._record.course.protocol.outcome.missing
+    also = " and the arms did not affect whose outcome is missing"
+    also += ", or the treatment kept nobody in" * (rule == "guarded")
+    also = also if replay.missing and rule != "worst-case" else ""
+    return (
+        "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "
+        f"each arm{also}."
+    )
+
+
+def replay(result: "Replay") -> Sheet:
+    interval = sentences.interval(result.effect)
+    fields = {
+        "Patients": f"{result.treated_people} treated, {result.control_people} controls, "
+        f"{result.left_out} in neither arm",
+        "Pairs used": f"{result.pairs}, of which {result.missing} missing",
+        "Pairs discarded": f"{result.discarded}, with both members in one arm",
+        "E-value": result.e_value,
+        "p, one-sided": result.p_value,
+        "Effect": f"{number(result.effect.estimate)} (interval: {interval}); positive is a benefit",
+    }
+    if result.rule:
+        fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
+    if result.runs > 1 and result.confirmation_rate:
+        fields["A rule is confirmed"] = f"in {result.confirmation_rate:.3f} of the runs"
+    if result.runs > 1:
+        fields[f"Of {result.runs} runs"] = (
+            f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "
+            "They reuse one data set, so this is not power."
+        )
+    headline = sentences.conclusion(findings(result)).headline
+    return Sheet(headline, [f"{headline}.", fields, replay_conditions(result)])
+
+
+def analysis(result: "Analysis") -> Sheet:
+    level = f"one-sided alpha {result.alpha:g}"
+    gist = f"The sequential test did not show a benefit ({level}). There may still be one."
+    if result.rejected:
+        when = f"rejected at pair {result.rejected_at}, {level}"
+        gist = f"The treatment helps some of those studied ({when})."
+    fixed = Heading("Classical: two-sided, and valid only if the number of pairs was fixed")
+    blocks: list[Block] = [gist, Heading("Valid at any stop"), _sequential(result), fixed]
+    return Sheet(gist, [*blocks, _classical(result), *result.notes])
+
+
+def _sequential(result: "Analysis") -> dict[str, Any]:
+    effect = result.effect
+    interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
+    fields = {
+        "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
+        "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
+        "p, one-sided": result.p_value,
+        "Effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
+        "positive is a benefit",
+        f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
+    }
+    if (tipping := result.tipping_point) and tipping.for_estimate is not None:
+        needed = number(tipping.for_estimate, 4)
+        fields["Tipping point"] = f"a mean of {needed} in the missing pairs cancels the estimate"
+    return fields
+
+
+def _classical(result: "Analysis") -> dict[str, Any]:
+    tests = result.classical
+    fields: dict[str, Any] = {"Wins, losses, ties": f"{tests.wins}, {tests.losses}, {tests.ties}"}
+    if tests.t is None:
+        fields["t test"] = "none: it needs finite differences that vary"
+    else:
+        fields["t test"] = f"t = {number(tests.t, 4)}, df = {tests.df}, p = {number(tests.p_t, 4)}"
+        fields[f"{confidence(result.alpha)} t interval"] = (
+            f"{number(tests.lower, 4)} to {number(tests.upper, 4)} "
+            f"(standard error {number(tests.se, 4)})"
+        )
+    named = {
+        "Sign-flip test": tests.p_exact,
+        "Wilcoxon's test": tests.p_wilcoxon,
+        "McNemar's test": tests.p_mcnemar,
+        "Sign test": tests.p_sign if tests.p_mcnemar is None else None,
+    }
+    fields |= {name: f"p = {number(p, 4)}" for name, p in named.items() if p is not None}
+    if tests.draws:
+        fields["Sign-flip test"] += f" ± {number(tests.p_exact_se, 1)} ({tests.draws:,} draws)"
+    return fields

@@ -1,0 +1,84 @@
+"""The pages of a plan, a replay, a simulation and an analysis."""
+
+from os import PathLike
+from pathlib import Path
+
+from markupsafe import Markup
+
+from pairtrial.analysis.analyze import Analysis
+from pairtrial.display import advice, page, plots, power_plots, sections
+from pairtrial.display.sheets import studies
+from pairtrial.display.showing import html
+from pairtrial.errors import InputError
+from pairtrial.planning.plan import Plan
+from pairtrial.planning.replay import Replay
+from pairtrial.planning.simulate import Simulation
+
+
+def write_report(result: Plan | Replay | Simulation | Analysis, path: str | PathLike[str]) -> Path:
+    """Write a result as one HTML file that stands alone. A trial has its own `Trial.report`.
+
+    Args:
+        result: What `plan`, `replay`, `simulate` or `analyze` returned.
+        path: The file. Only an earlier page is ever replaced.
+
+    Returns:
+        That path.
+
+    Raises:
+        InputError: The result is of another kind, or something else is at ``path``.
+
+    Example:
+        >>> pt.write_report(pt.simulate("paper", runs=2), "simulation.html").name
+        'simulation.html'
+    """
+    match result:
+        case Plan():
+            return page.write_page(_plan_page(result), path)
+        case Replay():
+            return page.write_page(_replay_page(result), path)
+        case Simulation():
+            about = {"kicker": "Simulated", "title": f"A design on “{result.scenario}”"}
+            pictures = [power_plots.simulation_plot(result)]
+        case Analysis():
+            about = {"kicker": "Analysis", "title": "Pairs that were randomized elsewhere"}
+            found = studies.findings(result)
+            effect = None if found.effect.estimate is None else plots.effect_plot(found)
+            drawn = plots.evidence_plot(found), effect, plots.survival_plot(found)
+            pictures = [picture for picture in drawn if picture]
+        case _:
+            raise InputError(
+                "Give the result of plan, replay, simulate or analyze. A trial has its own report "
+                "method."
+            )
+    sheet = Markup(html(result))
+    return page.write_page(page.render("study.html", sheet=sheet, plots=pictures, **about), path)
+
+
+def _plan_page(plan: Plan) -> str:
+    parts = [
+        (
+            heading,
+            advice.advice(plan, forecasts),
+            advice.summary_table(plan, forecasts),
+            power_plots.plan_plot(plan, forecasts),
+            advice.further_tables(plan, forecasts),
+        )
+        for heading, forecasts in advice.cases(plan)
+    ]
+    return page.render("plan.html", plan=plan, parts=parts, null=advice.without_effect(plan))
+
+
+def _replay_page(replay: Replay) -> str:
+    findings, found = studies.findings(replay), studies.region_map(replay)
+    return page.render(
+        "replay.html",
+        replay=replay,
+        conditions=studies.replay_conditions(replay),
+        coding=findings.protocol.outcome.coding([each for arms in findings.arms for each in arms]),
+        protocol=findings.protocol,
+        conclusion=sections.conclusion_section(findings),
+        evidence=sections.evidence_section(findings),
+        effect=sections.effect_section(findings),
+        region=sections.region_section(findings, found),
+    )
