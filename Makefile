@@ -8,17 +8,23 @@ endif
 # Windows has no touch.
 TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(name).touch() for name in sys.argv[1:]]"
 
-.PHONY: demo test surface
+.PHONY: demo test test-data docs surface
 
 demo: .venv/installed
 	$(BIN)/pairtrial demo
 
-test: .venv/installed-dev
+test: docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -n 2
+
+test-data: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m public_data
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 surface: export PYTHONPATH := tests
 surface: .venv/installed-dev

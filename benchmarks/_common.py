@@ -2,11 +2,13 @@
 
 import argparse
 import math
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("PAIRTRIAL_DATA") or ROOT.parent / "shared" / "data")
 ACTG_NUMERIC = ["age", "wtkg", "karnof", "cd40", "cd80", "preanti"]
 ACTG_CATEGORICAL = ["hemo", "homo", "drugs", "race", "gender", "symptom"]
 
@@ -22,7 +24,7 @@ def options(description: str | None, runs: int) -> argparse.ArgumentParser:
 def have(name: str) -> bool:
     """Whether a public data file is present. Says so when it is not."""
     if not (DATA / name).exists():
-        print(f"Skipped: {name} is not in ../shared/data.", file=sys.stderr)
+        print(f"Skipped: {name} is not in {DATA}. See CONTRIBUTING.md.", file=sys.stderr)
     return (DATA / name).exists()
 
 

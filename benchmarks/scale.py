@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from _common import ACTG_CATEGORICAL, ACTG_NUMERIC, DATA, have, options, table
+from _common import options, table
 
 import pairtrial as pt
 
@@ -75,7 +75,6 @@ def long_trial(folder):
     path = folder / "long.trial"
     command("start", *write_inputs(folder, 10_000), "-o", path)
     enroll(path, 50)
-    yield "`pairtrial --help`", f"{typical('--help'):.2f} s", "0.3 s"
     yield "blind `status`, 500 pairs", f"{typical('status', path):.2f} s", "1 s"
     start = time.perf_counter()
     pt.Trial.open(path).propose(10)
@@ -132,17 +131,6 @@ def workers(runs):
     yield what, f"{one[0] / two[0]:.2f} times ({one[0]:.1f} s, {two[0]:.1f} s)", "at least 1.7"
 
 
-def planning(folder):
-    if not have("trials/ACTG175.txt"):
-        return
-    pool, protocol = DATA / "trials/ACTG175.txt", folder / "actg.toml"
-    columns = ["--id", "pidnum", "--covariates", ",".join(ACTG_NUMERIC + ACTG_CATEGORICAL)]
-    outcome = ["--outcome", "cd420", "--better", "higher", "--gamma", 50]
-    command("init", pool, *columns, *outcome, "--budget", 300, "-o", protocol)
-    seconds = command("plan", protocol, pool, "-o", folder / "plan.html")[0]
-    yield "`plan` with its defaults on ACTG175, budget 300", f"{seconds:.1f} s", "60 s"
-
-
 def main():
     given = options(__doc__, runs=400).parse_args()
     warnings.simplefilter("ignore", pt.PairtrialWarning)
@@ -151,7 +139,6 @@ def main():
         parts = (
             long_trial(folder),
             growth(),
-            planning(folder),
             workers(given.runs),
             large_pool(folder),
         )

@@ -17,7 +17,7 @@ PAIRS, POOL, INITIAL, MEMBERS, GAMMA = 200, 1000, 50, 10, 0.2
 RUNS_PER_ROUND = 10
 DESIGNS = {
     "the paper's design": ({"enrollment": "committee", "test": "predictive"}, 40),
-    "the default design": ({}, 20),
+    "the default design": ({}, 60),
 }
 
 

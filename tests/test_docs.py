@@ -61,7 +61,7 @@ def test_a_pages_examples_run_in_order(page, demo, tmp_path):
         assert "Confirmed: a benefit on average" in report
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*sorted(ROOT.glob("*.md")), *PAGES], ids=lambda page: page.name)
 def test_links_lead_to_a_file_and_a_heading(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`(?!\])", "", text_of(page), flags=re.DOTALL)
     broken = []
@@ -76,3 +76,10 @@ def test_links_lead_to_a_file_and_a_heading(page):
         if not target.exists() or (anchor and anchor not in anchors):
             broken.append(f"{file}#{anchor}")
     assert not broken
+
+
+def test_the_readmes_python_runs(tmp_path):
+    (code,) = (
+        code for kind, _, code in BLOCK.findall(text_of(ROOT / "README.md")) if kind == "python"
+    )
+    run([sys.executable, "-c", code], tmp_path)

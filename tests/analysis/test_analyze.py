@@ -4,9 +4,10 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from support.data import shared_file
+from support.data import public_file
 
 from pairtrial import InputError, PairtrialWarning, analyze
+from pairtrial.basics.jsonable import jsonable
 from pairtrial.cli import main
 
 LONG = {"pair": "pair", "arm": "arm", "treated": "T", "outcome": "y", "better": "higher"}
@@ -25,19 +26,22 @@ def command(file, flags):
 
 
 def public(name, flags):
-    result = command(shared_file(f"pairs/{name}.csv"), f"{flags} --json")
+    result = command(public_file(f"pairs/{name}.csv"), f"{flags} --json")
     assert result.exit_code == 0, result.output
     return json.loads(result.stdout)
 
 
 def test_darwins_maize_gives_fishers_values():
-    found = public("zea_mays", "--treated cross --control self")["classical"]
+    eighths = [49, -67, 8, 16, 6, 23, 28, 41, 14, 29, 56, 24, 75, 60, -48]
+    found = jsonable(analyze({"t": eighths, "c": [0] * 15}, **WIDE).classical)
     assert (round(found["t"], 3), round(found["p_t"], 4)) == (2.148, 0.0497)
     assert found["p_exact"] == 1726 / 32768
 
 
 def test_students_sleep_data_gives_his_values():
-    found = public("sleep", "--pair ID --arm group --treated 2 --outcome extra")
+    first = [0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0]
+    second = [1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4]
+    found = jsonable(analyze(long(second, first), **LONG))
     assert (found["pairs"], found["rejected"]) == (10, True)
     assert found["effect"]["estimate"] == pytest.approx(1.58)
     tests = found["classical"]
@@ -45,6 +49,7 @@ def test_students_sleep_data_gives_his_values():
     assert tests["p_exact"] == 4 / 1024
 
 
+@pytest.mark.public_data
 def test_the_electric_company_classes_give_the_known_mean():
     found = public("electric", "--pair pair_id --arm treatment --treated 1 --outcome post_test")
     tests, effect = found["classical"], found["effect"]
@@ -52,6 +57,7 @@ def test_the_electric_company_classes_give_the_known_mean():
     assert 0 < effect["lower"] < tests["lower"] < tests["upper"] < effect["upper"]
 
 
+@pytest.mark.public_data
 def test_the_retinopathy_eyes_give_the_known_wins_without_a_horizon():
     flags = "--pair id --arm trt --treated 1 --outcome futime --event status --type time-to-event"
     found = public("retinopathy", flags)

@@ -15,7 +15,8 @@ def test_an_arm_is_found_under_another_spelling_only_if_that_is_unambiguous():
 
 
 def test_a_labeled_arm_is_found_by_its_code(tmp_path):
-    pyreadstat = pytest.importorskip("pyreadstat")
+    import pyreadstat
+
     path, labels = tmp_path / "trial.sav", {"arm": {1: "drug", 2: "placebo"}}
     pyreadstat.write_sav(pd.DataFrame({"arm": [1, 2]}), str(path), variable_value_labels=labels)
     assert arm_label(read_table(path), "arm", "control", "2") == "placebo"

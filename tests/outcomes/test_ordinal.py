@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from support.data import shared_file
+from support.data import public_file
 from support.trials import enroll, evidence, pool, protocol, quiet
 
 import pairtrial as pt
@@ -109,9 +109,10 @@ def test_a_trial_of_grades_is_planned_run_reported_and_exported(tmp_path):
     assert len(trial.record(tmp_path / "outcomes.csv").unchanged) == 24
 
 
+@pytest.mark.public_data
 def test_the_stroke_trials_grades_give_its_published_shares():
     table = read_table(
-        shared_file("trials/ist_subset.csv"), pt.ReadOptions(missing_codes=[0, 8, 9])
+        public_file("trials/ist_subset.csv"), pt.ReadOptions(missing_codes=[0, 8, 9])
     )
     spec = protocol(outcome=ORDINAL | {"name": "OCCODE", "values": [1, 2, 3, 4]}).outcome
     grades = pd.Series([outcome.value for outcome in outcome_column(table, spec)]).dropna()

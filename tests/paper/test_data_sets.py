@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.data import shared_file
+from support.data import public_file
 from support.paper_files import write_ihdp, write_proact
 
 from pairtrial import InputError, paper
@@ -13,9 +13,10 @@ def world_of(source, seed=0):
     return source.world(np.random.default_rng(seed))
 
 
+@pytest.mark.public_data
 @pytest.mark.parametrize(("number", "share"), [(1, 0.337), (4, 0.529)])
 def test_ihdp_has_its_known_share_of_responders(number, share):
-    source = paper.ihdp(shared_file(f"ihdp/ihdp_npci_{number}.csv"))
+    source = paper.ihdp(public_file(f"ihdp/ihdp_npci_{number}.csv"))
     world = world_of(source)
     assert (source.effects >= 4.5).mean() == pytest.approx(share, abs=5e-4)
     assert (len(world.partners.free), len(world.validation)) == (530, 217)

@@ -48,7 +48,8 @@ def test_an_interruption_reports_the_finished_runs(jobs):
 
 
 def test_a_cluster_gives_the_same_results_even_when_a_worker_is_killed(tmp_path):
-    distributed = pytest.importorskip("distributed")
+    import distributed
+
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
@@ -61,7 +62,6 @@ def test_a_cluster_gives_the_same_results_even_when_a_worker_is_killed(tmp_path)
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer_gets_a_clear_message(monkeypatch, listening):
-    pytest.importorskip("distributed")
     monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.data import shared_file
+from support.data import public_file
 
 import pairtrial as pt
 from pairtrial.basics.jsonable import jsonable
@@ -50,6 +50,7 @@ def test_a_third_arm_needs_the_control_named_and_is_counted():
     assert jsonable(result)["left_out"] == np.sum(data["arm"] == "other")
 
 
+@pytest.mark.public_data
 def test_the_indomethacin_trial_reads_as_fewer_events(tmp_path):
     outcome = {"name": "outcome", "type": "binary", "values": ["0_no", "1_yes"], "gamma": 0.05}
     protocol = PROTOCOL.replace(
@@ -59,7 +60,7 @@ def test_the_indomethacin_trial_reads_as_fewer_events(tmp_path):
         covariates={"numeric": ["age", "risk"], "categorical": ["site"]},
     )
     result = pt.replay(
-        protocol, shared_file("trials/indo_rct.csv"), arm="rx", treated="1_indomethacin"
+        protocol, public_file("trials/indo_rct.csv"), arm="rx", treated="1_indomethacin"
     )
     assert (result.treated_people, result.control_people) == (295, 307)
     assert result.effect.lower < 52 / 307 - 27 / 295 < result.effect.upper

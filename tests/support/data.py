@@ -1,14 +1,11 @@
-"""Public data sets that live beside the repository, not in it."""
+"""Public data sets, which are not in the repository. `make test-data` runs the tests on them."""
 
+import os
 from pathlib import Path
 
-import pytest
-
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+DATA = Path(os.environ.get("PAIRTRIAL_DATA") or Path(__file__).parents[3] / "shared" / "data")
 
 
-def shared_file(name):
-    """The path of a public data file. Skips the test where it is absent."""
-    if not (DATA / name).exists():
-        pytest.skip(f"{name} is not in ../shared/data")
+def public_file(name):
+    assert (DATA / name).exists(), f"{name} is not in {DATA}. CONTRIBUTING.md says where to get it."
     return DATA / name

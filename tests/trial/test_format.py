@@ -20,19 +20,8 @@ from pairtrial.trial.log.store import FORMAT
 
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
-RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*.trial"))
-SINCE_THE_LAST_RELEASE = {
-    "lapsed",
-    "amended",
-    "consented",
-    "released",
-    "left",
-    "reinstated",
-    "unmasked",
-    "signed-in",
-    "restored",
-    "forfeited",
-}
+RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*[0-9].trial"))
+SINCE_THE_LAST_RELEASE = set()
 
 
 @pytest.fixture(params=RELEASED)
@@ -61,13 +50,31 @@ def test_an_old_file_gives_the_same_arms_and_evidence(path, tmp_path):
 
 def test_an_old_trial_can_be_carried_on(path):
     with closing(sqlite3.connect(path)) as db, db:
-        db.execute("DELETE FROM events WHERE kind = 'closed'")
+        closing_event = "SELECT number FROM events WHERE kind = 'closed'"
+        db.execute(f"DELETE FROM events WHERE number >= ({closing_event})")
         db.execute("UPDATE head SET (number, hash) = (SELECT max(number), hash FROM events)")
     trial = reopened(path)
     waiting = trial.randomize(trial.pairs()[-1].id)
     trial.record(results([waiting, *enroll(trial, 2)], 1))
     assert trial.status().confirmations[0].pairs_analyzed == 4
     assert trial.verify()
+
+
+def test_a_masked_trial_in_its_confirmation_opens_and_runs_to_its_end(tmp_path):
+    expected = json.loads((FIXTURES / "format-2-masked.json").read_text(encoding="utf-8"))
+    trial = reopened(shutil.copy(FIXTURES / "format-2-masked.trial", tmp_path))
+    assert trial.verify().head == expected["head"]
+    assert {pair.treated for pair in trial.pairs()} == {None}
+    assert {arms.pair: arms.treated for arms in trial.arms()}.items() <= expected["treated"].items()
+    status = trial.status(unblind=True)
+    assert status.e_value == pytest.approx(expected["status"]["e_value"])
+    trial.propose(60)
+    trial.randomize_all()
+    awaited = {person for pair in trial.pairs() for person in pair.awaited}
+    grades = {a.treated: "good" for a in trial.arms()} | {a.control: "fair" for a in trial.arms()}
+    trial.record({person: grades[person] for person in awaited})
+    (attempt,) = trial.status(unblind=True).confirmations
+    assert ([attempt.rule], attempt.confirmed) == (expected["rules"], True)
 
 
 def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():

@@ -24,7 +24,7 @@ class Overseeing(Opened, Mapped):
         return f"<Trial {printable(self._name)}: {printable(self._sheet().gist)}>"
 
     def _repr_html_(self) -> str:
-        return html_of([Heading(self._name), *self._sheet().blocks])
+        return html_of([Heading(f"Trial {self._name}"), *self._sheet().blocks])
 
     @property
     def _name(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import fields
+from itertools import groupby
 from typing import Any
 
 from pairtrial.basics.shown import Shown, display
@@ -57,5 +58,13 @@ def html_of(blocks: Iterable[Block]) -> str:
     from pairtrial.display.page import render
 
     kinds = {Heading: "heading", Grid: "grid", Mapping: "fields", list: "points", str: "words"}
-    named = [(next(n for k, n in kinds.items() if isinstance(b, k)), b) for b in blocks]
+    named: list[tuple[str, Any]] = []
+    for kind, run in groupby(
+        blocks, lambda b: next(n for k, n in kinds.items() if isinstance(b, k))
+    ):
+        some = list(run)
+        # Sentences that follow each other are one paragraph.
+        named += (
+            [(kind, " ".join(map(str, some)))] if kind == "words" else [(kind, b) for b in some]
+        )
     return render("sheet.html", blocks=named, cell=cell)

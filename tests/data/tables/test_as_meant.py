@@ -4,6 +4,7 @@ import re
 import zipfile
 
 import pandas as pd
+import pyreadstat
 import pytest
 import xlsxwriter
 from support.files import protocol, save, save_workbook
@@ -14,7 +15,6 @@ from pairtrial.data.draft import draft_protocol
 from pairtrial.data.outcome_columns import read_outcomes
 from pairtrial.data.tables.read import read_table
 
-pyreadstat = pytest.importorskip("pyreadstat")
 pytestmark = pytest.mark.filterwarnings("error::pairtrial.errors.PairtrialWarning")
 WIDE = {"treated": "t", "control": "c", "better": "lower"}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.data import shared_file
+from support.data import public_file
 from support.files import COLUMNS, HEADER, as_text, content, protocol, save
 
 from pairtrial.basics import limits
@@ -65,8 +65,9 @@ def test_space_separated_text_may_be_aligned_quoted_and_numbered_by_r(tmp_path):
     assert (table.ids("id"), table.labels("site")) == (["a", "b"], ["St Ann", "York"])
 
 
+@pytest.mark.public_data
 def test_the_aids_trial_gives_its_published_means():
-    table = read_table(shared_file("trials/ACTG175.txt"), ReadOptions(missing_codes=("NA",)))
+    table = read_table(public_file("trials/ACTG175.txt"), ReadOptions(missing_codes=("NA",)))
     change, arm = table.numbers("cd420") - table.numbers("cd40"), table.numbers("arms")
     means = [change[arm == k].mean() for k in range(4)]
     assert means == pytest.approx([-17.07, 54.45, 19.26, 26.86], abs=0.005)

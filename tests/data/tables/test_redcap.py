@@ -1,5 +1,5 @@
 import pytest
-from support.data import shared_file
+from support.data import public_file
 from support.files import save
 
 from pairtrial.data.tables.read import read_table
@@ -47,21 +47,23 @@ def test_a_chosen_instance_joins_its_record_and_keeps_its_row_number(tmp_path):
         second.numbers("sbp")
 
 
+@pytest.mark.public_data
 @pytest.mark.parametrize("name", ["longitudinal", "longitudinal_BOM"])
 def test_a_real_longitudinal_export_gives_one_row_a_record(name):
-    path = shared_file(f"redcap/redcapr_{name}.csv")
+    path = public_file(f"redcap/redcapr_{name}.csv")
     with pytest.warns(PairtrialWarning, match="left out 1 record"):
         table = read(path, ["study_id", "age"], redcap_event="enrollment_arm_1")
     assert len(table.ids("study_id")) == 2
     assert (table.numbers("age") > 0).all()
 
 
+@pytest.mark.public_data
 def test_real_exports_with_repeats_line_breaks_checkboxes_and_decimal_commas():
-    repeats = read(shared_file("redcap/redcapr_vignette-repeating.csv"), ["sbp"], redcap_instance=3)
+    repeats = read(public_file("redcap/redcapr_vignette-repeating.csv"), ["sbp"], redcap_instance=3)
     assert repeats.numbers("sbp") == pytest.approx(repeats.numbers("height") + 0.3)
-    assert read_table(shared_file("redcap/redcapr_simple.csv")).rows.tolist() == [2, 3, 4, 5, 6]
+    assert read_table(public_file("redcap/redcapr_simple.csv")).rows.tolist() == [2, 3, 4, 5, 6]
     with pytest.raises(InputError, match=r"one for each choice\. Name check_one___1, "):
-        read_table(shared_file("redcap/redcapr_checkboxes-1.csv")).labels("check_one")
-    commas = read_table(shared_file("redcap/redcapr_decimal-comma.csv"))
+        read_table(public_file("redcap/redcapr_checkboxes-1.csv")).labels("check_one")
+    commas = read_table(public_file("redcap/redcapr_decimal-comma.csv"))
     bmi = commas.numbers("weight") / commas.numbers("height") ** 2
     assert bmi == pytest.approx(commas.numbers("bmi"), abs=0.05)

@@ -3,8 +3,9 @@ from collections import Counter
 
 import numpy as np
 import polars as pl
+import pyreadstat
 import pytest
-from support.data import shared_file
+from support.data import public_file
 from support.files import protocol, save
 
 from pairtrial.data.outcome_columns import outcome_column, read_outcomes
@@ -12,12 +13,11 @@ from pairtrial.data.tables.read import read_table
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.outcomes.values import MISSING, Outcome
 
-pyreadstat = pytest.importorskip("pyreadstat")
 
-
+@pytest.mark.public_data
 @pytest.mark.parametrize("ending", ["sav", "dta", "sas7bdat", "xpt"])
 def test_each_format_holds_what_the_csv_does(ending):
-    table, expected = (read_table(shared_file(f"stat/sample.{e}")) for e in (ending, "csv"))
+    table, expected = (read_table(public_file(f"stat/sample.{e}")) for e in (ending, "csv"))
     for column in ("mynum", "mylabl", "myord"):
         assert table.numbers(column).tolist() == expected.numbers(column).tolist()
     for column in ("mychar", "mydate"):
@@ -25,15 +25,17 @@ def test_each_format_holds_what_the_csv_does(ending):
     assert table.labels("mylabl")[0] == ("Male" if ending in ("sav", "dta") else "1")
 
 
+@pytest.mark.public_data
 def test_values_that_the_file_declares_missing_are_missing():
-    table = read_table(shared_file("stat/sample_missing.sav"))
+    table = read_table(public_file("stat/sample_missing.sav"))
     assert np.isnan(table.numbers("mynum")).tolist() == [False] * 5 + [True] * 2
     assert table.labels("myord")[4:] == ["low", "", ""]
 
 
+@pytest.mark.public_data
 @pytest.mark.parametrize("values", [["no", "yes"], ["2", "1"]])
 def test_the_indomethacin_trial_gives_its_published_counts_by_label_or_by_code(values):
-    table = read_table(shared_file("trials/indo_rct_pep.dta"))
+    table = read_table(public_file("trials/indo_rct_pep.dta"))
     spec = protocol({"name": "outcome", "type": "binary", "values": values}).outcome
     arms = table.labels("group")
     events = [arm for arm, o in zip(arms, outcome_column(table, spec), strict=True) if o.value]
@@ -48,10 +50,14 @@ def test_a_declared_missing_outcome_is_missing_and_not_still_to_come(tmp_path):
         assert read_outcomes(tmp_path / "a.sav", protocol()) == {"1": Outcome(3.5), "2": MISSING}
 
 
-@pytest.mark.parametrize("name", ["sample.sav", "sample.dta", "sample.xpt"])
-def test_a_cut_file_is_refused(tmp_path, name):
+@pytest.mark.parametrize(("ending", "writer"), [("sav", "sav"), ("dta", "dta"), ("xpt", "xport")])
+def test_a_file_is_read_whole_and_refused_if_cut(tmp_path, ending, writer):
+    frame = pl.DataFrame({"score": np.arange(60) / 4, "site": ["north", "south"] * 30})
+    getattr(pyreadstat, f"write_{writer}")(frame, path := tmp_path / f"a.{ending}")
+    table = read_table(path)
+    assert (table.numbers("score").tolist(), table.labels("site")) == tuple(map(list, frame))
     with pytest.raises(InputError, match="cut short"):
-        read_table(save(tmp_path, shared_file(f"stat/{name}").read_bytes()[:-150], name))
+        read_table(save(tmp_path, path.read_bytes()[:-150], f"cut.{ending}"))
 
 
 def test_without_the_library_the_extra_is_named(tmp_path, monkeypatch):

@@ -196,7 +196,7 @@ def pair_ids(handle: Handle, state: State, given: Any, *, members: bool = False)
     """The ids of one pair or several, each once. With ``members``, a person stands for theirs."""
     found, problems, pairs = [], [], handle.pairs(state)
     for each in several(given):
-        name = spell(getattr(each, "id", each))
+        name = spell(getattr(each, "id", getattr(each, "pair", each)))
         held = state.held[name] if state.held.get(name) in pairs else None
         held = None if hasattr(each, "members") else held
         if members and held and name.upper() in pairs and name.upper() != held:
