@@ -1,4 +1,7 @@
 import json
+import re
+import tomllib
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -57,6 +60,14 @@ def test_what_init_writes_reads_the_pool_unedited(pool):
     assert json.loads(result.stdout)["numeric"] == ["âge", "cd4"]
     assert (protocol.input.encoding, protocol.input.missing_codes) == ("cp1252", ("NA",))
     assert len(read_people(pool, protocol)) == 12
+
+
+def test_every_example_that_init_writes_is_valid_once_uncommented(pool):
+    run(f"{INIT} --covariates âge,race")
+    text = Path("protocol.toml").read_text(encoding="utf-8")
+    examples = re.findall(r"^# (\w+ = .*)$", text, re.MULTILINE)
+    settings = {key: value for line in examples for key, value in tomllib.loads(line).items()}
+    assert (settings["masked"], settings["wait_days"]) == (True, 28)
 
 
 def test_kinds_can_be_overridden_and_are_shown():

@@ -204,3 +204,26 @@ def test_from_the_command_line_a_trial_starts_with_nobody(tmp_path, monkeypatch)
     assert "age" in run("add t --set id=c --set age=old")
     assert "2 screened (0 waiting" in run("status t")
     assert "Wrote" in run("report t -o r.html")
+
+
+def test_an_arrival_names_every_pair_that_it_proposes_and_a_misspelled_site_is_doubted(tmp_path):
+    plan = protocol(**ROLLING, conduct={"site": "site"})
+    trial = pt.Trial.create(tmp_path / "t", plan, None, reference=pool(prefix="old"))
+    trial.arrive(person("a", 0.5))
+    trial.release(trial.arrive(person("b", 0.5)).pair, "No room")
+    typed = ["add", str(trial.path), "--set=id=c", "--set=x=0.1", "--set=site=south"]
+    said = CliRunner().invoke(main, typed).output
+    assert "c is waiting" in said
+    assert "Also proposed: P0002, a and b, at north." in said
+    said = CliRunner().invoke(main, ["propose", str(trial.path), "--site=nrth"]).output
+    assert 'Nobody has come to the site "nrth" yet. Did you mean "north"?' in said
+    assert "Arrived: c." in [line.summary for line in trial.log()]
+
+
+def test_a_doubtful_day_of_consent_is_warned_of():
+    trial, _ = empty()
+    trial.arrive(person("a", 0.5))
+    with pytest.warns(pt.PairtrialWarning, match="before the trial began"):
+        trial.consent("a", "2029-01-01")
+    with pytest.warns(pt.PairtrialWarning, match=r"replaces the day of consent of a \(2029-01-01"):
+        trial.consent("a", "2030-01-01")

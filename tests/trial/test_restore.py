@@ -250,3 +250,33 @@ def test_a_read_only_archive_can_be_reported_and_exported(tmp_path):
     assert trial.verify().head in page
     assert trial.export(tmp_path / "tables")[0].exists()
     assert trial.path.read_bytes() == content
+
+
+def test_a_mistyped_slip_is_mended_by_starting_again_and_one_out_of_turn_is_refused(tmp_path):
+    trial = simple_trial(tmp_path / "t", seed=None, stop="budget", budget=12)
+    trial.backup(tmp_path / "older")
+    enroll(trial, 1)
+    trial.backup(tmp_path / "backup")
+    first, second = enroll(trial, 2)
+    crash(trial.path)
+    again = restored(tmp_path)
+    with pytest.raises(InputError, match="next allocation is number 2, and not 3"):
+        again.reenter(second.treated, second.control, number=second.number)
+    with pytest.raises(InputError, match="`add` anyone"):
+        again.reenter("stranger", first.control)
+    again.reenter(first.control, first.treated, number=first.number)
+    with pytest.raises(TrialError, match="restore the backup again"):
+        again.reenter(first.treated, first.control)
+    with pytest.raises(TrialError, match="has events that the backup lacks"):
+        Trial.open(tmp_path / "older").restore(tmp_path / "t")
+
+    again = restored(tmp_path)
+    assert again.reenter(first.treated, first.control, number=2).treated == first.treated
+    again.resume("The last slip seemed to be number 2")
+    with pytest.raises(TrialError, match="has events that the backup lacks"):
+        restored(tmp_path)
+    with pytest.raises(TrialError, match="take a `backup` now"):
+        again.reenter(second.treated, second.control)
+    again.backup(tmp_path / "now")
+    last = Trial.open(tmp_path / "now").restore(tmp_path / "t")
+    assert last.reenter(second.treated, second.control, number=3).number == 3

@@ -247,7 +247,11 @@ def test_an_arrival_is_told_to_wait_or_is_paired_and_a_doubtful_value_is_shown_b
     today = visitor.fill("/arrive", column0="<b>a", column1="0.5", column2="north")
     assert "<b>a is waiting, until 2030-01-03" in today.text
     assert "Lapses soon" in today.text
-    assert "not a number" in visitor.fill("/arrive", column0="b", column1="half").text
+    for value, label, fault in (("half", "north", "not a number"), ("0.5", "North", "alike.")):
+        refused = visitor.fill("/arrive", column0="b", column1=value, column2=label).text
+        assert fault in refused
+        assert "the table" not in refused
+        assert "reading option" not in refused
     typed = {"column0": "b", "column1": "50", "column2": "north"}
     doubted = visitor.fill("/arrive", **typed)
     assert ("Far from everyone else" in doubted.text, trial.status().people) == (True, 1)

@@ -41,7 +41,7 @@ class Pooling(Opened):
             options: How to read the values.
 
         Returns:
-            Their pair, or else until when they wait.
+            Their pair, or else until when they wait. And any other pairs that were proposed.
 
         Raises:
             InputError: A value is bad, or the protocol has no ``[recruitment]``.

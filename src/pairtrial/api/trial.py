@@ -273,19 +273,22 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         self._handle.require_whole("Restoring")
         return type(self)(restoring.restore(self._handle, Path(path)))
 
-    def reenter(self, treated: str, control: str, *, pair: str | None = None) -> blind.Allocation:
+    def reenter(
+        self, treated: str, control: str, *, pair: str | None = None, number: int | None = None
+    ) -> blind.Allocation:
         """After `restore`: enter the next lost allocation from its slips.
 
         Args:
             treated: Who had the treatment.
             control: Their partner.
             pair: The pair's id on the slips, so that it keeps it.
+            number: The number on the slips, to check that none is left out or out of order.
 
         Returns:
-            The allocation. Its ``number`` should be the one on the slips.
+            The allocation.
 
         Raises:
-            InputError: Someone is not in the pool. If they came after the backup, `add` them.
+            InputError: Someone is not in the pool, or another number is next.
             TrialError: The trial is not being restored, or someone has another allocation.
 
         Example:
@@ -295,7 +298,7 @@ class Trial(Overseeing, Following, Pairing, Pooling):
             >>> restored.reenter(lost.treated, lost.control, pair=lost.pair).number
             2
         """
-        return restoring.reenter(self._handle, treated, control, pair)
+        return restoring.reenter(self._handle, treated, control, pair, number)
 
     def forfeit(self, people: str | Iterable[str] = ()) -> None:
         """After `restore`: the next lost allocation cannot be recovered.

@@ -1,11 +1,11 @@
 """Commands that copy a trial, and go on from the copy."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 import pairtrial as pt
-from pairtrial.cli.enrolling import show_allocations
 from pairtrial.cli.options import PATH, on_trial
 from pairtrial.cli.output import command, emit, say
 from pairtrial.errors import TrialError
@@ -28,12 +28,13 @@ def backup(trial: "pt.Trial", output: Path) -> None:
 @click.option("--treated", metavar="ID", help="The next lost allocation: who had the treatment.")
 @click.option("--control", metavar="ID", help="With --treated: their partner.")
 @click.option("--pair", metavar="PAIR", help="With --treated: the pair's id on the slips.")
+@click.option("--number", type=click.IntRange(1), help="With --treated: the slips' number.")
 @click.option("--lost", is_flag=True, help="The next lost allocation cannot be recovered.")
 @click.option(
     "--member", "members", metavar="ID", multiple=True, help="With --lost: who was in it."
 )
 def restore(
-    trial: "pt.Trial", output: Path | None, lost: bool, members: tuple[str, ...], **slip: str | None
+    trial: "pt.Trial", output: Path | None, lost: bool, members: tuple[str, ...], **slip: Any
 ) -> None:
     """Go on from a backup, without allocating anyone twice.
 
@@ -46,7 +47,9 @@ def restore(
     if steps.count(True) != 1 or (steps[1] and not (treated and control)) or lost != steps[2]:
         raise click.UsageError("Give one of: -o, --treated with --control, or --lost.")
     if treated and control:
-        show_allocations([trial.reenter(treated, control, pair=slip["pair"])])
+        emit(made := trial.reenter(treated, control, pair=slip["pair"], number=slip["number"]))
+        # What was typed is said back in a masked trial too, so that a swap can be seen.
+        say(f"Number {made.number}, {made.pair}: {treated} is treated, and {control} the control.")
     elif output:
         trial = trial.restore(output)
         emit(trial.status(), f"Restored to {output}, and paused.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, mark_rehearsal, stacked
+from pairtrial.cli.options import PATH, limited_to, mark_rehearsal, stacked
 from pairtrial.cli.output import command, emit, note, say, show_table
 from pairtrial.errors import InputError, missing_extra
 
@@ -95,7 +95,7 @@ def add(trial: Path, name: str, role: "Role", site: str | None, password_stdin: 
     """Add an account. NAME goes in the trial's log, so give each person their own."""
     accounts = _accounts(trial)
     accounts.require_new(name)
-    site = pt.Trial.open(trial)._handle.at(site).site
+    site = limited_to(pt.Trial.open(trial), site)._handle.site
     account = accounts.add(name, role, _password(password_stdin), site)
     emit(_fields(account), f"Added {account.name} as {role}{f' at {site}' if site else ''}.")
 

@@ -30,8 +30,8 @@ def demo(output: Path, serve: bool, port: int) -> None:
         effect = attempt.effect
         say(f"Who benefits: those for whom {in_words(attempt.rule)}.")
         say(
-            f"In {effect.pairs} fresh pairs they gained {effect.estimate:.0f} on average, and at "
-            f"least {effect.lower:.0f}. Nothing is confirmed about the others.",
+            f"Over all {effect.pairs} fresh pairs they gained {effect.estimate:.0f} on average, "
+            f"and at least {effect.lower:.0f}. Nothing is confirmed about the others.",
             "",
         )
     say(f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")

@@ -105,6 +105,9 @@ def add(
             say(f"{arrival.id} is paired: {pair.id}, {' and '.join(pair.members)}. Contact both.")
         else:
             say(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
+        for pair in arrival.others:
+            where = f", at {pair.site}" if pair.site else ""
+            say(f"Also proposed: {pair.id}, {' and '.join(pair.members)}{where}. Contact both.")
         return
     source = file or {name: [value] for name, value in person.items()}
     added, people = trial.add(source, options=options), trial.status().people
@@ -151,15 +154,15 @@ def randomize(trial: "pt.Trial", names: tuple[str, ...], everyone: bool) -> None
 
     if sys.stdin.isatty() and (doubts := doubts_before_coin(trial._handle, trial._handle.read())):
         click.confirm(printable(f"{' '.join(doubts)} Go on?"), abort=True, err=True)
-    show_allocations(trial.randomize_all(names or None))
+    _show_allocations(trial.randomize_all(names or None))
 
 
-def show_allocations(allocations: "list[Allocation]") -> None:
+def _show_allocations(allocations: "list[Allocation]") -> None:
     emit(allocations)
     if allocations and allocations[0].treated is None:
         rows = [(each.pair, *each.members, each.number) for each in allocations]
         show_table(["pair", "member", "member", "number"], rows)
-        say("The trial is masked. The pharmacist gets the arms with `arms`.")
+        say("The trial is masked. The pharmacist gets the arms in the console, or with `arms`.")
     elif allocations:
         known = [(each.pair, each.treated, each.control, each.number) for each in allocations]
         show_table(["pair", "treated", "control", "number"], known)
@@ -171,7 +174,7 @@ def show_allocations(allocations: "list[Allocation]") -> None:
 @click.option("--emergency", metavar="REASON", help="Unmask one person, and so their partner too.")
 def arms(trial: "pt.Trial", ids: tuple[str, ...], emergency: str | None) -> None:
     """Show the arms of some pairs or people, or of all. This is logged."""
-    show_allocations(found := trial.arms(ids or None, emergency=emergency))
+    _show_allocations(found := trial.arms(ids or None, emergency=emergency))
     say("This look is logged." if found else "No pair has been randomized.")
 
 

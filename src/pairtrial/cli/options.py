@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 import pairtrial as pt
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import quoted, suggestion
 from pairtrial.cli.output import note, show
 
 Action = Callable[..., Any]
@@ -80,8 +82,18 @@ def at_site(command: Action) -> Action:
     @click.option("--site", metavar="NAME", help="Work only with this site's people and pairs.")
     @functools.wraps(command)
     def limited(trial: "pt.Trial", site: str | None, **arguments: Any) -> None:
-        command(trial.acting_as(None, site), **arguments)
+        command(limited_to(trial, site), **arguments)
 
+    return limited
+
+
+def limited_to(trial: "pt.Trial", site: str | None) -> "pt.Trial":
+    """On a stream a site may begin with nobody, so a misspelled one can only be warned of."""
+    limited = trial.acting_as(None, site)
+    if site := limited._handle.site:
+        known = [name for name, people in trial._handle.read().sites.items() if people]
+        if known and site not in known:
+            caution(f"Nobody has come to the site {quoted(site)} yet.{suggestion(site, known)}")
     return limited
 
 

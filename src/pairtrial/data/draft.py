@@ -204,7 +204,7 @@ def _text(protocol: Protocol, table: Table) -> str:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, str):
+    if isinstance(value, str | bool):
         # JSON's escapes are TOML's too, but TOML also forbids a bare DEL.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, dict):

@@ -8,6 +8,7 @@ PLAIN = ("t-test", "obrien-fleming")
 # Sizes that differ by less than this share are called alike: simulation cannot tell them apart.
 _ALIKE = 0.07
 _MOST_COLUMNS = 8
+_FEW_RUNS = 50
 
 
 def cases(plan: Plan) -> list[tuple[str, list[Forecast]]]:
@@ -18,7 +19,7 @@ def cases(plan: Plan) -> list[tuple[str, list[Forecast]]]:
         for size in dict.fromkeys(forecast.effect for forecast in plan.forecasts)
     ]
     if plan.everyone:
-        found.append((f"If instead everyone gains {plan.everyone[0].effect:g}", [*plan.everyone]))
+        found.append((f"If instead everyone gains {plan.everyone[0].effect:.3g}", [*plan.everyone]))
     return found
 
 
@@ -41,6 +42,8 @@ def advice(plan: Plan, forecasts: list[Forecast]) -> list[str]:
             means[name] = each.pairs_for_power
             needs = f"a budget of {each.budget_for_power:,}, and uses {means[name]:,.0f} on average"
         words.append(f"For {target} {name} needs {needs}.")
+    if plan.runs < _FEW_RUNS:
+        words.append(f"From only {counted(plan.runs, 'run')}, all this is rough.")
     if not means:
         return [f"No design reaches {target} at the sizes tried.", *words]
     best = min(means, key=means.__getitem__)

@@ -51,6 +51,8 @@ def region(region_map: Callable[[], RegionMap], ax: Any) -> Axes:
     if not (leading := region_plots.profiles(found)):
         raise InputError("There is nobody with a covariate to draw. Add people first.")
     region_plots.draw_region(drawn := axes(), found, leading)
+    if not found.region.in_region.all():
+        drawn.legend(drawn.collections[-2:], ["outside the region", "inside"], fontsize="small")
     return drawn
 
 

@@ -46,6 +46,12 @@ _PHRASES = {
     "Resume it first.": "The statistician can resume it.",
     "run the command again": "try again",
 }
+_ON_A_FORM = {
+    r"^the table row 1 (has no covariate at all)\..*": r"This person \1.",
+    r"^the table row 1[^:]*: ": "",
+    r"declare it with the reading option “Missing codes”[^“]*$": "leave it blank.",
+    r", or use the reading option “Similar labels”[^“]*“[^“]*$": ".",
+}
 # What a user typed stands in straight quotes, and is passed over.
 _WORDS = re.compile("|".join(['"[^"]*"', *map(re.escape, _PHRASES)]))
 _MODEL_FAULT = re.compile(r"(?<=tries again\.) The cause: .*", re.DOTALL)
@@ -55,6 +61,13 @@ def reworded(message: str) -> str:
     # A model's own error may quote its estimates.
     message = _MODEL_FAULT.sub(" Tell the statistician.", message)
     return _WORDS.sub(lambda found: _PHRASES.get(found[0], found[0]), message)
+
+
+def for_a_form(message: str) -> str:
+    """A reworded complaint about a table, for one person typed into a form without options."""
+    for pattern, words in _ON_A_FORM.items():
+        message = re.sub(pattern, words, message)
+    return message
 
 
 def explained(error: PairtrialError) -> tuple[str, list[str]]:

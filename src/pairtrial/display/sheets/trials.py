@@ -39,7 +39,7 @@ def _progress(current: Status) -> dict[str, Any]:
     }
     if current.pairs_forfeited:
         fields["Allocations forfeited"] = current.pairs_forfeited
-    if current.waiting or current.people_lapsed:
+    if current.stream:
         fields["People"] = (
             f"{current.people:,} screened ({current.people_free:,} waiting, "
             f"{current.people_lapsed:,} lapsed, {current.people_retired:,} retired)"

@@ -52,10 +52,11 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
     added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
     if len(added) != 1:
         raise InputError("Give one new person's id and covariates.")
-    state, _ = make_proposals(handle, handle.read().protocol.budget)
+    state, pairs = make_proposals(handle, handle.read().protocol.budget)
+    others = tuple(blind.proposal_of(state, pair) for pair in pairs if added[0] not in pair.members)
     if pair := state.pair_of(added[0]):
-        return blind.Arrival(added[0], blind.proposal_of(state, pair), None)
-    return blind.Arrival(added[0], None, roster.participant(handle, added[0]).until)
+        return blind.Arrival(added[0], blind.proposal_of(state, pair), None, others)
+    return blind.Arrival(added[0], None, roster.participant(handle, added[0]).until, others)
 
 
 def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:
@@ -150,9 +151,15 @@ def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:
                     f"{day} came after the coin. Check the day, or log the deviation with `note`."
                 )
         roster.refuse(problems, TrialError)
+        redated = [f"{p} ({was})" for p in ids if (was := state.consents.get(p, day)) != day]
         for person in ids:
             if state.consents.get(person) != day:
                 writer.append(events.Consented(person, day))
+    if redated:
+        caution(f"This replaces the day of consent of {listed(redated)}. The log keeps both.")
+    began = datetime.fromisoformat(state.started.time)
+    if date.fromisoformat(day) < began.date() - timedelta(days=1):
+        caution(f"{day} is before the trial began. If that is a mistake, give the right day.")
     return [blind.Consent(person, day) for person in ids]
 
 
@@ -238,7 +245,7 @@ def _obstacle(state: State, pair: PairRecord) -> str | None:
     # A team may keep consent in its own system. One that records it here has one still to come.
     if len(lacking := [person for person in pair.members if person not in state.consents]) == 1:
         return (
-            f"In pair {pair.id}, only the partner of {quoted(lacking[0])} has consented. Record "
-            "theirs with `consent` first."
+            f"In pair {pair.id}, {quoted(lacking[0])} has not consented, though their partner has. "
+            "Record it with `consent` first."
         )
     return None

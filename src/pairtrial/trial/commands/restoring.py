@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import quoted, spell
 from pairtrial.design.rules.rule import Rule
@@ -24,6 +25,7 @@ from pairtrial.trial.views import blind
 _LOST_CONFIRMATION = (
     "If a confirmation began after the backup, enter it again with `confirm` first."
 )
+_START_AGAIN = "If an earlier entry was mistyped, restore the backup again."
 _WHY = "It had changed since the backup"
 
 
@@ -54,16 +56,28 @@ def _refuse_if_sound(path: Path, backup: State) -> None:
         return
     if there and there.started.hash != backup.started.hash:
         raise InputError(f"{path} is another trial, and is intact. Choose another name.")
-    if there and there.head not in {entry.hash for entry in backup.entries}:
+    if there and not _can_give_way(there, backup):
         raise TrialError(
             f"{path} is intact, and has events that the backup lacks. Go on with it: restoring "
             "would lose them."
         )
 
 
-def reenter(handle: Handle, treated: Any, control: Any, pair: Any | None) -> blind.Allocation:
+def _can_give_way(there: State, backup: State) -> bool:
+    """Whether it holds no more than the backup, but for an unfinished restore of that backup."""
+    if there.head in {entry.hash for entry in backup.entries}:
+        return True
+    if there.restoring is None:
+        return False
+    *_, restored = there.logged(events.Restored)
+    return there.entries[restored.number - 2].hash == backup.head
+
+
+def reenter(
+    handle: Handle, treated: Any, control: Any, pair: Any | None, number: int | None
+) -> blind.Allocation:
     state = _restoring(handle)
-    people = roster.named(handle, state, [treated, control])
+    people = _named(handle, state, [treated, control])
     if len(people) < 2:
         raise InputError("Name two different people: the treated, then the control.")
     name = None if pair is None else spell(pair).upper()
@@ -74,6 +88,11 @@ def reenter(handle: Handle, treated: Any, control: Any, pair: Any | None) -> bli
         caution(f"That allocation is in the trial already, as {held.id}. Nothing was changed.")
         return blind.allocation_of(state, held)
     _require_unallocated(state, people)
+    if number is not None and whole_number("number", number, 1) != state.coins + 1:
+        raise InputError(
+            f"The next allocation is number {state.coins + 1}, and not {number}. Enter the slips "
+            f"in order, and forfeit any that is lost. {_START_AGAIN}"
+        )
     standing = held if held and set(held.members) == set(people) else None
     name = standing.id if standing else name
     proposal = None if standing else _proposal(handle, state, people, name)
@@ -117,7 +136,7 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
 
 def forfeit(handle: Handle, members: Any) -> None:
     state, given = _restoring(handle), roster.several(members)
-    people = roster.named(handle, state, given) if given else []
+    people = _named(handle, state, given) if given else []
     if len(people) > 2:
         raise InputError("Forfeit one allocation at a time, and name at most its two members.")
     _require_unallocated(state, people)
@@ -132,12 +151,21 @@ def forfeit(handle: Handle, members: Any) -> None:
         )
 
 
+def _named(handle: Handle, state: State, given: list[Any]) -> list[str]:
+    try:
+        return roster.named(handle, state, given)
+    except InputError as error:
+        advice = "`add` anyone who came after the backup."
+        raise InputError(f"{error.message} {advice}", error.problems) from None
+
+
 def _restoring(handle: Handle) -> State:
     handle.require_whole("Entering lost allocations")
     state = handle.read()
     if state.restoring is None or state.closed:
         raise TrialError(
-            "Lost allocations are entered only after a restore, until the trial is resumed."
+            "Lost allocations are entered only after a restore, until the trial is resumed. If "
+            "a slip was overlooked, take a `backup` now, restore that, and enter the slip."
         )
     return state
 
@@ -145,7 +173,8 @@ def _restoring(handle: Handle) -> State:
 def _require_unallocated(state: State, people: list[str]) -> None:
     forfeited = {person for e in state.logged(events.Forfeited) for person in e.event.people}
     problems = [
-        f"{quoted(person)} already has an allocation, and it is not this one. Check the slips."
+        f"{quoted(person)} already has an allocation, and it is not this one. Check the slips. "
+        f"{_START_AGAIN}"
         for person in people
         if person in forfeited or ((pair := state.pair_of(person)) and pair.status == "randomized")
     ]

@@ -82,6 +82,11 @@ class Added(_Record, kind="added", told="The pool grew by {people:,}."):
     reference: bool = False
     sites: dict[str, int] = field(default_factory=dict)
 
+    def summary(self) -> str:
+        if self.reference:
+            return f"{self.history()}."
+        return f"Arrived: {listed(self.arrived)}." if self.arrived else super().summary()
+
     def history(self) -> str | None:
         people = counted(self.people, "person", "people")
         if self.reference:

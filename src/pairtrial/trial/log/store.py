@@ -144,7 +144,7 @@ class Store:
         if self.path is None or not self.path.is_file():
             raise InputError(
                 f"There is no trial file at {self.name}. Check the path, or begin a trial with "
-                "`pairtrial start`."
+                "`pairtrial start`. If it is lost, `restore` a backup."
             )
         # An administrator's process could write regardless, but someone meant this file to rest.
         if write and not self.path.stat().st_mode & 0o222:

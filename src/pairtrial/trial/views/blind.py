@@ -147,11 +147,15 @@ class Participant(Shown):
 
 @dataclass(frozen=True)
 class Arrival(Shown):
-    """Someone who has arrived. They are in a proposed ``pair``, or wait ``until`` a time."""
+    """Someone who has arrived. They are in a proposed ``pair``, or wait ``until`` a time.
+
+    ``others`` were proposed at the same time, from among those who were waiting already.
+    """
 
     id: str
     pair: Proposal | None
     until: str | None
+    others: tuple[Proposal, ...] = ()
 
 
 @dataclass(frozen=True)

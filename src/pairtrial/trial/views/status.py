@@ -41,7 +41,7 @@ class Status(Shown):
     ``budget`` and the counts of pairs randomized, analyzed and missing are the main trial's; each
     confirmation has its own. A missing pair counts as analyzed. ``blocking`` is the earliest pair
     without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
-    protocol's deadline. Under ``[recruitment]``, ``people`` counts arrivals, and those who are free
+    protocol's deadline. On a ``stream``, ``people`` counts arrivals, and those who are free
     are ``waiting``, soonest to lapse first. ``late`` people count as missing by the deadline, and
     can still be asked. A lost allocation is ``forfeited``, and spends budget.
 
@@ -71,6 +71,7 @@ class Status(Shown):
     late: tuple[str, ...]
     pairs_forfeited: int
     sites: tuple[SiteProgress, ...]
+    stream: bool
 
 
 def blind_status(handle: Handle, state: State) -> Status:
@@ -124,6 +125,7 @@ def blind_status(handle: Handle, state: State) -> Status:
         late=late,
         pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
         sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
+        stream=state.protocol.recruitment is not None,
     )
 
 
@@ -141,6 +143,7 @@ def by_site(state: State) -> list[SiteProgress]:
             awaited[site],
         )
         for site, people in sorted(state.sites.items())
+        if people
     ]
 
 

@@ -100,8 +100,8 @@ def after_restore(state: State) -> str | None:
     said = f"The trial was restored from a backup, and {again} entered again from the slips."
     if lost := len(state.main.forfeits):
         said += (
-            f" For {lost:,} that could not be recovered, the budget was spent and the e-value took "
-            f"the worst factor, {FORFEIT:g} each."
+            f" For {lost:,} that could not be recovered, the budget was spent. Each multiplies "
+            f"the e-value by the worst factor, {FORFEIT:g}, once the pairs before it are analyzed."
         )
     if spoiled := [stage.number for stage in state.stages if stage.spoiled]:
         said += f" What was lost ended confirmation {listed(spoiled)}."

@@ -11,11 +11,12 @@ from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands.enrolling import doubts_before_coin
 from pairtrial.trial.views.blind import Pair
 from pairtrial.web.current import console, handle, signed_in, tell, trial
-from pairtrial.web.forms import Form, Page, go, heeded, once
+from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
 from pairtrial.web.lookup import find_pair
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page
 from pairtrial.web.paging import paged
+from pairtrial.web.wording import for_a_form, reworded
 
 pages = Blueprint("enrolling", __name__)
 
@@ -69,11 +70,17 @@ def arrive() -> Page:
             if not doubts or form.text("checked") == checked:
                 heeded(doubts)
                 arrival = trial().arrive(person)
+                if others := [each.id for each in arrival.others]:
+                    tell(f"Also to contact, from those who were waiting: {', '.join(others)}.")
                 if arrival.pair:
                     tell(f"{arrival.id} is paired: {' and '.join(arrival.pair.members)}.")
                     return go("enrolling.pair", name=arrival.pair.id)
                 tell(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
                 return go("overview.today")
+    if form.problems:
+        form.errors[WHOLE_FORM] = "Nobody was added."
+    form.problems = [for_a_form(problem) for problem in form.problems]
+    doubts = [for_a_form(reworded(doubt)) for doubt in doubts]
     return form.page("arrive.html", columns=columns, doubts=doubts, checked=checked)
 
 
