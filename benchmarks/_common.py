@@ -4,7 +4,7 @@ import argparse
 import math
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -19,6 +19,15 @@ def options(description: str | None, runs: int) -> argparse.ArgumentParser:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--seed", type=int, default=0)
     return parser
+
+
+def run_parts(description: str | None, runs: int, *parts: Callable[..., None]) -> None:
+    """Call each part with the options, or those that --only names."""
+    named, parser = {part.__name__: part for part in parts}, options(description, runs)
+    parser.add_argument("--only", nargs="+", choices=named, default=named)
+    given = parser.parse_args()
+    for name in given.only:
+        named[name](given)
 
 
 def have(name: str) -> bool:

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _common import options, rate, table
+from _common import rate, run_parts, table
 from scale import typical
 
 import pairtrial as pt
@@ -169,14 +169,5 @@ def speed(_):
     table(["what", "measured"], rows)
 
 
-def main():
-    parts = {"power": power, "nulls": nulls, "speed": speed}
-    parser = options(__doc__, runs=1000)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
-    for part in given.only:
-        parts[part](given)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, 1000, power, nulls, speed)

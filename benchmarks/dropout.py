@@ -3,7 +3,7 @@
 from functools import partial
 
 import numpy as np
-from _common import options, rate, table
+from _common import rate, run_parts, table
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence.confirmation import Fresh, Terms, judge
@@ -127,14 +127,5 @@ def rechecks(given):
     table(header, [["p is at most 0.05", *rates]])
 
 
-def main():
-    parts = {"cost": cost, "censoring": censoring, "rechecks": rechecks}
-    parser = options(__doc__, runs=1000)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
-    for part in given.only:
-        parts[part](given)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, 1000, cost, censoring, rechecks)

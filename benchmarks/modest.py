@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from _common import DATA, have, options, table
+from _common import DATA, have, run_parts, table
 from scipy import stats
 
 import pairtrial as pt
@@ -170,14 +170,5 @@ def experiments(given):
     table(["experiment", "budget", "batch", "rejected", "pairs"], rows())
 
 
-def main():
-    parts = {"populations": populations, "experiments": experiments}
-    parser = options(__doc__, runs=400)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
-    for part in given.only:
-        parts[part](given)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, 400, populations, experiments)

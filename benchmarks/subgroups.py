@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _common import have, options, rate, table
+from _common import have, rate, run_parts, table
 from modest import replay
 
 import pairtrial as pt
@@ -183,14 +183,5 @@ def real(given):
     table(["data", "runs", "what", "share"], rows)
 
 
-def main():
-    parts = {"goals": goals, "traps": traps, "real": real}
-    parser = options(__doc__, runs=200)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
-    given = parser.parse_args()
-    for part in given.only:
-        parts[part](given)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, 200, goals, traps, real)

@@ -99,6 +99,8 @@ def _prose(thing):
     if not documented:
         return ""
     text, _, example = inspect.getdoc(thing).replace("``", "`").partition("\n\nExample:\n")
+    # Outside a docstring, the formatter wants double quotes.
+    example = example.replace("'''", '"""')
     text, *sections = re.split(r"\n\n(Args|Returns|Raises):\n", text)
     for name, body in zip(sections[::2], sections[1::2], strict=True):
         items = [" ".join(item.split()) for item in re.split(r"\n    (?=\w+: )", body)]

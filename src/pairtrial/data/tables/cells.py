@@ -45,8 +45,10 @@ class Column:
 
     @classmethod
     def of_numbers(cls, numbers: pl.Series) -> "Column":
-        stored = numbers.fill_nan(None) if numbers.dtype.is_float() else numbers
-        words = pl.Series(dtype=pl.String).extend_constant(None, len(stored))
+        # Most steps in polars have a fixed cost, which for one arrival is nearly all the time.
+        gaps = numbers.dtype.is_float() and np.isnan(numbers.to_numpy()).any()
+        stored = numbers.fill_nan(None) if gaps else numbers
+        words = pl.Series(dtype=pl.String).clear(len(stored))
         return cls(words, stored, inexact=2.0**24 if stored.dtype == pl.Float32 else 2.0**53)
 
     def __len__(self) -> int:
@@ -72,6 +74,8 @@ class Column:
 
     @cached_property
     def _filled(self) -> Bools:
+        if self.stored is not None and not self.stored.has_nulls():
+            return np.ones(len(self), dtype=bool)
         filled = self.words.str.len_bytes().to_numpy() > 0
         return filled if self.stored is None else filled | self.stored.is_not_null().to_numpy()
 

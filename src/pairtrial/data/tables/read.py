@@ -95,10 +95,10 @@ def read_whole(
         if not keep_empty:
             layout.drop_empty_rows(sheet)
             layout.drop_label_rows(sheet)
-    for column in sheet.columns:
-        long = column.words.str.len_chars() > limits.CELL_CHARACTERS
+    for column in (each for each in sheet.columns if each.words.null_count() < len(each)):
+        long = column.words.str.len_chars().to_numpy() > limits.CELL_CHARACTERS
         if long.any():
-            raise limits.long_cell(f"{sheet.name} row {sheet.rows[long.arg_true()[0]]}")
+            raise limits.long_cell(f"{sheet.name} row {sheet.rows[long.argmax()]}")
     table = exports.recognized(Table(sheet, options), key, expect, by_visit, visit_named)
     settle_options(table, sheet.kind, given, strict=strict)
     return table

@@ -217,9 +217,11 @@ class Table:
 
     def try_labels(self, column: str) -> tuple[pl.Series, list[Fault]]:
         text = self.cells(column).text()
-        text = text.set(pl.Series(self.declared_missing(column)), "").rename("label")
+        if (missing := self.declared_missing(column)).any():
+            text = text.set(pl.Series(missing), "")
+        text = text.rename("label")
         faults = _sheet_errors(column, text)
-        if self.options.similar_labels == "keep":
+        if self.options.similar_labels == "keep" or len(text) < 2:
             return text, faults
         usual: dict[str, str] = {}
         counts = text.value_counts().sort("count", "label", descending=[True, False])
@@ -255,6 +257,8 @@ class Table:
             values[written], unsettled = self._parse(column, text)
             doubts = {int(written[k]): problem for k, problem in unsettled.items()}
         bad = np.flatnonzero(wanted & ~np.isfinite(values))
+        if not len(bad):
+            return values, []
         values[bad] = np.nan
         cell_texts = cells.take(bad).text().to_list()
         among_words = bool(2 * len(bad) > wanted.sum() > 1)
@@ -367,5 +371,6 @@ def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
 
 
 def _at(marked: pl.Series | Bools) -> list[int]:
-    flags = marked.fill_null(False).to_numpy() if isinstance(marked, pl.Series) else marked
-    return np.flatnonzero(flags).tolist()
+    if isinstance(marked, pl.Series):
+        return marked.arg_true().to_list() if marked.any() else []
+    return np.flatnonzero(marked).tolist()
