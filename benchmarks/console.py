@@ -108,12 +108,9 @@ class Client:
     def enroll(self, today: str) -> None:
         self.send("form: more pairs", today, "/propose", count=1)
         pair = re.search(r"new pair to contact: (P\d+)", self.ask("page: today", "/"))[1]
-        both, page = (
-            {"consent0": "yes", "consent1": "yes"},
-            self.ask("page: pair", f"/pairs/{pair}"),
-        )
-        page = self.send("form: consent", page, f"/pairs/{pair}/consent", 200, **both)
-        self.send("form: randomize", page, f"/pairs/{pair}/randomize", **both)
+        page, path = self.ask("page: pair", f"/pairs/{pair}"), f"/pairs/{pair}/randomize"
+        self.send("form: consent", page, f"/pairs/{pair}/consent", consent0="yes", consent1="yes")
+        self.send("form: randomize", self.ask("page: a form", path), path)
         self.ask("page: slip", f"/pairs/{pair}/slip")
         self.pairs.append(pair)
 
