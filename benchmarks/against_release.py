@@ -1,8 +1,10 @@
 """Commands by the clock, in turn with release 0.1.0's, which is taken from the git history.
 
-Run it on a quiet machine. Each side has a compilation cache of its own, empty at first.
+Run it on a quiet machine. Each side is as pip leaves it: its bytecode is written, and its cache of
+compiled loops is empty at first.
 """
 
+import compileall
 import io
 import os
 import shutil
@@ -31,7 +33,10 @@ open("week.csv", "w").write("\\n".join(["patient,progression", *rows]))
 
 class Side:
     def __init__(self, source, folder):
-        folder.mkdir()
+        shutil.copytree(
+            source, source := folder / "src", ignore=shutil.ignore_patterns("__pycache__")
+        )
+        compileall.compile_dir(source, quiet=1)
         self.folder, own = folder, {"PYTHONPATH": source, "NUMBA_CACHE_DIR": folder / "cache"}
         self._environment = os.environ | {name: str(path) for name, path in own.items()}
 
