@@ -58,3 +58,14 @@ class Context:
         """The effect model, fitted to whichever pairs a part has seen."""
         own = self.build(self.protocol.design.effect_model, EffectModel)
         return Posteriors(self.protocol, self.space, self.seeds, own)
+
+    @cached_property
+    def sharpened(self) -> Posteriors:
+        """The fits that seek evidence. Where that is the one aim, they take out controls' luck."""
+        protocol, design = self.protocol, self.protocol.design
+        default = ("adaptive", "budget", "default")
+        usual = (design.enrollment, design.bet, design.effect_model) == default
+        adjusts = design.adjust and not protocol.outcome.discrete
+        if usual and adjusts and protocol.stop == "efficacy":
+            return Posteriors(protocol, self.space, self.seeds, sharpened=True)
+        return self.posteriors

@@ -16,13 +16,9 @@ def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
     m(treated) − m(control) changes sign exactly when the members swap.
     """
     pairs, width = treated.shape
-    finite = scores[np.isfinite(scores)]
-    if pairs < _LEAST_PAIRS or width == 0 or len(finite) < _LEAST_PAIRS:
+    if pairs < _LEAST_PAIRS or width == 0 or np.isfinite(scores).sum() < _LEAST_PAIRS:
         return np.zeros(width)
-    # Tukey's far fences keep one wild outcome from setting the slopes.
-    ordered = np.sort(finite)
-    low, high = ordered[len(ordered) // 8], ordered[-1 - len(ordered) // 8]
-    scores = np.clip(scores, max(2 * low - high, ordered[0]), min(2 * high - low, ordered[-1]))
+    scores = fenced(scores)
     y = (scores - scores.mean(axis=0)).T.ravel()
     x = np.vstack([treated, control])
     x -= x.mean(axis=0)
@@ -36,3 +32,10 @@ def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
     cost = (len(y) - 2) * np.log(unexplained) + np.log1p(spectrum / _PENALTIES[:, None]).sum(axis=1)
     coefficients: Floats = vectors @ shrunk[cost.argmin()]
     return coefficients
+
+
+def fenced(scores: Floats) -> Floats:
+    """Within Tukey's far fences, which keep one wild outcome from setting the slopes."""
+    ordered = np.sort(scores[np.isfinite(scores)])
+    low, high = ordered[len(ordered) // 8], ordered[-1 - len(ordered) // 8]
+    return scores.clip(max(2 * low - high, ordered[0]), min(2 * high - low, ordered[-1]))

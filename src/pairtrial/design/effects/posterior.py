@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.effects.effect_model import Differences, Draws, EffectModel
+from pairtrial.design.effects.luck import Luck, without_luck
 from pairtrial.design.effects.noise import densities
 from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.smooth import SmoothModel
@@ -35,6 +36,7 @@ class Scales(NamedTuple):
     prognosis: Floats
     least_noise: float
     worst: float
+    luck: Luck | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,8 @@ class Posterior:
     """What a sequence of pairs says about who responds. It never changes: `updated` makes another.
 
     ``raw`` has a row for each pair: its D, then the treated and the control member's scores.
-    ``controls`` holds the control members' features.
+    ``controls`` holds the control members' features. If it is ``sharpened``, the models are
+    given the differences less some of the controls' `Luck`.
     """
 
     protocol: Protocol
@@ -53,16 +56,22 @@ class Posterior:
     raw: Floats
     controls: Floats
     scales: Scales
+    sharpened: bool
 
     @classmethod
     def start(
-        cls, protocol: Protocol, space: Space, models: list[tuple[EffectModel, float]]
+        cls,
+        protocol: Protocol,
+        space: Space,
+        models: list[tuple[EffectModel, float]],
+        sharpened: bool,
     ) -> "Posterior":
         """Before any pair. ``models`` gives each model's prior probability."""
         data = Differences.none(space)
         each, scores = tuple(m for m, _ in models), tuple(math.log(p) for _, p in models)
         scales = Scales(0, data.prognosis, data.prognosis, data.least_noise, 4.0)
-        return cls(protocol, space, each, scores, data, np.empty((0, 3)), data.features, scales)
+        raw = np.empty((0, 3))
+        return cls(protocol, space, each, scores, data, raw, data.features, scales, sharpened)
 
     def updated(self, observation: Observation) -> "Posterior":
         """The posterior after one more pair."""
@@ -72,6 +81,8 @@ class Posterior:
         scores = outcome.scores[::-1] if outcome.treated else outcome.scores
         row = [value / gamma for value in (outcome.difference, *scores)]
         value = row[0] - (features[0] - features[1]) @ self.scales.adjustment
+        if self.scales.luck:
+            value += self.scales.luck.of(features[1], row[2])
         value = math.copysign(self.scales.worst, value) if abs(value) > _LARGEST else value
         # Each model is scored on this pair before it sees it.
         log_scores = tuple(
@@ -89,7 +100,8 @@ class Posterior:
         ranks = np.concatenate([self.data.ranks, ranks], axis=1)
         data = Differences(values, ranks, treated, scales.prognosis, scales.least_noise, refit)
         models = tuple(model.updated(data) for model in self.models)
-        return Posterior(self.protocol, self.space, models, log_scores, data, raw, controls, scales)
+        fitted = models, log_scores, data, raw, controls, scales
+        return Posterior(self.protocol, self.space, *fitted, self.sharpened)
 
     def _refitted(self, raw: Floats, treated: Floats, controls: Floats) -> tuple[Scales, Floats]:
         """New scales, and every difference adjusted anew."""
@@ -98,12 +110,16 @@ class Posterior:
         spread = float((self.space.reference_features @ slopes).std()) if slopes.any() else 0.0
         adjustment = slopes * (continuous and self.protocol.design.adjust)
         values = raw[:, 0] - (treated - controls) @ adjustment
+        luck = None
+        if self.sharpened:
+            values, luck = without_luck(values, treated, controls, raw[:, 1:])
         tied, infinite = raw[:, 0] == 0, np.abs(values) > _LARGEST
         sizes = np.sort(np.abs(values[~tied & ~infinite]))
         typical = max(float(sizes[len(sizes) // 2]), 1e-9) if len(sizes) else 1.0
         # Exact ties would draw the noise down to 0, and turn every other pair into an outlier.
         least_noise = typical * (max(0.03, 0.5 * math.sqrt(tied.mean())) if continuous else 0.4)
-        scales = Scales(len(raw), adjustment, slopes / (spread or 1.0), least_noise, 4 * typical)
+        prognosis = slopes / (spread or 1.0)
+        scales = Scales(len(raw), adjustment, prognosis, least_noise, 4 * typical, luck)
         return scales, np.where(infinite, np.copysign(scales.worst, values), values)
 
     def trust(self, power: float = 1.0) -> list[float]:
@@ -113,9 +129,11 @@ class Posterior:
 
     @cached_property
     def draws(self) -> Draws:
-        """The models' quick draws together."""
+        """The models' quick draws together, with the noise of a whole difference."""
         both = zip(self.models, self.trust(), strict=True)
-        return pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+        draws = pooled([(model.draws(), trust) for model, trust in both if trust > _NEGLIGIBLE])
+        luck = self.scales.luck
+        return replace(draws, noise=draws.noise * luck.widening) if luck else draws
 
     @cached_property
     def strata(self) -> Strata:
@@ -155,7 +173,13 @@ class Posteriors:
     """
 
     def __init__(
-        self, protocol: Protocol, space: Space, seeds: Seeds, custom: EffectModel | None = None
+        self,
+        protocol: Protocol,
+        space: Space,
+        seeds: Seeds,
+        custom: EffectModel | None = None,
+        *,
+        sharpened: bool = False,
     ) -> None:
         models: list[tuple[EffectModel, float]]
         if custom is not None:
@@ -164,7 +188,7 @@ class Posteriors:
             given = (Prior.of(protocol), space, seeds)
             models = [(SubgroupModel.start(*given), 0.8), (SmoothModel.start(*given), 0.2)]
         self._fitted: dict[str, tuple[list[Observation], Posterior]] = {
-            "prior": ([], Posterior.start(protocol, space, models))
+            "prior": ([], Posterior.start(protocol, space, models, sharpened))
         }
 
     def fit(self, role: str, observations: Sequence[Observation]) -> Posterior:

@@ -34,7 +34,7 @@ class AdaptiveEnrollment:
         self._observations.append(observation)
 
     def screen(self, x: Floats) -> Region:
-        return estimate_region(self._posterior(), x)
+        return estimate_region(self._posterior(mapping=True), x)
 
     def choose(self, offer: Offer) -> Match | None:
         pick, protocol = offer.rng.random(), self._context.protocol
@@ -47,20 +47,21 @@ class AdaptiveEnrollment:
         # With nothing learned, the prior's small preferences would only narrow the first pairs.
         for share, rule in mix if self._observations else ():
             if (pick := pick - share) < 0:
-                return rule and rule(self._posterior(), offer)
+                return rule and rule(self._posterior(offer.mapping), offer)
         return None
 
     def worth(self, x: Floats, mapping: bool) -> Floats:
         """What enrolling each of these arrivals would bring, on no particular scale."""
         if not (self._observations and self._context.protocol.design.rule.adapts):
             return np.ones(len(x))
-        draws, effects = (posterior := self._posterior()).draws, posterior.effects(x)
+        draws, effects = (posterior := self._posterior(mapping)).draws, posterior.effects(x)
         if mapping:
             return doubt(effects, draws.weights, draws.noise)
         return promise(effects, draws.weights * draws.share, draws.noise)
 
-    def _posterior(self) -> Posterior:
-        return self._context.posteriors.fit("enrollment", self._observations)
+    def _posterior(self, mapping: bool) -> Posterior:
+        fits = self._context.posteriors if mapping else self._context.sharpened
+        return fits.fit("enrollment", self._observations)
 
 
 def _most_promising(posterior: Posterior, offer: Offer) -> Match | None:

@@ -33,7 +33,7 @@ class PairedTest:
 
     def outlook(self, x: Floats) -> Outlook:
         space, spec = self._context.space, self._context.protocol.outcome
-        posterior = self._context.posteriors.fit("betting", self._earlier)
+        posterior = self._context.sharpened.fit("betting", self._earlier)
         draws, seen, features = posterior.draws, posterior.data, space.features(x)
         adjustment = float((features[0] - features[1]) @ posterior.scales.adjustment)
         effects = draws.effects(

@@ -81,8 +81,9 @@ class PairRecord:
     @property
     def awaited(self) -> tuple[str, ...]:
         """The randomized members who have no outcome yet."""
-        both = zip(self.members, self.outcomes, strict=True)
-        return tuple(m for m, outcome in both if outcome is None and self.status == "randomized")
+        if self.status != "randomized" or all(self.outcomes):
+            return ()
+        return tuple(m for m, known in zip(self.members, self.outcomes, strict=True) if not known)
 
 
 @dataclass(frozen=True, slots=True)
