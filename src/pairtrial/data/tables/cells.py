@@ -1,5 +1,6 @@
 """Cells as every format hands them over: text, and numbers where the format stores numbers."""
 
+import re
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ UNCALCULATED = "#UNCALCULATED"
 IMPOSSIBLE_DATE = "#DATE!"
 # Cleaning is slow, and cannot change plain or accented Latin text that has no padding.
 _UNTIDY = "^ | $|[^ -&(-~\u00a1-\u02ff]"
+_NO_WORD = pl.Series([None], dtype=pl.String)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +43,15 @@ class Column:
 
     @classmethod
     def of_text(cls, text: pl.Series, *, unguard: bool = False) -> "Column":
-        return cls(cleaned(text, unguard=unguard).fill_null(""))
+        words = cleaned(text, unguard=unguard)
+        return cls(words.fill_null("") if words.has_nulls() else words)
 
     @classmethod
     def of_numbers(cls, numbers: pl.Series) -> "Column":
         # Most steps in polars have a fixed cost, which for one arrival is nearly all the time.
         gaps = numbers.dtype.is_float() and np.isnan(numbers.to_numpy()).any()
         stored = numbers.fill_nan(None) if gaps else numbers
-        words = pl.Series(dtype=pl.String).clear(len(stored))
+        words = _NO_WORD.clone() if len(stored) == 1 else _NO_WORD.clear(len(stored))
         return cls(words, stored, inexact=2.0**24 if stored.dtype == pl.Float32 else 2.0**53)
 
     def __len__(self) -> int:
@@ -140,6 +143,8 @@ class Sheet:
 
 def cleaned(text: pl.Series, *, unguard: bool = False) -> pl.Series:
     """`words.clean` for a whole column. ``unguard`` also undoes `write.guard`."""
+    if len(text) == 1 and not re.search(_UNTIDY, text[0] or ""):
+        return text
     untidy = text.str.contains(_UNTIDY).arg_true()
     if untidy.is_empty():
         return text

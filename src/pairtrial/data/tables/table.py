@@ -364,6 +364,8 @@ def similar_label(label: str, usual: str, source: str) -> str:
 
 
 def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
+    if len(text) == 1 and text[0] not in SHEET_ERRORS:
+        return []
     return [
         Fault(i, column, f"is {quoted(text[i])}, {not_a_number(text[i])}")
         for i in _at(text.is_in(SHEET_ERRORS))

@@ -16,6 +16,7 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
 _ROWS = "SELECT number, time, user, stage, kind, data, hash FROM events"
+_COMPACT = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 
 class BrokenLogError(TrialError):
@@ -31,7 +32,7 @@ class BrokenLogError(TrialError):
 
 def link(previous: str, number: int, time: str, user: str, stage: int, kind: str, data: str) -> str:
     """An event's hash, which covers all its columns and the hash before it."""
-    text = json.dumps([previous, number, time, user, stage, kind, data], separators=(",", ":"))
+    text = _COMPACT.encode([previous, number, time, user, stage, kind, data])
     return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 
@@ -112,7 +113,7 @@ class Ledger:
         expected, previous = (len(state.entries) + 1, state.head) if state else (1, "")
         if number != expected:
             raise BrokenLogError(self.store.name, expected, "was removed or moved")
-        if any(isinstance(cell, bytes) for cell in row) or link(previous, *row[:-1]) != digest:
+        if bytes in map(type, row) or link(previous, *row[:-1]) != digest:
             raise BrokenLogError(self.store.name, number, "was changed, or is out of its place")
         try:
             entry = Entry(number, time, user, stage, decode(kind, data), digest)

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from itertools import count
+from operator import methodcaller
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
@@ -206,7 +207,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
         address_of(path, mode), uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
     )
     # Damaged text should fail its own event's hash, and not the whole query.
-    db.text_factory = lambda raw: raw.decode("utf-8", "surrogateescape")
+    db.text_factory = methodcaller("decode", "utf-8", "surrogateescape")
     try:
         # EXTRA also syncs the folder once the journal is deleted, which is the moment of commit.
         db.execute("PRAGMA synchronous = EXTRA")
