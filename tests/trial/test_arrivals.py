@@ -146,7 +146,7 @@ class HighOnly:
 
 def test_a_users_own_rule_chooses_among_those_waiting():
     plan = protocol(design={"enrollment": "custom:high"}, recruitment={"least_share": 0.01})
-    trial = pt.Trial.create(None, plan, pool(30), components={"high": HighOnly})
+    trial = pt.Trial.create(None, plan, pool(30), seed=0, components={"high": HighOnly})
     x = dict(zip(pool(30)["id"], pool(30)["x"], strict=True))
     pairs = trial.propose(15)
     assert 3 < len(pairs) < 12

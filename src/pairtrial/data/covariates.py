@@ -63,7 +63,7 @@ def read_people(
     table.require([*wanted[not need_ids :], *filter(None, [site])])
     if first and not len(table):
         caution(f"{table.name} has no rows, so the pool is empty.")
-    if pooled and is_export(table):
+    if is_export(table) and pooled:
         old = np.array(
             [person in pooled for person in ids_as_known(table, protocol.id, pooled)], bool
         )
@@ -90,8 +90,12 @@ def read_people(
     for j, name in enumerate(categorical, start=len(numeric)):
         labels, bad = table.try_labels(name)
         faults += bad
-        levels.append(tuple(labels.unique(maintain_order=True).to_list()))
-        x[:, j] = labels.cast(pl.Enum(levels[-1])).to_physical().to_numpy()
+        if len(labels) > 1:
+            levels.append(tuple(labels.unique(maintain_order=True).to_list()))
+            x[:, j] = labels.cast(pl.Enum(levels[-1])).to_physical().to_numpy()
+        else:
+            levels.append(tuple(labels.to_list()))
+            x[:, j] = 0
         known |= (labels != BLANK).to_numpy()
     sites: list[str] = []
     if site:
@@ -148,6 +152,8 @@ def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
                 f"--missing-code {values[at]:g} (or missing_codes under [input])."
             )
             return
+    if len(values) < 3:
+        return
     suspect = np.isin(values, _USUAL_CODES)
     rest = values[~suspect & ~np.isnan(values)]
     if suspect.any() and len(rest) > 1:

@@ -112,7 +112,8 @@ class People:
         levels = tuple(tuple(dict.fromkeys(chain.from_iterable(labels))) for labels in each)
         columns = Columns(first.columns.numeric, first.columns.categorical, levels)
         x = np.vstack([first.x, *(part.coded_as(columns) for part in rest)])
-        ids, sites = (
-            list(chain.from_iterable(getattr(p, n) for p in parts)) for n in ("ids", "sites")
-        )
+        ids, sites = list(first.ids), list(first.sites)
+        for part in rest:
+            ids += part.ids
+            sites += part.sites
         return People(ids, columns, x, sites)

@@ -95,8 +95,10 @@ def read_whole(
         if not keep_empty:
             layout.drop_empty_rows(sheet)
             layout.drop_label_rows(sheet)
-    for column in (each for each in sheet.columns if each.words.null_count() < len(each)):
-        long = column.words.str.len_chars().to_numpy() > limits.CELL_CHARACTERS
+    for words in (column.words for column in sheet.columns):
+        if words.estimated_size() <= limits.CELL_CHARACTERS:
+            continue
+        long = words.str.len_chars().to_numpy() > limits.CELL_CHARACTERS
         if long.any():
             raise limits.long_cell(f"{sheet.name} row {sheet.rows[long.argmax()]}")
     table = exports.recognized(Table(sheet, options), key, expect, by_visit, visit_named)

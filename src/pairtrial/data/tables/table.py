@@ -1,6 +1,7 @@
 """A table whose columns are typed on request: as ids, labels or numbers."""
 
 import copy
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from pairtrial.data.tables.structure import Structure, checkbox_field
 from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
+_ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 _MARK_NAMES = {".": "point", ",": "comma"}
 _SETTLE_MARK = "Name the decimal mark with --decimal . or --decimal , (or decimal under [input])."
 
@@ -202,7 +204,7 @@ class Table:
         if cells.stored is not None and cells.stored.dtype.is_float():
             problem = "is too long for its type of number, and may be rounded. Store ids as text."
             faults += [Fault(i, column, problem) for i in _at(cells.stored.abs() >= cells.inexact)]
-        if rounded := _at(text.str.contains(r"^[0-9][.,][0-9]+E\+[0-9]{2}$")):
+        if rounded := [i for i, each in enumerate(ids) if "E+" in each and _ROUNDED.fullmatch(each)]:
             caution(
                 f"{self.where(rounded[0])}: the id {quoted(ids[rounded[0]])} looks like a long "
                 "number that a spreadsheet has rounded. If so, export again with ids as text."

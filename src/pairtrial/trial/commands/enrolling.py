@@ -15,6 +15,7 @@ from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
+from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
@@ -45,18 +46,19 @@ def propose(handle: Handle, count: int) -> list[blind.Proposal]:
 
 def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | None) -> blind.Arrival:
     require("The person", person, Mapping, 'a dict such as {"id": "A17", "age": 54}')
-    if handle.read().protocol.recruitment is None:
+    if (protocol := handle.read().protocol).recruitment is None:
         raise InputError("This trial has no [recruitment], so nobody waits. Use `add`.")
-    if handle.site and (column := handle.read().protocol.conduct.site):
+    if handle.site and (column := protocol.conduct.site):
         person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
     added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
     if len(added) != 1:
         raise InputError("Give one new person's id and covariates.")
-    state, pairs = make_proposals(handle, handle.read().protocol.budget)
+    state, pairs = make_proposals(handle, protocol.budget)
     others = tuple(blind.proposal_of(state, pair) for pair in pairs if added[0] not in pair.members)
     if pair := state.pair_of(added[0]):
         return blind.Arrival(added[0], blind.proposal_of(state, pair), None, others)
-    return blind.Arrival(added[0], None, roster.participant(handle, added[0]).until, others)
+    until = timestamp(blind.waits_until(state, added[0])) if added[0] in state.waiting else None
+    return blind.Arrival(added[0], None, until, others)
 
 
 def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:

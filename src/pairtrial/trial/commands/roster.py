@@ -38,8 +38,8 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
     _warn_of_respelled(people.ids, handle.known(state))
     while True:
         _require_open(state)
-        state = state if dry_run else lapse(handle, state)
-        known, now = handle.pool(state).row_of, handle.now()
+        pool, now = handle.pool(state), handle.now()
+        known = pool.row_of
         if repeats := [p for p in people.ids if p in known and not _has_lapsed(state, p, now)]:
             raise InputError(
                 "Nobody was added. Give only people who are new to the trial:",
@@ -50,6 +50,7 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
         with handle.write() as writer:
             if len(writer.state.batches) == len(state.batches):
                 _require_open(writer.state)
+                lapse(writer, pool.people)
                 store_batch(writer, people)
                 return list(people.ids)
             state = writer.state
@@ -245,7 +246,8 @@ def _warn_of_implausible(people: People, pool: People) -> None:
         if len(known := sample[~np.isnan(sample[:, j]), j]) >= _FEWEST_TO_JUDGE:
             low, high = known[len(known) // 100], known[-1 - len(known) // 100]
             # Few people, or a long tail, say little of how far a true value can lie.
-            tail = 2 * max(high - np.median(known), np.median(known) - low)
+            middle = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2
+            tail = 2 * max(high - middle, middle - low)
             reach = (tail or np.inf) * (1 + 10 / len(known))
             far = (people.x[:, j] < low - reach) | (people.x[:, j] > high + reach)
             odd += [

@@ -1,6 +1,7 @@
 """Bringing the analysis up to date: lapses and deadlines, then bets, then the decision."""
 
 from pairtrial.basics.cautions import caution
+from pairtrial.data.people import People
 from pairtrial.errors import PairtrialError
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
@@ -14,7 +15,11 @@ def catch_up(handle: Handle) -> None:
     """Analyze every pair that is ready. What fails here is left for the next chance."""
     state = handle.read()
     try:
-        state = lapse(handle, state)
+        if blind.lapsing(state, handle.now()):
+            pool = handle.pool(state).people
+            with handle.write() as writer:
+                lapse(writer, pool)
+            state = writer.state
         if blind.overdue(state, handle.now()):
             with handle.write() as writer:
                 expire(writer)
@@ -33,24 +38,17 @@ def catch_up(handle: Handle) -> None:
         )
 
 
-def lapse(handle: Handle, state: State) -> State:
-    """Log those whose time to wait has run out."""
-    if not blind.lapsing(state, handle.now()):
-        return state
-    from pairtrial.design.matching.partners import have_partners
+def lapse(writer: Writer, pool: People) -> None:
+    """Log those whose time to wait has run out, and whether each could have had a partner."""
+    state = writer.state
+    rows = {p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(pool)}
+    if people := [person for person in blind.lapsing(state, writer.now) if person in rows]:
+        from pairtrial.design.matching.partners import have_partners
 
-    pool = handle.pool(state).people
-    with handle.write() as writer:
-        state = writer.state
-        rows = {
-            p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(pool)
-        }
-        if people := [person for person in blind.lapsing(state, writer.now) if person in rows]:
-            able = have_partners(pool.take([*rows.values()]), state.protocol.matching)
-            could = dict(zip(rows, able.tolist(), strict=True))
-            passed = (person for person in people if could[person] and state.phase == "enrolling")
-            writer.append(events.Lapsed(tuple(people), tuple(passed)))
-    return writer.state
+        able = have_partners(pool.take([*rows.values()]), state.protocol.matching)
+        could = dict(zip(rows, able.tolist(), strict=True))
+        passed = (person for person in people if could[person] and state.phase == "enrolling")
+        writer.append(events.Lapsed(tuple(people), tuple(passed)))
 
 
 def expire(writer: Writer) -> None:

@@ -5,7 +5,7 @@ says what it does to the state.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, TypeVar, dataclass_transform, get_args
+from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, dataclass_transform, get_args
 
 from pairtrial.basics.text import counted, listed
 from pairtrial.design.evidence.bets import Bet
@@ -398,8 +398,7 @@ E_co = TypeVar("E_co", bound=Event, covariant=True)
 CLASSES: dict[str, type[Event]] = {cls.KIND: cls for cls in get_args(Event)}
 
 
-@dataclass(frozen=True)
-class Entry(Generic[E_co]):
+class Entry(NamedTuple, Generic[E_co]):
     """An event in the log. ``time`` is ISO 8601 in UTC, and ``stage`` is 0 for the main trial."""
 
     number: int

@@ -146,7 +146,9 @@ class Stage:
 
     def void(self, people: Collection[str]) -> None:
         """These people's slots will never be used."""
-        self.unused -= {i for i in self.unused if any(m in people for m in self.slots[i].members)}
+        for i in [*self.unused]:
+            if any(member in people for member in self.slots[i].members):
+                self.unused.remove(i)
 
     @property
     def terms(self) -> Terms | None:

@@ -4,6 +4,7 @@ import copy
 import math
 from typing import Literal, NamedTuple, TypeVar
 
+from pairtrial.basics.growing import History
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
@@ -38,8 +39,8 @@ class State:
     def __init__(self, entry: Entry[Started], protocol: Protocol) -> None:
         self.started = entry
         self.protocol = protocol
-        self.entries: list[Entry[Event]] = [entry]
-        self.batches: list[Entry[Added | Amended]] = []
+        self.entries: History[Entry[Event]] = History(entry)
+        self.batches: History[Entry[Added | Amended]] = History()
         self.sites: dict[str, int] = {}
         """How many people each site has brought in."""
         self.people = self.reference = 0
@@ -247,6 +248,6 @@ def _copied(original: Copied) -> Copied:
     """A copy with containers of its own. What they hold is shared."""
     twin = copy.copy(original)
     for name, value in vars(twin).items():
-        if isinstance(value, list | dict | set):
+        if isinstance(value, list | dict | set | History):
             setattr(twin, name, value.copy())
     return twin

@@ -4,7 +4,7 @@ import hashlib
 import json
 import sqlite3
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
@@ -12,6 +12,7 @@ from itertools import count
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats, Ints
+from pairtrial.basics.growing import extended
 from pairtrial.basics.text import likeness
 from pairtrial.data.people import Columns, People
 from pairtrial.protocol import Protocol
@@ -65,14 +66,14 @@ class Pool:
         return self.people.sites[row] if self.people.sites else None
 
     @cached_property
-    def row_of(self) -> dict[str, int]:
+    def row_of(self) -> Mapping[str, int]:
         rows = dict(zip(self.people.ids[self.reference :], count(self.reference)))
         if self.site is None:
             return rows
         return {person: row for person, row in rows.items() if self.site_of(row) == self.site}
 
     @cached_property
-    def id_like(self) -> dict[str, str]:
+    def id_like(self) -> Mapping[str, str]:
         """Each id, by what a spreadsheet or a typist could make of it."""
         return {likeness(person): person for person in self.row_of}
 
@@ -143,9 +144,9 @@ def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
         # Arrivals come one at a time, so what was worked out for those before is kept.
         new = people.ids[len(known.people) :]
         if "row_of" in vars(known):
-            vars(pool)["row_of"] = known.row_of | dict(zip(new, count(len(known.people))))
+            vars(pool)["row_of"] = extended(known.row_of, dict(zip(new, count(len(known.people)))))
         if "id_like" in vars(known):
-            vars(pool)["id_like"] = known.id_like | {likeness(person): person for person in new}
+            vars(pool)["id_like"] = extended(known.id_like, {likeness(each): each for each in new})
     return pool
 
 
