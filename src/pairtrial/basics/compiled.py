@@ -2,7 +2,7 @@
 
 Numba's own cache looks only at the file that defines a loop, though helpers and constants from
 other files are compiled into it. Here an entry holds for one exact source, and has a checksum.
-The cache and the options for helpers use numba's internals. Without them the loops still run.
+The cache and some of the options use numba's internals. Without them the loops still run.
 """
 
 import hashlib
@@ -25,33 +25,48 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Reordering sums lets loops vectorize. The flags that assume no NaN or infinity stay off,
 # because blanks are NaN and a worst outcome is infinite.
 _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-_HELPER_OPTIONS = {
-    "_nrt": False,
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
+_LOOP_OPTIONS = {"no_cfunc_wrapper": True}
+_IN_PLACE_OPTIONS = _LOOP_OPTIONS | {"_nrt": False}
+_HELPER_OPTIONS = _IN_PLACE_OPTIONS | {"no_cpython_wrapper": True}
 _IMPORT = re.compile(rb"from (pairtrial[\w.]*) import (\([^)]*|.*)")
 
 
 def compiled(function: Function) -> Function:
     """Compile on first use, and keep the result on disk where a folder is writable."""
-    loop = numba.njit(**_OPTIONS)(function)
+    return _cached(function, _LOOP_OPTIONS)
+
+
+def in_place(function: Function) -> Function:
+    """As `compiled`, for a loop that allocates nothing and returns no array.
+
+    Without reference counting, handling an array costs no atomic operations.
+    """
+    return _cached(function, _IN_PLACE_OPTIONS)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that allocates nothing, and is written out wherever a compiled loop calls it."""
+    return cast("Function", _jitted(function, _HELPER_OPTIONS | {"forceinline": True}))
+
+
+def called(function: Function) -> Function:
+    """A helper that is long and seldom run. One copy of it compiles sooner than several."""
+    return cast("Function", _jitted(function, _HELPER_OPTIONS))
+
+
+def _cached(function: Function, options: dict[str, bool]) -> Function:
+    loop = _jitted(function, options)
     with suppress(Exception):
         loop._cache = _DiskCache(function)
     return cast("Function", loop)
 
 
-def inlined(function: Function) -> Function:
-    """A helper of a compiled loop that allocates nothing.
-
-    Without reference counting, handing it an array costs no atomic operations.
-    """
+def _jitted(function: Callable[..., Any], wanted: dict[str, bool]) -> Any:
     options = {}
     with suppress(AttributeError):
         known = numba.core.cpu.CPUTargetOptions
-        options = {name: value for name, value in _HELPER_OPTIONS.items() if hasattr(known, name)}
-    return cast("Function", numba.njit(**options, **_OPTIONS)(function))
+        options = {name: value for name, value in wanted.items() if hasattr(known, name)}
+    return numba.njit(**options, **_OPTIONS)(function)
 
 
 class _DiskCache:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
-from pairtrial.basics.compiled import compiled, inlined
+from pairtrial.basics.compiled import called, in_place, inlined
 from pairtrial.design.effects import shapes
 from pairtrial.design.effects.noise import falloff, peak, precision
 from pairtrial.design.effects.prior import Prior
@@ -33,12 +33,17 @@ _REFUSED = -math.inf
 _CHUNK = 32
 
 
-@compiled
 def draw_rows(count: int, levels: Ints, prior: Prior, seed: int) -> Floats:
     """Hypotheses from the prior. Each has at least one group."""
+    _draw_rows(rows := np.zeros((count, ROW_SIZE)), levels, prior, seed)
+    return rows
+
+
+@in_place
+def _draw_rows(rows: Floats, levels: Ints, prior: Prior, seed: int) -> None:
     np.random.seed(seed)
-    rows = np.zeros((count, ROW_SIZE))
-    for row in rows:
+    for s in range(len(rows)):
+        row = rows[s]
         row[LOG_NOISE] = np.random.laplace(prior.log_noise, prior.noise_width)
         row[shapes.HEAVY] = 0.0 if prior.discrete else shapes.draw_heavy()
         row[shapes.SHARE] = 1.0 if prior.discrete else shapes.draw_share()
@@ -55,7 +60,6 @@ def draw_rows(count: int, levels: Ints, prior: Prior, seed: int) -> Floats:
             for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
                 if np.random.random() < shapes.GROUP_CHANCE:
                     shapes.draw_group(row, at, levels)
-    return rows
 
 
 @inlined
@@ -100,7 +104,7 @@ def _step(width: float) -> float:
     return width * u * abs(u)
 
 
-@inlined
+@called
 def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
     before = _log_prior(row, prior)
     pick, width = np.random.random(), _LOG_STEP / math.sqrt(pairs + 2)
@@ -208,7 +212,6 @@ def _log_likelihood(
     return total + math.log(product)
 
 
-@compiled
 def move(
     rows: Floats,
     ranks: Singles,
@@ -221,12 +224,11 @@ def move(
     seed: int,
 ) -> None:
     """Give each row ``steps`` moves, in place, toward prior × likelihood ** ``power``."""
-    np.random.seed(seed)
     scratch = np.empty((shapes.GROUPS + 2, len(values)), np.float32), np.empty(ROW_SIZE)
-    _move(rows, ranks, values, levels, prior, math.log(least_noise), steps, power, scratch)
+    _move(rows, ranks, values, levels, prior, math.log(least_noise), steps, power, seed, scratch)
 
 
-@inlined
+@in_place
 def _move(
     rows: Floats,
     ranks: Singles,
@@ -236,8 +238,10 @@ def _move(
     least: float,
     steps: int,
     power: float,
+    seed: int,
     scratch: tuple[Singles, Floats],
 ) -> None:
+    np.random.seed(seed)
     pairs = len(values)
     inside, new = scratch
     changed, effects = inside[shapes.GROUPS], inside[shapes.GROUPS + 1]

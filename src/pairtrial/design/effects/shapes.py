@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
-from pairtrial.basics.compiled import compiled, inlined
+from pairtrial.basics.compiled import called, in_place, inlined
 
 GROUPS, CONDITIONS = 4, 3
 # A row starts with what its groups share. Each group and each condition is a stretch within it.
@@ -75,7 +75,7 @@ def level_chance(levels: int) -> float:
     return min(_MOST_LEVEL_CHANCE, max(_LEAST_LEVEL_CHANCE, _LEVELS_IN_A_SET / levels))
 
 
-@inlined
+@called
 def draw_condition(row: Floats, at: int, levels: Ints) -> None:
     """``levels`` counts each covariate's levels: 0 for the numeric ones, which come first."""
     first = int(np.random.random() * len(levels))
@@ -102,7 +102,7 @@ def draw_condition(row: Floats, at: int, levels: Ints) -> None:
         row[place] = np.random.random()
 
 
-@inlined
+@called
 def draw_group(row: Floats, at: int, levels: Ints) -> None:
     row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
     for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
@@ -166,16 +166,22 @@ def overlay(effects: Singles, inside: Singles, size: float) -> None:
         effects[i] = effect if abs(effect) > abs(effects[i]) else effects[i]
 
 
-@compiled
 def effects_of(rows: Floats, ranks: Singles) -> Singles:
     """Shape (hypotheses, people)."""
-    out = np.zeros((len(rows), ranks.shape[1]), np.float32)
-    inside = np.empty(ranks.shape[1], np.float32)
+    out = np.empty((len(rows) + 1, ranks.shape[1]), np.float32)
+    _effects_of(rows, ranks, out)
+    return out[:-1]
+
+
+@in_place
+def _effects_of(rows: Floats, ranks: Singles, out: Singles) -> None:
+    inside = out[len(rows)]
     for s in range(len(rows)):
         row, effects = rows[s], out[s]
         size = math.exp(row[LOG_EFFECT])
+        for i in range(len(effects)):
+            effects[i] = _ZERO
         for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
             if row[at + RATIO] != 0:
                 membership(row, at, ranks, inside)
                 overlay(effects, inside, size * row[at + RATIO])
-    return out
