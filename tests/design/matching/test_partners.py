@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from pairtrial.data.people import People
 from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.matching.distance import DISTANT
-from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.matching.partners import PoolPartners, have_partners
 from pairtrial.protocol import MatchingSpec
 
 
@@ -138,3 +138,31 @@ def test_everyone_is_paired_once_within_the_limits_or_has_a_reason(rows):
     assert sorted([int(i) for pair in pairs for i in pair] + left) == list(range(len(rows)))
     assert all(allowed(int(a), int(b)) for a, b in pairs)
     assert not any(allowed(a, b) for a in left for b in left if a != b)
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([1, 2, 9, np.nan]), st.sampled_from("ab"), st.sampled_from("XY")),
+        min_size=1,
+        max_size=7,
+    ),
+    st.sampled_from([[], ["sex"], ["age", "sex"]]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_who_has_a_partner_agrees_with_trying_every_pair(rows, exact, caliper, at_sites):
+    def fit(first, second):
+        gap = abs(np.nan_to_num(first[0], nan=99) - np.nan_to_num(second[0], nan=99))
+        return (
+            gap <= (0 if "age" in exact else 1 if caliper else 99)
+            and ("sex" not in exact or first[1] == second[1])
+            and (not at_sites or first[2] == second[2])
+        )
+
+    ages, sexes, sites = map(list, zip(*rows, strict=True))
+    people = people_of({"age": ages}, {"sex": sexes})
+    people = People(people.ids, people.columns, people.x, sites if at_sites else [])
+    spec = MatchingSpec(exact=exact, calipers={"age": 1} if caliper and "age" not in exact else {})
+    expected = [sum(fit(row, other) for other in rows) > 1 for row in rows]
+    assert have_partners(people, spec).tolist() == expected

@@ -204,7 +204,9 @@ class Table:
         if cells.stored is not None and cells.stored.dtype.is_float():
             problem = "is too long for its type of number, and may be rounded. Store ids as text."
             faults += [Fault(i, column, problem) for i in _at(cells.stored.abs() >= cells.inexact)]
-        if rounded := [i for i, each in enumerate(ids) if "E+" in each and _ROUNDED.fullmatch(each)]:
+        if rounded := [
+            i for i, each in enumerate(ids) if "E+" in each and _ROUNDED.fullmatch(each)
+        ]:
             caution(
                 f"{self.where(rounded[0])}: the id {quoted(ids[rounded[0]])} looks like a long "
                 "number that a spreadsheet has rounded. If so, export again with ids as text."

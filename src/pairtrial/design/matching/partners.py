@@ -184,7 +184,8 @@ def have_partners(people: People, spec: MatchingSpec) -> Bools:
     """Who among these people could be paired with another of them."""
     if not spec.calipers:
         exact = people.x[:, [people.columns.names.index(name) for name in spec.exact]]
-        strata = _group(np.column_stack([exact, *([people.site_codes] if people.sites else [])]))
+        sites = people.site_codes
+        strata = _group(exact if sites is None else np.column_stack([exact, sites]))
         return np.bincount(strata)[strata] > 1
     columns, x = Columns(people.columns.names), people.x
     partners = PoolPartners(columns, x, spec, Metric(columns, x[:0]), people.site_codes)

@@ -5,7 +5,16 @@ says what it does to the state.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar, dataclass_transform, get_args
+from typing import (
+    Any,
+    ClassVar,
+    Generic,
+    Literal,
+    NamedTuple,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+)
 
 from pairtrial.basics.text import counted, listed
 from pairtrial.design.evidence.bets import Bet
