@@ -153,18 +153,25 @@ def speed(_):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         one_by_one(folder / "warm", people(100), 10)
-        pool, singly = (
-            from_a_pool(folder / "a", people(600), 100),
-            one_by_one(folder / "b", people(600), 100),
-        )
-        few, many = (one_by_one(folder / str(size), people(size)) for size in (1000, 10_000))
+        turns = [
+            (
+                from_a_pool(folder / f"pool{turn}", people(600), 100),
+                one_by_one(folder / f"singly{turn}", people(600), 100),
+            )
+            for turn in range(5)
+        ]
+        pool, singly = np.mean(turns, axis=0)
+        # The machine's speed drifts, so the long run stands between short ones.
+        sizes = enumerate([1000, 1000, 10_000, 1000, 1000])
+        times = [one_by_one(folder / f"turn{turn}", people(size)) for turn, size in sizes]
+        many, few = times.pop(2), np.mean(times)
         rows = [
             [
                 "100 pairs from single arrivals, against a pool",
                 f"{singly / pool:.1f} times ({singly:.1f} s)",
             ],
             ["10,000 single arrivals, against 1,000", f"{many / few:.1f} times ({many:.0f} s)"],
-            ["`status` after 10,000", f"{typical('status', folder / '10000'):.2f} s"],
+            ["`status` after 10,000", f"{typical('status', folder / 'turn2'):.2f} s"],
         ]
     table(["what", "measured"], rows)
 

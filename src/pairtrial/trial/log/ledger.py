@@ -1,11 +1,11 @@
 """The hash-chained log: reading it into a state, and appending to it."""
 
 import hashlib
-import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
 from pairtrial.errors import TrialError
@@ -16,7 +16,7 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
 _ROWS = "SELECT number, time, user, stage, kind, data, hash FROM events"
-_COMPACT = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+_TYPES = (int, str, str, int, str, str, str)
 
 
 class BrokenLogError(TrialError):
@@ -31,8 +31,11 @@ class BrokenLogError(TrialError):
 
 
 def link(previous: str, number: int, time: str, user: str, stage: int, kind: str, data: str) -> str:
-    """An event's hash, which covers all its columns and the hash before it."""
-    text = _COMPACT.encode([previous, number, time, user, stage, kind, data])
+    """An event's hash: that of its columns and the hash before it, as a compact JSON list."""
+    text = (
+        f"[{_quoted(previous)},{number},{_quoted(time)},{_quoted(user)},"
+        f"{stage},{_quoted(kind)},{_quoted(data)}]"
+    )
     return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 
@@ -113,7 +116,7 @@ class Ledger:
         expected, previous = (len(state.entries) + 1, state.head) if state else (1, "")
         if number != expected:
             raise BrokenLogError(self.store.name, expected, "was removed or moved")
-        if bytes in map(type, row) or link(previous, *row[:-1]) != digest:
+        if tuple(map(type, row)) != _TYPES or link(previous, *row[:-1]) != digest:
             raise BrokenLogError(self.store.name, number, "was changed, or is out of its place")
         try:
             entry = Entry(number, time, user, stage, decode(kind, data), digest)
