@@ -94,6 +94,7 @@ def read_people(
             levels.append(tuple(labels.unique(maintain_order=True).to_list()))
             x[:, j] = labels.cast(pl.Enum(levels[-1])).to_physical().to_numpy()
         else:
+            # One arrival needs no coding, which costs half a millisecond a column.
             levels.append(tuple(labels.to_list()))
             x[:, j] = 0
         known |= (labels != BLANK).to_numpy()
@@ -152,8 +153,6 @@ def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
                 f"--missing-code {values[at]:g} (or missing_codes under [input])."
             )
             return
-    if len(values) < 3:
-        return
     suspect = np.isin(values, _USUAL_CODES)
     rest = values[~suspect & ~np.isnan(values)]
     if suspect.any() and len(rest) > 1:

@@ -79,8 +79,7 @@ class Column:
     def _filled(self) -> Bools:
         if self.stored is not None and not self.stored.has_nulls():
             return np.ones(len(self), dtype=bool)
-        worded = self.words != ""
-        filled = (worded & self.words.is_not_null() if worded.has_nulls() else worded).to_numpy()
+        filled = ((self.words != "") & self.words.is_not_null()).to_numpy()
         return filled if self.stored is None else filled | self.stored.is_not_null().to_numpy()
 
     def take(self, index: Ints) -> "Column":

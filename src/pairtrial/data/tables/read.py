@@ -96,6 +96,7 @@ def read_whole(
             layout.drop_empty_rows(sheet)
             layout.drop_label_rows(sheet)
     for words in (column.words for column in sheet.columns):
+        # A column's bytes are at least its longest cell's characters, and cost nothing to count.
         if words.estimated_size() <= limits.CELL_CHARACTERS:
             continue
         long = words.str.len_chars().to_numpy() > limits.CELL_CHARACTERS

@@ -168,19 +168,16 @@ def overlay(effects: Singles, inside: Singles, size: float) -> None:
 
 def effects_of(rows: Floats, ranks: Singles) -> Singles:
     """Shape (hypotheses, people)."""
-    out = np.empty((len(rows) + 1, ranks.shape[1]), np.float32)
-    _effects_of(rows, ranks, out)
-    return out[:-1]
+    out = np.zeros((len(rows), ranks.shape[1]), np.float32)
+    _effects_of(rows, ranks, out, np.empty(ranks.shape[1], np.float32))
+    return out
 
 
 @in_place
-def _effects_of(rows: Floats, ranks: Singles, out: Singles) -> None:
-    inside = out[len(rows)]
+def _effects_of(rows: Floats, ranks: Singles, out: Singles, inside: Singles) -> None:
     for s in range(len(rows)):
         row, effects = rows[s], out[s]
         size = math.exp(row[LOG_EFFECT])
-        for i in range(len(effects)):
-            effects[i] = _ZERO
         for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
             if row[at + RATIO] != 0:
                 membership(row, at, ranks, inside)

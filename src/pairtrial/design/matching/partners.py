@@ -78,12 +78,8 @@ class PoolPartners:
         self._spec, self.sites = spec, sites
         self.free = np.ones(len(x), dtype=bool)
         self._hopeless: set[int] = set()
-        exact = x[:, [columns.names.index(name) for name in spec.exact]]
-        limited = x[:, [columns.names.index(name) for name in spec.calipers]]
-        self._stratum = _group(
-            np.column_stack([exact, np.isnan(limited), *([] if sites is None else [sites])])
-        )
-        limited = np.nan_to_num(limited)
+        self._stratum = _strata(columns, x, spec, sites)
+        limited = np.nan_to_num(x[:, [columns.names.index(name) for name in spec.calipers]])
         # A caliper includes its end, even where 0.3 − 0.1 comes out a hair above 0.2.
         self._widths = np.array(list(spec.calipers.values()), dtype=float) * (1 + 1e-9)
         first = limited[:, 0] if spec.calipers else np.zeros(len(x))
@@ -182,14 +178,19 @@ class PoolPartners:
 
 def have_partners(people: People, spec: MatchingSpec) -> Bools:
     """Who among these people could be paired with another of them."""
-    if not spec.calipers:
-        exact = people.x[:, [people.columns.names.index(name) for name in spec.exact]]
-        sites = people.site_codes
-        strata = _group(exact if sites is None else np.column_stack([exact, sites]))
-        return np.bincount(strata)[strata] > 1
     columns, x = Columns(people.columns.names), people.x
+    if not spec.calipers:
+        strata = _strata(columns, x, spec, people.site_codes)
+        return np.bincount(strata)[strata] > 1
     partners = PoolPartners(columns, x, spec, Metric(columns, x[:0]), people.site_codes)
     return np.array([bool(partners.matches(row, 1)) for row in range(len(x))], dtype=bool)
+
+
+def _strata(columns: Columns, x: Floats, spec: MatchingSpec, sites: Ints | None) -> Ints:
+    """Partners share a stratum: their exact values, their blanks under calipers, and their site."""
+    exact = x[:, [columns.names.index(name) for name in spec.exact]]
+    blank = np.isnan(x[:, [columns.names.index(name) for name in spec.calipers]])
+    return _group(np.column_stack([exact, blank, *([] if sites is None else [sites])]))
 
 
 def _group(keys: Floats) -> Ints:

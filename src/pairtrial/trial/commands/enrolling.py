@@ -15,7 +15,6 @@ from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
-from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
@@ -57,8 +56,7 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
     others = tuple(blind.proposal_of(state, pair) for pair in pairs if added[0] not in pair.members)
     if pair := state.pair_of(added[0]):
         return blind.Arrival(added[0], blind.proposal_of(state, pair), None, others)
-    until = timestamp(blind.waits_until(state, added[0])) if added[0] in state.waiting else None
-    return blind.Arrival(added[0], None, until, others)
+    return blind.Arrival(added[0], None, blind.until(state, added[0]), others)
 
 
 def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:

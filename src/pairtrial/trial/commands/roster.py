@@ -17,7 +17,6 @@ from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands.settling import lapse
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log.events import Noted
-from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, store_batch
 from pairtrial.trial.views import blind
@@ -135,8 +134,7 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
     if pair is None and _has_lapsed(state, person, handle.now()):
         return replace(found, status="lapsed")
     if pair is None:
-        until = timestamp(blind.waits_until(state, person)) if person in state.waiting else None
-        return replace(found, until=until)
+        return replace(found, until=blind.until(state, person))
     view = blind.pair_of(state, pair)
     if pair.status == "open":
         return replace(found, status="proposed", pair=view)
@@ -245,8 +243,9 @@ def _warn_of_implausible(people: People, pool: People) -> None:
     for j, name in enumerate(pool.columns.numeric):
         if len(known := sample[~np.isnan(sample[:, j]), j]) >= _FEWEST_TO_JUDGE:
             low, high = known[len(known) // 100], known[-1 - len(known) // 100]
-            # Few people, or a long tail, say little of how far a true value can lie.
+            # The values are sorted already, and this runs for each arrival.
             middle = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2
+            # Few people, or a long tail, say little of how far a true value can lie.
             tail = 2 * max(high - middle, middle - low)
             reach = (tail or np.inf) * (1 + 10 / len(known))
             far = (people.x[:, j] < low - reach) | (people.x[:, j] > high + reach)

@@ -192,15 +192,20 @@ def overdue(state: State, now: datetime) -> list[PairRecord]:
     return [pair for pair in pairs if pair.awaited and now > (due(state, pair) or now)]
 
 
-def waits_until(state: State, person: str) -> datetime:
+def _waits_until(state: State, person: str) -> datetime:
     days = state.protocol.recruitment.wait_days if state.protocol.recruitment else 0
     return datetime.fromisoformat(state.waiting[person].since) + timedelta(days)
+
+
+def until(state: State, person: str) -> str | None:
+    """When someone's wait ends, if they are waiting."""
+    return timestamp(_waits_until(state, person)) if person in state.waiting else None
 
 
 def waited(state: State, person: str, now: datetime) -> float:
     """The share of their time that someone has waited."""
     since = datetime.fromisoformat(state.waiting[person].since)
-    return (now.replace(microsecond=0) - since) / (waits_until(state, person) - since)
+    return (now.replace(microsecond=0) - since) / (_waits_until(state, person) - since)
 
 
 def lapsing(state: State, now: datetime) -> list[str]:
@@ -215,7 +220,7 @@ def waiting(state: State, now: datetime) -> list[Arrival]:
     """Those who are in no proposal and still have time. The first lapse soonest."""
     gone = {*lapsing(state, now), *state.held}
     people = (person for person in state.waiting if person not in gone)
-    return [Arrival(person, None, timestamp(waits_until(state, person))) for person in people]
+    return [Arrival(person, None, until(state, person)) for person in people]
 
 
 def proposal_of(state: State, pair: PairRecord) -> Proposal:
