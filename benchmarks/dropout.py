@@ -9,6 +9,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence.confirmation import Fresh, Terms, judge
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.intervals import sample_effect
+from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
 from pairtrial.outcomes.values import Arms, Outcome, PairOutcome
 from pairtrial.planning.conditions import Conditions
@@ -107,7 +108,7 @@ def rechecked_run(seed, run):
     """Every loss is measured again at once, and the new values are kept."""
     scenario, seeds = SCENARIOS["null"], Seeds(seed, run)
     protocol = scenario.protocol(budget=50, stop="budget", design={"enrollment": "random"})
-    world, course = scenario.world(seeds.rng("world")), Course(protocol)
+    world, course = scenario.world(seeds.rng("world")), Course(Method.of(protocol))
     engine, rng = SimulatedTrial(world, protocol, seeds).engine, seeds.rng("outcomes")
     for match in engine.propose(world.partners, 50, serial=0):
         first, again = (PairOutcome(0, (d, 0), d) for d in rng.normal(0, 0.45, 2).tolist())

@@ -11,6 +11,7 @@ from pairtrial import Protocol
 from pairtrial.data.people import People
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.course import Course
+from pairtrial.design.method import Method
 from pairtrial.design.records import Region
 from pairtrial.display import sections, sentences
 from pairtrial.display.findings import Findings, RegionMap
@@ -33,12 +34,12 @@ TIMED = {"type": "time-to-event", "event": "died", "horizon": 365}
 
 
 def findings(differences, finished=True, **settings):
-    course = Course(PROTOCOL.replace(**settings))
+    course = Course(Method.of(PROTOCOL.replace(**settings)))
     arms = [Arms(MISSING if d is None else Outcome(d), Outcome(0.0)) for d in differences]
     for d in differences:
         outcome = Lost(-1) if d is None else PairOutcome(0, (d, 0), d)
         course.settle(PairedBet((1.0,), (0.5,)), outcome, outcome)
-    return Findings(course, arms, finished)
+    return Findings(PROTOCOL.replace(**settings), course, arms, finished)
 
 
 def around(mean, spread=0.3):

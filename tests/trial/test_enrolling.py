@@ -14,7 +14,7 @@ from support.trials import (
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
 from pairtrial.basics.seeds import Seeds
-from pairtrial.design.stopping import pair_limit
+from pairtrial.design.method import Method
 
 pytestmark = quiet
 
@@ -208,7 +208,9 @@ def test_enrollment_ends_exactly_at_the_limit_that_a_simulation_has(stop, least)
     while allocations := enroll(trial, 1):
         trial.record(results(allocations, 1))
         status = evidence(trial)
-        ended = status.pairs_randomized >= pair_limit(trial.protocol, status.rejected, False)
+        ended = status.pairs_randomized >= Method.of(trial.protocol).pair_limit(
+            status.rejected, False
+        )
         assert status.state == ("follow-up" if ended else "enrolling")
     assert status.pairs_randomized == (13 if stop == "budget" else max(8, least))
 

@@ -24,6 +24,7 @@ from pairtrial.cli import main
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.course import Course
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import PairOutcome
 
 pytestmark = quiet
@@ -127,7 +128,7 @@ def test_a_forfeit_spends_budget_takes_the_worst_factor_and_is_reported(tmp_path
 
 def test_losing_exactly_the_losers_keeps_alpha_over_all_coins():
     def rejects(coins, forfeits):
-        course = Course(protocol(budget=10, alpha=0.2))
+        course = Course(Method.of(protocol(budget=10, alpha=0.2)))
         for coin in coins:
             outcome = PairOutcome(0, (coin, 0), coin)
             if coin > 0:

@@ -27,6 +27,7 @@ from pairtrial.design.evidence.course import Course, Record
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
+from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.registry import type_named
@@ -272,7 +273,8 @@ def _conclude(
 ) -> Analysis:
     results = [_compare(spec, pair) for pair in pairs]
     bettor = CovariateFreeBettor(gamma, spec.discrete)
-    course = Course(protocol.model_copy(update={"outcome": spec}))
+    protocol = protocol.model_copy(update={"outcome": spec})
+    course = Course(Method.of(protocol))
     wealth = course.wealth
     for pair, result in zip(pairs, results, strict=True):
         bet = (
@@ -316,6 +318,7 @@ def _conclude(
         classical=classical(complete, spec.classical_tests, alpha, seed),
         notes=tuple(notes),
         _record=Record(
+            protocol,
             course,
             [Arms(MISSING, MISSING) if p.fault else Arms(p.treated, p.control) for p in pairs],
             False,

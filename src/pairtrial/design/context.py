@@ -7,6 +7,7 @@ from typing import Any
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.effect_model import EffectModel
 from pairtrial.design.effects.posterior import Posteriors
+from pairtrial.design.method import Method
 from pairtrial.design.space import Space
 from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol
@@ -24,6 +25,7 @@ class Context:
         components: Mapping[str, Any] | None = None,
     ) -> None:
         self.protocol = protocol
+        self.method = Method.of(protocol)
         self.space = space
         self.seeds = seeds
         self.components = dict(components or {})
@@ -63,9 +65,8 @@ class Context:
     def sharpened(self) -> Posteriors:
         """The fits that seek evidence. Where that is the one aim, they take out controls' luck."""
         protocol, design = self.protocol, self.protocol.design
-        default = ("adaptive", "budget", "default")
-        usual = (design.enrollment, design.bet, design.effect_model) == default
+        usual = (design.enrollment, design.effect_model) == ("adaptive", "default")
         adjusts = design.adjust and not protocol.outcome.discrete
-        if usual and adjusts and protocol.stop == "efficacy":
+        if usual and adjusts and self.method.ends_at_rejection:
             return Posteriors(protocol, self.space, self.seeds, sharpened=True)
         return self.posteriors

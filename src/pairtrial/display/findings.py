@@ -27,16 +27,13 @@ class Findings:
     the pairs that are randomized but not yet analyzed.
     """
 
+    protocol: Protocol
     course: Course
     arms: Sequence[Arms]
     finished: bool = True
     predictive: bool = False
     in_follow_up: int = 0
     has_gamma: bool = True
-
-    @property
-    def protocol(self) -> Protocol:
-        return self.course.protocol
 
     @property
     def wealth(self) -> Wealth:

@@ -26,6 +26,7 @@ def findings_of(results: Results) -> Findings:
     """The main stage, as the shared sections read it."""
     state = results.state
     return Findings(
+        state.protocol,
         state.course,
         [pair.arms() for pair in state.analyzed()],
         results.finished,

@@ -13,10 +13,10 @@ from pairtrial.design.context import Context
 from pairtrial.design.engine import Engine
 from pairtrial.design.enrollment import stream
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.method import Method
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.space import Space, space_of
-from pairtrial.design.stopping import scale_size
 from pairtrial.planning.conditions import DAYS_A_WEEK
 from pairtrial.planning.world import World
 from pairtrial.protocol import Protocol
@@ -55,7 +55,11 @@ class Recruiter:
     def scale_size(self) -> int:
         """How many people set the scales, as things stand."""
         rolling = self._protocol.recruitment is not None
-        return scale_size(self.arrived, 0) if rolling else len(self._world.partners.x)
+        return (
+            Method.of(self._protocol).scale(self.arrived)
+            if rolling
+            else len(self._world.partners.x)
+        )
 
     @property
     def more_will_come(self) -> bool:

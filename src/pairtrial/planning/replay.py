@@ -225,6 +225,7 @@ def replay(
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
         _record=FirstRun(
+            protocol=protocol,
             course=trial.course,
             has_gamma=True,
             people=people,

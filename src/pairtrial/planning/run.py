@@ -13,8 +13,8 @@ from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.evidence.confirmation import Fresh, judge
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
+from pairtrial.design.method import Method
 from pairtrial.design.records import Match, Observation
-from pairtrial.design.stopping import pair_limit
 from pairtrial.outcomes.values import Arms, Outcome, PairOutcome, PairResult
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
 from pairtrial.planning.records import Ending, RegionScore, Run, Subgroup
@@ -67,7 +67,7 @@ class SimulatedTrial:
 
     def __post_init__(self) -> None:
         self._recruiter = Recruiter(self.world, self.protocol, self.seeds, self.components)
-        self._courses = [Course(each) for each in self.variants or [self.protocol]]
+        self._courses = [Course(Method.of(each)) for each in self.variants or [self.protocol]]
         self._ends: dict[Course, int] = {}
         self.course = self._courses[0]
         self._harm = Wealth(self.protocol.monitoring.harm_alpha)
@@ -118,9 +118,9 @@ class SimulatedTrial:
 
     def _places(self) -> int:
         if self.variants:
-            going = (course.protocol.budget for course in self._courses if course not in self._ends)
+            going = (course.method.budget for course in self._courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
-        frozen, limit = self._recruiter.confirming, _limit(self.course)
+        frozen, limit = self._recruiter.confirming, self.course.pair_limit
         # As in a live trial, a batch that is begun short of min_pairs is a whole one.
         limit = self.protocol.budget if len(self.pairs) < limit else limit
         return min(limit, frozen.frozen_at + frozen.budget if frozen else limit) - len(self.pairs)
@@ -129,8 +129,8 @@ class SimulatedTrial:
         pairs, rejected = len(self.pairs), course.rejected_at is not None
         if self.variants and course in self._ends:
             most = pairs if self._exhausted else len(self.world.partners.x) // 2
-            pairs = min(max(self._ends[course], _limit(course)), most)
-        pairs = min(pairs, course.protocol.budget)
+            pairs = min(max(self._ends[course], course.pair_limit), most)
+        pairs = min(pairs, course.method.budget)
         claims = (subgroup.confirmed, subgroup.right) if subgroup else (False, False)
         if not (self.protocol.recruitment and self.pairs):
             return Ending(rejected, pairs, 0, 0, *claims)
@@ -224,10 +224,10 @@ class SimulatedTrial:
         outlook, pair.entered = engine.outlook(pair.match.x), self._round
         for course in reversed(self._courses):
             # A variant that has ended still takes the pairs that it had randomized by then.
-            last = min(self._ends.get(course, len(self.pairs)), course.protocol.budget)
+            last = min(self._ends.get(course, len(self.pairs)), course.method.budget)
             if not self.variants or course.pairs < last:
                 pair.bet = course.take(outlook, pair.result, pair.result)
-            if course.rejected_at or (course.futile_at and course.pairs >= _limit(course)):
+            if course.rejected_at or (course.futile_at and course.pairs >= course.pair_limit):
                 self._ends.setdefault(course, len(self.pairs))
         if mirror:
             self._harm.settle(mirror.bet(pair.match.x), pair.outcome and pair.outcome.mirrored())
@@ -248,10 +248,6 @@ def _teach(engine: Engine, mirror: Engine | None, pair: _Pair) -> None:
         engine.enter(seen, pair.bet or PairedBet())
         if mirror:
             mirror.enter(Observation(seen.x, seen.outcome.mirrored()), PairedBet())
-
-
-def _limit(course: Course) -> int:
-    return pair_limit(course.protocol, course.rejected_at is not None, course.futile_at is not None)
 
 
 def run_trial(

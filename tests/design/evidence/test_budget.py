@@ -18,6 +18,7 @@ from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import PairOutcome
 from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.run import SimulatedTrial, run_trial
@@ -60,7 +61,7 @@ def exact_rejection(plan, chance):
             branch.take(FAINT, outcome, outcome)
         return chance * follow(branches[0]) + (1 - chance) * follow(branches[1])
 
-    return follow(Course(plan))
+    return follow(Course(Method.of(plan)))
 
 
 def test_on_signs_alone_it_keeps_alpha_and_nears_the_sign_tests_power():
@@ -71,14 +72,14 @@ def test_on_signs_alone_it_keeps_alpha_and_nears_the_sign_tests_power():
 
 
 def test_after_the_rejection_it_bets_for_growth():
-    course = Course(protocol(budget=12))
+    course = Course(Method.of(protocol(budget=12)))
     while course.rejected_at is None:
         assert course.take(FAINT, WIN, WIN).stakes[0] > 0.1
     assert course.bet(FAINT) == FAINT.growth
 
 
 def test_it_is_sized_by_the_lesser_of_the_two_wealths():
-    corrected, lost = Course(protocol()), Course(protocol())
+    corrected, lost = Course(Method.of(protocol())), Course(Method.of(protocol()))
     corrected.take(FAINT, WIN, LOSS)
     lost.take(FAINT, LOSS, LOSS)
     assert corrected.bet(FAINT) == lost.bet(FAINT)

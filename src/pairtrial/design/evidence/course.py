@@ -8,6 +8,7 @@ from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import Bet, PairedBet, capped
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import Arms, Lost, PairResult
 from pairtrial.protocol import Protocol
 
@@ -23,13 +24,13 @@ class Course:
     corrected ones. People recheck the results that disappoint them, so a rejection needs both.
     """
 
-    def __init__(self, protocol: Protocol) -> None:
-        self.protocol = protocol
-        self.wealth = Wealth(protocol.alpha, protocol.outcome.missing)
-        self.first = Wealth(protocol.alpha, protocol.outcome.missing)
+    def __init__(self, method: Method) -> None:
+        self.method = method
+        self.wealth = Wealth(method.alpha, method.outcome.missing)
+        self.first = Wealth(method.alpha, method.outcome.missing)
         self.rejected_at: int | None = None
         self.futile_at: int | None = None
-        self.may_give_up = protocol.monitoring.futility == "stop"
+        self.may_give_up = method.gives_up
         self._leans = [0, 0, 0]
         self._log_peak = 0.0
 
@@ -44,6 +45,10 @@ class Course:
         return len(self.wealth.log_path)
 
     @property
+    def pair_limit(self) -> int:
+        return self.method.pair_limit(self.rejected_at is not None, self.futile_at is not None)
+
+    @property
     def p_value(self) -> float:
         """It is α or less exactly when the test has rejected and no correction has undone that."""
         return 1 / e_value_of(min(self._log_peak, self.wealth.log_peak))
@@ -51,12 +56,12 @@ class Course:
     @property
     def standing(self) -> Standing:
         """As first recorded: a correction may be made in the light of the pair to be bet on."""
-        reach = self.protocol.alpha * e_value_of(self.first.log_value)
+        reach = self.method.alpha * e_value_of(self.first.log_value)
         return Standing(
             reach,
             self.pairs,
             self.pairs - sum(self._leans),
-            self.protocol.budget - self.wealth.forfeited,
+            self.method.budget - self.wealth.forfeited,
         )
 
     def bet(self, outlook: Outlook) -> Bet:
@@ -64,12 +69,9 @@ class Course:
         bet = outlook.growth
         if not outlook.chances or not isinstance(bet, PairedBet):
             return bet
-        rule, for_growth = self.wealth.missing, self.protocol.design.bet == "growth"
-        if rule == "worst-case" and for_growth:
-            return bet.scaled(1.0, CAUTIOUS_STAKE)
-        if rule != "neutral":
+        if self.wealth.missing != "neutral":
             bet = bet.scaled(1.0, budget.level_for_losses(outlook, bet.stakes, *self._losses()))
-        if for_growth or self.rejected_at is not None:
+        if not self.method.bets_to_budget or self.rejected_at is not None:
             return bet
         return bet.scaled(budget.scale_of(outlook, bet.stakes, self.standing), LARGEST_STAKE)
 
@@ -90,7 +92,7 @@ class Course:
         if isinstance(first, Lost):
             self._leans[first.lean + 1] += 1
         self._log_peak = max(self._log_peak, min(self.wealth.log_path[-1], self.first.log_path[-1]))
-        if self.rejected_at is None and self._log_peak >= -math.log(self.protocol.alpha):
+        if self.rejected_at is None and self._log_peak >= -math.log(self.method.alpha):
             self.rejected_at = self.pairs
 
     def forfeit(self, after: int) -> None:
@@ -125,6 +127,7 @@ class Record:
     Its protocol's gamma is only a stand-in unless it ``has_gamma``.
     """
 
+    protocol: Protocol
     course: Course
     arms: list[Arms]
     predictive: bool

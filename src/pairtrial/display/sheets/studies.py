@@ -80,7 +80,9 @@ def simulation_columns(result: "Simulation") -> Columns:
 def findings(result: "Replay | Analysis") -> Findings:
     """The test's course, for the shared sections and plots. A replay's is its first run's."""
     kept = result._record
-    return Findings(kept.course, kept.arms, predictive=kept.predictive, has_gamma=kept.has_gamma)
+    return Findings(
+        kept.protocol, kept.course, kept.arms, predictive=kept.predictive, has_gamma=kept.has_gamma
+    )
 
 
 def region_map(result: "Replay") -> RegionMap:
@@ -90,7 +92,7 @@ def region_map(result: "Replay") -> RegionMap:
 
 def replay_conditions(replay: "Replay") -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
-    rule = replay._record.course.protocol.outcome.missing
+    rule = replay._record.protocol.outcome.missing
     also = " and the arms did not affect whose outcome is missing"
     also += ", or the treatment kept nobody in" * (rule == "guarded")
     also = also if replay.missing and rule != "worst-case" else ""

@@ -8,7 +8,7 @@ from pairtrial.basics.growing import History
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
-from pairtrial.design.stopping import pair_limit, scale_size
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import (
     MissingRule,
 )
@@ -39,6 +39,7 @@ class State:
     def __init__(self, entry: Entry[Started], protocol: Protocol) -> None:
         self.started = entry
         self.protocol = protocol
+        self.method = Method.of(protocol)
         self.entries: History[Entry[Event]] = History(entry)
         self.batches: History[Entry[Added | Amended]] = History()
         self.sites: dict[str, int] = {}
@@ -69,7 +70,7 @@ class State:
         """The main stage's pairs, in the order that they were resolved."""
         self.bets: list[Bet] = []
         self.harm_bets: list[Bet] = []
-        self.course = Course(protocol)
+        self.course = Course(self.method)
         """The stored bets, settled."""
         self.set_aside: list[Decision] = []
         """Rejections that corrections undid, and after which the trial was resumed."""
@@ -100,8 +101,7 @@ class State:
     @property
     def scale(self) -> int:
         """How many of the first people set the scales of the covariates."""
-        rolling = self.protocol.recruitment is not None
-        return scale_size(self.people, self.reference) if rolling else self.people
+        return self.method.scale(self.people, self.reference)
 
     @property
     def main(self) -> Stage:
@@ -145,27 +145,25 @@ class State:
     @property
     def stopping(self) -> bool:
         """The main test has decided, and enrollment goes on only as far as ``min_pairs``."""
-        limit = pair_limit(self.protocol, self.rejected, self.futile)
-        return self.stage is self.main and limit < self.protocol.budget
+        limit = self.method.pair_limit(self.rejected, self.futile)
+        return self.stage is self.main and limit < self.method.budget
 
     @property
     def places(self) -> int:
         """How many more pairs the latest stage may randomize, open proposals included."""
-        stage, last = self.stage, self.stages[-1]
-        if self.closed or last.spoiled or (stage.number and stage.decision and self._ends_early):
+        stage, last, method = self.stage, self.stages[-1], self.method
+        if self.closed or last.spoiled:
             return 0
-        # Short of min_pairs nothing is cut, or a short batch would give the decision away.
-        if self.stopping and stage.spent >= self.protocol.min_pairs:
-            return sum(self.pairs[pair].promised for pair in self.open)
-        places = stage.budget - stage.spent
-        if last.automatic:
-            learning = sum(not self.pairs[pair].attempt for pair in self.open)
-            places = min(places, learning + last.budget - last.spent)
-        return max(places, 0)
-
-    @property
-    def _ends_early(self) -> bool:
-        return self.protocol.stop == "efficacy"
+        if stage is not self.main:
+            return 0 if stage.decision and method.ends_at_rejection else stage.budget - stage.spent
+        proposals = [self.pairs[pair] for pair in self.open]
+        learning = stage.spent - last.spent + sum(not pair.attempt for pair in proposals)
+        return method.places(
+            stage.spent,
+            method.pair_limit(self.rejected, self.futile),
+            confirmation_end=learning + last.budget if last.automatic else None,
+            promised=sum(pair.promised for pair in proposals),
+        )
 
     @property
     def without_place(self) -> tuple[str, ...]:
@@ -214,7 +212,7 @@ class State:
 
     def is_free(self, person: str) -> bool:
         """Whether someone of the pool may be proposed."""
-        here = self.protocol.recruitment is None or person in self.waiting
+        here = self.method.stream is None or person in self.waiting
         return here and person not in self.held and person not in self.retired
 
     def pair_of(self, person: str) -> PairRecord | None:

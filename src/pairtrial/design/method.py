@@ -1,0 +1,83 @@
+"""A trial's method: what its claims rest on, and when it ends.
+
+It is derived once from the protocol. The rest of the package asks it for a feature by name, and
+does not compare settings.
+"""
+
+import sys
+from dataclasses import dataclass
+
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.protocol import Protocol
+from pairtrial.protocol.design_settings import MonitoringSpec, RecruitmentSpec
+
+_USUAL = MonitoringSpec()
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    """The defaults describe pairs that were randomized elsewhere, with no plan on record.
+
+    Enrollment may end at a rejection, or go on to learn and confirm a rule for who responds. A
+    trial that ``gives_up`` ends it when a rejection has become unlikely, and one that
+    ``signals_futility`` only says so. Without a ``stream`` of arrivals, people come from a pool.
+    """
+
+    outcome: OutcomeSpec
+    alpha: float = 0.05
+    budget: int = sys.maxsize
+    min_pairs: int = 0
+    harm_alpha: float = _USUAL.harm_alpha
+    interval_pairs: int = _USUAL.interval_pairs
+    ends_at_rejection: bool = False
+    seeks_rule: bool = False
+    gives_up: bool = False
+    signals_futility: bool = False
+    bets_to_budget: bool = False
+    stream: RecruitmentSpec | None = None
+
+    @classmethod
+    def of(cls, protocol: Protocol) -> "Method":
+        monitoring = protocol.monitoring
+        return cls(
+            outcome=protocol.outcome,
+            alpha=protocol.alpha,
+            budget=protocol.budget,
+            min_pairs=protocol.min_pairs,
+            harm_alpha=monitoring.harm_alpha,
+            interval_pairs=monitoring.interval_pairs,
+            ends_at_rejection=protocol.stop == "efficacy",
+            seeks_rule=protocol.stop == "subgroup",
+            gives_up=monitoring.futility == "stop",
+            signals_futility=monitoring.futility is True,
+            bets_to_budget=protocol.design.bet == "budget",
+            stream=protocol.recruitment,
+        )
+
+    def pair_limit(self, rejected: bool, futile: bool) -> int:
+        """The number of pairs at which enrollment ends, as the test now stands."""
+        ends = self.ends_at_rejection if rejected else futile
+        return self.min_pairs if ends else self.budget
+
+    def places(
+        self, spent: int, limit: int, *, confirmation_end: int | None = None, promised: int = 0
+    ) -> int:
+        """How many more pairs may be randomized after ``spent``, under the present `pair_limit`.
+
+        Short of that limit a batch is never cut, since a short one would give the decision away.
+        The proposals that were ``promised`` in such a batch keep their places beyond it. A trial
+        that has frozen its rule ends with its confirmation.
+        """
+        if limit < self.budget and spent >= limit:
+            return promised
+        end = self.budget if confirmation_end is None else min(self.budget, confirmation_end)
+        return max(end - spent, 0)
+
+    def scale(self, people: int, reference: int = 0) -> int:
+        """How many of the first people set the scales of the covariates.
+
+        On a stream it doubles, so that refits are rare, and takes in all ``reference`` patients.
+        """
+        if self.stream is None or not people:
+            return people
+        return max(reference, 1 << (people.bit_length() - 1))
