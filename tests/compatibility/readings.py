@@ -5,6 +5,7 @@ release may add others.
 """
 
 import csv
+import hashlib
 import json
 from functools import reduce
 
@@ -15,6 +16,15 @@ EVIDENCE = """e_value threshold rejected corrections crossing_undone crossing_by
 harm_signal harm_e_value"""
 VERDICT = "attempt rule level budget pairs_randomized pairs_analyzed confirmed confirmed_at undone"
 EFFECT = "estimate lower upper pairs method"
+# These came with 0.2.0.
+PROGRESS = "people_lapsed late pairs_forfeited stream"
+SITE = "site people pairs_open pairs_declined pairs_randomized outcomes_awaited"
+SCHEDULE = "id site number consented measure_at late"
+CLAIM = "automatic gated sampling pairs_missing pairs_dropped"
+EXPORTED = """pair treated reentered slot confirmation lean adjustment treated_expected
+control_expected"""
+NUMBERS = """age weight difference first_difference factor adjustment treated_expected
+control_expected knot stake"""
 
 
 def plain(value):
@@ -28,7 +38,12 @@ def fields(result, names):
 
 
 def settings(protocol, names):
-    return plain({name: reduce(getattr, name.split("."), protocol) for name in names})
+    """Each setting of a section that the protocol leaves out is ``None``."""
+
+    def inside(section, name):
+        return None if section is None else getattr(section, name)
+
+    return plain({name: reduce(inside, name.split("."), protocol) for name in names})
 
 
 def facts(trial):
@@ -80,6 +95,30 @@ def tables(trial, folder):
     }
 
 
+def conduct(trial, folder):
+    """Sites, consents, masked arms, claims and stored bets, which 0.1.0 could not be asked."""
+    status, pairs = trial.status(unblind=True), trial.pairs()
+    met = [trial.participant(person) for pair in pairs for person in pair.members]
+    trial.export(folder)
+    return fields(status, f"{PROGRESS} false_claim_chance") | {
+        "sites": [fields(site, SITE) for site in status.sites],
+        "waiting": [fields(person, "id until") for person in status.waiting],
+        "pairs": [fields(pair, SCHEDULE) for pair in pairs],
+        "withdrawn": [person.id for person in met if person.withdrawn],
+        "confirmations": [fields(attempt, CLAIM) for attempt in status.confirmations],
+        "exported": columns(folder / "pairs.csv", EXPORTED),
+        "bets": bets(folder),
+    }
+
+
+def bets(folder):
+    """A short hash of each pair's exported bets, for benefit and for harm."""
+    table, rows = columns(folder / "bets.csv", "pair test knot stake"), {}
+    for pair, *row in zip(*table.values(), strict=True):
+        rows.setdefault(pair, []).append(row)
+    return {pair: hashlib.sha256(repr(bet).encode()).hexdigest()[:12] for pair, bet in rows.items()}
+
+
 def columns(path, names):
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
@@ -87,7 +126,7 @@ def columns(path, names):
 
 
 def _cell(name, text):
-    number = name in ("age", "weight", "difference", "first_difference", "factor")
+    number = name in NUMBERS.split()
     return float(text) if number and text and "inf" not in text else text
 
 

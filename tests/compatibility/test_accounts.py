@@ -1,12 +1,10 @@
-"""The accounts that 0.1.0 wrote must sign in to every later console, with their roles."""
+"""An earlier release's accounts must sign in to every later console, with their roles."""
 
 import hashlib
 import json
 import secrets
 import shutil
 import sqlite3
-import subprocess
-import sys
 import unicodedata
 from contextlib import closing
 from pathlib import Path
@@ -16,10 +14,13 @@ from urllib.parse import urlencode, urljoin, urlsplit
 from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
 import pytest
+from click.testing import CliRunner
+from compatibility.recipes_0_2_0 import AT_ONE_SITE, PASSWORD
 from support.console import Page, running
 
-# The accent is typed apart from its letter, and 0.1.0 hashed the two composed.
-PASSWORD = "made-up cafe\u0301 words"
+from pairtrial import Trial
+from pairtrial.cli import main
+
 ACCOUNTS = [
     {"name": "coordinator", "role": "coordinator", "enabled": True},
     {"name": "former-coordinator", "role": "coordinator", "enabled": False},
@@ -80,12 +81,22 @@ class Browser:
         return self.visit(action, preset | {"username": name, "password": password})
 
 
+@pytest.fixture(scope="module", params=["0.1.0", "0.2.0"])
+def release(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def path(tmp_path_factory):
+def path(release, tmp_path_factory):
     path = tmp_path_factory.mktemp("console") / "study.trial"
-    shutil.copy(Path(__file__).with_name("release-0.1.0") / "continuous.trial", path)
-    stored = hashed(PASSWORD, secrets.token_hex(8))
-    write_accounts(path.with_name("study.trial.accounts"), stored, secrets.token_bytes(32))
+    accounts = path.with_name("study.trial.accounts")
+    folder = Path(__file__).with_name(f"release-{release}")
+    if release == "0.1.0":
+        shutil.copy(folder / "continuous.trial", path)
+        write_accounts(accounts, hashed(PASSWORD, secrets.token_hex(8)), secrets.token_bytes(32))
+    else:
+        shutil.copy(folder / "stream.trial", path)
+        shutil.copy(folder / "stream.trial.accounts", accounts).chmod(0o600)
     return path
 
 
@@ -95,10 +106,12 @@ def url(path):
         yield printed["url"]
 
 
-def test_old_accounts_are_listed(path):
-    command = [sys.executable, "-m", "pairtrial", "user", "list", path, "--json"]
-    listed = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    assert [{key: account[key] for key in ACCOUNTS[0]} for account in listed] == ACCOUNTS
+def test_old_accounts_are_listed(release, path):
+    listed = json.loads(CliRunner().invoke(main, ["user", "list", str(path), "--json"]).stdout)
+    sites = {account["name"]: account["site"] for account in listed if account["site"]}
+    assert sites == (AT_ONE_SITE if release == "0.2.0" else {})
+    everywhere = [account for account in listed if not account["site"]]
+    assert [{key: account[key] for key in ACCOUNTS[0]} for account in everywhere] == ACCOUNTS
 
 
 @pytest.mark.parametrize(
@@ -122,3 +135,13 @@ def test_a_disabled_account_and_a_wrong_password_stay_out(url, name, password):
     browser = Browser(url)
     assert browser.sign_in(name, password).path == "/sign-in"
     assert browser.visit("/pairs").path == "/sign-in"
+
+
+@pytest.mark.parametrize("release", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize(("name", "site"), AT_ONE_SITE.items())
+def test_an_old_account_keeps_to_its_site_and_only_a_pharmacist_sees_arms(url, path, name, site):
+    browser = Browser(url)
+    assert browser.sign_in(name, PASSWORD).path != "/sign-in"
+    assert browser.visit("/dispense").status == (200 if name == "pharmacist" else 403)
+    page = browser.visit("/dispense" if name == "pharmacist" else "/outcomes")
+    assert {pair.site for pair in Trial.open(path).pairs() if pair.id in page.text} == {site}

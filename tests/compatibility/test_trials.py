@@ -1,33 +1,40 @@
-"""Every later release must read 0.1.0's trials and protocols alike, and carry the trials on."""
+"""Every later release must read earlier trials and protocols alike, and carry the trials on."""
 
 import json
 import shutil
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 from compatibility import readings
+from compatibility.recipes_0_2_0 import OWN
 
 from pairtrial import Protocol, Trial
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
-RELEASE = Path(__file__).with_name("release-0.1.0")
+HERE = Path(__file__).parent
+TYPES = "continuous bounded binary time-to-event"
+FIRST = [f"release-0.1.0/{name}" for name in f"{TYPES} predictive".split()]
+SECOND = [
+    f"release-0.2.0/{name}"
+    for name in f"{TYPES} ordinal guarded stream subgroup restored growth own-parts".split()
+]
 
 
-@pytest.fixture(params=["continuous", "bounded", "binary", "time-to-event", "predictive"])
+@pytest.fixture(params=FIRST + SECOND)
 def name(request):
     return request.param
 
 
 @pytest.fixture
 def said(name):
-    """What 0.1.0 said about the trial."""
-    return json.loads((RELEASE / f"{name}.json").read_text(encoding="utf-8"))
+    """What its release said about the trial."""
+    return json.loads((HERE / f"{name}.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture
 def path(name, tmp_path):
-    return Path(shutil.copy(RELEASE / f"{name}.trial", tmp_path))
+    return Path(shutil.copy(HERE / f"{name}.trial", tmp_path))
 
 
 @pytest.fixture
@@ -37,7 +44,8 @@ def trial(path, said):
 
 def opened(path, said):
     """The trial on the day of its last event, before any more deadlines pass."""
-    return Trial.open(path, user="statistician", clock=lambda: datetime.fromisoformat(said["now"]))
+    now, own = datetime.fromisoformat(said["now"]), OWN if path.stem == "own-parts" else None
+    return Trial.open(path, user="statistician", clock=lambda: now, components=own)
 
 
 def about(expected, rel=1e-9):
@@ -50,7 +58,7 @@ def about(expected, rel=1e-9):
 
 
 def test_a_protocol_file_has_the_same_settings(name, said):
-    protocol = Protocol.from_toml(RELEASE / f"{name}.toml")
+    protocol = Protocol.from_toml(HERE / f"{name}.toml")
     assert readings.settings(protocol, said["settings"]) == said["settings"]
 
 
@@ -70,6 +78,17 @@ def test_a_trial_has_the_same_e_value_decision_and_verdicts(trial, said):
     assert readings.evidence(trial) == about(said["evidence"])
 
 
+@pytest.mark.parametrize("name", SECOND)
+def test_a_trial_has_the_same_sites_consents_masked_arms_and_bets(trial, said, tmp_path):
+    assert readings.conduct(trial, tmp_path / "tables") == about(said["conduct"])
+
+
+@pytest.mark.parametrize("name", SECOND)
+def test_a_trial_has_the_same_p_value_and_intervals(trial, said):
+    assert readings.estimates(trial) == about(said["estimates"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", FIRST)
 def test_a_trial_has_the_same_p_value_and_intervals_but_for_two_that_were_wrong(trial, said, name):
     found, then = readings.estimates(trial), said["estimates"]
     # Corrections could lower the p-value, and pairs that censoring left undecided were dropped.
@@ -78,19 +97,19 @@ def test_a_trial_has_the_same_p_value_and_intervals_but_for_two_that_were_wrong(
     assert (now <= trial.protocol.alpha) == (
         said["evidence"]["rejected"] and not said["evidence"]["crossing_undone"]
     )
-    if name == "time-to-event":
+    if name.endswith("time-to-event"):
         assert found.pop("effect")["pairs"] > then.pop("effect")["pairs"]
     assert found == about(then, rel=1e-6)
 
 
 def test_opening_and_reading_blind_leave_the_file_alone(name, path):
-    # By the real clock the binary trial has overdue pairs, which reading must not log.
-    trial = Trial.open(path)
+    # Years on, pairs are overdue and those who waited have lapsed, which reading must not log.
+    trial = Trial.open(path, clock=lambda: datetime(2040, 1, 1, tzinfo=UTC))
     readings.facts(trial)
     trial.pool()
     trial.find("p0")
     trial.verify()
-    assert path.read_bytes() == (RELEASE / f"{name}.trial").read_bytes()
+    assert path.read_bytes() == (HERE / f"{name}.trial").read_bytes()
 
 
 def test_a_trial_verifies_up_to_the_head_that_it_had(trial, said):
@@ -98,6 +117,7 @@ def test_a_trial_verifies_up_to_the_head_that_it_had(trial, said):
     assert (check.ok, check.head, check.events) == (True, said["head"], len(said["facts"]["log"]))
 
 
+@pytest.mark.parametrize("name", FIRST)
 def test_a_trial_keeps_its_way_of_betting(trial, said):
     trial.record(readings.as_outcomes(said["awaited_outcomes"]))
     found, expected = readings.evidence(trial), said["evidence_after"]
@@ -118,18 +138,27 @@ def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, 
         outcomes |= {arms.control: said[control] for arms in allocations}
         trial.record(readings.as_outcomes(outcomes))
 
+    def randomize():
+        allocations = trial.randomize_all()
+        masked = trial.protocol.conduct.masked
+        assert {arms.treated is None for arms in allocations} == {masked}
+        return trial.arms([arms.pair for arms in allocations]) if masked else allocations
+
     def enroll(count):
         proposals = trial.propose(count)
         assert proposals
-        record(trial.randomize_all())
+        record(randomize())
         return proposals
 
-    allocations = trial.randomize_all()
+    trial.export(tmp_path / "before")
+    allocations = randomize()
     assert {arms.pair: {arms.treated, arms.control} for arms in allocations} == {
         pair["id"]: set(pair["members"]) for pair in before["pairs"] if pair["status"] == "open"
     }
     trial.record(readings.as_outcomes(said["awaited_outcomes"]))
     record(allocations)
+    if trial.protocol.recruitment:
+        trial.add({"id": list("wxyz"), "age": [50] * 4, "weight": [70] * 4, "site": ["north"] * 4})
     taken = {person["id"] for person in before["people"] if person["status"] != "free"}
     assert taken.isdisjoint(person for pair in enroll(2) for person in pair.members)
     while confirming and trial.status().state == "enrolling":
@@ -138,7 +167,10 @@ def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, 
     trial = opened(path, said)
     status = trial.status(unblind=True)
     assert status.outcomes_awaited == 0
-    assert status.pairs_analyzed == before["status"]["pairs_randomized"] + 4 * (not confirming)
+    if trial.protocol.stop == "subgroup":
+        assert status.pairs_analyzed == len(trial.pairs()) >= len(before["pairs"])
+    else:
+        assert status.pairs_analyzed == before["status"]["pairs_randomized"] + 4 * (not confirming)
     verdicts = [attempt["confirmed"] for attempt in said["evidence"]["confirmations"]]
     verdicts[-1:] = [True] * confirming
     assert [attempt.confirmed for attempt in status.confirmations] == verdicts
@@ -149,6 +181,7 @@ def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, 
     trial.export(tmp_path / "tables")
     exported = readings.columns(tmp_path / "tables" / "pairs.csv", "pair treated")
     arms = dict(zip(exported["pair"], exported["treated"], strict=True))
-    assert arms == {pair.id: pair.treated for pair in trial.pairs()}
+    assert arms == {each.pair: each.treated for each in trial.arms()}
+    assert readings.bets(tmp_path / "tables").items() >= readings.bets(tmp_path / "before").items()
     assert arms.items() > {(p["id"], p["treated"]) for p in before["pairs"] if p["treated"]}
     assert trial.verify(said["head"]).ok
