@@ -6,9 +6,9 @@ import numpy as np
 from _common import rate, run_parts, table
 
 from pairtrial.basics.seeds import Seeds
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
 from pairtrial.design.evidence.confirmation import Fresh, Terms, judge
 from pairtrial.design.evidence.course import Course
-from pairtrial.design.evidence.intervals import sample_effect
 from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
 from pairtrial.outcomes.values import Arms, Outcome, PairOutcome
@@ -71,7 +71,8 @@ def censored_pairs(hazards, censoring, rng, count):
 
 def censored_run(name, censoring, seed, run):
     arms = censored_pairs(HAZARDS[name], censoring, np.random.default_rng([seed, run]), PAIRS)
-    effect = sample_effect(TIMES.outcome.sample(arms), TIMES)
+    pairs = [AnalyzedPair(each, each, TIMES.outcome.result(0, *each), None) for each in arms]
+    effect = AnalysisSet(Course(Method.of(TIMES)), pairs).effect
     dropped = np.mean([d.difference for pair in arms if (d := TIMES.outcome.compare(0, *pair))])
     # As a live confirmation would, it decides afresh as each batch comes in.
     fresh = list(map(Fresh, arms))

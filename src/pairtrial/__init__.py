@@ -8,9 +8,9 @@ from pairtrial.errors import InputError, PairtrialError, PairtrialWarning, Trial
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import Analysis, analyze
-    from pairtrial.analysis.classical import Classical
     from pairtrial.api import Trial
     from pairtrial.basics.shown import Rows
+    from pairtrial.design.analysis.classical import Classical
     from pairtrial.design.evidence.confirmation import Clipping
     from pairtrial.design.evidence.intervals import Effect, TippingPoint
     from pairtrial.display.study_pages import write_report
@@ -98,7 +98,7 @@ __all__ = [
 # Loaded on first use, so that importing the package, and `pairtrial --help`, stay fast.
 _MODULES = {
     "analysis.analyze": "Analysis analyze",
-    "analysis.classical": "Classical",
+    "design.analysis.classical": "Classical",
     "api": "Trial",
     "basics.shown": "Rows",
     "design.evidence.confirmation": "Clipping",

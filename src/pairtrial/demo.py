@@ -113,8 +113,8 @@ def run_demo(folder: Path) -> Demo:
     status, region = trial.status(unblind=True), trial.screen()
     report = trial.report(folder / "report.html")
     kept = {person for person, inside in zip(region.ids, region.in_region, strict=True) if inside}
-    counts = len(patients.responders), len(kept & patients.responders), len(kept)
-    return Demo(folder / "study.trial", report, PLANTED, *counts, status)
+    responders, both = len(patients.responders), len(kept & patients.responders)
+    return Demo(folder / "study.trial", report, PLANTED, responders, both, len(kept), status)
 
 
 def half_finished(folder: Path) -> Trial:

@@ -9,12 +9,13 @@ from support.reports import Page
 
 from pairtrial import Protocol
 from pairtrial.data.people import People
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.method import Method
 from pairtrial.design.records import Region
 from pairtrial.display import sections, sentences
-from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.people_tables import baseline_table, enrollment_table
 from pairtrial.display.region_plots import profiles
@@ -33,13 +34,15 @@ BINARY = {"type": "binary", "values": ["no", "yes"], "better": "lower"}
 TIMED = {"type": "time-to-event", "event": "died", "horizon": 365}
 
 
-def findings(differences, finished=True, **settings):
-    course = Course(Method.of(PROTOCOL.replace(**settings)))
-    arms = [Arms(MISSING if d is None else Outcome(d), Outcome(0.0)) for d in differences]
+def analysis(differences, finished=True, region=None, **settings):
+    protocol = PROTOCOL.replace(**settings)
+    course, bet, pairs = Course(Method.of(protocol)), PairedBet((1.0,), (0.5,)), []
     for d in differences:
-        outcome = Lost(-1) if d is None else PairOutcome(0, (d, 0), d)
-        course.settle(PairedBet((1.0,), (0.5,)), outcome, outcome)
-    return Findings(PROTOCOL.replace(**settings), course, arms, finished)
+        arms = Arms(MISSING if d is None else Outcome(d), Outcome(0.0))
+        result = Lost(-1) if d is None else PairOutcome(0, (d, 0), d)
+        course.settle(bet, result, result)
+        pairs.append(AnalyzedPair(arms, arms, result, bet))
+    return AnalysisSet(course, pairs, protocol.design, region=region, finished=finished)
 
 
 def around(mean, spread=0.3):
@@ -49,11 +52,11 @@ def around(mean, spread=0.3):
 @pytest.mark.parametrize(
     ("found", "headline", "caveat"),
     [
-        (findings([], finished=False), "No result yet", "No complete pair"),
-        (findings([1.0], finished=False), "No decision yet", "In 1 pair the"),
-        (findings([1.0, -1.0]), "The test did not show a benefit", "not show that the treatment"),
-        (findings([1.0] * 9), "The treatment helps some of those enrolled", "at pair 8"),
-        (findings([1.0] * 9, design={"test": "predictive"}), "The arms differ", "under harm too"),
+        (analysis([], finished=False), "No result yet", "No complete pair"),
+        (analysis([1.0], finished=False), "No decision yet", "In 1 pair the"),
+        (analysis([1.0, -1.0]), "The test did not show a benefit", "not show that the treatment"),
+        (analysis([1.0] * 9), "The treatment helps some of those enrolled", "at pair 8"),
+        (analysis([1.0] * 9, design={"test": "predictive"}), "The arms differ", "under harm too"),
     ],
 )
 def test_the_conclusion_follows_the_result(found, headline, caveat):
@@ -63,7 +66,7 @@ def test_the_conclusion_follows_the_result(found, headline, caveat):
 
 
 def test_the_predictive_test_never_speaks_of_help_or_of_one_side():
-    found = findings([1.0] * 9, design={"test": "predictive"})
+    found = analysis([1.0] * 9, design={"test": "predictive"})
     text = Page(sections.conclusion_section(found) + sections.evidence_section(found)).text
     assert not any(word in text for word in ("help", "benefit", "one-sided"))
 
@@ -82,12 +85,12 @@ def test_the_predictive_test_never_speaks_of_help_or_of_one_side():
     ],
 )
 def test_the_effect_is_read_against_zero_and_gamma(differences, reading):
-    assert reading in " ".join(sentences.effect_statement(findings(differences)))
+    assert reading in " ".join(sentences.effect_statement(analysis(differences)))
 
 
 def test_each_caution_appears_when_it_applies_and_only_then():
-    early = " ".join(sentences.effect_cautions(findings([1.0] * 9 + [None])))
-    full = " ".join(sentences.effect_cautions(findings(around(1))))
+    early = " ".join(sentences.effect_cautions(analysis([1.0] * 9 + [None])))
+    full = " ".join(sentences.effect_cautions(analysis(around(1))))
     for caution in ("run high", "min_pairs", "pairtrial confirm", "Tipping point"):
         assert caution in early
         assert caution not in full
@@ -97,10 +100,10 @@ def test_each_caution_appears_when_it_applies_and_only_then():
 
 def test_a_trial_that_enrolls_on_after_its_rejection_has_not_stopped_early():
     wins = [1.0] * 9
-    assert findings(wins).stopped_early
-    assert not findings(wins, finished=False, min_pairs=40).stopped_early
-    assert not findings(wins, stop="budget").stopped_early
-    assert not replace(findings(wins), in_follow_up=91).stopped_early
+    assert analysis(wins).stopped_early
+    assert not analysis(wins, finished=False, min_pairs=40).stopped_early
+    assert not analysis(wins, stop="budget").stopped_early
+    assert not replace(analysis(wins), in_follow_up=91).stopped_early
 
 
 @pytest.mark.parametrize(
@@ -117,7 +120,7 @@ def test_the_effects_scale_is_spelled_out(outcome, meaning):
 
 
 def test_evidence_too_large_for_a_float_is_still_drawn():
-    text = Page(sections.evidence_section(findings([1.0] * 2000))).text
+    text = Page(sections.evidence_section(analysis([1.0] * 2000))).text
     assert "1e300" in text
 
 
@@ -129,7 +132,7 @@ def region_map(probability, in_region, **categorical):
 
 def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart():
     found = region_map(lambda age: np.where(age < 40, 0.8, 0.1), lambda age: age > 0)
-    text = Page(sections.region_section(findings([1.0] * 9), found)).text
+    text = Page(sections.region_section(analysis([1.0] * 9, region=found))).text
     assert "who is not ruled out everyone" in text
     assert "do not use it to exclude anyone. age < 40" in text
     assert 'stop = "subgroup"' in text
@@ -137,8 +140,8 @@ def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart()
 
 def test_a_regression_is_not_said_to_give_probabilities():
     found = region_map(lambda age: 1.0 * (age < 40), lambda age: age < 40)
-    regression = findings([1.0] * 9, design={"enrollment": "regression"})
-    text = Page(sections.region_section(regression, found)).text
+    regression = analysis([1.0] * 9, region=found, design={"enrollment": "regression"})
+    text = Page(sections.region_section(regression)).text
     assert "an estimated effect of γ or more" in text
     assert "responding of 0.5" not in text
 
@@ -146,13 +149,13 @@ def test_a_regression_is_not_said_to_give_probabilities():
 @pytest.mark.parametrize("passive", [False, True])
 def test_enrollment_is_said_to_have_adapted_only_if_it_did(passive):
     design = {"enrollment": "robustcal", "robustcal": {"passive": passive}}
-    whom = sentences.effect_cautions(findings(around(1), design=design))[0]
+    whom = sentences.effect_cautions(analysis(around(1), design=design))[0]
     assert ("adapted" in whom) != passive
 
 
 def test_an_empty_region_is_said_to_be_empty():
     found = region_map(np.zeros_like, lambda age: age < 0, site=[f"s{i % 30}" for i in range(120)])
-    text = Page(sections.region_section(findings([-1.0] * 9), found)).text
+    text = Page(sections.region_section(analysis([-1.0] * 9, region=found))).text
     assert "It is empty" in text
     assert "Nobody in the pool" in text
 
@@ -168,17 +171,18 @@ def test_the_covariate_that_draws_the_region_has_the_largest_part():
 def test_the_tables_of_people_match_figures_worked_on_paper():
     ages = [30, 40, 34, 44, 60, np.nan]
     pool = People.from_arrays(list("abcdef"), {"age": ages}, {"sex": list("ffmfmm")})
-    groups = pool.columns, pool.x[[0, 1]], pool.x[[2, 3]], pool.x
-    rows = {row[0]: row[1:] for row in baseline_table(*groups).rows}
+    enrolled = Enrolled(pool, [(0, 2), (1, 3)])
+    rows = {row[0]: row[1:] for row in baseline_table(enrolled).rows}
     assert rows["age"] == ["35.0 (7.1)", "39.0 (7.1)", "−0.39", "4"]
     assert rows["sex: m"] == ["0 (0%)", "1 (50%)", "−1.00", "50%"]
-    rows = {row[0]: row[1:] for row in enrollment_table(*groups).rows}
+    rows = {row[0]: row[1:] for row in enrollment_table(enrolled).rows}
     assert rows["age: blank"][:2] == ["1 (17%)", "0 (0%)"]
     assert rows["age"][3:] == ["32.0 (2.8)", "42.0 (2.8)"]
 
 
 def methods(**settings):
-    return methods_paragraph(findings([], **settings), rehearsal=False, attempts=[])
+    protocol = PROTOCOL.replace(**settings)
+    return methods_paragraph(protocol, analysis([], **settings), rehearsal=False, attempts=[])
 
 
 def test_the_methods_paragraph_states_the_protocol():
@@ -200,5 +204,12 @@ def test_only_a_users_own_rule_is_called_their_own():
 
 @pytest.mark.parametrize("bet", ["budget", "growth"])
 def test_the_evidence_explains_a_bet_to_the_budget_where_there_is_one(bet):
-    text = Page(sections.evidence_section(findings([1.0], design={"bet": bet}))).text
+    text = Page(sections.evidence_section(analysis([1.0], design={"bet": bet}))).text
     assert ("not worth pooling" in text) == (bet == "budget")
+
+
+def test_the_classical_tests_are_labeled_and_need_a_complete_pair():
+    page = Page(sections.classical_section(analysis([1.0, 2.0, -0.5, None])))
+    assert "take no account of the stop These use the 3 complete pairs" in page.text
+    assert page.row("Wins, losses, ties") == ["2, 1, 0"]
+    assert not Page(sections.classical_section(analysis([None]))).text

@@ -81,6 +81,6 @@ def test_a_replay_can_take_patients_in_their_order_of_entry():
     how = {"arm": "arm", "treated": 1, "arrivals": 14}
     found = pt.replay(protocol, data, entry="entered", **how)
     assert found.rejected
-    assert max(pair.control.value for pair in found._record.arms) < 0.1
+    assert max(pair.arms.control.value for pair in found._analysis.pairs) < 0.1
     with pytest.raises(pt.InputError, match="one arm comes well before"):
         pt.replay(protocol, data, entry="arm", **how)

@@ -84,7 +84,7 @@ def test_a_users_predictive_test_is_never_read_as_benefit():
 
     data = finished_trial([0, 1] * 50, [0, -1] * 50)
     found = replay(plan, data, arm="arm", treated=1, components=FOR_HARM)
-    assert (found.rejected, studies.findings(found).directional) == (True, False)
+    assert (found.rejected, found._analysis.directional) == (True, False)
 
 
 def test_an_effect_model_that_changes_in_place_carries_nothing_from_enrollment_to_a_bet():

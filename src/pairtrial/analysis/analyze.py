@@ -1,38 +1,38 @@
 """The paired test, the effect and the classical tests, for pairs that were randomized elsewhere."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
 
 import numpy as np
+from pydantic import BeforeValidator
 
-from pairtrial.analysis.classical import Classical, classical
 from pairtrial.analysis.layouts import FilePair, read_long, read_wide
 from pairtrial.analysis.order import sorted_by_outcome
 from pairtrial.analysis.study import read_study
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.cautions import caution, remarks_to
+from pairtrial.basics.settings import Level, Section, explained
 from pairtrial.basics.shown import Shown, Tested
 from pairtrial.basics.text import counted, fold, listed, shortened, spell
 from pairtrial.data.grades import grades_of, stated_order
 from pairtrial.data.outcome_columns import say_back
 from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
-from pairtrial.design.evidence import intervals
-from pairtrial.design.evidence.course import Course, Record
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.classical import Classical, in_decimal
+from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
-from pairtrial.outcomes.registry import type_named
-from pairtrial.outcomes.values import MISSING, Arms, MissingRule, PairOutcome, TypeName
-from pairtrial.protocol import Protocol
+from pairtrial.outcomes.registry import of_its_type, type_named
+from pairtrial.outcomes.values import Arms, MissingRule, TypeName
 from pairtrial.protocol.read_options import ReadOptions
 
 _LAYOUTS = (
@@ -65,7 +65,7 @@ class Analysis(Shown, Tested):
     tipping_point: TippingPoint | None
     classical: Classical
     notes: tuple[str, ...]
-    _record: Record = field(repr=False, compare=False)
+    _analysis: AnalysisSet = field(repr=False, compare=False)
 
 
 @checked
@@ -136,17 +136,18 @@ def analyze(
     columns = _columns(
         treated, control, pair, arm, outcome, events, "event" in type_named(type).needs
     )
-    given = {"type": type, "better": better, "missing": missing, "bounds": bounds, "values": values}
-    given |= {"blank": blank, "event_value": event_value}
+    given: dict[str, Any] = {"type": type, "better": better, "missing": missing, "gamma": gamma}
+    given |= {"bounds": bounds, "values": values, "blank": blank}
+    given |= {"event_value": event_value, "horizon": horizon}
     names = [outcome] if arm and outcome else [treated, str(control)]
     notes: list[str] = []
     with remarks_to(notes.append):
         table, rows = read_study(data, options, columns, visit, pair=pair if arm else None, arm=arm)
         if values is None:
             given |= _grades(rows_of(table), names, type)
-        protocol = _settings(given | rows, gamma, horizon, alpha)
+        settings = _settings(given | rows, alpha)
         specs = [
-            protocol.outcome.model_copy(
+            settings.outcome.model_copy(
                 update={"name": name, "event": events[i] if events else None}
             )
             for i, name in enumerate(names)
@@ -167,7 +168,8 @@ def analyze(
             f"With no horizon given, it is the longest time in the file, {last:g}. Give the "
             "planned length of follow-up, and pairs that reach it without an event count as ties."
         )
-    return _conclude(pairs, spec, protocol, gamma, seed, notes)
+    analysis = _analysis_set(pairs, Method(outcome=spec, alpha=settings.alpha), gamma)
+    return _conclude(pairs, analysis, seed, notes)
 
 
 def _columns(
@@ -233,17 +235,20 @@ def _grades(table: Table, columns: list[str], kind: str) -> dict[str, Any]:
     return {}
 
 
-def _settings(
-    given: dict[str, Any], gamma: float | None, horizon: float | None, alpha: float
-) -> Protocol:
-    """Check the settings as a protocol's are checked. What has no meaning here gets a stand-in."""
-    outcome = {**given, "name": "outcome", "gamma": 0.5 if gamma is None else gamma}
-    outcome["horizon"] = horizon
-    needs = type_named(given["type"]).needs
-    outcome |= {key: value for key, value in needs.items() if outcome.get(key) is None}
-    stand_ins = {"id": "id", "budget": 1, "covariates": {"numeric": ["x"]}}
+class _Settings(Section):
+    """Checked by the same rules as in a protocol."""
+
+    alpha: Level
+    outcome: Annotated[OutcomeSpec, BeforeValidator(of_its_type)]
+
+
+def _settings(given: dict[str, Any], alpha: float) -> _Settings:
+    """What is read from the file later, such as the horizon, gets a stand-in until then."""
+    stand_ins = {"name": "outcome", "gamma": 0.5, **type_named(given["type"]).needs}
+    outcome = stand_ins | {key: value for key, value in given.items() if value is not None}
     try:
-        return Protocol.from_dict({**stand_ins, "alpha": alpha, "outcome": outcome})
+        with explained(_Settings, "The settings"):
+            return _Settings.model_validate({"alpha": alpha, "outcome": outcome})
     except InputError as error:
         problems = [re.sub(r"^outcome(\.|: )", "", problem) for problem in error.problems]
         raise InputError("The settings cannot be used:", problems) from None
@@ -263,44 +268,39 @@ def _check_pairs(source: str, pairs: list[FilePair]) -> None:
         )
 
 
-def _conclude(
-    pairs: list[FilePair],
-    spec: OutcomeSpec,
-    protocol: Protocol,
-    gamma: float | None,
-    seed: int,
-    notes: list[str],
-) -> Analysis:
-    results = [_compare(spec, pair) for pair in pairs]
+def _analysis_set(pairs: list[FilePair], method: Method, gamma: float | None) -> AnalysisSet:
+    """Bet on each pair in turn, knowing only the differences of those before it."""
+    spec, course, analyzed = method.outcome, Course(method), []
     bettor = CovariateFreeBettor(gamma, spec.discrete)
-    protocol = protocol.model_copy(update={"outcome": spec})
-    course = Course(Method.of(protocol))
-    wealth = course.wealth
-    for pair, result in zip(pairs, results, strict=True):
-        bet = (
-            bettor.bet().scaled(1.0, CAUTIOUS_STAKE) if spec.missing == "guarded" else bettor.bet()
-        )
-        course.settle(bet, *[result or spec.result(0, pair.treated, pair.control)] * 2)
-        if result:
+    for pair in pairs:
+        bet = bettor.bet()
+        if spec.missing == "guarded":
+            bet = bet.scaled(1.0, CAUTIOUS_STAKE)
+        if result := spec.result(0, pair.treated, pair.control):
+            result = in_decimal(spec, result)
             bettor.learn(result.difference)
-    differences = [result.difference if result else None for result in results]
-    complete = np.array([value for value in differences if value is not None], dtype=float)
-    sample = spec.sample([Arms(pair.treated, pair.control) for pair in pairs])
-    sample = sample if sample.weighted else sample._replace(values=differences)
-    alpha, tuning = protocol.alpha, intervals.interval_settings(protocol, sample)
+        arms = Arms(pair.treated, pair.control)
+        analyzed.append(AnalyzedPair(arms, arms, result, course.take(Outlook(bet), result, result)))
+    return AnalysisSet(course, analyzed, has_gamma=gamma is not None)
 
+
+def _conclude(
+    pairs: list[FilePair], analysis: AnalysisSet, seed: int, notes: list[str]
+) -> Analysis:
+    spec, wealth = analysis.method.outcome, analysis.course.wealth
     notes.insert(0, "The test takes pairs in file order, which must not depend on the outcomes.")
-    if sorted_by_outcome([p.treated for p in pairs], [p.control for p in pairs], complete.tolist()):
+    treated, control = [pair.treated for pair in pairs], [pair.control for pair in pairs]
+    if sorted_by_outcome(treated, control, analysis.differences):
         notes[0] = (
             "The pairs appear to be sorted by outcome, which makes the e-value, its p-value and "
             "the effect's interval invalid. Put the rows in order of randomization. "
             "The classical results do not depend on the order."
         )
         caution(notes[0])
-    both = zip(pairs, results, strict=True)
-    lost = [pair for pair, result in both if result is None and not pair.fault]
-    if len(complete) < len(pairs):
-        notes.append(_missing_note(lost, len(pairs) - len(complete), spec))
+    both = zip(pairs, analysis.pairs, strict=True)
+    lost = [pair for pair, analyzed in both if not analyzed.result and not pair.fault]
+    if analysis.missing:
+        notes.append(_missing_note(lost, analysis.missing, spec))
     if blank := [pair.name for pair in lost if "missing" in (pair.treated.kind, pair.control.kind)]:
         caution(f"An outcome is missing in {counted(len(blank), 'pair')}: {listed(blank)}.")
     notes += filter(None, [spec.caveat])
@@ -308,32 +308,17 @@ def _conclude(
         rejected=wealth.rejected,
         e_value=wealth.e_value,
         p_value=wealth.p_value,
-        alpha=alpha,
+        alpha=analysis.method.alpha,
         rejected_at=wealth.crossed_at,
         pairs=sum(not pair.fault for pair in pairs),
         missing=tuple(pair.name for pair in lost),
         excluded={pair.name: pair.fault for pair in pairs if pair.fault},
-        effect=intervals.sample_effect(sample, protocol),
-        tipping_point=intervals.tipping_point(sample.values, **tuning),
-        classical=classical(complete, spec.classical_tests, alpha, seed),
+        effect=analysis.effect,
+        tipping_point=analysis.tipping_point,
+        classical=analysis.classical(seed),
         notes=tuple(notes),
-        _record=Record(
-            protocol,
-            course,
-            [Arms(MISSING, MISSING) if p.fault else Arms(p.treated, p.control) for p in pairs],
-            False,
-            gamma is not None,
-        ),
+        _analysis=analysis,
     )
-
-
-def _compare(spec: OutcomeSpec, pair: FilePair) -> PairOutcome | None:
-    result = spec.compare(0, pair.treated, pair.control)
-    if result is None or spec.discrete or not 0 < abs(result.difference) < math.inf:
-        return result
-    # Subtracting in decimal keeps the file's ties: in binary, 1.3 − 1.1 is not 0.3 − 0.1.
-    first, second = (Decimal(f"{score:.15g}") for score in result.scores)
-    return replace(result, difference=float(first - second))
 
 
 def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:

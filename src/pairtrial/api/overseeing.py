@@ -9,14 +9,15 @@ from pairtrial.basics.shown import Mapped
 from pairtrial.basics.text import printable
 from pairtrial.display.sheet import Heading, Sheet
 from pairtrial.display.showing import html_of, sheet_of
-from pairtrial.errors import PairtrialError
+from pairtrial.errors import InputError, PairtrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import export, oversight
 from pairtrial.trial.views.status import Status, blind_status
 from pairtrial.trial.views.unblinded import UnblindedStatus, unblinded_status
 
 if TYPE_CHECKING:
-    from pairtrial.display.findings import Findings, RegionMap
+    from pairtrial.design.analysis.analysis_set import AnalysisSet
+    from pairtrial.design.analysis.enrolled import RegionMap
 
 
 class Overseeing(Opened, Mapped):
@@ -37,15 +38,14 @@ class Overseeing(Opened, Mapped):
         except PairtrialError:
             return Sheet("cannot be read", ["The file cannot be read. `verify` says why."])
 
-    def _findings(self) -> "Findings":
-        from pairtrial.display.trial_report import findings_of
-
-        return findings_of(oversight.results(self._handle, "plot", region=False))
+    def _analysis_set(self) -> "AnalysisSet":
+        return oversight.results(self._handle, "plot", region=False).analysis
 
     def _region(self) -> "RegionMap":
-        from pairtrial.display.trial_report import region_of
-
-        return region_of(oversight.results(self._handle, "plot", region=True))
+        results = oversight.results(self._handle, "plot", region=True)
+        if results.analysis.region is None:
+            raise InputError(f"There is no region. {results.no_region}")
+        return results.analysis.region
 
     @overload
     def status(self, unblind: Literal[True]) -> UnblindedStatus: ...

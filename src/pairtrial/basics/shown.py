@@ -90,8 +90,8 @@ class Tested:
 
     __slots__ = ()
 
-    def _findings(self) -> Any:
-        return display("sheets.studies:findings", self)
+    def _analysis_set(self) -> Any:
+        return cast("Any", self)._analysis
 
     def plot_evidence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the e-value after each pair, against its threshold. A trial logs this as unblinding.
@@ -109,7 +109,7 @@ class Tested:
             >>> trial.plot_evidence().get_ylabel()
             'E-value (log scale)'
         """
-        return cast("Axes", display("axes:evidence", self._findings, ax))
+        return cast("Axes", display("axes:evidence", self._analysis_set, ax))
 
     def plot_effect(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the effect and its interval after each pair. A trial logs this as unblinding.
@@ -128,7 +128,7 @@ class Tested:
             >>> trial.plot_effect().get_xlabel()
             'Complete pairs'
         """
-        return cast("Axes", display("axes:effect", self._findings, ax))
+        return cast("Axes", display("axes:effect", self._analysis_set, ax))
 
 
 class Mapped(Tested):
@@ -137,7 +137,7 @@ class Mapped(Tested):
     __slots__ = ()
 
     def _region(self) -> Any:
-        return display("sheets.studies:region_map", self)
+        return self._analysis_set().region
 
     def plot_region(self, ax: "Axes | None" = None) -> "Axes":
         """Draw who is likely to respond, by the two covariates that tell most.

@@ -1,22 +1,29 @@
 """What a confirmation says about who responds: the rule, its effect, and those left out."""
 
 from dataclasses import dataclass
+from itertools import compress
 
 from pairtrial.basics.text import counted
-from pairtrial.design.evidence.intervals import sample_effect
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.rules.rule import Rule
 from pairtrial.display.formatting import confidence, number, percent
 from pairtrial.display.sentences import Conclusion, interval
 from pairtrial.display.sheet import Grid
+from pairtrial.trial.log.parts import Stage
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import attempts
-from pairtrial.trial.views.results import AttemptResult, Results
+from pairtrial.trial.views.attempts import JudgedAttempt
+from pairtrial.trial.views.results import Flow, is_finished
 
 
 @dataclass(frozen=True)
 class Answer:
     """One attempt in words. ``rule`` reads as a sentence would have it."""
 
-    attempt: AttemptResult
+    stage: Stage
+    judged: JudgedAttempt
+    flow: Flow
     rule: str
     verdict: Conclusion
     coverage: str
@@ -24,34 +31,34 @@ class Answer:
     clipped: Grid
 
 
-def answers(results: Results) -> list[Answer]:
-    people = len(results.pool)
-    return [
-        Answer(
-            attempt,
-            attempts.in_words(attempt.judged.rule),
-            _verdict(results.state, attempt),
-            f"The rule covers {attempt.inside:,} of the {people:,} in the pool "
-            f"({percent(attempt.inside / max(people, 1))}).",
-            _left_out(results.state, attempt) if attempt.inside < people else "",
-            _clipped(attempt),
-        )
-        for attempt in results.attempts
-    ]
+def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled) -> Answer:
+    judged, pool = attempts.judged_attempt(state, stage), enrolled.pool
+    rule = Rule.parse(judged.rule, pool.columns)
+    inside = int(rule.holds(pool.x).sum())
+    return Answer(
+        stage,
+        judged,
+        Flow(state, stage),
+        attempts.in_words(judged.rule),
+        _verdict(state, stage, judged),
+        f"The rule covers {inside:,} of the {len(pool):,} in the pool "
+        f"({percent(inside / max(len(pool), 1))}).",
+        _left_out(rule, analysis, enrolled) if inside < len(pool) else "",
+        _clipped(judged),
+    )
 
 
-def _verdict(state: State, attempt: AttemptResult) -> Conclusion:
-    judged, effect = attempt.judged, attempt.judged.effect
+def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
+    effect = judged.effect
     if effect.estimate is None:
         lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
     else:
-        on = " on the clipped outcome" * bool(judged.clipping)
-        kind = f"{confidence(2 * judged.level)} {effect.method} interval " * (
-            effect.lower is not None
-        )
+        ends = interval(effect)
+        if effect.lower is not None:
+            ends = f"{confidence(2 * judged.level)} {effect.method} interval {ends}"
         lines = [
-            f"In {counted(effect.pairs, 'fresh pair')} from inside the rule the mean effect{on} "
-            f"is {number(effect.estimate)} ({kind}{interval(effect)})."
+            f"In {counted(effect.pairs, 'fresh pair')} from inside the rule "
+            f"{attempts.measure(judged)} is {number(effect.estimate)} ({ends})."
         ]
     if judged.confirmed and judged.undone:
         lines.append(
@@ -69,29 +76,31 @@ def _verdict(state: State, attempt: AttemptResult) -> Conclusion:
         lines += attempts.conditions(state, judged)
         return Conclusion("good", "Confirmed: a benefit on average inside the rule", tuple(lines))
     lines += attempts.why_not(state, judged)
-    if not attempt.finished:
+    if not is_finished(state, stage):
         return Conclusion("plain", "Not confirmed so far", tuple(lines))
     lines.append("Failing to confirm the rule does not show that those inside it gain nothing.")
     return Conclusion("plain", "Not confirmed", tuple(lines))
 
 
-def _left_out(state: State, attempt: AttemptResult) -> str:
+def _left_out(rule: Rule, analysis: AnalysisSet, enrolled: Enrolled) -> str:
     sentences = ["Nothing is confirmed about those left out: not even that they gain nothing."]
-    effect = sample_effect(state.protocol.outcome.sample(attempt.outside), state.protocol)
+    touched = rule.holds(enrolled.treated) | rule.holds(enrolled.control)
+    effect = analysis.effect_in(list(compress(analysis.pairs, ~touched)))
     if effect.estimate is not None:
         sentences.append(
             f"In the {counted(effect.pairs, 'pair')} enrolled from among them the mean effect was "
             f"{number(effect.estimate)}, which runs low if those pairs helped to draw the rule."
         )
-    if attempt.likely_outside is not None:
-        sentences.append(f"The model has not ruled out {percent(attempt.likely_outside)} of them.")
+    if (found := analysis.region) and (outside := ~rule.holds(found.x)).any():
+        kept = float(found.region.in_region[outside].mean())
+        sentences.append(f"The model has not ruled out {percent(kept)} of them.")
     return " ".join(sentences)
 
 
-def _clipped(attempt: AttemptResult) -> Grid:
+def _clipped(judged: JudgedAttempt) -> Grid:
     header = ["Clipped, after adjusting for covariates", "Treated", "Control"]
-    if (found := attempt.judged.clipping) is None:
+    if (found := judged.clipping) is None:
         return Grid(header, [])
-    bad, good = (found.treated_bad, found.control_bad), (found.treated_good, found.control_good)
-    rows = [["Did worse than the limits", *bad], ["Did better than the limits", *good]]
-    return Grid(header, [[str(cell) for cell in row] for row in rows])
+    worse = ["Did worse than the limits", str(found.treated_bad), str(found.control_bad)]
+    better = ["Did better than the limits", str(found.treated_good), str(found.control_good)]
+    return Grid(header, [worse, better])

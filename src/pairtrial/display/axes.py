@@ -1,6 +1,6 @@
 """Plots on the user's own axes, in the user's own style.
 
-A trial's findings are asked for only once the axes are known to be good, since that is logged.
+A trial's analysis set is asked for only once the axes are known to be good, since that is logged.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,9 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from pairtrial.basics.arguments import require
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.enrolled import RegionMap
 from pairtrial.display import advice, plots, power_plots, region_plots
-from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.errors import InputError
 from pairtrial.planning.plan import Plan
 from pairtrial.planning.simulate import Simulation
@@ -32,14 +33,14 @@ def _with_legend(axes: Axes) -> Axes:
     return axes
 
 
-def evidence(findings: Callable[[], Findings], ax: Any) -> Axes:
-    axes, found = _checked(ax), findings()
+def evidence(analysis: Callable[[], AnalysisSet], ax: Any) -> Axes:
+    axes, found = _checked(ax), analysis()
     plots.draw_evidence(ax := axes(), found)
     return _with_legend(ax)
 
 
-def effect(findings: Callable[[], Findings], ax: Any) -> Axes:
-    axes, found = _checked(ax), findings()
+def effect(analysis: Callable[[], AnalysisSet], ax: Any) -> Axes:
+    axes, found = _checked(ax), analysis()
     plots.draw_effect(ax := axes(), found)
     if found.effect.estimate is None:
         ax.set_title(found.effect.note or "", fontsize="small", wrap=True)

@@ -13,21 +13,10 @@ from pairtrial.trial.views.status import by_site
 
 def sites(state: State) -> Grid:
     missing = Counter(pair.site for pair in state.pairs.values() if pair.missing)
-    rows = [
-        [
-            each.site,
-            *(
-                f"{count:,}"
-                for count in (
-                    each.people,
-                    each.pairs_declined,
-                    each.pairs_randomized,
-                    missing[each.site],
-                )
-            ),
-        ]
-        for each in by_site(state)
-    ]
+    rows = []
+    for each in by_site(state):
+        counts = each.people, each.pairs_declined, each.pairs_randomized, missing[each.site]
+        rows.append([each.site] + [f"{count:,}" for count in counts])
     return Grid(["Site", "People", "Pairs declined", "Pairs randomized", "Pairs missing"], rows)
 
 

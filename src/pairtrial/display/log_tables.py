@@ -7,17 +7,17 @@ from functools import reduce
 from typing import Any, get_args
 
 from pairtrial.basics.text import counted
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.wealth import Wealth, e_value_of
-from pairtrial.display.findings import Findings
-from pairtrial.display.formatting import ABSENT, confidence, number, percent
-from pairtrial.display.people_tables import mean_and_spread
+from pairtrial.display.formatting import ABSENT, confidence, number
+from pairtrial.display.people_tables import count_and_share
 from pairtrial.display.sentences import interval
 from pairtrial.display.sheet import Grid
-from pairtrial.outcomes.values import WORST, MissingRule
+from pairtrial.outcomes.values import MissingRule
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views.results import Direction, arm_outcomes, direction
+from pairtrial.trial.views.results import Direction, direction
 
 _ARMS = ("treated", "control")
 _OWN = "the protocol's"
@@ -29,11 +29,11 @@ def when(time: str) -> str:
     return time[:16].replace("T", " ")
 
 
-def milestones(state: State, findings: Findings) -> Grid:
+def milestones(state: State, analysis: AnalysisSet) -> Grid:
     """The evidence at the decision, once the pairs then in follow-up were in, and now."""
 
     def row(label: str, pairs: int, e_value: float | None = None) -> list[str]:
-        effect = findings.effect_after(pairs)
+        effect = analysis.effect_in(analysis.pairs[:pairs])
         if e_value is None:
             e_value = e_value_of(state.wealth.log_path[pairs - 1])
         return [label, f"{pairs:,}", number(e_value), number(effect.estimate), interval(effect)]
@@ -44,51 +44,24 @@ def milestones(state: State, findings: Findings) -> Grid:
     ]
     if decision := state.main.decision:
         made = row(f"At the decision ({when(decision.time)})", decision.pairs, decision.e_value)
-        if any(pair.first != pair.result for pair in state.analyzed()[: decision.pairs]):
+        if any(pair.first != pair.arms for pair in analysis.pairs[: decision.pairs]):
             rows += [[*made[:3], ABSENT, ABSENT], row("The same pairs, corrected", decision.pairs)]
         else:
             rows.append(made)
         if later := len(decision.in_follow_up):
             label = f"With the {counted(later, 'pair')} then in follow-up"
-            if (through := decision.pairs + later) <= findings.pairs:
+            if (through := decision.pairs + later) <= len(analysis.pairs):
                 rows.append(row(label, through))
             else:
                 rows.append([label, f"{through:,}", "awaited", ABSENT, ABSENT])
-    if rows and rows[-1][1] != f"{findings.pairs:,}":
-        rows.append(row("All pairs analyzed", findings.pairs))
+    if rows and rows[-1][1] != f"{len(analysis.pairs):,}":
+        rows.append(row("All pairs analyzed", len(analysis.pairs)))
     header = ["", "Pairs", "E-value", "Effect", f"{confidence(state.protocol.alpha)} interval"]
     return Grid(header, rows)
 
 
-def outcomes_by_arm(state: State) -> Grid:
-    """Each arm's result in the complete pairs of the analysis."""
-    spec = state.protocol.outcome
-    pairs = [pair for pair in state.analyzed() if pair.outcome]
-    columns = []
-    for arm, sign in zip(_ARMS, (1, -1), strict=True):
-        outcomes = [outcome for outcome in arm_outcomes(pairs, arm) if outcome]
-        cells = {"People in complete pairs": f"{len(pairs):,}"}
-        for label, found in spec.summarize(outcomes).items():
-            if isinstance(found, int):
-                cells[label] = _share(found, len(pairs))
-            else:
-                cells[label] = mean_and_spread(found) if len(found) else ABSENT
-        if any(o and o.kind == "worst" for pair in pairs for o in pair.outcomes):
-            cells["Recorded as the worst outcome"] = _share(outcomes.count(WORST), len(pairs))
-        wins = sum(sign * pair.outcome.difference > 0 for pair in pairs if pair.outcome)
-        cells["Did better than their partner"] = _share(wins, len(pairs))
-        columns.append(cells)
-    rows = [[label, columns[0][label], columns[1][label]] for label in columns[0]]
-    return Grid(_HEADER, rows if pairs else [])
-
-
-def _share(some: int, of: int) -> str:
-    return f"{some:,} ({percent(some / of if of else None)})"
-
-
-def _wealth_row(label: str, wealth: Wealth, *p_value: float) -> list[str]:
-    reached = f"at pair {wealth.crossed_at:,}" if wealth.crossed_at else "no"
-    return [label, number(wealth.e_value), *(number(p, 2) for p in p_value), reached]
+def _reached(wealth: Wealth) -> str:
+    return f"at pair {wealth.crossed_at:,}" if wealth.crossed_at else "no"
 
 
 def missing_rules(state: State) -> Grid:
@@ -96,16 +69,18 @@ def missing_rules(state: State) -> Grid:
     rows = []
     for rule in get_args(MissingRule):
         wealth, own = state.wealth_under(rule), rule == state.protocol.outcome.missing
-        p_value = max(wealth.p_value, state.wealth_under(rule, first=True).p_value)
+        first = state.wealth_under(rule, first=True)
+        p_value = state.course.p_value if own else max(wealth.p_value, first.p_value)
         label = f"{rule.capitalize()} rule ({_OWN if own else 'sensitivity'})"
-        rows.append(_wealth_row(label, wealth, state.course.p_value if own else p_value))
+        rows.append([label, number(wealth.e_value), number(p_value, 2), _reached(wealth)])
     return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
 
 
 def correction_effects(state: State) -> Grid:
     """The same bets, settled on the outcomes before and after corrections."""
     first = "As resumed" if state.set_aside else "As first recorded"
-    rows = [_wealth_row(first, state.course.first), _wealth_row("Corrected", state.wealth)]
+    both = {first: state.course.first, "Corrected": state.wealth}
+    rows = [[label, number(wealth.e_value), _reached(wealth)] for label, wealth in both.items()]
     return Grid(["", "E-value", "Reached the threshold"], rows)
 
 
@@ -167,7 +142,8 @@ def adverse_events(state: State) -> Grid:
     rows = [["People randomized", f"{people:,}", f"{people:,}"]]
     for kind, chosen in (("an", noted), ("a serious", [note for note in noted if note.serious])):
         arms = Counter(_arm(state, person) for person in {note.person for note in chosen})
-        rows.append([f"With {kind} adverse event", *(_share(arms[arm], people) for arm in _ARMS)])
+        shares = [count_and_share(arms[arm], people) for arm in _ARMS]
+        rows.append([f"With {kind} adverse event", *shares])
     reports = Counter(_arm(state, note.person) for note in noted)
     rows.append(["Adverse events in all", *(f"{reports[arm]:,}" for arm in _ARMS)])
     return Grid(_HEADER, rows if noted else [])
@@ -189,12 +165,9 @@ def note_list(state: State, *, adverse: bool) -> Grid:
 
 
 def decline_reasons(state: State) -> Grid:
-    reasons: Counter[str] = Counter()
     latest = {p: e.event.reason for e in state.logged(events.Declined) for p in e.event.people}
-    reasons.update(
-        reason or "No reason given" for p, reason in latest.items() if p in state.retired
-    )
-    rows = [[reason, f"{people:,}"] for reason, people in reasons.most_common() if people]
+    reasons = Counter(why or "No reason given" for p, why in latest.items() if p in state.retired)
+    rows = [[reason, f"{people:,}"] for reason, people in reasons.most_common()]
     return Grid(["Reason for retiring before randomization", "People"], rows)
 
 

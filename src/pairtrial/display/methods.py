@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from pairtrial.basics.text import counted
 from pairtrial.basics.version import __version__
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.budget import FUTILE_BELOW
-from pairtrial.display.findings import Findings
+from pairtrial.design.method import Method
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.sentences import level, null_hypothesis
 from pairtrial.protocol import Protocol
@@ -25,24 +26,24 @@ _TO_BUDGET = (
 
 
 def methods_paragraph(
-    findings: Findings, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
+    protocol: Protocol, analysis: AnalysisSet, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
 ) -> str:
     """The design and its analysis, with nothing in it that depends on the result."""
-    protocol = findings.protocol
+    method = analysis.method
     source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
     sentences = [
         f"This was a sequential, matched-pair randomized trial, run with pairtrial {__version__}.",
         _matching(protocol),
-        *_recruitment(protocol),
+        *_stream(method),
         protocol.design.rule.method,
         "Within each pair, one member was assigned to treatment and the other to control by a "
         f"fair coin from {source}. The coin was tossed only after both members were fixed, so no "
         "allocation existed in advance.",
         f"The outcome was {protocol.outcome.name} ({protocol.outcome.type}), and the smallest "
         f"benefit taken to matter was {protocol.outcome.gamma:g}.",
-        *_test(findings),
-        _stopping(protocol),
-        *_effect(protocol, findings.sample.weighted),
+        *_test(protocol, analysis),
+        _stopping(method, protocol.design.enrollment),
+        *_effect(method, analysis.sample.weighted),
     ]
     return " ".join(sentences + _confirmation(attempts))
 
@@ -80,8 +81,8 @@ def _matching(protocol: Protocol) -> str:
     return text + "."
 
 
-def _recruitment(protocol: Protocol) -> list[str]:
-    if (spec := protocol.recruitment) is None:
+def _stream(method: Method) -> list[str]:
+    if (spec := method.stream) is None:
         return []
     return [
         f"People were screened as they arrived, and waited up to {spec.wait_days:g} days for a "
@@ -89,9 +90,8 @@ def _recruitment(protocol: Protocol) -> list[str]:
     ]
 
 
-def _test(findings: Findings) -> list[str]:
-    protocol = findings.protocol
-    if findings.directional:
+def _test(protocol: Protocol, analysis: AnalysisSet) -> list[str]:
+    if analysis.directional:
         adjusts = protocol.design.adjust and not protocol.outcome.discrete
         adjusted = (
             ", adjusted for covariates," if adjusts and protocol.design.test == "paired" else ""
@@ -109,36 +109,36 @@ def _test(findings: Findings) -> list[str]:
         "worst-case": "counted as the worst possible result of its bet",
     }[protocol.outcome.missing]
     return [
-        f"The hypothesis that {null_hypothesis(findings)} was tested by betting {bet} chosen "
+        f"The hypothesis that {null_hypothesis(analysis)} was tested by betting {bet} chosen "
         "from earlier pairs only, with pairs taken in order of randomization.",
-        *([_TO_BUDGET] if findings.to_budget else []),
+        *([_TO_BUDGET] if analysis.to_budget else []),
         f"It was to be rejected if the e-value reached {number(1 / protocol.alpha)} "
-        f"({level(findings)}), which bounds the false-positive rate under continuous monitoring.",
+        f"({level(analysis)}), which bounds the false-positive rate under continuous monitoring.",
         f"A pair with a missing outcome {missing}.",
     ]
 
 
-def _stopping(protocol: Protocol) -> str:
-    if protocol.stop == "subgroup":
+def _stopping(method: Method, enrollment: str) -> str:
+    if method.seeks_rule:
         return (
-            f"Within {counted(protocol.budget, 'pair')}, and without any look at the results, the "
+            f"Within {counted(method.budget, 'pair')}, and without any look at the results, the "
             "design was to learn a rule for who responds, freeze it, and confirm it on fresh "
             "pairs, which also entered the main test."
         )
-    if protocol.stop == "budget":
-        mapping = " After a rejection it turned to mapping the boundary of who responds."
+    if not method.ends_at_rejection:
+        afterward = " After a rejection it turned to mapping the boundary of who responds."
         planned = (
-            f"Enrollment was planned to reach {counted(protocol.budget, 'pair')}, rejection or not."
+            f"Enrollment was planned to reach {counted(method.budget, 'pair')}, rejection or not."
         )
-        return planned + mapping if protocol.design.enrollment == "adaptive" else planned
-    least = f", but not before {counted(protocol.min_pairs, 'pair')}," if protocol.min_pairs else ""
-    return f"Enrollment was to end at rejection{least} or at {counted(protocol.budget, 'pair')}."
+        return planned + afterward if enrollment == "adaptive" else planned
+    least = f", but not before {counted(method.min_pairs, 'pair')}," if method.min_pairs else ""
+    return f"Enrollment was to end at rejection{least} or at {counted(method.budget, 'pair')}."
 
 
-def _effect(protocol: Protocol, weighted: bool) -> list[str]:
+def _effect(method: Method, weighted: bool) -> list[str]:
     if weighted:
         kind = "approximate confidence sequence, with pairs weighted inversely for censoring"
-    elif protocol.outcome.bound is None:
+    elif method.outcome.bound is None:
         kind = (
             "asymptotic confidence sequence (Waudby-Smith et al. 2024), widened for small "
             "samples and skewness"
@@ -146,21 +146,21 @@ def _effect(protocol: Protocol, weighted: bool) -> list[str]:
     else:
         kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
     sentences = [
-        f"The effect was {protocol.outcome.effect_meaning}.",
-        f"Its average in the pairs enrolled was estimated with a {confidence(protocol.alpha)} "
-        f"{kind}, tuned for {counted(protocol.monitoring.interval_pairs, 'pair')}; the point "
+        f"The effect was {method.outcome.effect_meaning}.",
+        f"Its average in the pairs enrolled was estimated with a {confidence(method.alpha)} "
+        f"{kind}, tuned for {counted(method.interval_pairs, 'pair')}; the point "
         "estimate was not adjusted for stopping.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
-        f"{protocol.monitoring.harm_alpha:g}.",
+        f"{method.harm_alpha:g}.",
     ]
-    if protocol.monitoring.futility == "stop":
+    if method.gives_up:
         sentences.append(
             "Enrollment was to end for futility if the forecast chance of rejection fell below "
             f"{FUTILE_BELOW:.0%}."
         )
-    elif protocol.monitoring.futility:
+    elif method.signals_futility:
         sentences.append(
             "Futility was to be signaled, without binding, if the interval fell below "
-            f"{protocol.outcome.gamma:g}."
+            f"{method.outcome.gamma:g}."
         )
     return sentences

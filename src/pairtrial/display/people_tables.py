@@ -1,4 +1,4 @@
-"""Tables of people: the arms at baseline, and the enrolled against the pool."""
+"""Tables of an analysis set's people: the arms at baseline and in outcome, and the pool."""
 
 import math
 from collections.abc import Iterator
@@ -8,8 +8,11 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import Columns
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.display.formatting import ABSENT, number, percent
 from pairtrial.display.sheet import Grid
+from pairtrial.outcomes.values import WORST
 
 _MOST_LEVELS = 10
 
@@ -28,10 +31,14 @@ class _Measure(NamedTuple):
             if not len(known):
                 cells.append(ABSENT)
             elif self.share:
-                cells.append(f"{int(known.sum()):,} ({percent(float(known.mean()))})")
+                cells.append(count_and_share(int(known.sum()), len(known)))
             else:
                 cells.append(mean_and_spread(known))
         return cells
+
+
+def count_and_share(some: int, of: int) -> str:
+    return f"{some:,} ({percent(some / of if of else None)})"
 
 
 def mean_and_spread(values: Floats) -> str:
@@ -43,10 +50,31 @@ def mean_and_spread(values: Floats) -> str:
     return f"{round(mean, places) + 0.0:,.{places}f} ({spread:,.{places}f})".replace("-", "−")
 
 
-def baseline_table(columns: Columns, treated: Floats, control: Floats, pool: Floats) -> Grid:
-    """Each covariate by arm. Row i of ``treated`` and of ``control`` are partners."""
-    rows = []
-    for measure in _measures(columns, pool, [treated, control, pool]):
+def outcomes_by_arm(analysis: AnalysisSet) -> Grid:
+    """Each arm's result in the complete pairs."""
+    complete = [pair.arms for pair in analysis.pairs if pair.result]
+    size, columns = len(complete), []
+    for arm, sign in enumerate((1, -1)):
+        outcomes = [arms[arm] for arms in complete]
+        cells = {"People in complete pairs": f"{size:,}"}
+        for label, found in analysis.method.outcome.summarize(outcomes).items():
+            if isinstance(found, int):
+                cells[label] = count_and_share(found, size)
+            else:
+                cells[label] = mean_and_spread(found) if len(found) else ABSENT
+        if any(WORST in arms for arms in complete):
+            cells["Recorded as the worst outcome"] = count_and_share(outcomes.count(WORST), size)
+        wins = sum(sign * difference > 0 for difference in analysis.differences)
+        cells["Did better than their partner"] = count_and_share(wins, size)
+        columns.append(cells)
+    rows = [[label, columns[0][label], columns[1][label]] for label in columns[0]]
+    return Grid(["", "Treated", "Control"], rows if complete else [])
+
+
+def baseline_table(enrolled: Enrolled) -> Grid:
+    """Each covariate by arm."""
+    pool, rows = enrolled.pool, []
+    for measure in _measures(pool.columns, pool.x, [enrolled.treated, enrolled.control, pool.x]):
         first, second, everyone = measure.groups
         gaps = np.abs(first - second)
         gaps = gaps[~np.isnan(gaps)]
@@ -55,20 +83,19 @@ def baseline_table(columns: Columns, treated: Floats, control: Floats, pool: Flo
         rows.append(
             [measure.label, *measure.summaries()[:2], _apart(first, second, everyone), within]
         )
-    arms = [f"{arm} (n\xa0=\xa0{len(treated):,})" for arm in ("Treated", "Control")]
+    arms = [f"{arm} (n\xa0=\xa0{len(enrolled.rows):,})" for arm in ("Treated", "Control")]
     return Grid(["", *arms, "Standardized difference", "Gap within pairs"], rows)
 
 
-def enrollment_table(columns: Columns, treated: Floats, control: Floats, pool: Floats) -> Grid:
+def enrollment_table(enrolled: Enrolled) -> Grid:
     """The enrolled beside the pool, and the earlier pairs beside the later ones."""
-    half = -(-len(treated) // 2)
-    parts = slice(None), slice(half), slice(half, None)
-    groups = [pool, *(np.vstack([treated[part], control[part]]) for part in parts)]
-    rows = []
-    for measure in _measures(columns, pool, groups):
-        cells, (everyone, enrolled, *_) = measure.summaries(), measure.groups
-        rows.append([measure.label, *cells[:2], _apart(enrolled, everyone, everyone), *cells[2:]])
-    sizes = [f"Pool (n\xa0=\xa0{len(pool):,})", f"Enrolled (n\xa0=\xa0{2 * len(treated):,})"]
+    pool, rows = enrolled.pool, []
+    parts = [enrolled.rows, *np.array_split(enrolled.rows, 2)]
+    groups = [pool.x] + [pool.x[part.T.ravel()] for part in parts]
+    for measure in _measures(pool.columns, pool.x, groups):
+        cells, (everyone, chosen) = measure.summaries(), measure.groups[:2]
+        rows.append([measure.label, *cells[:2], _apart(chosen, everyone, everyone), *cells[2:]])
+    sizes = [f"Pool (n\xa0=\xa0{len(pool):,})", f"Enrolled (n\xa0=\xa0{enrolled.rows.size:,})"]
     return Grid(["", *sizes, "Standardized difference", "First half", "Second half"], rows)
 
 

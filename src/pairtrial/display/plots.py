@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.intervals import EffectPath
-from pairtrial.display.findings import Findings
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.page import BLUE, GRAY, GREEN, INK, ORANGE, figure_to_svg, new_figure, short
 
@@ -15,68 +15,69 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def evidence_plot(findings: Findings) -> Markup:
+def evidence_plot(analysis: AnalysisSet) -> Markup:
     with new_figure(height=2.8) as figure:
-        draw_evidence(figure.subplots(), findings)
+        draw_evidence(figure.subplots(), analysis)
         figure.legend(loc="outside upper right", ncols=4)
         return figure_to_svg(figure, "The e-value after each pair, against its threshold")
 
 
-def draw_evidence(axes: "Axes", findings: Findings) -> None:
+def draw_evidence(axes: "Axes", analysis: AnalysisSet) -> None:
     """Wealth against its threshold."""
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     # Powers of ten are drawn on a plain axis, since wealth itself can overflow.
-    path = np.r_[0, findings.wealth.log_path] / math.log(10)
-    threshold = -math.log10(findings.protocol.alpha)
+    path = np.r_[0, analysis.course.wealth.log_path] / math.log(10)
+    threshold = -math.log10(analysis.method.alpha)
     axes.axhline(0, color=GRAY, linewidth=0.7)
-    label = f"threshold, 1/α = {number(1 / findings.protocol.alpha)}"
+    label = f"threshold, 1/α = {number(1 / analysis.method.alpha)}"
     axes.axhline(threshold, color=ORANGE, linestyle="--", linewidth=1.2, label=label)
-    if (first_recorded := findings.first_recorded) is not None:
-        before = np.r_[0, first_recorded] / math.log(10)
+    if analysis.course.first.log_path != analysis.course.wealth.log_path:
+        before = np.r_[0, analysis.course.first.log_path] / math.log(10)
         axes.plot(before, color=GRAY, linewidth=1.1, label="before corrections")
     axes.plot(path, color=BLUE, marker="." if len(path) <= 40 else "", label="e-value")
-    if (at := findings.rejected_at) is not None:
+    if (at := analysis.course.rejected_at) is not None:
         axes.axvline(at, color=GREEN, linewidth=1.1, label=f"rejection, pair {at:,}")
     low, high = axes.get_ylim()
     axes.set_ylim(min(low, -1.05), max(high, threshold + 0.3))
     axes.yaxis.set_major_locator(MaxNLocator(7, integer=True))
     axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
     axes.set_ylabel("E-value (log scale)")
-    _pair_axis(axes, findings.pairs, "Pairs, in order of randomization")
+    _pair_axis(axes, len(analysis.pairs), "Pairs, in order of randomization")
 
 
-def effect_plot(findings: Findings) -> Markup:
+def effect_plot(analysis: AnalysisSet) -> Markup:
     with new_figure(height=2.8) as figure:
-        draw_effect(figure.subplots(), findings)
+        draw_effect(figure.subplots(), analysis)
         figure.legend(loc="outside upper right", ncols=3)
         return figure_to_svg(figure, "The estimated effect and its interval after each pair")
 
 
-def draw_effect(axes: "Axes", findings: Findings) -> None:
+def draw_effect(axes: "Axes", analysis: AnalysisSet) -> None:
     """The estimate and its interval after each complete pair."""
-    path, protocol = findings.path, findings.protocol
+    path, method = analysis.path, analysis.method
     pairs = np.arange(1, len(path.estimate) + 1)
     axes.axhline(0, color=INK, linewidth=0.8)
-    if gamma := protocol.outcome.gamma * findings.has_gamma:
+    gamma = method.outcome.gamma if analysis.has_gamma else 0.0
+    if gamma:
         axes.axhline(gamma, color=ORANGE, linestyle="--", linewidth=1.2, label=f"γ = {gamma:g}")
     marker = "." if len(pairs) <= 40 else ""
     axes.plot(pairs, path.estimate, color=BLUE, marker=marker, label="estimate")
     if np.isfinite(path.lower).any():
-        label = f"{confidence(protocol.alpha)} interval ({findings.effect.method})"
+        label = f"{confidence(method.alpha)} interval ({analysis.effect.method})"
         axes.fill_between(
             pairs, path.lower, path.upper, color=BLUE, alpha=0.16, linewidth=0, label=label
         )
         axes.vlines(pairs[-1], path.lower[-1], path.upper[-1], color=BLUE)
     axes.set_ylim(_window(path, gamma))
-    axes.set_ylabel(short(protocol.outcome.effect_label, 42), fontsize=8, parse_math=False)
-    _pair_axis(axes, len(pairs), "Pairs" if findings.sample.weighted else "Complete pairs")
+    axes.set_ylabel(short(method.outcome.effect_label, 42), fontsize=8, parse_math=False)
+    _pair_axis(axes, len(pairs), "Pairs" if analysis.sample.weighted else "Complete pairs")
 
 
-def survival_plot(findings: Findings) -> Markup | None:
+def survival_plot(analysis: AnalysisSet) -> Markup | None:
     """Each arm's Kaplan-Meier curve, for an outcome that has one."""
-    spec = findings.protocol.outcome
-    curves = [spec.curve([arms[arm] for arms in findings.arms]) for arm in (0, 1)]
+    spec = analysis.method.outcome
+    curves = [spec.curve([pair.arms[arm] for pair in analysis.pairs]) for arm in (0, 1)]
     if not any(curves):
         return None
     with new_figure(height=2.8) as figure:
@@ -95,7 +96,8 @@ def _window(path: EffectPath, gamma: float) -> tuple[float, float]:
     start = len(path.estimate) // 6
     values = np.r_[0, gamma, path.estimate[start:], path.lower[start:], path.upper[start:]]
     low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
-    high += low == high
+    if low == high:
+        high += 1
     return low - 0.08 * (high - low), high + 0.08 * (high - low)
 
 

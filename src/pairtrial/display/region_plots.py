@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 
 from pairtrial.basics.arrays import Floats, Ints
-from pairtrial.display.findings import RegionMap
+from pairtrial.design.analysis.enrolled import RegionMap
 from pairtrial.display.formatting import percent
 from pairtrial.display.page import BLUE, GRAY, ORANGE, PALE, SKY, figure_to_svg, new_figure, short
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pairtrial.basics.text import counted
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.enrolled import RegionMap
 from pairtrial.design.evidence.intervals import Effect
-from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.formatting import confidence, number, percent
 
 
@@ -18,28 +19,28 @@ class Conclusion:
     sentences: tuple[str, ...]
 
 
-def null_hypothesis(findings: Findings) -> str:
-    if findings.directional:
+def null_hypothesis(analysis: AnalysisSet) -> str:
+    if analysis.directional:
         return "the treatment helps nobody"
     return "the treatment changes nobody's outcome"
 
 
-def level(findings: Findings) -> str:
-    alpha = f"α = {findings.protocol.alpha:g}"
-    return f"one-sided {alpha}" if findings.directional else alpha
+def level(analysis: AnalysisSet) -> str:
+    alpha = f"α = {analysis.method.alpha:g}"
+    return f"one-sided {alpha}" if analysis.directional else alpha
 
 
-def conclusion(findings: Findings) -> Conclusion:
+def conclusion(analysis: AnalysisSet) -> Conclusion:
     """The decision in plain words. No rejection never reads as no effect."""
-    wealth, at = findings.wealth, findings.rejected_at
-    threshold = f"its threshold of {number(1 / findings.protocol.alpha)}"
-    if not len(findings.complete) and at is None:
-        headline = "No result" if findings.finished else "No result yet"
+    wealth, at = analysis.course.wealth, analysis.course.rejected_at
+    threshold = f"its threshold of {number(1 / analysis.method.alpha)}"
+    if not analysis.differences and at is None:
+        headline = "No result" if analysis.finished else "No result yet"
         return Conclusion("plain", headline, ("No complete pair has entered the analysis.",))
     if at is not None:
         rejection = (
             f"The evidence reached {threshold} at pair {at:,}, which rejects the hypothesis that "
-            f"{null_hypothesis(findings)} ({level(findings)})."
+            f"{null_hypothesis(analysis)} ({level(analysis)})."
         )
         if not wealth.rejected:
             undone = (
@@ -47,13 +48,13 @@ def conclusion(findings: Findings) -> Conclusion:
                 "never reaches the threshold. The rejection should not be relied on."
             )
             return Conclusion("bad", "A correction has undone the rejection", (rejection, undone))
-        if not findings.directional:
+        if not analysis.directional:
             limit = "This test rejects under harm too, so it does not say which arm did better."
             return Conclusion("plain", "The arms differ", (rejection, limit))
         limit = "That alone shows neither that it helps on average, nor who those people are."
         return Conclusion("good", "The treatment helps some of those enrolled", (rejection, limit))
 
-    after = counted(findings.pairs, "pair")
+    after = counted(len(analysis.pairs), "pair")
     if wealth.rejected:
         sentences = [
             f"On the outcomes as first recorded, the evidence did not reach {threshold} in "
@@ -61,21 +62,21 @@ def conclusion(findings: Findings) -> Conclusion:
             "not a rejection."
         ]
     else:
-        verb = "did not reach" if findings.finished else "has not reached"
+        verb = "did not reach" if analysis.finished else "has not reached"
         sentences = [f"In {after} the evidence {verb} {threshold}."]
-    if (at := findings.course.futile_at) is not None:
+    if (at := analysis.course.futile_at) is not None:
         sentences.append(
             f"After {counted(at, 'pair')} a rejection had become unlikely, and the protocol ends "
             "enrollment then."
         )
-    if not findings.finished:
+    if not analysis.finished:
         sentences.append("More outcomes are to come, and may take it either way.")
         return Conclusion("plain", "No decision yet", tuple(sentences))
     sentences.append(
         "That does not show that the treatment is without effect: a small benefit, or one "
         "confined to a few people, could have been missed."
     )
-    shown = "a benefit" if findings.directional else "that the arms differ"
+    shown = "a benefit" if analysis.directional else "that the arms differ"
     return Conclusion("plain", f"The test did not show {shown}", tuple(sentences))
 
 
@@ -85,51 +86,51 @@ def interval(effect: Effect) -> str:
     return f"{number(effect.lower)} to {number(effect.upper)}"
 
 
-def effect_statement(findings: Findings) -> list[str]:
+def effect_statement(analysis: AnalysisSet) -> list[str]:
     """The estimate, its interval, and where the interval lies against 0 and gamma."""
-    effect, protocol = findings.effect, findings.protocol
+    effect, method = analysis.effect, analysis.method
     if effect.estimate is None:
         sentences = [f"The average effect is not estimable. {effect.note}"]
         if effect.pairs:
             sentences.append(
                 "Counting only which member did better, P(win) − P(loss) is "
-                f"{number(findings.lead.estimate)} ({confidence(protocol.alpha)} exact interval "
-                f"{interval(findings.lead)})."
+                f"{number(analysis.lead.estimate)} ({confidence(method.alpha)} exact interval "
+                f"{interval(analysis.lead)})."
             )
         return sentences
-    scope = counted(effect.pairs, "complete pair" if findings.left_out else "pair")
+    scope = counted(effect.pairs, "complete pair" if analysis.left_out else "pair")
     opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
     if effect.lower is None or effect.upper is None:
         return [f"{opening}, with no interval. {effect.note}"]
-    kind = f"{effect.method} complete-pair" if findings.left_out else effect.method
-    gamma = f"γ = {protocol.outcome.gamma:g}, the smallest benefit that matters"
-    if effect.lower > protocol.outcome.gamma:
+    kind = f"{effect.method} complete-pair" if analysis.left_out else effect.method
+    gamma = f"γ = {method.outcome.gamma:g}, the smallest benefit that matters"
+    if effect.lower > method.outcome.gamma:
         reading = f"The whole interval lies above {gamma}."
     elif effect.lower > 0:
-        place = "but below" if effect.upper < protocol.outcome.gamma else "and includes"
+        place = "but below" if effect.upper < method.outcome.gamma else "and includes"
         reading = f"The interval lies above 0 {place} {gamma}."
     elif effect.upper < 0:
         reading = "The whole interval lies below 0: on average, those treated did worse."
-    elif effect.upper < protocol.outcome.gamma:
+    elif effect.upper < method.outcome.gamma:
         reading = f"The interval includes 0 and lies below {gamma}. A few may still gain more."
     else:
         reading = f"The interval includes both 0 and {gamma}."
     return [
-        f"{opening} ({confidence(protocol.alpha)} {kind} interval {interval(effect)}).",
+        f"{opening} ({confidence(method.alpha)} {kind} interval {interval(effect)}).",
         reading,
     ]
 
 
-def effect_cautions(findings: Findings) -> list[str]:
+def effect_cautions(analysis: AnalysisSet) -> list[str]:
     """What a reader must know before quoting the effect."""
-    effect = findings.effect
+    effect = analysis.effect
     if effect.estimate is None:
         return []
     whom = "This is the average in the pairs enrolled, not in the pool or in any population."
-    if findings.protocol.design.rule.adapts:
+    if analysis.design and analysis.design.rule.adapts:
         whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
     cautions = [whom]
-    if findings.stopped_early:
+    if analysis.stopped_early:
         bias = (
             "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
         )
@@ -142,30 +143,30 @@ def effect_cautions(findings: Findings) -> list[str]:
             "so it is wider than a fixed-sample interval. The average can move as enrollment "
             "adapts, so an earlier interval does not narrow a later one."
         )
-    if findings.sample.weighted:
+    if analysis.sample.weighted:
         cautions.append(effect.note or "")
     elif effect.lower is not None and effect.method == "asymptotic":
         cautions.append(
             "It is asymptotic: its coverage is approximate, and can fall short when the outcome "
             "is very skewed. Bounds on the outcome would make it exact."
         )
-    supported = findings.rejected_at is not None and findings.wealth.rejected
-    if supported and findings.directional and (effect.lower is None or effect.lower <= 0):
+    supported = analysis.course.rejected_at is not None and analysis.course.wealth.rejected
+    if supported and analysis.directional and (effect.lower is None or effect.lower <= 0):
         cautions.append(
             "The test rejected, yet no average benefit is established. There is no conflict: the "
             "test asks only whether anyone is helped, and stakes most on the likeliest pairs, "
             "which takes far fewer pairs than measuring an average. To measure it, run "
             "pairtrial confirm, or plan a larger min_pairs in the next protocol."
         )
-    if findings.left_out:
-        left_out = counted(findings.left_out, "missing pair")
-        cautions.append(f"It leaves out {left_out}. {tipping(findings)}".strip())
+    if analysis.left_out:
+        left_out = counted(analysis.left_out, "missing pair")
+        cautions.append(f"It leaves out {left_out}. {tipping(analysis)}".strip())
     return cautions
 
 
-def tipping(findings: Findings) -> str:
+def tipping(analysis: AnalysisSet) -> str:
     """How bad the missing pairs would have to be."""
-    point, effect = findings.tipping_point, findings.effect
+    point, effect = analysis.tipping_point, analysis.effect
     if point is None or effect.estimate is None:
         return ""
     if effect.estimate <= 0:
@@ -176,42 +177,35 @@ def tipping(findings: Findings) -> str:
     else:
         text = (
             "Tipping point: the estimate would fall to 0 if the mean effect in the missing "
-            "pairs were "
-            f"{number(point.for_estimate)}."
+            f"pairs were {number(point.for_estimate)}."
         )
     if point.for_lower is not None:
         return f"{text} The interval would reach 0 at {number(point.for_lower)} in each."
     return f"{text} The interval stays above 0 even at their worst." if clears else text
 
 
-def region_statement(findings: Findings, found: RegionMap) -> list[str]:
+def region_statement(analysis: AnalysisSet, found: RegionMap) -> list[str]:
     """What the region is, and why it may be wide."""
-    gamma = f"γ = {findings.protocol.outcome.gamma:g}"
-    if not len(findings.complete):
-        return [
-            f"The region is meant to enclose everyone who would benefit by {gamma} or more. No "
-            "pair has entered the analysis, so there is nothing to draw yet."
-        ]
-    sentences = [
-        f"The region is meant to enclose everyone who would benefit by {gamma} or more. "
-        + (
-            f"It holds {percent(found.share)} of the pool."
-            if found.share
-            else "It is empty: the model has ruled out everyone in the pool."
-        )
-    ]
-    if findings.protocol.design.rule.encloses and found.share:
+    gamma = f"γ = {analysis.method.outcome.gamma:g}"
+    sentences = [f"The region is meant to enclose everyone who would benefit by {gamma} or more."]
+    if not analysis.differences:
+        return [*sentences, "No pair has entered the analysis, so there is nothing to draw yet."]
+    if found.share:
+        sentences.append(f"It holds {percent(found.share)} of the pool.")
+    else:
+        sentences.append("It is empty: the model has ruled out everyone in the pool.")
+    if analysis.design and analysis.design.rule.encloses and found.share:
         sentences.append(
             "People stay in it until evidence removes them, so being in it does not mean that "
             "someone will benefit."
         )
-    if findings.stopped_early:
-        randomized = counted(findings.pairs + findings.in_follow_up, "pair")
+    if analysis.stopped_early:
+        randomized = counted(len(analysis.pairs) + analysis.in_follow_up, "pair")
         sentences.append(
             f"The trial stopped early, after {randomized}, and that leaves the region wide or its "
             'edge uncertain. A protocol with stop = "subgroup" goes on to learn a rule and '
             "confirm it."
         )
-    elif findings.rejected_at is None and found.share:
+    elif analysis.course.rejected_at is None and found.share:
         sentences.append("The test has not rejected, so nothing shows that anyone in it benefits.")
     return sentences

@@ -42,7 +42,7 @@ def write_report(result: Plan | Replay | Simulation | Analysis, path: str | Path
             pictures = [power_plots.simulation_plot(result)]
         case Analysis():
             about = {"kicker": "Analysis", "title": "Pairs that were randomized elsewhere"}
-            found = studies.findings(result)
+            found = result._analysis
             effect = None if found.effect.estimate is None else plots.effect_plot(found)
             drawn = plots.evidence_plot(found), effect, plots.survival_plot(found)
             pictures = [picture for picture in drawn if picture]
@@ -70,15 +70,17 @@ def _plan_page(plan: Plan) -> str:
 
 
 def _replay_page(replay: Replay) -> str:
-    findings, found = studies.findings(replay), studies.region_map(replay)
+    analysis = replay._analysis
+    outcomes = [outcome for pair in analysis.pairs for outcome in pair.arms]
     return page.render(
         "replay.html",
         replay=replay,
         conditions=studies.replay_conditions(replay),
-        coding=findings.protocol.outcome.coding([each for arms in findings.arms for each in arms]),
-        protocol=findings.protocol,
-        conclusion=sections.conclusion_section(findings),
-        evidence=sections.evidence_section(findings),
-        effect=sections.effect_section(findings),
-        region=sections.region_section(findings, found),
+        coding=analysis.method.outcome.coding(outcomes),
+        analysis=analysis,
+        conclusion=sections.conclusion_section(analysis),
+        evidence=sections.evidence_section(analysis),
+        effect=sections.effect_section(analysis),
+        classical=sections.classical_section(analysis),
+        region=sections.region_section(analysis),
     )

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from pairtrial.basics.arguments import checked
-from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.basics.arrays import Bools
 from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.shown import Mapped, Shown
 from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.people import People
-from pairtrial.design.evidence.bets import PredictiveBet
-from pairtrial.design.evidence.course import Record
-from pairtrial.design.evidence.intervals import Effect, sample_effect
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.matching.partners import PoolPartners
-from pairtrial.design.records import Region
+from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.conditions import Conditions, in_calendar_time
@@ -30,19 +30,8 @@ from pairtrial.planning.world import World
 from pairtrial.protocol import Protocol, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
 
-_MOST_SCREENED = 20_000
 # In standard errors of the rank sum.
 _ORDER_TELLS_THE_ARM = 4.0
-
-
-@dataclass(frozen=True, eq=False)
-class FirstRun(Record):
-    """What a replay's page is drawn from."""
-
-    people: People
-    enrolled: Floats
-    screened: Floats
-    region: Region
 
 
 @dataclass(frozen=True)
@@ -77,7 +66,7 @@ class Replay(Shown, Mapped):
     confirmed: bool | None
     confirmation_rate: Rate | None
     confirmed_rules: tuple[str, ...]
-    _record: FirstRun = field(repr=False)
+    _analysis: AnalysisSet = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,13 +161,13 @@ def replay(
     require_protocol(protocol)
     if arm.casefold() in [name.casefold() for name in protocol.covariates.names]:
         raise InputError(f"{arm} is the arm, so it cannot be a covariate. Remove it from those.")
-    rolling = protocol.recruitment is not None
-    if rolling != (entry is not None):
+    stream = Method.of(protocol).stream is not None
+    if stream != (entry is not None):
         raise InputError(
             "A replay in order of entry needs both [recruitment] in the protocol, and entry: the "
             "column of dates or numbers that gives that order."
         )
-    conditions = Conditions(batch, **in_calendar_time(rolling, arrivals, weeks))
+    conditions = Conditions(batch, **in_calendar_time(stream, arrivals, weeks))
     file = Recorded(protocol, data, options)
     in_treated, in_control = _two_arms(file, arm, treated, control)
     # Of equally close partners the earliest row is taken, and ids are often given out by arm.
@@ -199,17 +188,15 @@ def replay(
     done = finish_runs(partial(_run, finished, seed), runs, jobs, scheduler, progress)
     trial = finished.start(seed, 0)
     first = trial.run()
-    arms, rules = [pair.arms for pair in trial.pairs], [run.subgroup for run in done]
-    screened = people.x[even_sample(len(people), _MOST_SCREENED)]
-    enrolled = people.x[np.array(first.members, dtype=np.int64).ravel()]
+    analysis, rules = _analysis_set(trial, people), [run.subgroup for run in done]
     return Replay(
         rejected=first.rejected,
         rejected_at=first.crossed_at,
         e_value=trial.course.wealth.e_value,
         p_value=trial.course.wealth.p_value,
-        effect=sample_effect(protocol.outcome.sample(arms), protocol),
+        effect=analysis.effect,
         pairs=first.pairs,
-        missing=int(np.isnan(first.differences).sum()),
+        missing=analysis.missing,
         discarded=first.discarded,
         treated_people=int(in_treated.sum()),
         control_people=int(in_control.sum()),
@@ -224,18 +211,20 @@ def replay(
         confirmed=first.subgroup.confirmed if first.subgroup else None,
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
-        _record=FirstRun(
-            protocol=protocol,
-            course=trial.course,
-            has_gamma=True,
-            people=people,
-            arms=arms,
-            enrolled=enrolled,
-            screened=screened,
-            region=trial.engine.screen(screened),
-            predictive=any(isinstance(pair.bet, PredictiveBet) for pair in trial.pairs),
-        ),
+        _analysis=analysis,
     )
+
+
+def _analysis_set(trial: SimulatedTrial, people: People) -> AnalysisSet:
+    """Of a simulated trial that has ended. Nothing in it was ever corrected."""
+    pairs, rows = [], []
+    for pair in trial.pairs:
+        members = pair.match.anchor, pair.match.partner
+        rows.append((members[pair.treated], members[1 - pair.treated]))
+        pairs.append(AnalyzedPair(pair.arms, pair.arms, pair.result, pair.bet))
+    enrolled = Enrolled(people, rows)
+    region = enrolled.region(trial.engine.screen)
+    return AnalysisSet(trial.course, pairs, trial.protocol.design, enrolled, region)
 
 
 def _in_order_of_entry(file: Recorded, column: str, rows: list[int], treated: Bools) -> list[int]:

@@ -14,6 +14,7 @@ from pairtrial.design.evidence.intervals import Effect, futile
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, PairOutcome
 
 TERMS = Terms(limits=(-1.0, 2.0), spread=0.5)
@@ -153,8 +154,8 @@ def test_a_confirmation_from_the_first_release_is_judged_by_its_interval():
 
 
 def test_futility_needs_the_setting_and_an_interval_below_gamma():
-    watching = protocol().replace(monitoring={"futility": True})
+    watching = Method.of(protocol().replace(monitoring={"futility": True}))
     assert futile(Effect(0, -0.4, 0.4, 50, "exact"), watching)
-    assert not futile(Effect(0, -0.4, 0.4, 50, "exact"), protocol())
+    assert not futile(Effect(0, -0.4, 0.4, 50, "exact"), Method.of(protocol()))
     assert not futile(Effect(0, -0.6, 0.6, 50, "exact"), watching)
     assert not futile(Effect(0, None, None, 5, "asymptotic"), watching)

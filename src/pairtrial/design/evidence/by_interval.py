@@ -16,8 +16,8 @@ def judge_by_interval(
 ) -> Verdict:
     """Judge a rule by its fresh pairs, in order of randomization. ``None`` is a missing pair."""
     level = attempt_level(protocol.alpha, attempt)
-    bound, tuning = protocol.outcome.bound, intervals.interval_settings(protocol)
-    tuning |= {"alpha": 2 * level, "tuned_for": min(budget, tuning["tuned_for"])}
+    bound, tuned_for = protocol.outcome.bound, min(budget, protocol.monitoring.interval_pairs)
+    tuning = intervals.IntervalSettings(bound=bound, alpha=2 * level, tuned_for=tuned_for)
     missing = sum(value is None for value in differences)
     worst_case = protocol.outcome.missing == "worst-case"
     used = [i for i, value in enumerate(differences) if worst_case or value is not None]

@@ -2,15 +2,13 @@
 
 import copy
 import math
-from dataclasses import dataclass
 
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import Bet, PairedBet, capped
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import Arms, Lost, PairResult
-from pairtrial.protocol import Protocol
+from pairtrial.outcomes.values import Lost, PairResult
 
 # Before any pair, dropout is expected as if so many of so many pairs had been lost. An imbalance
 # between the arms is believed more slowly.
@@ -118,17 +116,3 @@ class Course:
         else:
             self.first, self._log_peak = self.wealth.copy(), self.wealth.log_peak
             self.rejected_at = self.futile_at = None
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A finished test and its pairs' outcomes, from which pictures are drawn.
-
-    Its protocol's gamma is only a stand-in unless it ``has_gamma``.
-    """
-
-    protocol: Protocol
-    course: Course
-    arms: list[Arms]
-    predictive: bool
-    has_gamma: bool

@@ -13,9 +13,8 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.shown import Shown
+from pairtrial.design.method import Method
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Sample
-from pairtrial.protocol import Protocol
 
 Differences = Sequence[float] | Floats
 
@@ -72,16 +71,6 @@ class IntervalSettings(TypedDict):
     tuned_for: int
 
 
-def interval_settings(protocol: Protocol, sample: Sample | None = None) -> IntervalSettings:
-    """What the protocol fixes about the effect's interval."""
-    tuned_for = protocol.monitoring.interval_pairs
-    return {
-        "bound": (sample or protocol.outcome).bound,
-        "alpha": protocol.alpha,
-        "tuned_for": tuned_for,
-    }
-
-
 def estimate_effect(
     differences: Differences, *, bound: float | None, alpha: float, tuned_for: int
 ) -> Effect:
@@ -116,23 +105,14 @@ def estimate_effect(
     return Effect(estimate, None, None, len(d), method, note)
 
 
-def sample_effect(sample: Sample, protocol: Protocol) -> Effect:
-    """The effect in the pairs that are not missing, with the protocol's interval."""
-    values = [value for value in sample.values if value is not None]
-    effect = estimate_effect(values, **interval_settings(protocol, sample))
-    return censored(effect) if sample.weighted else effect
-
-
 def censored(effect: Effect) -> Effect:
     """An effect from weighted wins and losses, labeled as such."""
     note = (
         "Pairs are weighted for censoring, which assumes that it is unrelated to the outcome, and "
         "makes the interval approximate."
     )
-    ends = (
-        end if end is None else min(max(end, -1.0), 1.0) for end in (effect.lower, effect.upper)
-    )
-    return Effect(effect.estimate, next(ends), next(ends), effect.pairs, "asymptotic", note)
+    lower, upper = (end and min(max(end, -1.0), 1.0) for end in (effect.lower, effect.upper))
+    return Effect(effect.estimate, lower, upper, effect.pairs, "asymptotic", note)
 
 
 def effect_path(differences: Differences, **settings: Unpack[IntervalSettings]) -> EffectPath:
@@ -263,10 +243,10 @@ def _asymptotic_margins(
     return margin - np.minimum(lean, 0), margin + np.maximum(lean, 0)
 
 
-def futile(effect: Effect, protocol: Protocol) -> bool:
-    """Whether the protocol watches for futility and the whole interval lies below gamma.
+def futile(effect: Effect, method: Method) -> bool:
+    """Whether the trial watches for futility and the whole interval lies below gamma.
 
     It binds nobody: the average can be small while a few of those enrolled benefit greatly.
     """
-    below = effect.upper is not None and effect.upper < protocol.outcome.gamma
-    return protocol.monitoring.futility is True and below
+    below = effect.upper is not None and effect.upper < method.outcome.gamma
+    return method.signals_futility and below

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.text import counted
 from pairtrial.display import sentences
-from pairtrial.display.findings import Findings, RegionMap
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.frames import Columns, of_records
 from pairtrial.display.sheet import Block, Heading, Sheet
@@ -12,6 +11,7 @@ from pairtrial.display.showing import public
 
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import Analysis
+    from pairtrial.design.analysis.classical import Classical
     from pairtrial.planning.plan import Forecast, Plan
     from pairtrial.planning.replay import Replay
     from pairtrial.planning.simulate import Simulation
@@ -77,25 +77,13 @@ def simulation_columns(result: "Simulation") -> Columns:
     return of_records({"run": run} | public(each) for run, each in enumerate(result.results))
 
 
-def findings(result: "Replay | Analysis") -> Findings:
-    """The test's course, for the shared sections and plots. A replay's is its first run's."""
-    kept = result._record
-    return Findings(
-        kept.protocol, kept.course, kept.arms, predictive=kept.predictive, has_gamma=kept.has_gamma
-    )
-
-
-def region_map(result: "Replay") -> RegionMap:
-    first = result._record
-    return RegionMap(first.people.columns, first.screened, first.region, first.enrolled)
-
-
 def replay_conditions(replay: "Replay") -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
-    rule = replay._record.protocol.outcome.missing
-    also = " and the arms did not affect whose outcome is missing"
-    also += ", or the treatment kept nobody in" * (rule == "guarded")
-    also = also if replay.missing and rule != "worst-case" else ""
+    rule, also = replay._analysis.method.outcome.missing, ""
+    if replay.missing and rule != "worst-case":
+        also = " and the arms did not affect whose outcome is missing"
+        if rule == "guarded":
+            also += ", or the treatment kept nobody in"
     return (
         "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "
         f"each arm{also}."
@@ -122,7 +110,7 @@ def replay(result: "Replay") -> Sheet:
             f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "
             "They reuse one data set, so this is not power."
         )
-    headline = sentences.conclusion(findings(result)).headline
+    headline = sentences.conclusion(result._analysis).headline
     return Sheet(headline, [f"{headline}.", fields, replay_conditions(result)])
 
 
@@ -134,14 +122,15 @@ def analysis(result: "Analysis") -> Sheet:
         gist = f"The treatment helps some of those studied ({when})."
     fixed = Heading("Classical: two-sided, and valid only if the number of pairs was fixed")
     blocks: list[Block] = [gist, Heading("Valid at any stop"), _sequential(result), fixed]
-    return Sheet(gist, [*blocks, _classical(result), *result.notes])
+    return Sheet(gist, [*blocks, classical_fields(result.classical, result.alpha), *result.notes])
 
 
 def _sequential(result: "Analysis") -> dict[str, Any]:
     effect = result.effect
     interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
+    missing = f", {len(result.missing):,} missing" if result.missing else ""
     fields = {
-        "Pairs": f"{result.pairs:,}" + f", {len(result.missing):,} missing" * bool(result.missing),
+        "Pairs": f"{result.pairs:,}{missing}",
         "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
         "p, one-sided": result.p_value,
         "Effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
@@ -154,14 +143,13 @@ def _sequential(result: "Analysis") -> dict[str, Any]:
     return fields
 
 
-def _classical(result: "Analysis") -> dict[str, Any]:
-    tests = result.classical
+def classical_fields(tests: "Classical", alpha: float) -> dict[str, Any]:
     fields: dict[str, Any] = {"Wins, losses, ties": f"{tests.wins}, {tests.losses}, {tests.ties}"}
     if tests.t is None:
         fields["t test"] = "none: it needs finite differences that vary"
     else:
         fields["t test"] = f"t = {number(tests.t, 4)}, df = {tests.df}, p = {number(tests.p_t, 4)}"
-        fields[f"{confidence(result.alpha)} t interval"] = (
+        fields[f"{confidence(alpha)} t interval"] = (
             f"{number(tests.lower, 4)} to {number(tests.upper, 4)} "
             f"(standard error {number(tests.se, 4)})"
         )

@@ -119,7 +119,8 @@ def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
     if attempt.undone:
         return f"{made}, but that no longer holds on the corrected outcomes."
     size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
-    size += " over all its pairs" * (attempt.sampling == "arrivals")
+    if attempt.sampling == "arrivals":
+        size += " over all its pairs"
     sentences = [f"{made}: {claim(attempt)} is above 0, and {size}."]
     return " ".join(sentences + conditions(state, attempt))
 
@@ -146,7 +147,11 @@ def claim(attempt: JudgedAttempt) -> str:
     }[attempt.sampling]
     if attempt.sampling == "uniform" and (attempt.pairs_dropped or attempt.pairs_missing):
         whose = "in pairs from inside the rule whose members both took part"
-    return f"the mean effect{' on the clipped outcome' * bool(attempt.clipping)} {whose}"
+    return f"{measure(attempt)} {whose}"
+
+
+def measure(attempt: JudgedAttempt) -> str:
+    return "the mean effect on the clipped outcome" if attempt.clipping else "the mean effect"
 
 
 def why_not(state: State, attempt: JudgedAttempt) -> list[str]:
@@ -173,7 +178,7 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
         )
     if attempt.pairs_missing and rule != "worst-case":
         lost = counted(attempt.pairs_missing, "missing pair")
-        either = ", or that the treatment kept nobody in" * (rule == "guarded")
+        either = ", or that the treatment kept nobody in" if rule == "guarded" else ""
         found.append(
             f"With {lost}, it assumes that the arms did not affect which went missing{either}."
         )

@@ -1,132 +1,97 @@
-"""Everything that a trial's report shows, gathered from its state. Nothing here is blind."""
+"""A live trial's analysis set, and what else its report shows. Nothing here is blind."""
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
-from pairtrial.basics.arrays import Floats, even_sample
+from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import People
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.records import Region
-from pairtrial.design.rules.rule import Rule
 from pairtrial.outcomes.base import OutcomeSpec
-from pairtrial.outcomes.values import Arms, Outcome
-from pairtrial.trial.log.parts import PairRecord, Stage
+from pairtrial.outcomes.values import Outcome
+from pairtrial.trial.log.parts import PairStatus, Stage
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views.attempts import JudgedAttempt, judged_attempt
 
 Direction = Literal["better", "worse", "to missing", "from missing", "taken back", "other"]
-
-# The region is described on this many people at most, so that a report's cost stays bounded.
-_MOST_SCREENED = 20_000
-
-
-@dataclass(frozen=True, slots=True)
-class ArmFlow:
-    """What became of one arm's members. The last four counts add up to the first."""
-
-    randomized: int
-    observed: int
-    worst: int
-    missing: int
-    awaited: int
-
-
-@dataclass(frozen=True, slots=True)
-class Flow:
-    """One stage's pairs, from proposal to analysis.
-
-    Of those ``analyzed``, some may be ``missing``, and among these ``undecided`` by a loss to
-    follow-up. A pair is ``held_back`` if it is resolved but an earlier one is not.
-    """
-
-    proposed: int
-    declined: int
-    released: int
-    withdrawn: int
-    open: int
-    randomized: int
-    treated: ArmFlow
-    control: ArmFlow
-    analyzed: int
-    missing: int
-    undecided: int
-    held_back: int
-
-
-@dataclass(frozen=True, slots=True)
-class AttemptResult:
-    """One attempt to confirm a rule. It is ``finished`` when no more pairs can enter it.
-
-    So many of the pool are ``inside`` its rule. ``outside`` are the main stage's pairs with both
-    members outside it, and ``likely_outside`` the share of those left out who are in the region.
-    """
-
-    stage: Stage
-    flow: Flow
-    judged: JudgedAttempt
-    finished: bool
-    inside: int
-    outside: list[Arms]
-    likely_outside: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """A trial as it stands. ``treated`` and ``control`` hold the main stage's covariates, by pair.
+    """One look at a trial. It is not ``logged`` if the file is read-only.
 
-    ``region`` is of the people in ``screened``. If it is ``None``, ``no_region`` says why.
-    The look is not ``logged`` if the file is read-only.
+    If the ``analysis`` has no region, ``no_region`` says why.
     """
 
     state: State
-    pool: People
-    treated: Floats
-    control: Floats
-    flow: Flow
-    finished: bool
-    attempts: tuple[AttemptResult, ...]
-    screened: Floats
-    region: Region | None
+    analysis: AnalysisSet
     no_region: str
     logged: bool = True
+
+
+def analysis_set(state: State) -> AnalysisSet:
+    """The main stage's pairs. It reads no covariates and fits no model, so it is quick."""
+    pairs = [
+        AnalyzedPair(pair.arms(), pair.arms(first=True), pair.result, bet)
+        for pair, bet in zip(state.analyzed(), state.bets, strict=True)
+    ]
+    return AnalysisSet(
+        state.course,
+        pairs,
+        state.protocol.design,
+        in_follow_up=len(state.main.order) - len(pairs),
+        finished=is_finished(state, state.main),
+    )
 
 
 def gather(
     state: State, pool: People, screen: Callable[[Floats], Region] | None, no_region: str = ""
 ) -> Results:
-    """Collect the results. ``screen`` gives the design's region, if its model is at hand."""
-    pairs = state.randomized()
-    treated, control = ([pair.rows[pair.treated ^ arm] for pair in pairs] for arm in (0, 1))
-    screened = pool.x[even_sample(len(pool), _MOST_SCREENED)]
-    region, attempts = screen(screened) if screen and len(screened) else None, []
-    for stage in state.stages[1:]:
-        judged = judged_attempt(state, stage)
-        inside = Rule.parse(judged.rule, pool.columns).holds(pool.x)
-        left_out = ~inside[even_sample(len(pool), _MOST_SCREENED)]
-        likely = float(region.in_region[left_out].mean()) if region and left_out.any() else None
-        outside = [pair.arms() for pair in state.analyzed() if not inside[[*pair.rows]].any()]
-        progress = _flow(state, stage), judged, _finished(state, stage)
-        attempts.append(AttemptResult(stage, *progress, int(inside.sum()), outside, likely))
-    return Results(
-        state,
-        pool,
-        pool.x[np.array(treated, dtype=np.int64)],
-        pool.x[np.array(control, dtype=np.int64)],
-        _flow(state, state.main),
-        _finished(state, state.main),
-        tuple(attempts),
-        screened,
-        region,
-        no_region,
-    )
+    """Add the covariates to the analysis set, and the region if a model can ``screen`` people."""
+    rows = [(pair.rows[pair.treated], pair.rows[1 - pair.treated]) for pair in state.randomized()]
+    enrolled = Enrolled(pool, rows)
+    region = enrolled.region(screen) if screen and len(pool) else None
+    analysis = replace(analysis_set(state), enrolled=enrolled, region=region)
+    return Results(state, analysis, no_region or "The pool is empty.")
 
 
-def arm_outcomes(pairs: list[PairRecord], arm: str) -> list[Outcome | None]:
-    """The outcomes of the treated or of the control members."""
-    return [pair.outcomes[pair.treated ^ (arm == "control")] for pair in pairs]
+def is_finished(state: State, stage: Stage) -> bool:
+    """Whether no more pairs can enter this stage's analysis."""
+    enrolls = stage in (state.stage, state.stages[-1]) and state.places > 0
+    # Pairs behind a slot that was never used will not enter, so they keep nothing open.
+    resolved = all(pair.resolved for pair in state.randomized(stage.number))
+    return not enrolls and resolved and not state.ready(stage.number)
+
+
+class Flow:
+    """One stage's pairs, from proposal to analysis.
+
+    ``proposals`` are counted by their status, and each arm's members by the kind of their outcome,
+    or as "awaited". Of the pairs ``analyzed``, some may be ``missing``, and among these
+    ``undecided`` by a loss to follow-up. A pair is ``held_back`` if it is resolved but an earlier
+    one is not.
+    """
+
+    def __init__(self, state: State, stage: Stage) -> None:
+        self.proposals: Counter[PairStatus] = Counter(
+            pair.status
+            for pair in state.pairs.values()
+            if stage.number in (pair.stage, pair.attempt or pair.stage)
+        )
+        pairs = state.randomized(stage.number)
+        self.randomized, self.analyzed = len(pairs), stage.analyzed
+        self.treated = Counter(_kind(pair.outcomes[pair.treated]) for pair in pairs)
+        self.control = Counter(_kind(pair.outcomes[1 - pair.treated]) for pair in pairs)
+        lost = [pair for pair in pairs[: stage.analyzed] if not pair.result]
+        self.missing = len(lost)
+        self.undecided = sum(all(o and o.kind != "missing" for o in p.outcomes) for p in lost)
+        self.held_back = sum(pair.resolved for pair in pairs[stage.analyzed :])
+
+
+def _kind(outcome: Outcome | None) -> str:
+    return outcome.kind if outcome else "awaited"
 
 
 def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction:
@@ -139,39 +104,3 @@ def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction
     if change is None or change.difference == 0:
         return "other"
     return "better" if change.difference > 0 else "worse"
-
-
-def _finished(state: State, stage: Stage) -> bool:
-    enrolls = stage in (state.stage, state.stages[-1]) and state.places > 0
-    # Pairs behind a slot that was never used will not enter, so they keep nothing open.
-    pending = state.ready(stage.number) or not all(
-        p.resolved for p in state.randomized(stage.number)
-    )
-    return not enrolls and not pending
-
-
-def _flow(state: State, stage: Stage) -> Flow:
-    statuses = Counter(
-        p.status for p in state.pairs.values() if stage.number in (p.stage, p.attempt or p.stage)
-    )
-    pairs = state.randomized(stage.number)
-    arms = []
-    for arm in ("treated", "control"):
-        kinds = Counter(o.kind if o else "awaited" for o in arm_outcomes(pairs, arm))
-        counts = (kinds[kind] for kind in ("observed", "worst", "missing", "awaited"))
-        arms.append(ArmFlow(len(pairs), *counts))
-    lost = [pair for pair in pairs[: stage.analyzed] if pair.outcome is None]
-    return Flow(
-        proposed=statuses.total(),
-        declined=statuses["declined"],
-        released=statuses["released"],
-        withdrawn=statuses["withdrawn"],
-        open=statuses["open"],
-        randomized=len(pairs),
-        treated=arms[0],
-        control=arms[1],
-        analyzed=stage.analyzed,
-        missing=len(lost),
-        undecided=sum(all(o and o.kind != "missing" for o in pair.outcomes) for pair in lost),
-        held_back=sum(pair.resolved for pair in pairs[stage.analyzed :]),
-    )

@@ -3,12 +3,8 @@
 from dataclasses import dataclass
 
 from pairtrial.basics.text import counted, listed
-from pairtrial.design.evidence.bets import PredictiveBet
-from pairtrial.design.evidence.intervals import (
-    Effect,
-    futile,
-    sample_effect,
-)
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.wealth import FORFEIT
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log.events import Restored
@@ -20,6 +16,7 @@ from pairtrial.trial.views.attempts import (
     false_claim_chance,
     judged_attempt,
 )
+from pairtrial.trial.views.results import analysis_set
 from pairtrial.trial.views.status import Status, blind_status
 
 
@@ -51,11 +48,10 @@ class UnblindedStatus(Status):
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
-    effect, harm = main_effect(state), state.harm_wealth()
-    watches = state.protocol.monitoring.futility
-    futility = futile(effect, state.protocol) if watches is True else None
+    analysis, harm = analysis_set(state), state.harm_wealth()
+    futility = analysis.futility_signal if state.method.signals_futility else None
     attempts = tuple(judged_attempt(state, stage) for stage in state.stages[1:])
-    findings = _test_findings(state)
+    findings = _test_findings(state, analysis)
     if harm.rejected:
         findings.append(
             "Harm signal: the mirrored test has crossed its threshold, which says that the "
@@ -73,23 +69,17 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         e_value=state.wealth.e_value,
         threshold=1 / state.protocol.alpha,
         p_value=state.course.p_value,
-        effect=effect,
+        effect=analysis.effect,
         decision=state.main.decision,
         corrections=len(state.corrections),
         crossing_undone=state.crossing_undone,
         crossing_by_correction=state.crossing_by_correction,
         harm_signal=harm.rejected,
         harm_e_value=harm.e_value,
-        futility_signal=state.futile if watches == "stop" else futility,
+        futility_signal=state.futile if state.method.gives_up else futility,
         findings=(*findings, *(attempt_finding(state, each) for each in attempts)),
         false_claim_chance=false_claim_chance(state),
     )
-
-
-def main_effect(state: State) -> Effect:
-    """The average effect in the main trial's complete, analyzed pairs."""
-    sample = state.protocol.outcome.sample([pair.arms() for pair in state.analyzed()])
-    return sample_effect(sample, state.protocol)
 
 
 def after_restore(state: State) -> str | None:
@@ -117,28 +107,29 @@ def dependence_on_missing(state: State) -> str | None:
         return None
     lost = counted(sum(not pair.result for pair in state.analyzed()), "missing pair")
     guarded = state.wealth_under("guarded").rejected
+    either = ", or that the treatment kept nobody in" if guarded else ""
     return (
         f"The rejection does not survive counting {lost} at their worst. It assumes that the arms "
-        f"did not affect which went missing{', or that the treatment kept nobody in' * guarded}."
+        f"did not affect which went missing{either}."
     )
 
 
-def _test_findings(state: State) -> list[str]:
+def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings = [
         f"A rejection after {counted(old.pairs, 'pair')} was undone by a correction and set aside."
         for old in state.set_aside
     ]
     if decision := state.main.decision:
-        predictive = any(isinstance(bet, PredictiveBet) for bet in state.bets)
-        meaning = (
-            "the arms differ. This test does not say in which direction"
-            if predictive
-            else "the treatment helps some of those enrolled. That does not show that it helps "
-            "on average, or that the learned region is right"
-        )
+        if analysis.directional:
+            alpha = "one-sided alpha"
+            meaning = (
+                "the treatment helps some of those enrolled. That does not show that it helps "
+                "on average, or that the learned region is right"
+            )
+        else:
+            alpha, meaning = "alpha", "the arms differ. This test does not say in which direction"
         made = f"The test rejected after {counted(decision.pairs, 'pair')}"
         if not state.crossing_undone:
-            alpha = "alpha" if predictive else "one-sided alpha"
             findings.append(f"{made}, at {alpha} {state.protocol.alpha:g}: {meaning}.")
             return [*findings, *filter(None, [dependence_on_missing(state)])]
         findings.append(

@@ -13,7 +13,7 @@ from pairtrial.display import sections, trial_report
 from pairtrial.display.page import render
 from pairtrial.errors import InputError
 from pairtrial.trial.commands import oversight
-from pairtrial.trial.views.attempts import attempt_finding
+from pairtrial.trial.views.attempts import attempt_finding, judged_attempt
 from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
@@ -49,19 +49,19 @@ def blind() -> Page:
 @unblinded
 def evidence() -> Page:
     results = oversight.results(handle(), "status", region=False)
-    state, findings = results.state, trial_report.findings_of(results)
+    state, analysis = results.state, results.analysis
     return render_template(
         "evidence.html",
         style=render("page.css"),
-        alerts=trial_report.alerts(state, findings),
-        confirmations=[attempt_finding(state, each.judged) for each in results.attempts],
+        alerts=trial_report.alerts(state, analysis),
+        confirmations=[attempt_finding(state, judged_attempt(state, s)) for s in state.stages[1:]],
         may_resume=(state.crossing_undone or state.futile)
         and state.stage is state.main
         and not state.closed,
         futile=state.futile,
-        conclusion=sections.conclusion_section(findings),
-        evidence=sections.evidence_section(findings),
-        effect=sections.effect_section(findings),
+        conclusion=sections.conclusion_section(analysis),
+        evidence=sections.evidence_section(analysis),
+        effect=sections.effect_section(analysis),
     )
 
 
@@ -69,7 +69,7 @@ def evidence() -> Page:
 @unblinded
 def region() -> Page:
     results = oversight.results(handle(), "screen", region=True)
-    section = trial_report.trial_region(results, trial_report.findings_of(results))
+    section = sections.region_section(results.analysis)
     return render_template(
         "region.html", style=render("page.css"), section=section, why_not=results.no_region
     )

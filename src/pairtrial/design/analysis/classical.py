@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.shown import Shown
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import PairOutcome
 
 # Each half of the differences is enumerated, so this costs 2 × 2^20 sums.
 _MOST_EXACT = 40
@@ -44,6 +47,14 @@ class Classical(Shown):
     p_wilcoxon: float | None = None
     p_mcnemar: float | None = None
     p_sign: float | None = None
+
+
+def in_decimal(spec: OutcomeSpec, pair: PairOutcome) -> PairOutcome:
+    """Subtracting in decimal keeps ties between pairs: in binary, 1.3 − 1.1 is not 0.3 − 0.1."""
+    if spec.discrete or not 0 < abs(pair.difference) < math.inf:
+        return pair
+    scores = [Decimal(f"{score:.15g}") for score in pair.scores]
+    return replace(pair, difference=float(scores[pair.treated] - scores[1 - pair.treated]))
 
 
 def classical(differences: Floats, also: Collection[str], alpha: float, seed: int) -> Classical:

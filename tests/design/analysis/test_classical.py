@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from pairtrial.analysis.classical import classical, sign_flip
+from pairtrial.design.analysis.classical import classical, sign_flip
 
 
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)

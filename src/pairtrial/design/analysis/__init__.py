@@ -1,0 +1,1 @@
+"""The analysis set, and the estimates that are made from it."""

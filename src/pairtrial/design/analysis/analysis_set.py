@@ -1,0 +1,139 @@
+"""The pairs that every estimate, table and plot is made from, whoever randomized them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pairtrial.design.analysis.classical import Classical, classical, in_decimal
+from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
+from pairtrial.design.evidence import intervals
+from pairtrial.design.evidence.bets import Bet, PredictiveBet
+from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSettings, TippingPoint
+from pairtrial.design.method import Method
+from pairtrial.outcomes.values import AWAITED, MISSING, Arms, PairResult, Sample
+from pairtrial.protocol.design_settings import DesignSpec
+
+
+class AnalyzedPair(NamedTuple):
+    """A pair's outcomes as corrected and as ``first`` recorded, its corrected result, its bet."""
+
+    arms: Arms
+    first: Arms
+    result: PairResult
+    bet: Bet | None
+
+
+@dataclass(frozen=True, eq=False)
+class AnalysisSet:
+    """The ``pairs`` that have entered a test's ``course``, in its order, missing ones included.
+
+    A live trial, a replay and `analyze` each make one. Pairs that were randomized elsewhere have no
+    ``design`` and nobody ``enrolled`` from a pool, and their gamma is only a stand-in unless the
+    set ``has_gamma``. ``in_follow_up`` counts the pairs that are randomized but not yet analyzed,
+    and the trial is ``finished`` when no more will enter.
+    """
+
+    course: Course
+    pairs: Sequence[AnalyzedPair]
+    design: DesignSpec | None = None
+    enrolled: Enrolled | None = None
+    region: RegionMap | None = None
+    in_follow_up: int = 0
+    finished: bool = True
+    has_gamma: bool = True
+
+    @property
+    def method(self) -> Method:
+        return self.course.method
+
+    @property
+    def directional(self) -> bool:
+        """Whether a rejection means benefit, and not only that the arms differ."""
+        if self.design and self.design.test == "predictive":
+            return False
+        # A user's own test is known only by its bets.
+        return not any(isinstance(pair.bet, PredictiveBet) for pair in self.pairs)
+
+    @property
+    def to_budget(self) -> bool:
+        """Whether the stakes were sized to the budget."""
+        return self.method.bets_to_budget and bool(self.design and self.design.test == "paired")
+
+    @property
+    def stopped_early(self) -> bool:
+        """Whether the evidence ended enrollment before the budget."""
+        stops = self.course.rejected_at is not None and self.method.ends_at_rejection
+        randomized = len(self.pairs) + self.in_follow_up
+        return stops and self.method.min_pairs <= randomized < self.method.budget
+
+    @cached_property
+    def differences(self) -> list[float]:
+        """The raw differences of the complete pairs."""
+        return [pair.result.difference for pair in self.pairs if pair.result]
+
+    @property
+    def missing(self) -> int:
+        return len(self.pairs) - len(self.differences)
+
+    @cached_property
+    def sample(self) -> Sample:
+        """One value for each pair, whose mean estimates the effect."""
+        # An outcome that was taken back is awaited again, and its pair is missing meanwhile.
+        known = [Arms(MISSING, MISSING) if AWAITED in p.arms else p.arms for p in self.pairs]
+        sample = self.method.outcome.sample(known)
+        if sample.weighted:
+            return sample
+        return Sample([p.result.difference if p.result else None for p in self.pairs], sample.bound)
+
+    @property
+    def left_out(self) -> int:
+        """The pairs that the effect leaves out. Those that censoring left undecided are in it."""
+        return self.sample.values.count(None)
+
+    @cached_property
+    def effect(self) -> Effect:
+        """The average effect in the pairs enrolled, with an interval that is valid at any stop."""
+        effect = intervals.estimate_effect(self._values, **self._tuning)
+        return intervals.censored(effect) if self.sample.weighted else effect
+
+    def effect_in(self, pairs: Sequence[AnalyzedPair]) -> Effect:
+        """The effect in some of the pairs, such as the first few or those of a subgroup."""
+        return replace(self, pairs=pairs).effect
+
+    @cached_property
+    def path(self) -> EffectPath:
+        """The effect after each pair that is in it."""
+        return intervals.effect_path(self._values, **self._tuning)
+
+    @cached_property
+    def lead(self) -> Effect:
+        """P(win) − P(loss), which a worst outcome enters even on a scale without bounds."""
+        tuning: IntervalSettings = {**self._tuning, "bound": 1.0}
+        return intervals.estimate_effect(np.sign(self.differences), **tuning)
+
+    @cached_property
+    def tipping_point(self) -> TippingPoint | None:
+        return intervals.tipping_point(self.sample.values, **self._tuning)
+
+    @property
+    def futility_signal(self) -> bool:
+        return intervals.futile(self.effect, self.method)
+
+    def classical(self, seed: int = 0) -> Classical:
+        """The fixed-sample tests of the complete pairs. They take no account of the stop."""
+        spec = self.method.outcome
+        differences = [in_decimal(spec, p.result).difference for p in self.pairs if p.result]
+        return classical(np.array(differences), spec.classical_tests, self.method.alpha, seed)
+
+    @property
+    def _values(self) -> list[float]:
+        return [value for value in self.sample.values if value is not None]
+
+    @property
+    def _tuning(self) -> IntervalSettings:
+        alpha, tuned_for = self.method.alpha, self.method.interval_pairs
+        return {"bound": self.sample.bound, "alpha": alpha, "tuned_for": tuned_for}

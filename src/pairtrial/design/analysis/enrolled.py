@@ -1,0 +1,60 @@
+"""The people of an analysis set: who was enrolled from the pool, and the region among them all."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pairtrial.basics.arrays import Floats, Ints, even_sample
+from pairtrial.data.people import Columns, People
+from pairtrial.design.records import Region
+from pairtrial.design.rules.learning import LIKELY, LearnedRule, learn_likely_rule, learn_rule
+
+# The region is described on this many people at most, so that a report's cost stays bounded.
+_MOST_SCREENED = 20_000
+
+
+class Enrolled:
+    """Each randomized pair's rows in the ``pool``, the treated member's first, in the test's order.
+
+    So row i of the covariates ``treated`` and ``control`` belongs to the set's pair i. The pairs
+    that are still in follow-up come last.
+    """
+
+    def __init__(self, pool: People, rows: list[tuple[int, int]]) -> None:
+        self.pool = pool
+        self.rows: Ints = np.array(rows, dtype=np.int64).reshape(-1, 2)
+        self.treated: Floats = pool.x[self.rows[:, 0]]
+        self.control: Floats = pool.x[self.rows[:, 1]]
+
+    def region(self, screen: Callable[[Floats], Region]) -> "RegionMap":
+        """The region that ``screen`` gives, on the pool or an even sample of it."""
+        x = self.pool.x[even_sample(len(self.pool), _MOST_SCREENED)]
+        return RegionMap(self.pool.columns, x, screen(x), np.vstack([self.treated, self.control]))
+
+
+@dataclass(frozen=True, eq=False)
+class RegionMap:
+    """The region among the people in ``x``, and the covariates of those who were enrolled."""
+
+    columns: Columns
+    x: Floats
+    region: Region
+    enrolled: Floats
+
+    @property
+    def share(self) -> float:
+        return float(np.mean(self.region.in_region))
+
+    @property
+    def likely_share(self) -> float:
+        return float(np.mean(self.region.probability >= LIKELY))
+
+    @cached_property
+    def rule(self) -> LearnedRule:
+        return learn_rule(self.columns, self.x, self.region)
+
+    @cached_property
+    def likely_rule(self) -> LearnedRule:
+        return learn_likely_rule(self.columns, self.x, self.region)
