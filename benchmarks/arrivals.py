@@ -14,6 +14,7 @@ from scale import typical
 
 import pairtrial as pt
 from pairtrial.design.evidence.confirmation import Fresh, Terms, judge
+from pairtrial.design.method import Method
 from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
@@ -66,7 +67,9 @@ def drift_run(seed, run):
         Fresh(Arms(Outcome(t), Outcome(c)))
         for t, c in (noise + np.c_[effects, 0 * effects]).tolist()
     ]
-    verdict = judge(pairs, NULL.protocol(), 1, 100, Terms(limits=limits, spread=1.4, stream=True))
+    verdict = judge(
+        pairs, Method.of(NULL.protocol()), 1, 100, Terms(limits=limits, spread=1.4, stream=True)
+    )
     usual = rng.standard_normal(4000)
     clipped = ((usual + effects[:, None]).clip(*limits) - usual.clip(*limits)).mean(axis=1)
     false = verdict.confirmed and clipped[: verdict.confirmed_at].mean() <= 0

@@ -77,7 +77,7 @@ def censored_run(name, censoring, seed, run):
     # As a live confirmation would, it decides afresh as each batch comes in.
     fresh = list(map(Fresh, arms))
     looks = range(40, PAIRS + 1, 40) if "no net" in name else ()
-    confirmed = any(judge(fresh[:n], TIMES, 1, PAIRS, Terms()).confirmed for n in looks)
+    confirmed = any(judge(fresh[:n], Method.of(TIMES), 1, PAIRS, Terms()).confirmed for n in looks)
     return effect.estimate, effect.lower, effect.upper, dropped, confirmed
 
 

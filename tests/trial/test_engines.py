@@ -88,23 +88,24 @@ def test_people_added_after_a_coin_do_not_reach_its_bet():
     assert bets_after(lambda trial, *_: trial.add(far)) == bets_after(lambda *_: None)
 
 
-def test_a_correction_keeps_the_stored_bets_and_teaches_the_next():
+def test_a_correction_keeps_the_stored_bets_and_teaches_only_those_on_later_coins():
     def run(typo, mended):
         # A bet to the budget follows the wealth too, which keeps the typo as first recorded.
         trial = Trial.create(
             None, protocol(stop="budget", design={"bet": "growth"}), PEOPLE, seed=3
         )
-        *first, last = enroll(trial, 7)
+        *first, tossed = enroll(trial, 7)
+        trial.propose(1)
         outcomes = planted(PEOPLE, first)
         trial.record({**outcomes, **({first[0].treated: 9} if typo else {})})
         if mended:
             trial.correct(outcomes, "typo")
-        trial.record(planted(PEOPLE, [last]))
+        trial.record(planted(PEOPLE, [tossed, *trial.randomize_all()]))
         return stored_bets(trial)
 
     clean, wrong, mended = run(False, False), run(True, False), run(True, True)
-    assert mended[:6] == wrong[:6] != clean[:6]
-    assert mended[6] == clean[6] != wrong[6]
+    assert mended[:7] == wrong[:7] != clean[:7]
+    assert mended[7] == clean[7] != wrong[7]
 
 
 def test_a_correction_that_lands_during_a_fit_makes_the_fit_start_again(tmp_path, monkeypatch):

@@ -180,12 +180,6 @@ def test_one_pair_at_a_time_both_replace_those_who_refuse_a_confirmation_alike()
     assert live(case) == simulated(case)
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason='Under stop = "subgroup" a batch comes in parts. A simulation hears the refusals of one '
-    "part before it proposes the next, and a live trial proposes all the parts first.",
-)
 def test_both_fill_a_batch_alike_when_people_refuse_a_trial_that_seeks_a_subgroup(agreed):
     for seed in range(4):
         assert agreed({"stop": "subgroup"}, batch=7, refusal=0.2, seed=seed)["rules"]

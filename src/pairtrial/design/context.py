@@ -7,6 +7,7 @@ from typing import Any
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.effect_model import EffectModel
 from pairtrial.design.effects.posterior import Posteriors
+from pairtrial.design.matching.distance import Metric
 from pairtrial.design.method import Method
 from pairtrial.design.space import Space
 from pairtrial.errors import InputError
@@ -54,6 +55,21 @@ class Context:
                 f"and not an instance, with the methods {', '.join(methods)}."
             )
         return built
+
+    def apart(self) -> "Context":
+        """A context whose fits nobody else can change.
+
+        The built-in effect model never changes, so its fits are shared. A user's may change in
+        place, and would carry later pairs from enrollment into the bets.
+        """
+        if not self.protocol.design.effect_model.startswith(CUSTOM):
+            return self
+        return Context(self.protocol, self.space, self.seeds, self.components)
+
+    @cached_property
+    def metric(self) -> Metric:
+        """The distance between people, on this space's scales."""
+        return Metric(self.space.columns, self.space.reference)
 
     @cached_property
     def posteriors(self) -> Posteriors:

@@ -164,7 +164,7 @@ def terms_for(
 ) -> Terms:
     """The adjustment and the limits that earlier pairs suggest for the people inside a rule."""
     spec, space = context.protocol.outcome, context.space
-    stream = context.protocol.recruitment is not None
+    stream = context.method.stream is not None
     if len(earlier) < PAIRS_FOR_LIMITS:
         return Terms(automatic=automatic, stream=stream)
     arms = np.array([[pair.outcome.treated, 1 - pair.outcome.treated] for pair in earlier])

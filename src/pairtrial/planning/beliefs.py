@@ -10,6 +10,7 @@ import numpy as np
 from pairtrial.basics.arrays import Bools, Floats, Ints, even_sample
 from pairtrial.data.people import People
 from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.method import Method
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
@@ -188,9 +189,9 @@ class PlantedPool:
 
     def for_budget(self, protocol: Protocol) -> "PlantedPool":
         """With arrivals to spare for this protocol, if it recruits over time."""
-        if protocol.recruitment is None:
+        if (stream := Method.of(protocol).stream) is None:
             return self
-        return self.resampled(100 + round(8 * protocol.budget / protocol.recruitment.least_share))
+        return self.resampled(100 + round(8 * protocol.budget / stream.least_share))
 
     def world(self, rng: np.random.Generator) -> World:
         spec, pool = self.own.outcome, self.pool

@@ -47,13 +47,14 @@ class Conditions:
         if treated != control:
             leave = f"Of the controls {control:.0%} drop out, and of the treated {treated:.0%}"
         why = {"random": "at random", "poor": "when doing badly", "good": "when doing well"}
-        leave += f", {why[self.leavers]}" * any(self.chances)
+        if any(self.chances):
+            leave += f", {why[self.leavers]}"
         return [pace, f"Of those asked, {self.refusal:.0%} refuse. {leave}."]
 
 
-def in_calendar_time(rolling: bool, arrivals: float | None, weeks: float) -> dict[str, Any]:
+def in_calendar_time(streams: bool, arrivals: float | None, weeks: float) -> dict[str, Any]:
     """The conditions for so many arrivals a week, and so many weeks to an outcome."""
-    if not rolling:
+    if not streams:
         if arrivals is not None or weeks:
             raise InputError(
                 "arrivals and weeks are for people who arrive over time. Add [recruitment] to the "

@@ -15,6 +15,7 @@ from pairtrial.basics.shown import Powered, Shown, Tabular
 from pairtrial.data.people import People
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.planning.beliefs import (
     PlantedPool,
@@ -173,15 +174,15 @@ def plan(
         1.0
     """
     require_protocol(protocol)
-    rolling = protocol.recruitment is not None
-    if rolling and (batch, delay) != (1, 0):
+    streams = Method.of(protocol).stream is not None
+    if streams and (batch, delay) != (1, 0):
         raise InputError(
             "Under [recruitment], give arrivals and weeks in place of batch and delay."
         )
     if leavers not in get_args(Leavers):
         raise InputError(f'leavers is {leavers!r}. Give "random", "poor" or "good".')
     conditions = Conditions(batch, delay, refusal, dropout, treated_dropout, leavers)
-    conditions = replace(conditions, **in_calendar_time(rolling, arrivals, weeks))
+    conditions = replace(conditions, **in_calendar_time(streams, arrivals, weeks))
     leaving = any(conditions.chances)
     chances = {"refusal": refusal, "dropout": dropout, "treated_dropout": treated_dropout or 0}
     for name, chance in (*chances.items(), ("power", power)):
@@ -212,7 +213,7 @@ def plan(
             (Study.of(source, curves, budgets), curves)
             for source, each in cases
             for curves in each
-            if (budgets := budgets_in(stage, curves[0], sys.maxsize if rolling else len(people)))
+            if (budgets := budgets_in(stage, curves[0], sys.maxsize if streams else len(people)))
             and (not stage or any(curve.is_short(power) for curve in curves))
         ]
         if not groups or (stage and len(done) < runs):
@@ -235,7 +236,7 @@ def plan(
                 source.effect,
                 power,
                 [run.scores[i] for run in done if run.scores[i:]],
-                rolling,
+                streams,
             )
             for curves in each
             for curve in curves
@@ -328,10 +329,10 @@ def _run_round(
 
 
 def _forecast(
-    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None], rolling: bool
+    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None], streams: bool
 ) -> Forecast:
     runs, needs = curve.endings[curve.protocol.budget], curve.needs(target)
-    recruitment = curve.protocol.recruitment
+    stream = Method.of(curve.protocol).stream
     scores = [score for score in regions if score and curve.design == "protocol"]
     return Forecast(
         design=curve.design,
@@ -346,9 +347,9 @@ def _forecast(
         precision=estimate_known(score.precision for score in scores),
         pairs_for_power=needs[1] if needs else None,
         sizes=curve.sizes(),
-        least_share=(recruitment.least_share if recruitment else 1.0) if rolling else None,
-        screened=Estimate.of(run.screened for run in runs) if rolling else None,
-        weeks=Estimate.of(run.weeks for run in runs) if rolling else None,
+        least_share=(stream.least_share if stream else 1.0) if streams else None,
+        screened=Estimate.of(run.screened for run in runs) if streams else None,
+        weeks=Estimate.of(run.weeks for run in runs) if streams else None,
     )
 
 
@@ -360,7 +361,7 @@ def _cautions(
     forecasts: Sequence[Forecast],
 ) -> list[str]:
     cautions = list(filter(None, [protocol.outcome.deadline_doubt]))
-    if protocol.recruitment:
+    if Method.of(protocol).stream:
         return cautions
     responders = round(who.share * len(people))
     usual = max(f.pairs_quantiles["p50"] for f in forecasts if f.design == "protocol")

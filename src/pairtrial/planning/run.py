@@ -15,10 +15,13 @@ from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method
 from pairtrial.design.records import Match, Observation
+from pairtrial.design.sources import Turn
+from pairtrial.design.space import space_of
+from pairtrial.design.steps import Confirmation, Entered, Steps
 from pairtrial.outcomes.values import Arms, Outcome, PairOutcome, PairResult
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
 from pairtrial.planning.records import Ending, RegionScore, Run, Subgroup
-from pairtrial.planning.recruiting import Recruiter
+from pairtrial.planning.recruiting import recruits_of
 from pairtrial.planning.world import Source, World
 from pairtrial.protocol import Protocol
 
@@ -66,21 +69,36 @@ class SimulatedTrial:
     variants: Sequence[Protocol] = ()
 
     def __post_init__(self) -> None:
-        self._recruiter = Recruiter(self.world, self.protocol, self.seeds, self.components)
         self._courses = [Course(Method.of(each)) for each in self.variants or [self.protocol]]
+        self._method, world = Method.of(self.protocol), self.world
+        self._recruits = recruits_of(world.partners, self._method, self.conditions)
+        self._steps = Steps(
+            self.protocol,
+            self.seeds,
+            self.components,
+            lambda scale: space_of(world.columns, world.partners.x[:scale]),
+        )
         self._ends: dict[Course, int] = {}
         self.course = self._courses[0]
         self._harm = Wealth(self.protocol.monitoring.harm_alpha)
-        self._betting: tuple[Engine, Engine | None] | None = None
+        self._learned: list[Observation] = []
+        self._entered: list[Entered] = []
+        self._confirmation: Confirmation | None = None
+        self._drawn: deque[Match] = deque()
         self.pairs: list[_Pair] = []
         self._waiting: list[_Pair] = []
         self._unentered: deque[_Pair] = deque()
-        self._discarded = self._round = 0
+        self._discarded = self._round = self._serial = self._frozen_at = 0
         self._exhausted = False
 
     @property
     def engine(self) -> Engine:
-        return self._recruiter.engine
+        """The engine that has learned from every complete pair."""
+        return self._steps.enrollment(self._scale, self._learned)
+
+    @property
+    def _scale(self) -> int:
+        return self._method.scale(self._recruits.arrived)
 
     def run(self, score_at: Sequence[int] = (), score_final: bool = True) -> Run:
         """Enroll until the protocol or the pool says no more, and follow every pair up."""
@@ -120,10 +138,8 @@ class SimulatedTrial:
         if self.variants:
             going = (course.method.budget for course in self._courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
-        frozen, limit = self._recruiter.confirming, self.course.pair_limit
-        # As in a live trial, a batch that is begun short of min_pairs is a whole one.
-        limit = self.protocol.budget if len(self.pairs) < limit else limit
-        return min(limit, frozen.frozen_at + frozen.budget if frozen else limit) - len(self.pairs)
+        end = self._frozen_at + self._confirmation.budget if self._confirmation else None
+        return self._method.places(len(self.pairs), self.course.pair_limit, confirmation_end=end)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
         pairs, rejected = len(self.pairs), course.rejected_at is not None
@@ -132,7 +148,7 @@ class SimulatedTrial:
             pairs = min(max(self._ends[course], course.pair_limit), most)
         pairs = min(pairs, course.method.budget)
         claims = (subgroup.confirmed, subgroup.right) if subgroup else (False, False)
-        if not (self.protocol.recruitment and self.pairs):
+        if not (self._method.stream and self.pairs):
             return Ending(rejected, pairs, 0, 0, *claims)
         last = min(pairs, len(self.pairs))
         decided = self.pairs[(last if subgroup else course.rejected_at or last) - 1].entered + 1
@@ -140,49 +156,69 @@ class SimulatedTrial:
         return Ending(rejected, pairs, screened, decided / DAYS_A_WEEK, *claims)
 
     def _subgroup(self) -> Subgroup | None:
-        if (frozen := self._recruiter.confirming) is None:
+        if (frozen := self._confirmation) is None:
             return None
         fresh = []
-        for pair in self.pairs[frozen.frozen_at :]:
-            expected = frozen.engine.expected(frozen.terms, pair.match.x)
-            fresh.append(Fresh(pair.arms, (expected[pair.treated], expected[1 - pair.treated])))
-        verdict = judge(fresh, self.protocol, 1, frozen.budget, frozen.terms)
+        for pair in self.pairs[self._frozen_at :]:
+            expected = self._steps.expected(frozen.terms, frozen.scale, pair.match.x)
+            fresh.append(Fresh.of(pair.arms, expected, pair.treated))
+        verdict = judge(fresh, self._method, 1, frozen.budget, frozen.terms)
         people, true = self.world.validation, self.world.responders
         score = RegionScore.of(frozen.rule.holds(people), true) if len(people) else None
         confirmed = verdict.confirmed and self.course.rejected_at is not None
-        return Subgroup(str(frozen.rule), frozen.frozen_at, confirmed, verdict, score)
+        return Subgroup(str(frozen.rule), self._frozen_at, confirmed, verdict, score)
 
     def _enroll(self) -> None:
-        recruiter, rolling = self._recruiter, self.protocol.recruitment is not None
-        recruiter.begin_day(self._round, self.conditions.arrivals)
-        wanted = self._places() if rolling else self.conditions.batch
-        rejected = not self.variants and self.course.rejected_at is not None
-        while (count := min(wanted, self._places())) > 0:
-            pending = [pair.match.x for pair in self._waiting]
-            matches = recruiter.propose(count, len(self.pairs), pending, rejected)
-            self._exhausted = not matches and not recruiter.more_will_come
+        self._recruits.begin_round(self._round)
+        wanted, proposed = self._recruits.batch or self._places(), list[Match]()
+        # Only a batch that spans the freezing of a rule, or a second draw, comes in parts.
+        while (count := min(wanted, self._places()) - len(proposed)) > 0:
+            matches = self._propose(count, proposed)
+            proposed += matches
             for match in matches:
-                if self._consents(match):
-                    self._randomize(match)
-                recruiter.serial += 1
-            # Only a batch that spans the freezing of a rule comes in two parts.
-            wanted -= len(matches)
-            if not matches or self.protocol.stop != "subgroup":
+                self._recruits.hold(match)
+            if not matches or not self._method.seeks_rule:
                 break
+        self._exhausted = not proposed and not self._recruits.more_will_come
+        for match in proposed:
+            used = len(self.pairs)
+            if self._consents(match):
+                self._randomize(match)
+            if len(self.pairs) == used < self._frozen_at:
+                self._frozen_at -= 1
+            self._serial += 1
+
+    def _propose(self, count: int, proposed: list[Match]) -> list[Match]:
+        used = len(self.pairs) + len(proposed)
+        if (source := self._recruits.source(2 * used)) is None:
+            return []
+        rejected = not self.variants and self.course.rejected_at is not None
+        pending = [pair.match.x for pair in self._waiting] + [match.x for match in proposed]
+        turn = Turn(count, self._serial + len(proposed), used, pending, rejected)
+        if self._confirmation is None:
+            matches, self._confirmation = self._steps.choose(
+                source, turn, self._scale, self._learned
+            )
+            self._drawn += matches
+            self._frozen_at = used
+        elif not self._drawn:
+            turn = turn._replace(undrawn=self._places() - len(proposed))
+            self._drawn += self._steps.confirm(source, turn, self._scale, self._confirmation.rule)
+        return [self._drawn.popleft() for _ in range(min(count, len(self._drawn)))]
 
     def _consents(self, match: Match) -> bool:
         if not self.conditions.refusal:
             return True
-        rng = self.seeds.rng("consent", self._recruiter.serial)
+        rng = self.seeds.rng("consent", self._serial)
         agree = rng.random(2) >= self.conditions.refusal
         if agree.sum() == 1:
-            self._recruiter.release(match.anchor if agree[0] else match.partner)
+            self._recruits.release(match.anchor if agree[0] else match.partner)
         return bool(agree.all())
 
     def _randomize(self, match: Match) -> None:
-        world, recruiter, delay = self.world, self._recruiter, self.conditions.delay
+        world, delay = self.world, self.conditions.delay
         if world.arms is None:
-            treated: int | None = self.seeds.coin(recruiter.serial)
+            treated: int | None = self.seeds.coin(self._serial)
         else:
             treated = world.arms(match.anchor, match.partner)
         if treated is None:
@@ -192,7 +228,7 @@ class SimulatedTrial:
         result = self.protocol.outcome.result(treated, *both)
         due = self._round + (delay(result or None) if callable(delay) else delay)
         arms = Arms(both[treated], both[1 - treated])
-        pair = _Pair(match, treated, arms, result, due, recruiter.arrived, recruiter.scale_size)
+        pair = _Pair(match, treated, arms, result, due, self._recruits.arrived, self._scale)
         self.pairs.append(pair)
         self._waiting.append(pair)
         self._unentered.append(pair)
@@ -214,14 +250,14 @@ class SimulatedTrial:
         for pair in self._waiting:
             if pair.due <= self._round and pair.outcome:
                 pair.observation = Observation(pair.match.x, pair.outcome)
-                self._recruiter.learn(pair.observation)
+                self._learned.append(pair.observation)
         self._waiting = [pair for pair in self._waiting if pair.due > self._round]
         while self._unentered and self._unentered[0].due <= self._round:
             self._enter(self._unentered.popleft())
 
     def _enter(self, pair: _Pair) -> None:
-        engine, mirror = self._bettors(pair)
-        outlook, pair.entered = engine.outlook(pair.match.x), self._round
+        x, pair.entered = pair.match.x, self._round
+        outlook = self._steps.outlook(x, pair.scale, self._entered)
         for course in reversed(self._courses):
             # A variant that has ended still takes the pairs that it had randomized by then.
             last = min(self._ends.get(course, len(self.pairs)), course.method.budget)
@@ -229,25 +265,11 @@ class SimulatedTrial:
                 pair.bet = course.take(outlook, pair.result, pair.result)
             if course.rejected_at or (course.futile_at and course.pairs >= course.pair_limit):
                 self._ends.setdefault(course, len(self.pairs))
-        if mirror:
-            self._harm.settle(mirror.bet(pair.match.x), pair.outcome and pair.outcome.mirrored())
-        _teach(engine, mirror, pair)
-
-    def _bettors(self, pair: _Pair) -> tuple[Engine, Engine | None]:
-        """The engine and its mirror, on the scales that stood when this pair's coin was tossed."""
-        engine = self._recruiter.engine_for(pair.scale)
-        if self._betting is None or self._betting[0] is not engine:
-            self._betting = engine, engine.mirror() if self.watch_harm else None
-            for earlier in self.pairs[: self.pairs.index(pair)]:
-                _teach(*self._betting, earlier)
-        return self._betting
-
-
-def _teach(engine: Engine, mirror: Engine | None, pair: _Pair) -> None:
-    if seen := pair.observation:
-        engine.enter(seen, pair.bet or PairedBet())
-        if mirror:
-            mirror.enter(Observation(seen.x, seen.outcome.mirrored()), PairedBet())
+        if self.watch_harm:
+            harm_bet = self._steps.harm_bet(x, pair.scale, self._entered)
+            self._harm.settle(harm_bet, pair.outcome and pair.outcome.mirrored())
+        if pair.observation:
+            self._entered.append((pair.observation, pair.bet or PairedBet()))
 
 
 def run_trial(

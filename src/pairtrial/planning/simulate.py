@@ -9,6 +9,7 @@ import numpy as np
 
 from pairtrial.basics.arguments import checked, require
 from pairtrial.basics.shown import Powered, Shown, Tabular
+from pairtrial.design.method import Method
 from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.records import Run
@@ -118,8 +119,9 @@ def simulate(
     protocol = source.protocol(budget=budget, stop=stop, design=design).replace(**(settings or {}))
     if arrivals is not None and protocol.recruitment is None:
         protocol = protocol.replace(recruitment={})
-    rolling, seeks = protocol.recruitment is not None, protocol.stop == "subgroup"
-    conditions = Conditions(batch, **in_calendar_time(rolling, arrivals, weeks))
+    method = Method.of(protocol)
+    streams, seeks = method.stream is not None, method.seeks_rule
+    conditions = Conditions(batch, **in_calendar_time(streams, arrivals, weeks))
     task = partial(run_trial, source, protocol, seed, conditions=conditions, components=components)
     done = finish_runs(task, runs, jobs, scheduler, progress)
     scores = [run.final for run in done if run.final]
@@ -141,8 +143,8 @@ def simulate(
         results=tuple(map(_result, done)),
         confirmed=Rate.of(run.endings[0].confirmed for run in done) if seeks else None,
         right=Rate.of(run.endings[0].right for run in done) if seeks else None,
-        screened=Estimate.of(run.endings[0].screened for run in done) if rolling else None,
-        weeks=Estimate.of(run.endings[0].weeks for run in done) if rolling else None,
+        screened=Estimate.of(run.endings[0].screened for run in done) if streams else None,
+        weeks=Estimate.of(run.endings[0].weeks for run in done) if streams else None,
     )
 
 

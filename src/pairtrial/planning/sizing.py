@@ -10,6 +10,7 @@ from scipy.optimize import isotonic_regression
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.shown import Shown
+from pairtrial.design.method import Method
 from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
@@ -58,7 +59,7 @@ class Curve:
     endings: dict[int, list[Ending]] = field(default_factory=dict)
 
     def sizes(self) -> tuple[Size, ...]:
-        seeks = self.protocol.stop == "subgroup"
+        seeks = Method.of(self.protocol).seeks_rule
         return tuple(
             Size(
                 budget,
@@ -130,7 +131,7 @@ class Study:
             at_once = replace(conditions, batch=largest.budget, delay=0)
             pool = source if not conditions.arrivals else source.resampled(4 * largest.budget)
             return self._plain(trial(pool, largest, conditions=at_once), largest, conditions)
-        if largest.stop == "subgroup":
+        if Method.of(largest).seeks_rule:
             return [
                 trial(source, each, conditions=conditions).endings[0] for each in self.protocols
             ]
@@ -182,7 +183,7 @@ def budgets_in(stage: int, curve: Curve, pool: int) -> list[int]:
     """The budgets of one round. None beyond the protocol's is larger than the pool can fill."""
     protocol = curve.protocol
     rounds: Sequence[Sequence[float]] = (
-        _ROUNDS_FOR_A_RULE if protocol.stop == "subgroup" else ROUNDS
+        _ROUNDS_FOR_A_RULE if Method.of(protocol).seeks_rule else ROUNDS
     )
     multiples = np.array(rounds[stage])
     if curve.design == "t-test" and not stage:

@@ -21,7 +21,7 @@ def test_both_members_of_most_pairs_are_responders():
 def test_after_rejection_enrollment_turns_to_the_boundary():
     engine = taught(engine_for(PEOPLE), pairs_of(PEOPLE, 40))
     winning, mapping = (
-        np.mean(np.abs(members(engine, twins(PEOPLE), 80, mapping=m)[:, 0, 0] - 40) < 4)
+        np.mean(np.abs(members(engine, twins(PEOPLE), 80, rejected=m)[:, 0, 0] - 40) < 4)
         for m in (False, True)
     )
     assert mapping > 0.25

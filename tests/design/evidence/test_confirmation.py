@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pairtrial import InputError, Protocol
-from pairtrial.design.evidence.by_interval import judge_by_interval
 from pairtrial.design.evidence.confirmation import Fresh, Terms, attempt_level, judge, scale_of
 from pairtrial.design.evidence.intervals import Effect, futile
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
@@ -16,6 +15,7 @@ from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
 from pairtrial.design.method import Method
 from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, PairOutcome
+from pairtrial.trial.log.old_files import judge_by_interval
 
 TERMS = Terms(limits=(-1.0, 2.0), spread=0.5)
 
@@ -34,7 +34,7 @@ def judged(differences, terms=TERMS, attempt=1, **outcome):
     """``None`` is a pair whose treated member is missing."""
     treated = [MISSING if d is None else d if d is WORST else Outcome(d) for d in differences]
     pairs = [Fresh(Arms(each, Outcome(0.0))) for each in treated]
-    return judge(pairs, protocol(**outcome), attempt, len(pairs), terms)
+    return judge(pairs, Method.of(protocol(**outcome)), attempt, len(pairs), terms)
 
 
 def test_all_attempts_together_stay_within_alpha():
@@ -119,7 +119,7 @@ def test_the_limits_would_show_a_loss_as_large_as_the_gain_that_was_seen():
 def test_what_the_covariates_predict_is_taken_off_before_clipping():
     levels = np.random.default_rng(0).normal(0, 50, (30, 2)).tolist()
     pairs = [Fresh(Arms(Outcome(a + 1), Outcome(b)), (a, b)) for a, b in levels]
-    effect = judge(pairs, protocol(), 1, 30, TERMS).effect
+    effect = judge(pairs, Method.of(protocol()), 1, 30, TERMS).effect
     assert (effect.estimate, effect.lower > 0.5) == (pytest.approx(1), True)
 
 

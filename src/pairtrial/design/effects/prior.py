@@ -24,14 +24,10 @@ class Prior(NamedTuple):
 
     @classmethod
     def of(cls, protocol: Protocol) -> "Prior":
-        """What gamma, the optional spread and the way of betting say."""
+        """What gamma and the optional spread say."""
         outcome = protocol.outcome
         if outcome.discrete:
-            prior = cls(math.log(0.65 / outcome.gamma), 0.25, True)
-        elif outcome.spread:
-            prior = cls(math.log(math.sqrt(2) * outcome.spread / outcome.gamma), 0.8, False)
-        else:
-            prior = cls(math.log(2.5), 1.0, False)
-        # Betting for growth suits large effects, and so does its prior.
-        growth = protocol.design.bet == "growth"
-        return prior._replace(near_noise_chance=0.5, modest_chance=0.0) if growth else prior
+            return cls(math.log(0.65 / outcome.gamma), 0.25, True)
+        if outcome.spread:
+            return cls(math.log(math.sqrt(2) * outcome.spread / outcome.gamma), 0.8, False)
+        return cls(math.log(2.5), 1.0, False)

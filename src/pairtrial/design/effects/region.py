@@ -35,9 +35,8 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
     cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
     probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
-    if posterior.protocol.design.bet != "growth":
-        hidden = posterior.strata.chance(space.ranks(x))
-        probability = np.maximum(probability, np.maximum(hidden, _ALWAYS_IN) * (hidden >= _SUSPECT))
+    hidden = posterior.strata.chance(space.ranks(x))
+    probability = np.maximum(probability, np.maximum(hidden, _ALWAYS_IN) * (hidden >= _SUSPECT))
     return Region(probability, probability >= cut)
 
 

@@ -4,17 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats, Ints
+from pairtrial.basics.arrays import Bools, Floats, Ints, even_sample
 from pairtrial.design.context import Context
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.effects.summaries import chance_of_benefit, coverage, doubt, promise
+from pairtrial.design.enrollment import stream
 from pairtrial.design.enrollment.offer import Offer
+from pairtrial.design.enrollment.stream import Queue
 from pairtrial.design.records import Match, Observation, Region
 
 # Scoring a bounded sample, and seeking partners for a shortlist, keeps the cost of a proposal flat.
 _ANCHORS, _SHORTLIST, _PARTNERS = 128, 3, 6
-_MOST_PENDING = 32
+_MOST_PENDING, _USUAL = 32, 256
 _GREED, _GREED_MAPPING = 16.0, 1.0
 _COVER = 0.25
 _GREED_SEARCH, _GREED_BOUNDARY = 4.0, 4.0
@@ -29,38 +31,48 @@ class AdaptiveEnrollment:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._observations: list[Observation] = []
+        self._share: tuple[object, float] = (None, 0.0)
 
     def learn(self, observation: Observation) -> None:
         self._observations.append(observation)
 
     def screen(self, x: Floats) -> Region:
-        return estimate_region(self._posterior(mapping=True), x)
+        return estimate_region(self._posterior(maps=True), x)
 
     def choose(self, offer: Offer) -> Match | None:
-        pick, protocol = offer.rng.random(), self._context.protocol
-        if protocol.stop == "subgroup":
-            mix = _FOR_A_RULE if offer.mapping else _TOWARD_A_RULE
-        elif offer.mapping:
-            mix = _MAPPING_FOR_GROWTH if protocol.design.bet == "growth" else _MAPPING
+        pick = offer.rng.random()
+        if self._context.method.seeks_rule:
+            mix = _FOR_A_RULE if offer.rejected else _TOWARD_A_RULE
         else:
-            mix = _TESTING
+            mix = _MAPPING if offer.rejected else _TESTING
         # With nothing learned, the prior's small preferences would only narrow the first pairs.
         for share, rule in mix if self._observations else ():
             if (pick := pick - share) < 0:
-                return rule and rule(self._posterior(offer.mapping), offer)
+                return rule and rule(self._posterior(offer.rejected), offer)
         return None
 
-    def worth(self, x: Floats, mapping: bool) -> Floats:
+    def wanted(self, queue: Queue, least_share: float, rejected: bool) -> Bools:
+        """Which of the people who are waiting to enroll."""
+        maps, everyone = rejected or self._context.method.seeks_rule, np.ones(len(queue.x))
+        if not self._context.protocol.design.rule.adapts:
+            return stream.wanted(queue, everyone, 1.0, maps)
+        if not self._observations:
+            # Until the first outcomes are in, a slow start keeps the budget for better choices.
+            return stream.wanted(queue, everyone, least_share, maps)
+        if (key := (len(self._observations), maps)) != self._share[0]:
+            usual = (people := self._context.space.reference)[even_sample(len(people), _USUAL)]
+            self._share = key, stream.share_worth_enrolling(self._worth(usual, maps), least_share)
+        return stream.wanted(queue, self._worth(queue.x, maps), self._share[1], maps)
+
+    def _worth(self, x: Floats, maps: bool) -> Floats:
         """What enrolling each of these arrivals would bring, on no particular scale."""
-        if not (self._observations and self._context.protocol.design.rule.adapts):
-            return np.ones(len(x))
-        draws, effects = (posterior := self._posterior(mapping)).draws, posterior.effects(x)
-        if mapping:
+        draws, effects = (posterior := self._posterior(maps)).draws, posterior.effects(x)
+        if maps:
             return doubt(effects, draws.weights, draws.noise)
         return promise(effects, draws.weights * draws.share, draws.noise)
 
-    def _posterior(self, mapping: bool) -> Posterior:
-        fits = self._context.posteriors if mapping else self._context.sharpened
+    def _posterior(self, maps: bool) -> Posterior:
+        fits = self._context.posteriors if maps else self._context.sharpened
         return fits.fit("enrollment", self._observations)
 
 
@@ -126,6 +138,5 @@ def _drawn(scores: Floats, power: float, rng: np.random.Generator) -> Ints:
 _Mix = tuple[tuple[float, Callable[[Posterior, Offer], Match | None] | None], ...]
 _TESTING: _Mix = (0.1, None), (0.9, _most_promising)
 _MAPPING: _Mix = (0.08, None), (0.3, _least_explored), (0.12, _most_disputed), (0.5, _most_doubtful)
-_MAPPING_FOR_GROWTH: _Mix = (0.3, None), (0.7, _most_doubtful)
 _TOWARD_A_RULE: _Mix = (0.1, None), (0.5, _most_promising), (0.4, _most_disputed)
 _FOR_A_RULE: _Mix = (0.05, None), (0.1, _least_explored), (0.85, _most_disputed)

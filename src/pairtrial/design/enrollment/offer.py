@@ -20,16 +20,21 @@ class Offer:
     """The people available for one proposal.
 
     ``pending`` holds the covariates, each of shape (2, covariates), of the pairs that are proposed
-    or randomized but not yet complete. ``mapping`` is true once the test has rejected.
+    or randomized but not yet complete. ``rejected`` says that the test has, and ``mapping`` is its
+    older name.
     """
 
     def __init__(
-        self, partners: Partners, rng: np.random.Generator, pending: Sequence[Floats], mapping: bool
+        self,
+        partners: Partners,
+        rng: np.random.Generator,
+        pending: Sequence[Floats],
+        rejected: bool,
     ) -> None:
         self.x = partners.x
         self.rng = rng
         self.pending = pending
-        self.mapping = mapping
+        self.rejected = self.mapping = rejected
         self._partners = partners
 
     @cached_property

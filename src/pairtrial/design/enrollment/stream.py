@@ -50,13 +50,13 @@ def share_worth_enrolling(usual: Floats, least_share: float) -> float:
     return max(least_share, float(np.mean(usual >= _NEARLY_AS_GOOD * best.mean())))
 
 
-def wanted(queue: Queue, worth: Floats, share: float, mapping: bool) -> Bools:
+def wanted(queue: Queue, worth: Floats, share: float, maps: bool) -> Bools:
     """A few by lot, and then the best of those waiting, until that share of arrivals is reached.
 
     A fixed bar would not do: people wait for weeks while the model wavers, and most would pass it
     on one day or another.
     """
-    uniform = share * (_UNIFORM_MAPPING if mapping else _UNIFORM)
+    uniform = share * (_UNIFORM_MAPPING if maps else _UNIFORM)
     chosen: Bools = (queue.rows + 1) * _GOLDEN % 1 < uniform
     owed = max(math.ceil(share * queue.arrived), _FIRST_PEOPLE) - queue.enrolled - int(chosen.sum())
     others = np.flatnonzero(~chosen)

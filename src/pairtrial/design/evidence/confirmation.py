@@ -17,9 +17,9 @@ from pairtrial.basics.shown import Shown
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
+from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Arms, Lost
-from pairtrial.protocol import Protocol
 
 # The limits lie so many standard deviations beyond the treated's median, and at least so many from
 # the controls'. They are symmetric about that, or they would hide a loss as large as the gain.
@@ -35,6 +35,7 @@ class Terms:
     ``slopes`` give each person's expected outcome, which is taken off before clipping it at the
     ``limits``. ``spread`` is a guess at that of a difference. An ``automatic`` confirmation is
     part of the main trial. On a ``stream`` the pairs come in order of arrival, not at random.
+    Only old files hold one that is ``by_neighbors``.
     """
 
     slopes: tuple[float, ...] = ()
@@ -42,6 +43,7 @@ class Terms:
     spread: float | None = None
     automatic: bool = False
     stream: bool = False
+    by_neighbors: bool = False
 
 
 class Fresh(NamedTuple):
@@ -49,6 +51,11 @@ class Fresh(NamedTuple):
 
     arms: Arms
     expected: tuple[float, float] = (0.0, 0.0)
+
+    @classmethod
+    def of(cls, arms: Arms, expected: tuple[float, float], treated: int) -> "Fresh":
+        """From what was expected of the anchor and of its partner."""
+        return cls(arms, (expected[treated], expected[1 - treated]))
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,9 +99,9 @@ def attempt_level(alpha: float, attempt: int) -> float:
     return alpha / (attempt * (attempt + 1))
 
 
-def least_pairs(protocol: Protocol, attempt: int) -> int:
+def least_pairs(method: Method, attempt: int) -> int:
     """No bet as much as doubles wealth, so fewer pairs than this cannot confirm a rule."""
-    return math.ceil(-math.log2(attempt_level(protocol.alpha, attempt)))
+    return math.ceil(-math.log2(attempt_level(method.alpha, attempt)))
 
 
 def scale_of(scores: Floats, gamma: float) -> tuple[tuple[float, float], float]:
@@ -112,10 +119,10 @@ def scale_of(scores: Floats, gamma: float) -> tuple[tuple[float, float], float]:
 
 
 def judge(
-    pairs: Sequence[Fresh], protocol: Protocol, attempt: int, budget: int, terms: Terms
+    pairs: Sequence[Fresh], method: Method, attempt: int, budget: int, terms: Terms
 ) -> Verdict:
     """Judge a rule by its fresh pairs, in the order that was fixed before their coins."""
-    spec, level = protocol.outcome, attempt_level(protocol.alpha, attempt)
+    spec, level = method.outcome, attempt_level(method.alpha, attempt)
     results = [spec.result(0, *pair.arms) for pair in pairs]
     sample = spec.sample([pair.arms for pair in pairs])
     plain = np.array(sample.values, dtype=float)
@@ -153,7 +160,7 @@ def judge(
 
     def lower(each: Bounded) -> Floats:
         if terms.stream:
-            return _moving_lower(each, protocol, level, budget)
+            return _moving_lower(each, method, level, budget)
         return lower_bounds(
             each,
             spec.bound or bound,
@@ -161,7 +168,7 @@ def judge(
             budget=budget - untested,
             spread=spread or 0.5 * (spec.bound or bound),
             missing=spec.missing,
-            to_the_end=terms.automatic or protocol.stop != "efficacy",
+            to_the_end=terms.automatic or not method.ends_at_rejection,
         )
 
     lows = np.min([lower(each) for each in tested], axis=0)
@@ -177,15 +184,15 @@ def judge(
     )
 
 
-def _moving_lower(pairs: Bounded, protocol: Protocol, level: float, budget: int) -> Floats:
+def _moving_lower(pairs: Bounded, method: Method, level: float, budget: int) -> Floats:
     """Bounds for a mean that may drift. Each is about the pairs up to it, and no others."""
     lost, bound = np.isnan(pairs.values), float(pairs.reach.max())
     tuning: intervals.IntervalSettings = {"bound": bound, "alpha": 2 * level, "tuned_for": budget}
     complete = np.r_[-bound, intervals.effect_path(pairs.values[~lost], **tuning).lower]
     lower: Floats = complete[np.cumsum(~lost)]
-    if protocol.outcome.missing == "neutral" or not lost.any():
+    if method.outcome.missing == "neutral" or not lost.any():
         return lower
-    signs = pairs.lean if protocol.outcome.missing == "guarded" else -1
+    signs = pairs.lean if method.outcome.missing == "guarded" else -1
     filled = np.where(lost, signs * pairs.reach, pairs.values)
     return np.asarray(np.minimum(lower, intervals.effect_path(filled, **tuning).lower))
 

@@ -164,7 +164,8 @@ class PoolPartners:
         left = np.bincount(self._stratum[self.free], minlength=len(self._edges))
         limits = ", ".join(f"{name} ± {width:g}" for name, width in self._spec.calipers.items())
         same = f" with the same {' and '.join(self._spec.exact)}" if self._spec.exact else ""
-        same += " at their site" * (self.sites is not None)
+        if self.sites is not None:
+            same += " at their site"
         reasons = {}
         for row in np.flatnonzero(self.free).tolist():
             if left.sum() == 1:

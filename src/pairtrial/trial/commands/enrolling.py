@@ -35,7 +35,7 @@ def propose(handle: Handle, count: int) -> list[blind.Proposal]:
     count = whole_number("The number of pairs", count, 0)
     state, pairs = make_proposals(handle, count)
     # A confirmation's pairs, and a stream's, are not expected to be close.
-    if pairs and not state.protocol.recruitment:
+    if pairs and not state.method.stream:
         _warn_if_distant([pair for pair in pairs if not pair.attempt])
     if len(pairs) < count:
         made = f"Only {len(pairs)} of {count} pairs" if pairs else "No pairs"
@@ -45,7 +45,8 @@ def propose(handle: Handle, count: int) -> list[blind.Proposal]:
 
 def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | None) -> blind.Arrival:
     require("The person", person, Mapping, 'a dict such as {"id": "A17", "age": 54}')
-    if (protocol := handle.read().protocol).recruitment is None:
+    protocol = (state := handle.read()).protocol
+    if state.method.stream is None:
         raise InputError("This trial has no [recruitment], so nobody waits. Use `add`.")
     if handle.site and (column := protocol.conduct.site):
         person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
@@ -70,7 +71,7 @@ def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]
             state, more = attempt
             pairs += more
             # A batch comes in parts where a rule is frozen, or a confirmation draws again.
-            if not more or not (state.protocol.stop == "subgroup" or state.stage.number):
+            if not more or not (state.method.seeks_rule or state.stage.number):
                 return state, pairs
 
 
@@ -113,7 +114,7 @@ def _why_no_more(handle: Handle, state: State) -> str:
         return _not_enrolling(state)
     if _room(state) <= 0:
         return f"The places that are left are held by {counted(len(state.open), 'open proposal')}."
-    if state.protocol.recruitment:
+    if state.method.stream:
         return (
             "Nobody else who is waiting can be paired yet. Ask again as people arrive, or tomorrow."
         )

@@ -201,17 +201,17 @@ def confirm(
     free = pool.free(state)
     free[[row for pair in state.open for row in state.pairs[pair].rows]] = True
     people = int((free & Rule.parse(text, columns).holds(x)).sum())
-    if people < 2 and not state.protocol.recruitment:
+    if people < 2 and not state.method.stream:
         raise InputError(
             f"Fewer than two people who are still free meet the rule ({text}). "
             "Widen it, or add people first."
         )
-    if people < 2 * budget and not state.protocol.recruitment:
+    if people < 2 * budget and not state.method.stream:
         caution(
             f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
             "Add people to fill the budget."
         )
-    if budget < (least := least_pairs(state.protocol, len(state.stages))):
+    if budget < (least := least_pairs(state.method, len(state.stages))):
         caution(
             f"A budget of {counted(budget, 'pair')} cannot confirm this rule: it takes {least}, "
             "even if the treated member does far better in every one."
@@ -220,7 +220,7 @@ def confirm(
         return FrozenRule(len(state.stages), text, budget, people)
     with handle.engines(state) as engines:
         terms = terms_for(
-            engines.new_engine(state.scale).context,
+            engines.steps.context(state.scale),
             [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome],
             Rule.parse(text, columns),
             automatic=False,

@@ -125,7 +125,7 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
         event = events.Proposed(
             name or pair_name(state), (first, second), rows, distance, site=pool.site_of(rows[0])
         )
-        if not (stage.frozen and stage.terms):
+        if not (stage.frozen and stage.has_slots):
             return event
         for place in stage.unused:
             if set((slot := stage.slots[place]).members) == set(people):
@@ -178,7 +178,7 @@ def _require_unallocated(state: State, people: list[str]) -> None:
         for person in people
         if person in forfeited or ((pair := state.pair_of(person)) and pair.status == "randomized")
     ]
-    if state.protocol.recruitment:
+    if state.method.stream:
         here = (p for p in people if p not in state.waiting and not state.retired.get(p))
         problems = problems or [
             f"{quoted(p)} had lapsed. Screen them again with `add`." for p in here

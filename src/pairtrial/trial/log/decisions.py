@@ -7,8 +7,8 @@ the results that disappoint them, so corrections alone may take a decision away 
 from collections.abc import Sequence
 
 from pairtrial.design.evidence.bets import Bet
-from pairtrial.design.evidence.by_interval import judge_by_interval
 from pairtrial.design.evidence.confirmation import Fresh, Verdict, judge
+from pairtrial.trial.log.old_files import judge_by_interval
 from pairtrial.trial.log.parts import PairRecord, Stage
 from pairtrial.trial.log.state import State
 
@@ -27,15 +27,15 @@ def crossing(
 
 def verdict(state: State, stage: Stage, pairs: Sequence[PairRecord], *, first: bool) -> Verdict:
     """What these pairs of a confirmation say of its rule, as corrected or as first recorded."""
-    given = state.protocol, stage.number, stage.budget
-    if stage.terms is None:
+    if stage.sampling == "neighbors":
         results = (pair.first if first else pair.result for pair in pairs)
-        return judge_by_interval([each.difference if each else None for each in results], *given)
-    fresh = []
-    for pair in pairs:
-        both = stage.slots[pair.slot or 0].expected
-        fresh.append(Fresh(pair.arms(first=first), (both[pair.treated], both[1 - pair.treated])))
-    return judge(fresh, *given, stage.terms)
+        differences = [result.difference if result else None for result in results]
+        return judge_by_interval(differences, state.protocol, stage.number, stage.budget)
+    fresh = [
+        Fresh.of(pair.arms(first=first), stage.slots[pair.slot or 0].expected, pair.treated)
+        for pair in pairs
+    ]
+    return judge(fresh, state.method, stage.number, stage.budget, stage.terms)
 
 
 def verdicts(state: State, stage: Stage, pairs: Sequence[PairRecord]) -> tuple[Verdict, Verdict]:

@@ -78,6 +78,21 @@ class Started(_Record, kind="started"):
         return "Started, with the protocol fixed"
 
 
+class Upgraded(_Record, kind="upgraded"):
+    """Another release wrote from here on. Stakes and proposals follow its model."""
+
+    version: str
+
+    def summary(self) -> str:
+        return f"The trial went on under pairtrial {self.version}."
+
+    def history(self) -> str:
+        return (
+            f"Went on under pairtrial {self.version}, whose model chose later pairs and stakes. "
+            "Earlier bets, facts and verdicts are unchanged"
+        )
+
+
 class Added(_Record, kind="added", told="The pool grew by {people:,}."):
     """A batch of people joined the pool. ``digest`` is the hash of the batch's chunks.
 
@@ -136,13 +151,13 @@ class Lapsed(_Record, kind="lapsed"):
 class Frozen(_Record, kind="frozen"):
     """A confirmation begins, under this rule and a budget of its own.
 
-    The ``terms`` are on the scales of the first ``scale`` people. Release 0.1.0 had none.
+    The ``terms`` are on the scales of the first ``scale`` people.
     """
 
     rule: str
     budget: int
     learned: bool
-    terms: Terms | None = None
+    terms: Terms = field(default=Terms(by_neighbors=True))
     scale: int = 0
 
     def summary(self) -> str:
@@ -376,6 +391,7 @@ class Forfeited(_Record, kind="forfeited"):
 
 Event = (
     Started
+    | Upgraded
     | Added
     | Amended
     | Consented

@@ -8,10 +8,11 @@ from datetime import UTC, datetime
 from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
+from pairtrial.basics.version import __version__
 from pairtrial.errors import TrialError
 from pairtrial.trial.log import transitions
 from pairtrial.trial.log.codec import decode, encode
-from pairtrial.trial.log.events import Entry, Event, Started
+from pairtrial.trial.log.events import Entry, Event, Started, Upgraded
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
@@ -54,6 +55,8 @@ class Writer:
 
     def append(self, event: Event, stage: int | None = None) -> None:
         """Log an event, in the latest stage unless it concerns a pair of an earlier one."""
+        if self.state.release != __version__ and not isinstance(event, Upgraded):
+            self.append(Upgraded(__version__))
         stage = self.state.stage.number if stage is None else stage
         number = len(self.state.entries) + 1
         entry = _insert(self.db, self.state.head, number, self.now, self._user, stage, event)

@@ -10,6 +10,7 @@ from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, Pai
 from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
 
 Arm = Literal["treated", "control"]
+Sampling = Literal["uniform", "arrivals", "neighbors"]
 PairStatus = Literal["open", "declined", "released", "withdrawn", "randomized"]
 _UNKNOWN = Lost()
 
@@ -142,7 +143,9 @@ class Stage:
 
     def spoil(self) -> None:
         if self.number and self.cut is None:
-            self.cut = min(self.unused, default=len(self.slots)) if self.terms else len(self.order)
+            self.cut = (
+                min(self.unused, default=len(self.slots)) if self.has_slots else len(self.order)
+            )
 
     def void(self, people: Collection[str]) -> None:
         """These people's slots will never be used."""
@@ -151,10 +154,22 @@ class Stage:
                 self.unused.remove(i)
 
     @property
-    def terms(self) -> Terms | None:
-        return self.frozen.event.terms if self.frozen else None
+    def terms(self) -> Terms:
+        return self.frozen.event.terms if self.frozen else Terms()
+
+    @property
+    def sampling(self) -> Sampling:
+        """Whether its people are a uniform draw, all arrivals, or anchors with their neighbors."""
+        if self.terms.by_neighbors:
+            return "neighbors"
+        return "arrivals" if self.terms.stream else "uniform"
+
+    @property
+    def has_slots(self) -> bool:
+        """It is a confirmation whose order is fixed by a draw, before the coins."""
+        return self.frozen is not None and not self.terms.by_neighbors
 
     @property
     def automatic(self) -> bool:
         """Its pairs belong to the main trial too, and the blind know nothing of it."""
-        return bool(self.terms and self.terms.automatic)
+        return self.terms.automatic

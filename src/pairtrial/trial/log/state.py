@@ -40,6 +40,8 @@ class State:
         self.started = entry
         self.protocol = protocol
         self.method = Method.of(protocol)
+        self.release = entry.event.version
+        """The release that last wrote to the log, as far as the log says."""
         self.entries: History[Entry[Event]] = History(entry)
         self.batches: History[Entry[Added | Amended]] = History()
         self.sites: dict[str, int] = {}

@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from pairtrial.errors import InputError, TrialError
 
-FORMAT = 2
+FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"PTRL", "big")
 _PATIENCE_SECONDS = 60
 _TABLES = (

@@ -6,11 +6,10 @@ every reading, so that no log can hold a second allocation or a pair beyond the 
 
 from bisect import insort
 from dataclasses import replace
-from typing import Any, assert_never, cast
+from typing import assert_never, cast
 
 from pairtrial.outcomes.values import AWAITED, MISSING, Lost, Outcome, PairResult
-from pairtrial.protocol import Protocol
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, old_files
 from pairtrial.trial.log.events import Entry, Event
 from pairtrial.trial.log.parts import Correction, Decision, PairRecord, PairStatus, Stage
 from pairtrial.trial.log.state import State, Waiting
@@ -20,21 +19,7 @@ def begin(entry: Entry[Event]) -> State:
     """The state after a log's first entry."""
     if not isinstance(entry.event, events.Started):
         raise ValueError("the log does not begin with the start of a trial")
-    protocol = Protocol.from_dict(entry.event.protocol)
-    if not _holds(protocol.model_dump(mode="json"), entry.event.settings):
-        # A default has changed since the trial began. The trial keeps the one that it began with.
-        protocol = Protocol.from_dict(entry.event.settings)
-    if "bet" not in entry.event.settings["design"]:
-        # Release 0.1.0 knew one way to bet.
-        protocol = protocol.replace(design={"bet": "growth"})
-    return State(cast("Entry[events.Started]", entry), protocol)
-
-
-def _holds(now: Any, then: Any) -> bool:
-    """Whether every setting that existed then has the same value now."""
-    if isinstance(now, dict) and isinstance(then, dict):
-        return all(_holds(now.get(name), value) for name, value in then.items())
-    return bool(now == then)
+    return State(cast("Entry[events.Started]", entry), old_files.protocol_of(entry.event))
 
 
 def apply(state: State, entry: Entry[Event]) -> None:
@@ -109,6 +94,8 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Unmasked():
             tossed = (state.pairs[pair].status == "randomized" for pair in event.pairs)
             _require(all(tossed), "it shows arms that do not exist")
+        case events.Upgraded():
+            state.release = event.version
         case events.SignedIn():
             pass
         case events.Started():
@@ -198,12 +185,12 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
         frozen = Entry(entry.number, entry.time, entry.user, 0, event.frozen, entry.hash)
         state.stages.append(Stage(1, event.frozen.budget, frozen))
     latest = state.stages[-1]
-    if event.drawn and state.restoring is not None and not state.protocol.recruitment:
+    if event.drawn and state.restoring is not None and latest.sampling == "uniform":
         # The draw was lost, and the order of the coins is not a random one.
         latest.spoil()
     latest.unused.update(range(len(latest.slots), len(latest.slots) + len(event.drawn)))
     latest.slots += event.drawn
-    _require((event.slot is None) == (latest.terms is None), "it has no place in its stage")
+    _require((event.slot is not None) == latest.has_slots, "it has no place in its stage")
     if event.slot is not None:
         fits = event.slot in latest.unused and latest.slots[event.slot].members == event.members
         _require(fits, "it is not the pair that was drawn")

@@ -2,17 +2,15 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.confirmation import Clipping, attempt_level
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.trial.log.decisions import verdicts
-from pairtrial.trial.log.parts import Stage
+from pairtrial.trial.log.parts import Sampling, Stage
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.status import Attempt
 
-Sampling = Literal["uniform", "arrivals", "neighbors"]
 _SAID = {
     "<": "is below",
     "<=": "is at most",
@@ -66,13 +64,10 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
     at, effect = stage.decision.pairs if stage.decision else None, latest.effect
     if stage.automatic and state.rejected and latest.confirmed and first.confirmed:
         at = max(latest.confirmed_at or 0, first.confirmed_at or 0)
-    if stage.terms and effect.lower is not None and first.effect.lower is not None:
+    if stage.has_slots and effect.lower is not None and first.effect.lower is not None:
         # As with the decision, a correction may lower the bound but not raise it.
         effect = replace(effect, lower=min(effect.lower, first.effect.lower))
     undone = not latest.confirmed or (stage.automatic and state.crossing_undone)
-    sampling: Sampling = (
-        "neighbors" if not stage.terms else "arrivals" if stage.terms.stream else "uniform"
-    )
     return JudgedAttempt(
         attempt=stage.number,
         budget=stage.budget,
@@ -87,7 +82,7 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         level=latest.level,
         automatic=stage.automatic,
         gated=_is_gated(state, stage),
-        sampling=sampling,
+        sampling=stage.sampling,
         clipping=latest.clipping,
         pairs_missing=latest.missing,
         pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),

@@ -193,7 +193,7 @@ def overdue(state: State, now: datetime) -> list[PairRecord]:
 
 
 def _waits_until(state: State, person: str) -> datetime:
-    days = state.protocol.recruitment.wait_days if state.protocol.recruitment else 0
+    days = state.method.stream.wait_days if state.method.stream else 0
     return datetime.fromisoformat(state.waiting[person].since) + timedelta(days)
 
 

@@ -89,7 +89,7 @@ def blind_status(handle: Handle, state: State) -> Status:
     people = state.sites.get(handle.site, 0) if handle.site else state.people - state.reference
     waiting = [each for each in blind.waiting(state, now) if own([each.id])]
     held, retired = len(own(state.held)), len(own(state.retired))
-    free = len(waiting) if state.protocol.recruitment else people - held - retired
+    free = len(waiting) if state.method.stream else people - held - retired
     lapsed = state.lapsed + len(blind.lapsing(state, now))
     if ours is not None:
         lapsed = people - held - retired - free
@@ -125,7 +125,7 @@ def blind_status(handle: Handle, state: State) -> Status:
         late=late,
         pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
         sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
-        stream=state.protocol.recruitment is not None,
+        stream=state.method.stream is not None,
     )
 
 
@@ -214,7 +214,7 @@ def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int
             f"Contact the members of {listed(proposed)}. Then `randomize` each pair whose "
             "members both consent, and `decline` anyone who does not."
         )
-    if state.places > len(state.open) and state.protocol.recruitment:
+    if state.places > len(state.open) and state.method.stream:
         steps.append(
             "Enter each arrival with `add`. Run `propose` daily, for those who are waiting."
         )

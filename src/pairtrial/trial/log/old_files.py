@@ -1,14 +1,59 @@
-"""How release 0.1.0 judged a rule. A confirmation that began then is still judged so."""
+"""All that only the files of earlier releases need.
+
+A running trial keeps what its claims rest on. So a confirmation that began under release 0.1.0
+still takes uniform anchors with their nearest neighbors, and is still judged by an interval.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.confirmation import Verdict, attempt_level
 from pairtrial.design.evidence.intervals import estimate_effect
+from pairtrial.design.records import Match
+from pairtrial.design.rules.rule import Rule
 from pairtrial.protocol import Protocol
+from pairtrial.trial.log.events import Started
+
+if TYPE_CHECKING:
+    from pairtrial.design.matching.partners import PoolPartners
+
+
+def protocol_of(started: Started) -> Protocol:
+    """The protocol, with the defaults that stood when the trial began."""
+    protocol = Protocol.from_dict(started.protocol)
+    if not _holds(protocol.model_dump(mode="json"), started.settings):
+        protocol = Protocol.from_dict(started.settings)
+    if "bet" not in started.settings["design"]:
+        # Release 0.1.0 knew one way to bet.
+        protocol = protocol.replace(design={"bet": "growth"})
+    return protocol
+
+
+def _holds(now: Any, then: Any) -> bool:
+    """Whether every setting that existed then has the same value now."""
+    if isinstance(now, dict) and isinstance(then, dict):
+        return all(_holds(now.get(name), value) for name, value in then.items())
+    return bool(now == then)
+
+
+def neighbors(
+    partners: "PoolPartners", rule: Rule, count: int, serial: int, seeds: Seeds
+) -> list[Match]:
+    """Up to ``count`` pairs from inside the rule."""
+    from pairtrial.design.enrollment.offer import Offer
+
+    partners.set_free(partners.free & rule.holds(partners.x))
+    pairs = []
+    for number in range(serial, serial + count):
+        if match := Offer(partners, seeds.rng("proposal", number), (), False).anyone():
+            partners.take(match)
+            pairs.append(match)
+    return pairs
 
 
 def judge_by_interval(

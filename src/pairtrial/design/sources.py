@@ -1,0 +1,140 @@
+"""Where pairs come from: a pool that is known in advance, or a stream of arrivals."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.design.context import Context
+from pairtrial.design.engine import Engine
+from pairtrial.design.enrollment import stream
+from pairtrial.design.enrollment.adaptive import AdaptiveEnrollment
+from pairtrial.design.enrollment.offer import Offer
+from pairtrial.design.enrollment.stream import Queue
+from pairtrial.design.freezing import Supply
+from pairtrial.design.matching.partners import Partners, PoolPartners
+from pairtrial.design.records import Match
+from pairtrial.design.rules.rule import Rule
+from pairtrial.design.space import Space
+
+_SUPPLY_SAMPLE = 2000
+
+
+class Turn(NamedTuple):
+    """Where a trial stands when it asks for up to ``wanted`` pairs.
+
+    ``serial`` counts the proposals ever made, and keys the draws. ``used`` counts the places that
+    are spent or held. ``pending`` has the covariates of the pairs that are open or await outcomes.
+    A confirmation has ``undrawn`` places, and may have pairs ``in_hand`` that nobody has asked for.
+    """
+
+    wanted: int
+    serial: int
+    used: int
+    pending: Sequence[Floats]
+    rejected: bool
+    undrawn: int = 0
+    in_hand: bool = False
+
+
+class Source(Protocol):
+    """The people who can be paired now. Whoever asks must hold the members of the pairs given."""
+
+    def supply(self, space: Space) -> Supply:
+        """The people still to be had."""
+
+    def choose(self, engine: Engine, turn: Turn) -> list[Match]:
+        """Pairs to learn from, as the engine's way of enrolling picks them."""
+
+    def draw(self, context: Context, rule: Rule, turn: Turn) -> list[Match]:
+        """Pairs to confirm a rule with, in the order that they will be tested."""
+
+
+@dataclass(frozen=True, eq=False)
+class PoolSource:
+    """``here`` marks the people at the site that asks, if one does."""
+
+    partners: Partners
+    here: Bools | None = None
+
+    def supply(self, space: Space) -> Supply:
+        # Where partners are set aside for their anchors, they count too.
+        x = self.partners.x
+        rows = np.flatnonzero(np.resize(self.partners.free, len(x)))
+        return Supply(x[rows[even_sample(len(rows), _SUPPLY_SAMPLE)]], len(rows))
+
+    def choose(self, engine: Engine, turn: Turn) -> list[Match]:
+        if self.here is not None:
+            self.partners.free &= self.here
+        return engine.propose(
+            self.partners,
+            turn.wanted,
+            serial=turn.serial,
+            pending=turn.pending,
+            rejected=turn.rejected,
+        )
+
+    def draw(self, context: Context, rule: Rule, turn: Turn) -> list[Match]:
+        """Every place at once, from all sites. A site that drew for itself would come first."""
+        if turn.in_hand:
+            return []
+        inside, rng = rule.holds(self.partners.x), context.seeds.rng("confirmation", turn.serial)
+        # Few people may leave nobody to pair, where more would not.
+        for size in (turn.undrawn, 2 * turn.undrawn, 8 * turn.undrawn, len(inside)):
+            if pairs := self.partners.sample(inside, size, rng):
+                return pairs[: turn.undrawn]
+        return []
+
+
+@dataclass(frozen=True, eq=False)
+class StreamSource:
+    """Pairs are formed among all who wait, and a site takes those of its own people, ``here``."""
+
+    queue: Queue
+    least_share: float
+    here: Bools | None = None
+
+    def supply(self, space: Space) -> Supply:
+        return Supply(space.reference, sys.maxsize)
+
+    def choose(self, engine: Engine, turn: Turn) -> list[Match]:
+        queue, context, enrollment = self.queue, engine.context, engine.enrollment
+        if len(queue.rows) < 2:
+            return []
+        partners, most = self._partners(context), self._most(turn.wanted)
+
+        def pick(pairs: list[Match], anyone: bool) -> Match | None:
+            rng = context.seeds.rng("proposal", turn.serial + len(pairs))
+            pending = [*turn.pending, *(pair.x for pair in pairs)]
+            offer = Offer(partners, rng, pending, turn.rejected)
+            return enrollment.choose(offer) or (offer.anyone() if anyone else None)
+
+        if isinstance(enrollment, AdaptiveEnrollment):
+            chosen = enrollment.wanted(queue, self.least_share, turn.rejected)
+            pairs = stream.pair_up(queue, partners, chosen, ~chosen, most)
+        else:
+            pairs = stream.by_choice(queue, partners, pick, self.least_share, most)
+        return self._own(pairs, turn.wanted)
+
+    def draw(self, context: Context, rule: Rule, turn: Turn) -> list[Match]:
+        """Everyone inside the rule is wanted, as they come."""
+        if len(self.queue.rows) < 2:
+            return []
+        inside, count = rule.holds(self.queue.x), min(turn.wanted, turn.undrawn)
+        partners = self._partners(context)
+        pairs = stream.pair_up(self.queue, partners, inside, inside, self._most(count))
+        return self._own(pairs, count)
+
+    def _partners(self, context: Context) -> PoolPartners:
+        columns, matching = context.space.columns, context.protocol.matching
+        return PoolPartners(columns, self.queue.x, matching, context.metric, self.queue.sites)
+
+    def _most(self, count: int) -> int:
+        return count if self.here is None else len(self.queue.rows)
+
+    def _own(self, pairs: list[Match], count: int) -> list[Match]:
+        own = [pair for pair in pairs if self.here is None or self.here[pair.anchor]]
+        return [self.queue.in_pool(pair) for pair in own[:count]]

@@ -1,0 +1,137 @@
+"""The steps of a trial, for both drivers: learn, freeze and confirm; enter and bet.
+
+A driver keeps the facts and hands them over with each call. What is fitted here is only a cache.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from pairtrial.basics.arrays import Floats
+from pairtrial.basics.seeds import Seeds
+from pairtrial.design import freezing
+from pairtrial.design.context import Context
+from pairtrial.design.engine import Engine
+from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.budget import Outlook
+from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.records import Match, Observation
+from pairtrial.design.rules.rule import Rule
+from pairtrial.design.sources import Source, Turn
+from pairtrial.design.space import Space
+from pairtrial.protocol import Protocol
+
+Entered = tuple[Observation, Bet]
+Fact = TypeVar("Fact")
+# Enrollment, the bets and a confirmation may each be on other scales.
+_SCALES_KEPT = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Confirmation:
+    """A frozen rule and its budget. The terms are on the scales of the first ``scale`` people."""
+
+    rule: Rule
+    budget: int
+    terms: Terms
+    scale: int
+
+
+class Choice(NamedTuple):
+    """New pairs. They belong to the ``confirmation``, if there is one."""
+
+    matches: list[Match]
+    confirmation: Confirmation | None = None
+
+
+class Steps:
+    """``space(scale)`` gives the covariates' scales from the first so many people.
+
+    Pairs are ``learned`` in the order that they were completed, and ``entered`` in the order of
+    their coins. Handing over the same observation again costs nothing.
+    """
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        seeds: Seeds,
+        components: Mapping[str, Any] | None,
+        space: Callable[[int], Space],
+    ) -> None:
+        self.context = lru_cache(_SCALES_KEPT)(
+            lambda scale: Context(protocol, space(scale), seeds, components)
+        )
+        self._enrolling = _Follower(lambda scale: Engine(self.context(scale)), Engine.learn)
+        self._betting = _Follower(lambda scale: Engine(self.context(scale)), _enter)
+        self._watching = _Follower(lambda scale: Engine.for_harm(self.context(scale)), _mirror)
+
+    def enrollment(self, scale: int, learned: list[Observation]) -> Engine:
+        """The engine that has learned from these pairs."""
+        return self._enrolling.after(scale, learned)
+
+    def choose(self, source: Source, turn: Turn, scale: int, learned: list[Observation]) -> Choice:
+        """Pairs to learn from. Or, once it is time to freeze a rule, the first to confirm it."""
+        engine = self.enrollment(scale, learned)
+        context = engine.context
+        if not context.method.seeks_rule:
+            return Choice(source.choose(engine, turn))
+        posterior = context.posteriors.fit("enrollment", learned)
+        supply = source.supply(context.space)
+        if to_learn := freezing.pairs_to_learn(posterior, supply, turn.used, turn.rejected):
+            return Choice(source.choose(engine, turn._replace(wanted=min(turn.wanted, to_learn))))
+        rule, budget = freezing.freeze(posterior, supply, context.method.budget - turn.used)
+        terms = freezing.terms_for(context, learned, rule, automatic=True)
+        frozen = Confirmation(rule, budget, terms, scale)
+        return Choice(self.confirm(source, turn._replace(undrawn=budget), scale, rule), frozen)
+
+    def confirm(self, source: Source, turn: Turn, scale: int, rule: Rule) -> list[Match]:
+        """More pairs for a confirmation. They may be more than were asked for."""
+        return source.draw(self.context(scale), rule, turn) if turn.undrawn > 0 else []
+
+    def expected(self, terms: Terms, scale: int, x: Floats) -> tuple[float, float]:
+        """The outcomes that a confirmation's terms expect of a pair's anchor and partner."""
+        if not terms.slopes:
+            return 0.0, 0.0
+        anchor, partner = (self.context(scale).space.features(x) @ terms.slopes).tolist()
+        return anchor, partner
+
+    def outlook(self, x: Floats, scale: int, entered: list[Entered]) -> Outlook:
+        """What to bet on the next pair, on the scales that stood at its coin.
+
+        People who joined after the coin could have been chosen in the light of it.
+        """
+        return self._betting.after(scale, entered).outlook(x)
+
+    def harm_bet(self, x: Floats, scale: int, entered: list[Entered]) -> Bet:
+        """The harm signal's bet on that pair."""
+        return self._watching.after(scale, entered).bet(x)
+
+
+class _Follower(Generic[Fact]):
+    """An engine that is taught a history. It starts afresh if that or the scale changes."""
+
+    def __init__(
+        self, build: Callable[[int], Engine], teach: Callable[[Engine, Fact], None]
+    ) -> None:
+        self._build, self._teach = build, teach
+        self._state: tuple[int, Engine] | None = None
+        self._taught: list[Fact] = []
+
+    def after(self, scale: int, history: list[Fact]) -> Engine:
+        continues = history[: len(self._taught)] == self._taught
+        if self._state is None or self._state[0] != scale or not continues:
+            self._state, self._taught = (scale, self._build(scale)), []
+        for fact in history[len(self._taught) :]:
+            self._teach(self._state[1], fact)
+            self._taught.append(fact)
+        return self._state[1]
+
+
+def _enter(engine: Engine, entered: Entered) -> None:
+    engine.enter(*entered)
+
+
+def _mirror(engine: Engine, entered: Entered) -> None:
+    seen, bet = entered
+    engine.enter(Observation(seen.x, seen.outcome.mirrored()), bet)
