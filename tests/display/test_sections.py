@@ -60,14 +60,14 @@ def around(mean, spread=0.3):
     ],
 )
 def test_the_conclusion_follows_the_result(found, headline, caveat):
-    text = Page(sections.conclusion_section(found)).text
+    text = Page(sections.section("conclusion", found)).text
     assert text.startswith(headline)
     assert caveat in text
 
 
 def test_the_predictive_test_never_speaks_of_help_or_of_one_side():
     found = analysis([1.0] * 9, design={"test": "predictive"})
-    text = Page(sections.conclusion_section(found) + sections.evidence_section(found)).text
+    text = Page(sections.section("conclusion", found) + sections.section("evidence", found)).text
     assert not any(word in text for word in ("help", "benefit", "one-sided"))
 
 
@@ -120,7 +120,7 @@ def test_the_effects_scale_is_spelled_out(outcome, meaning):
 
 
 def test_evidence_too_large_for_a_float_is_still_drawn():
-    text = Page(sections.evidence_section(analysis([1.0] * 2000))).text
+    text = Page(sections.section("evidence", analysis([1.0] * 2000))).text
     assert "1e300" in text
 
 
@@ -132,7 +132,7 @@ def region_map(probability, in_region, **categorical):
 
 def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart():
     found = region_map(lambda age: np.where(age < 40, 0.8, 0.1), lambda age: age > 0)
-    text = Page(sections.region_section(analysis([1.0] * 9, region=found))).text
+    text = Page(sections.section("region", analysis([1.0] * 9, region=found))).text
     assert "who is not ruled out everyone" in text
     assert "do not use it to exclude anyone. age < 40" in text
     assert 'stop = "subgroup"' in text
@@ -141,7 +141,7 @@ def test_after_an_early_stop_the_wide_region_and_the_best_guess_are_told_apart()
 def test_a_regression_is_not_said_to_give_probabilities():
     found = region_map(lambda age: 1.0 * (age < 40), lambda age: age < 40)
     regression = analysis([1.0] * 9, region=found, design={"enrollment": "regression"})
-    text = Page(sections.region_section(regression)).text
+    text = Page(sections.section("region", regression)).text
     assert "an estimated effect of γ or more" in text
     assert "responding of 0.5" not in text
 
@@ -155,7 +155,7 @@ def test_enrollment_is_said_to_have_adapted_only_if_it_did(passive):
 
 def test_an_empty_region_is_said_to_be_empty():
     found = region_map(np.zeros_like, lambda age: age < 0, site=[f"s{i % 30}" for i in range(120)])
-    text = Page(sections.region_section(analysis([-1.0] * 9, region=found))).text
+    text = Page(sections.section("region", analysis([-1.0] * 9, region=found))).text
     assert "It is empty" in text
     assert "Nobody in the pool" in text
 
@@ -204,12 +204,12 @@ def test_only_a_users_own_rule_is_called_their_own():
 
 @pytest.mark.parametrize("bet", ["budget", "growth"])
 def test_the_evidence_explains_a_bet_to_the_budget_where_there_is_one(bet):
-    text = Page(sections.evidence_section(analysis([1.0], design={"bet": bet}))).text
+    text = Page(sections.section("evidence", analysis([1.0], design={"bet": bet}))).text
     assert ("not worth pooling" in text) == (bet == "budget")
 
 
 def test_the_classical_tests_are_labeled_and_need_a_complete_pair():
-    page = Page(sections.classical_section(analysis([1.0, 2.0, -0.5, None])))
+    page = Page(sections.section("classical", analysis([1.0, 2.0, -0.5, None])))
     assert "take no account of the stop These use the 3 complete pairs" in page.text
     assert page.row("Wins, losses, ties") == ["2, 1, 0"]
-    assert not Page(sections.classical_section(analysis([None]))).text
+    assert not Page(sections.section("classical", analysis([None]))).text

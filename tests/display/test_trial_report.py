@@ -4,8 +4,8 @@ import pytest
 from support.reports import Page, Study
 
 from pairtrial import Outcome, Protocol, Trial
+from pairtrial.display.log_tables import direction
 from pairtrial.outcomes.values import MISSING, WORST
-from pairtrial.trial.views.results import direction
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 
@@ -170,10 +170,10 @@ def test_users_text_stays_text_everywhere(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        (Outcome(5.0), Outcome(3.0), "better"),
-        (Outcome(5.0), WORST, "worse"),
-        (Outcome(5.0), MISSING, "to missing"),
-        (MISSING, Outcome(5.0), "from missing"),
+        (Outcome(5.0), Outcome(3.0), "Changed for the better"),
+        (Outcome(5.0), WORST, "Changed for the worse"),
+        (Outcome(5.0), MISSING, "Changed to missing"),
+        (MISSING, Outcome(5.0), "Changed from missing"),
     ],
 )
 def test_a_corrections_direction_respects_that_lower_is_better(old, new, expected):

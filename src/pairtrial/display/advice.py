@@ -77,20 +77,14 @@ def summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
     """Each design at the protocol's budget, and at the size that it needs."""
     target, scored = f"{plan.target_power:.0%}", forecasts[0].recall is not None
     header = ["Design", f"Power at {plan.budget:,}", "Mean pairs", f"Budget for {target}"]
-    rows = [
-        [
-            f.label,
-            f"{f.power:.2f}",
-            f"{f.pairs:.0f}",
-            f"{f.budget_for_power or f'over {f.sizes[-1].budget}'}",
-            f"{f.pairs_for_power:.0f}" if f.pairs_for_power else "-",
-            *(f"{s.mean:.2f}" if s else "-" for s in (f.recall, f.precision) if scored),
-        ]
-        for f in forecasts
-        if f.design != "other-share"
-    ]
-    more = ["Mean pairs then", *(["Recall", "Precision"] if scored else [])]
-    return Grid([*header, *more], rows, numbers=True)
+    header += ["Mean pairs then", "Recall", "Precision"] if scored else ["Mean pairs then"]
+    rows = []
+    for f in (each for each in forecasts if each.design != "other-share"):
+        budget = str(f.budget_for_power or f"over {f.sizes[-1].budget}")
+        pairs_then = f"{f.pairs_for_power:.0f}" if f.pairs_for_power else "-"
+        scores = [f"{s.mean:.2f}" if s else "-" for s in (f.recall, f.precision) if scored]
+        rows.append([f.label, f"{f.power:.2f}", f"{f.pairs:.0f}", budget, pairs_then, *scores])
+    return Grid(header, rows)
 
 
 def further_tables(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
@@ -102,22 +96,17 @@ def further_tables(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
             [f"{s.budget:,}", f"{s.confirmed:.2f}", f"{s.right:.2f}", f"{s.pairs:.0f}"]
             for s in own.sizes
         ]
-        tables.append(Grid(header, rows, numbers=True))
+        tables.append(Grid(header, rows))
     if own.weeks:
-        timed = [
-            f
-            for f in forecasts
-            if f.least_share and f.design in ("protocol", "other-share", "t-test")
-        ]
-        rows = [
-            [
-                "a plain trial" if f.design == "t-test" else f"least_share = {f.least_share:g}",
-                *(f"{f.power:.2f}", f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"),
-            ]
-            for f in sorted(timed, key=lambda f: (f.design == "t-test", f.least_share))
-        ]
+        designs = "protocol", "other-share", "t-test"
+        timed = [f for f in forecasts if f.least_share and f.design in designs]
+        rows = []
+        for f in sorted(timed, key=lambda f: (f.design == "t-test", f.least_share)):
+            name = "a plain trial" if f.design == "t-test" else f"least_share = {f.least_share:g}"
+            figures = [f"{f.power:.2f}", f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"]
+            rows.append([name, *figures])
         header = [f"At a budget of {plan.budget:,}", "Power", "Pairs", "Screened", "Weeks"]
-        tables.append(Grid(header, rows, numbers=True))
+        tables.append(Grid(header, rows))
     return tables
 
 
@@ -128,4 +117,4 @@ def _budget_table(forecasts: list[Forecast]) -> Grid:
     shown = [f for f in forecasts if f.design == "protocol" or f.design in PLAIN]
     powers = [{size.budget: f"{size.power:.2f}" for size in f.sizes} for f in shown]
     rows = [[f"{budget:,}", *(each.get(budget, "-") for each in powers)] for budget in budgets]
-    return Grid(["Power at a budget of", *(f.label for f in shown)], rows, numbers=True)
+    return Grid(["Power at a budget of", *(f.label for f in shown)], rows)

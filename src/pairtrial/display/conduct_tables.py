@@ -71,9 +71,8 @@ def undone(state: State) -> Grid:
             case events.Amended() | events.Reinstated() | events.Left():
                 rows.append([when(entry.time), entry.user, event.summary(), event.reason])
             case events.Released():
-                rows.append(
-                    [when(entry.time), entry.user, f"{event.pair} was released.", event.reason]
-                )
+                what = f"{event.pair} was released."
+                rows.append([when(entry.time), entry.user, what, event.reason])
     return Grid(["When (UTC)", "By", "What", "Reason"], rows, numbers=False)
 
 

@@ -1,10 +1,10 @@
-"""Tables drawn from a trial's log: outcomes, corrections, safety, its history and its protocol."""
+"""Tables drawn from a trial's log: milestones, corrections, safety, history and protocol."""
 
 import json
 from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
@@ -13,12 +13,20 @@ from pairtrial.display.formatting import ABSENT, confidence, number
 from pairtrial.display.people_tables import count_and_share
 from pairtrial.display.sentences import interval
 from pairtrial.display.sheet import Grid
-from pairtrial.outcomes.values import MissingRule
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import MissingRule, Outcome
 from pairtrial.protocol import Protocol, settings_of
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views.results import Direction, direction
 
+Direction = Literal[
+    "Changed for the better",
+    "Changed for the worse",
+    "Changed to missing",
+    "Changed from missing",
+    "Taken back",
+    "Changed in neither direction",
+]
 _ARMS = ("treated", "control")
 _OWN = "the protocol's"
 _HEADER = ("", "Treated", "Control")
@@ -84,24 +92,28 @@ def correction_effects(state: State) -> Grid:
     return Grid(["", "E-value", "Reached the threshold"], rows)
 
 
+def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction:
+    """Which way a correction moved that person's outcome."""
+    if new is None:
+        return "Taken back"
+    if "missing" in (old.kind, new.kind):
+        return "Changed to missing" if new.kind == "missing" else "Changed from missing"
+    change = spec.compare(0, new, old)
+    if change is None or change.difference == 0:
+        return "Changed in neither direction"
+    return "Changed for the better" if change.difference > 0 else "Changed for the worse"
+
+
 def correction_counts(state: State) -> Grid:
-    """Corrections by arm, and by the way they moved that person's outcome."""
+    """Corrections by arm and direction. The first two directions are listed even if unused."""
     spec = state.protocol.outcome
     tally = Counter(
         (c.arm, direction(spec, c.entry.event.old, c.entry.event.new)) for c in state.corrections
     )
-    labels: dict[Direction, str] = {
-        "better": "Changed for the better",
-        "worse": "Changed for the worse",
-        "to missing": "Changed to missing",
-        "from missing": "Changed from missing",
-        "taken back": "Taken back",
-        "other": "Changed in neither direction",
-    }
     rows = [
-        [label, *(f"{tally[arm, way]:,}" for arm in ("treated", "control"))]
-        for way, label in labels.items()
-        if way in ("better", "worse") or tally["treated", way] or tally["control", way]
+        [way, f"{tally['treated', way]:,}", f"{tally['control', way]:,}"]
+        for place, way in enumerate(get_args(Direction))
+        if place < 2 or tally["treated", way] or tally["control", way]
     ]
     late = Counter(c.arm for c in state.corrections if c.after_unblinding)
     rows.append(["Of all these, after unblinding", f"{late['treated']:,}", f"{late['control']:,}"])

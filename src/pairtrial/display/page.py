@@ -19,7 +19,7 @@ from pairtrial.basics.arguments import checked
 from pairtrial.basics.text import counted
 from pairtrial.basics.version import __version__
 from pairtrial.basics.writing import write_whole
-from pairtrial.display.formatting import number, percent
+from pairtrial.display.formatting import confidence, number, percent
 from pairtrial.errors import InputError
 
 if TYPE_CHECKING:
@@ -133,7 +133,7 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     templates.globals["version"] = __version__
-    templates.filters.update(number=number, percent=percent, counted=counted)
+    templates.filters.update(number=number, percent=percent, confidence=confidence, counted=counted)
     return templates
 
 

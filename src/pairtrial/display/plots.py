@@ -32,7 +32,7 @@ def draw_evidence(axes: "Axes", analysis: AnalysisSet) -> None:
     axes.axhline(0, color=GRAY, linewidth=0.7)
     label = f"threshold, 1/α = {number(1 / analysis.method.alpha)}"
     axes.axhline(threshold, color=ORANGE, linestyle="--", linewidth=1.2, label=label)
-    if analysis.course.first.log_path != analysis.course.wealth.log_path:
+    if analysis.corrected:
         before = np.r_[0, analysis.course.first.log_path] / math.log(10)
         axes.plot(before, color=GRAY, linewidth=1.1, label="before corrections")
     axes.plot(path, color=BLUE, marker="." if len(path) <= 40 else "", label="e-value")

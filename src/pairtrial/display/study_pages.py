@@ -78,9 +78,5 @@ def _replay_page(replay: Replay) -> str:
         conditions=studies.replay_conditions(replay),
         coding=analysis.method.outcome.coding(outcomes),
         analysis=analysis,
-        conclusion=sections.conclusion_section(analysis),
-        evidence=sections.evidence_section(analysis),
-        effect=sections.effect_section(analysis),
-        classical=sections.classical_section(analysis),
-        region=sections.region_section(analysis),
+        section=sections.section,
     )

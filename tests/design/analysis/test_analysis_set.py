@@ -6,6 +6,11 @@ from scipy import stats
 from support.reports import Page, Study
 
 import pairtrial as pt
+from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.evidence.course import Course
+from pairtrial.design.method import Method
+from pairtrial.outcomes.continuous import Continuous
+from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.trial.views.results import analysis_set
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
@@ -60,3 +65,18 @@ def test_an_outcome_that_was_taken_back_is_not_counted_as_the_worst(outcome):
     study.trial.correct(undone.treated, "Someone else's", undo=True)
     effect = study.trial.status(unblind=True).effect
     assert (effect.estimate, effect.pairs) == (2, 1)
+
+
+def test_futility_needs_the_setting_and_an_interval_below_gamma():
+    spec = Continuous(name="y", better="higher", gamma=0.5)
+
+    def signal(differences, watches=True):
+        both = [Arms(Outcome(d), Outcome(0.0)) for d in differences]
+        pairs = [AnalyzedPair(arms, arms, spec.result(0, *arms), None) for arms in both]
+        return AnalysisSet(Course(Method(spec, signals_futility=watches)), pairs).futility_signal
+
+    narrow, wide = [-0.1, 0.1] * 25, [-3.0, 3.0] * 25
+    assert signal(narrow)
+    assert not signal(narrow, watches=False)
+    assert not signal(wide)
+    assert not signal(narrow[:5])

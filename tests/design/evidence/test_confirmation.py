@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from pairtrial import InputError, Protocol
 from pairtrial.design.evidence.confirmation import Fresh, Terms, attempt_level, judge, scale_of
-from pairtrial.design.evidence.intervals import Effect, futile
 from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
@@ -151,11 +150,3 @@ def test_a_confirmation_from_the_first_release_is_judged_by_its_interval():
         [None, 1.0] * 30, protocol(bounds=[0, 1], missing="worst-case"), 1, 60
     )
     assert (worst.confirmed, worst.effect.estimate, worst.effect.upper) == (False, 0, 1)
-
-
-def test_futility_needs_the_setting_and_an_interval_below_gamma():
-    watching = Method.of(protocol().replace(monitoring={"futility": True}))
-    assert futile(Effect(0, -0.4, 0.4, 50, "exact"), watching)
-    assert not futile(Effect(0, -0.4, 0.4, 50, "exact"), Method.of(protocol()))
-    assert not futile(Effect(0, -0.6, 0.6, 50, "exact"), watching)
-    assert not futile(Effect(0, None, None, 5, "asymptotic"), watching)

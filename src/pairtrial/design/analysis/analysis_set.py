@@ -70,6 +70,11 @@ class AnalysisSet:
         randomized = len(self.pairs) + self.in_follow_up
         return stops and self.method.min_pairs <= randomized < self.method.budget
 
+    @property
+    def corrected(self) -> bool:
+        """Whether corrections have moved the evidence."""
+        return self.course.first.log_path != self.course.wealth.log_path
+
     @cached_property
     def differences(self) -> list[float]:
         """The raw differences of the complete pairs."""
@@ -121,7 +126,12 @@ class AnalysisSet:
 
     @property
     def futility_signal(self) -> bool:
-        return intervals.futile(self.effect, self.method)
+        """Whether the trial watches for futility and the whole interval lies below gamma.
+
+        It binds nobody: the average can be small while a few of those enrolled benefit greatly.
+        """
+        upper, method = self.effect.upper, self.method
+        return method.signals_futility and upper is not None and upper < method.outcome.gamma
 
     def classical(self, seed: int = 0) -> Classical:
         """The fixed-sample tests of the complete pairs. They take no account of the stop."""

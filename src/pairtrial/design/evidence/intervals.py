@@ -13,7 +13,6 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.shown import Shown
-from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 
 Differences = Sequence[float] | Floats
@@ -241,12 +240,3 @@ def _asymptotic_margins(
     third_moment = third - 3 * first * variance - first**3
     lean = third_moment / variance * (2 * critical_squared + 1) / (6 * n)
     return margin - np.minimum(lean, 0), margin + np.maximum(lean, 0)
-
-
-def futile(effect: Effect, method: Method) -> bool:
-    """Whether the trial watches for futility and the whole interval lies below gamma.
-
-    It binds nobody: the average can be small while a few of those enrolled benefit greatly.
-    """
-    below = effect.upper is not None and effect.upper < method.outcome.gamma
-    return method.signals_futility and below

@@ -3,19 +3,15 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import People
 from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.records import Region
-from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.parts import PairStatus, Stage
 from pairtrial.trial.log.state import State
-
-Direction = Literal["better", "worse", "to missing", "from missing", "taken back", "other"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +88,3 @@ class Flow:
 
 def _kind(outcome: Outcome | None) -> str:
     return outcome.kind if outcome else "awaited"
-
-
-def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction:
-    """Which way a correction moved that person's outcome."""
-    if new is None:
-        return "taken back"
-    if "missing" in (old.kind, new.kind):
-        return "to missing" if new.kind == "missing" else "from missing"
-    change = spec.compare(0, new, old)
-    if change is None or change.difference == 0:
-        return "other"
-    return "better" if change.difference > 0 else "worse"

@@ -59,9 +59,9 @@ def evidence() -> Page:
         and state.stage is state.main
         and not state.closed,
         futile=state.futile,
-        conclusion=sections.conclusion_section(analysis),
-        evidence=sections.evidence_section(analysis),
-        effect=sections.effect_section(analysis),
+        conclusion=sections.section("conclusion", analysis),
+        evidence=sections.section("evidence", analysis),
+        effect=sections.section("effect", analysis),
     )
 
 
@@ -69,7 +69,7 @@ def evidence() -> Page:
 @unblinded
 def region() -> Page:
     results = oversight.results(handle(), "screen", region=True)
-    section = sections.region_section(results.analysis)
+    section = sections.section("region", results.analysis) if results.analysis.region else None
     return render_template(
         "region.html", style=render("page.css"), section=section, why_not=results.no_region
     )
