@@ -28,7 +28,7 @@ SCENARIO = {"name": "s", "people": lambda rng, n: {"x": rng.random(n)}, "effect"
         (lambda: pt.plan("protocol.toml", PEOPLE), "Protocol.from_toml"),
     ],
 )
-def test_a_likely_slip_is_answered_with_the_next_step(call, advice):
+def test_a_likely_mistake_is_answered_with_the_next_step(call, advice):
     with pytest.raises(pt.InputError, match=advice):
         call()
 

@@ -140,7 +140,7 @@ def test_zero_and_one_need_no_declaring(no, yes):
 @pytest.mark.parametrize("values", [("no", "yes"), (1, 2)])
 def test_other_binary_values_are_never_guessed(values):
     data = {"t": [values[1]] * 3, "c": [values[0]] * 3}
-    with pytest.raises(InputError, match="--values LOW,HIGH"):
+    with pytest.raises(InputError, match=r"values=\[.LOW., .HIGH.\]"):
         analyze(data, type="binary", **WIDE)
     assert analyze(data, type="binary", values=values, **WIDE).classical.wins == 3
 
@@ -166,7 +166,7 @@ def test_times_are_compared_by_the_horizon_and_censoring_can_leave_a_pair_undeci
         (long(), {"horizon": 5}, "does not apply"),
         (long(), {"seed": -1}, "seed"),
         (long(), {"bounds": (0, 5)}, "outside the bounds"),
-        (long(), {"type": "time-to-event"}, "--event"),
+        (long(), {"type": "time-to-event"}, "`event=`"),
         (long(["<5", 1, 2, 3, 4]), {}, "not a number"),
         (long() | {"arm": [*"CCCCXTTTTT"]}, {}, 'is "X", but the arms are'),
         (long() | {"pair": [*"abcdefghij"]}, {}, "no pair with one member in each arm"),

@@ -131,7 +131,7 @@ def test_an_undeclared_visit_is_never_guessed(kind):
             read_outcomes(export, unsaid)
     with pytest.raises(pt.InputError, match="which visit is the outcome's"):
         pt.replay(unsaid, make(), arm="arm", treated="T")
-    with pytest.raises(pt.InputError, match="--visit"):
+    with pytest.raises(pt.InputError, match="`visit=`"):
         pt.analyze(make(), options=pt.ReadOptions(where=protocol.outcome.where), **LONG)
     with pytest.warns(pt.PairtrialWarning, match="No outcome is in for that visit"):
         assert read_outcomes(early, protocol) == {}
@@ -171,15 +171,15 @@ def test_a_protocol_without_a_visit_still_takes_one_by_flag_or_alone_in_its_file
     [
         (redcap(), {"redcap_event": "month_1_arm_1"}, "measured at month_6_arm_1"),
         (redcap(), {"redcap_event": "month_7"}, "has no event"),
-        (redcap(), {"redcap_instance": 1}, "--redcap-instance cannot apply"),
-        (redcap(), {"sheet": "1"}, "--sheet cannot apply"),
-        (redcap(), {"delimiter": "tab"}, "--delimiter cannot apply"),
-        (redcap(), {"encoding": "cp1250"}, "--encoding cannot apply"),
-        (redcap(), {"header_row": 2}, "--header-row cannot apply"),
-        (redcap(), {"where": {"site": "A"}}, "--where cannot apply"),
-        (redcap(), {"date_order": "dmy"}, "--date-order cannot apply"),
-        ({"record_id": [1], "y": [2]}, {"redcap_event": "month_6"}, "--redcap-event cannot apply"),
-        ({"1": 2}, {"redcap_event": "month_6"}, "--redcap-event cannot apply"),
+        (redcap(), {"redcap_instance": 1}, "redcap_instance=.* cannot apply"),
+        (redcap(), {"sheet": "1"}, "sheet=.* cannot apply"),
+        (redcap(), {"delimiter": "tab"}, "delimiter=.* cannot apply"),
+        (redcap(), {"encoding": "cp1250"}, "encoding=.* cannot apply"),
+        (redcap(), {"header_row": 2}, "header_row=.* cannot apply"),
+        (redcap(), {"where": {"site": "A"}}, "where=.* cannot apply"),
+        (redcap(), {"date_order": "dmy"}, "date_order=.* cannot apply"),
+        ({"record_id": [1], "y": [2]}, {"redcap_event": "month_6"}, "redcap_event=.* cannot apply"),
+        ({"1": 2}, {"redcap_event": "month_6"}, "redcap_event=.* cannot apply"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

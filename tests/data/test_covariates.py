@@ -50,7 +50,7 @@ def test_options_override_the_protocol_field_by_field(tmp_path):
 
 @pytest.mark.parametrize("code", [-999, 999, -99])
 def test_an_undeclared_code_stays_a_number_and_is_flagged(code):
-    with pytest.warns(PairtrialWarning, match=f"row 5: age is {code}.*--missing-code {code}"):
+    with pytest.warns(PairtrialWarning, match=rf"row 5: age is {code}.*missing_codes=\['{code}'"):
         assert read_people(COLUMNS | {"age": [30, 40, 50, 60, code]}, protocol()).x[4, 0] == code
 
 

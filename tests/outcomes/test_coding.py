@@ -19,20 +19,20 @@ def survival(column, codes):
 @pytest.mark.parametrize("column", ["CNSR", "censored", "os_cens", "isCensored", "alive"])
 def test_a_column_named_for_censoring_needs_its_coding_declared(column):
     data, settings = survival(column, [1, 0, 1, 0]), TIMES | {"event": column, "better": "higher"}
-    with pytest.raises(pt.InputError, match="--event-value"):
+    with pytest.raises(pt.InputError, match="`event_value=`"):
         pt.analyze(data, **settings)
     for declared in ({"event_value": 0}, {"values": [1, 0]}):
         result = pt.analyze(data, **settings, **declared)
         assert result.classical.wins == 2
         assert f'{column}: "0" is the event (2)' in result.notes[1]
     outcome = {"type": "time-to-event", "event": column, "horizon": 9}
-    with pytest.raises(pt.InputError, match="--event-value"):
+    with pytest.raises(pt.InputError, match="`event_value=`"):
         pt.Trial.create(None, protocol(outcome=outcome), pool())
 
 
 def test_every_other_code_is_censored_but_stray_text_is_not():
     settings = TIMES | {"event": "CNSR", "better": "higher"}
-    with pytest.raises(pt.InputError, match="name that one with --event-value"):
+    with pytest.raises(pt.InputError, match="name that one with `event_value=`"):
         pt.analyze(survival("CNSR", [1, 0, 2, 0]), values=[1, 0], **settings)
     assert pt.analyze(survival("CNSR", [1, 0, 2, 0]), event_value=0, **settings).classical.wins == 2
     with pytest.raises(pt.InputError, match='CNSR is "O"'):

@@ -49,10 +49,10 @@ def grind(trial):
     acknowledge("ready")
     for start in range(1, len(names), 2):
         randomize_and_record(trial, names[start : start + 2])
-        slip_and_undo(trial)
+        mistype_and_undo(trial)
 
 
-def slip_and_undo(trial):
+def mistype_and_undo(trial):
     """A newcomer is amended, declined, brought back and withdrawn."""
     trial.add({"id": [person := f"n{uuid.uuid4().hex}"], "x": [25], "site": ["north"]})
     trial.amend(person, {"x": 75}, "typo")
@@ -76,7 +76,7 @@ def compete(trial):
                 trial, [pair.id for pair in trial.pairs() if pair.status == "open"]
             )
         with contextlib.suppress(TrialError):
-            slip_and_undo(trial)
+            mistype_and_undo(trial)
 
 
 def overflow(trial):

@@ -136,10 +136,10 @@ def test_a_correction_can_insist_on_the_value_that_it_replaces():
 @pytest.mark.parametrize("together", [False, True])
 def test_a_dropped_digit_is_questioned(together):
     trial = simple_trial()
-    slip, *others = (person for arms in enroll(trial, 7) for person in arms.members)
+    typo, *others = (person for arms in enroll(trial, 7) for person in arms.members)
     usual = dict(zip(others, range(300, 445, 12), strict=True))
     trial.record({} if together else usual)
-    assert trial.record(usual | {slip: 41}).implausible == (slip,)
+    assert trial.record(usual | {typo: 41}).implausible == (typo,)
 
 
 def test_an_amendment_never_reaches_the_bet_of_a_pair_already_randomized(tmp_path):

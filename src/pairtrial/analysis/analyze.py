@@ -1,6 +1,5 @@
 """The paired test, the effect and the classical tests, for pairs that were randomized elsewhere."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from pairtrial.analysis.order import sorted_by_outcome
 from pairtrial.analysis.study import read_study
 from pairtrial.basics.arguments import checked
 from pairtrial.basics.cautions import caution, remarks_to
+from pairtrial.basics.messages import Place, Term, facts, phrase, worded
 from pairtrial.basics.settings import Level, Section, explained
 from pairtrial.basics.shown import Shown, Tested
 from pairtrial.basics.text import counted, fold, listed, shortened, spell
@@ -35,9 +35,10 @@ from pairtrial.outcomes.registry import of_its_type, type_named
 from pairtrial.outcomes.values import Arms, MissingRule, TypeName
 from pairtrial.protocol.read_options import ReadOptions
 
-_LAYOUTS = (
-    "With one row a person, give --pair, --arm, --treated VALUE and --outcome. "
-    "With one row a pair, give --treated COLUMN and --control COLUMN."
+_LAYOUTS = phrase(
+    "With one row a person, give {pair:argument}, {arm:argument}, {outcome:argument} and the arm's "
+    "value as {treated:argument}. With one row a pair, give columns as {treated:argument} and "
+    "{control:argument}."
 )
 
 
@@ -187,15 +188,19 @@ def _columns(
     elif control and not arm and not outcome:
         columns, needed = [*filter(None, [pair]), treated, control], 2
     else:
-        raise InputError(f"The layout is not clear. {_LAYOUTS}")
+        raise InputError("The layout is not clear. " + _LAYOUTS)
     if timed and len(events) != needed:
         what = "once, naming its column" if arm else "twice: the treated's column, the control's"
-        raise InputError(f"A time to event needs an event indicator. Give --event {what}.")
+        raise InputError(
+            "A time to event needs an event indicator. "
+            + phrase("Give {event:argument} {what}.", what=what)
+        )
     if events and not timed:
-        raise InputError("--event is for a time to event. Add --type time-to-event, or remove it.")
+        remedy = phrase("Add {type:argument}, or remove it.", type="time-to-event")
+        raise InputError(phrase("{event:argument} is for a time to event. ") + remedy)
     name, uses = Counter(map(fold, columns + events)).most_common(1)[0]
     if uses > 1:
-        raise InputError(f'The column "{shortened(name)}" is named twice. {_LAYOUTS}')
+        raise InputError(f'The column "{shortened(name)}" is named twice. ' + _LAYOUTS)
     return columns + events
 
 
@@ -214,11 +219,16 @@ def _read_pairs(
         else:
             pairs = read_wide(table, specs[0], specs[1], pair)
     except InputError as error:
-        undeclared &= specs[0].event_value is None
-        if undeclared and any("declared values" in problem for problem in error.problems):
-            order = "CENSORED,EVENT" if specs[0].event else "LOW,HIGH"
-            advice = f"Values other than 0 and 1 must be declared, with --values {order}."
-            raise InputError(f"{advice} {error.message}", error.problems) from None
+        spec = specs[0]
+        coded = {each.columns[-1] for each in specs if each.event or not each.numeric}
+        cells = [fact for each in error.problems for fact in facts(each) if isinstance(fact, Place)]
+        strange = any(c.column in coded and c.value not in ("", *spec.labels) for c in cells)
+        if undeclared and spec.event_value is None and strange:
+            order = ["CENSORED", "EVENT"] if spec.event else ["LOW", "HIGH"]
+            advice = phrase(
+                "Values other than 0 and 1 must be declared, with {values:argument}. ", values=order
+            )
+            raise InputError(advice + error.message, error.problems) from None
         raise
     _check_pairs(table.name, pairs)
     return pairs
@@ -250,15 +260,24 @@ def _settings(given: dict[str, Any], alpha: float) -> _Settings:
         with explained(_Settings, "The settings"):
             return _Settings.model_validate({"alpha": alpha, "outcome": outcome})
     except InputError as error:
-        problems = [re.sub(r"^outcome(\.|: )", "", problem) for problem in error.problems]
+        problems = [worded(problem, _as_argument) for problem in error.problems]
         raise InputError("The settings cannot be used:", problems) from None
+
+
+def _as_argument(part: Term | Place) -> Term | Place | None:
+    """The keys under a protocol's ``[outcome]`` are plain arguments here."""
+    if isinstance(part, Place):
+        return part
+    return None if part.name == "outcome" else Term("key", part.name.removeprefix("outcome."))
 
 
 def _check_pairs(source: str, pairs: list[FilePair]) -> None:
     faults = [f"pair {shortened(pair.name)} has {pair.fault}" for pair in pairs if pair.fault]
     if len(faults) == len(pairs):
         raise InputError(
-            f"{source} has no pair with one member in each arm. Check --pair and --arm:", faults[:8]
+            f"{source} has no pair with one member in each arm. "
+            + phrase("Check {pair:argument} and {arm:argument}:"),
+            faults[:8],
         )
     if faults:
         more = f"; and {len(faults) - 20:,} more" if len(faults) > 20 else ""
@@ -334,7 +353,7 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
         parts.append(f"{excluded:,} excluded")
     rule = {
         "neutral": "The test passes over them, which is valid only if the arms did not affect "
-        "which pairs are complete; --missing guarded assumes less, and worst-case nothing.",
+        'which pairs are complete. The choice "guarded" assumes less, and "worst-case" nothing.',
         "guarded": "The test ranks whoever left below their partner, which is valid if the arms "
         "did not affect which pairs are complete, or if the treatment kept nobody in.",
         "worst-case": "The test takes their bets as lost.",

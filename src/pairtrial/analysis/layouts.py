@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import counted, listed, quoted
 from pairtrial.data.arms import arm_label
 from pairtrial.data.outcome_columns import outcomes_of
@@ -60,7 +61,10 @@ def read_wide(
             if name and first.setdefault(name, i) != i:
                 problem = (
                     f"{quoted(name)} is also in row {table.rows[first[name]]}. Give each pair one "
-                    "row, or use --arm and --outcome if each person has a row."
+                    + phrase(
+                        "row, or use {arm:argument} and {outcome:argument} if each person "
+                        "has a row."
+                    )
                 )
                 faults.append(Fault(i, pair, problem))
         table.refuse(faults)
@@ -69,7 +73,7 @@ def read_wide(
 
 
 def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:
-    return outcomes_of(table, spec, declare="Name it with --visit.")
+    return outcomes_of(table, spec, declare=phrase("Name it with {visit:argument}."))
 
 
 def _arms(table: Table, arm: str, treated: str, control: str | None) -> list[bool]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import fold, listed
 from pairtrial.data.tables import selection
@@ -59,5 +60,6 @@ def _require_follow_up(whole: Table, events: Sequence[str]) -> None:
     if first or any(map(looks_like_baseline, events)):
         raise InputError(
             f"{whole.name}: {listed(events)} seems to be the baseline, and nothing says which "
-            f"visit is the outcome's. Name it with --visit. The visits are: {listed(known, 30)}."
+            + phrase("visit is the outcome's. Name it with {visit:argument}.")
+            + f" The visits are: {listed(known, 30)}."
         )

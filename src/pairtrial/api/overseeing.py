@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pairtrial.api.base import Location, Opened
 from pairtrial.basics.arguments import checked
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Mapped
 from pairtrial.basics.text import printable
 from pairtrial.display.sheet import Heading, Sheet
@@ -36,7 +37,9 @@ class Overseeing(Opened, Mapped):
         try:
             return sheet_of(self.status())
         except PairtrialError:
-            return Sheet("cannot be read", ["The file cannot be read. `verify` says why."])
+            return Sheet(
+                "cannot be read", [phrase("The file cannot be read. {verify:step} says why.")]
+            )
 
     def _analysis_set(self) -> "AnalysisSet":
         return oversight.results(self._handle, "plot", region=False).analysis

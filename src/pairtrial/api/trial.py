@@ -91,11 +91,11 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         from pairtrial.data.people import People
 
         require_protocol(protocol)
-        if doubt := protocol.outcome.coding_doubt:
-            raise InputError(doubt)
-        if reference is not None and protocol.recruitment is None:
+        protocol.outcome.require_clear_coding()
+        needs_pool = protocol.recruitment is None
+        if needs_pool and reference is not None:
             raise InputError("A reference is for a protocol with [recruitment]. Leave it out.")
-        if pool is None and protocol.recruitment is None:
+        if needs_pool and pool is None:
             raise InputError(
                 "Give a pool. Only a protocol with [recruitment] can start with nobody."
             )

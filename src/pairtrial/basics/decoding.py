@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pairtrial.basics import limits
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import ODD_SPACES
 from pairtrial.errors import InputError
 
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 1 << 20
+_OR_NAME_IT = phrase(", or name its encoding with {encoding:option}.", otherwise=".")
+IF_GARBLED = phrase(" If accented letters look wrong, name its encoding with {encoding:option}.")
 
 
 class Encoding(NamedTuple):
@@ -81,13 +84,13 @@ def find_encoding(data: bytes, name: str, given: str | None = None) -> Encoding:
     if not marked and not given and _mostly_utf8(data):
         raise InputError(
             f"{name} is mostly UTF-8, but {_fault(data, 'utf-8')}. Retype that line and save the "
-            "file as UTF-8, or name its encoding with --encoding."
+            "file as UTF-8" + _OR_NAME_IT
         )
     encoding = marked or given or "cp1252"
     if fault := _fault(data, encoding):
         raise InputError(
             f"{name} cannot be read as text: {fault}. Save it again as UTF-8"
-            + ("." if marked else ", or name its encoding with --encoding.")
+            + ("." if marked else _OR_NAME_IT)
         )
     return Encoding(encoding, guessed=not (marked or given))
 

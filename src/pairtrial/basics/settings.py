@@ -1,12 +1,12 @@
 """Frozen, validated groups of settings, whose faults are explained in the user's terms."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from pairtrial.basics.messages import Message, Term
 from pairtrial.basics.text import suggestion
 from pairtrial.errors import InputError
 
@@ -95,14 +95,19 @@ def explained(section: type[BaseModel], source: str) -> Iterator[None]:
 
 def _explain(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in problem["loc"])
+    named = Message(Term("key", key))
     if problem["type"] == "extra_forbidden":
         known = [*fields, *({name.rpartition(".")[0] for name in fields} - {""})]
         misplaced = [name for name in known if name.rpartition(".")[2] == problem["loc"][-1]]
         hint = f' Did you mean "{misplaced[0]}"?' if misplaced else suggestion(key, known)
-        return f"{key} is not a setting.{hint or ' Remove it.'}"
+        return named + f" is not a setting.{hint or ' Remove it.'}"
     if problem["type"] == "missing":
-        return f"{key} is required. {fields[key].description if key in fields else 'Add it.'}"
+        return named + f" is required. {fields[key].description if key in fields else 'Add it.'}"
     if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}" if key else str(problem["ctx"]["error"])
-    rule = re.sub(r"^\w+ should", "it should", problem["msg"]).replace("a valid tuple", "a list")
-    return f"{key or 'The protocol'} is {problem['input']!r}, but {rule}."
+        return Message(Message(Term("key", key), ": ") if key else "", str(problem["ctx"]["error"]))
+    # Pydantic says "Input should be ...", and calls TOML's list a tuple.
+    wanted = (
+        "be a list" if problem["type"] == "tuple_type" else problem["msg"].partition(" should ")[2]
+    )
+    demand = f"it should {wanted}" if wanted else problem["msg"]
+    return (named or "The protocol") + f" is {problem['input']!r}, but {demand}."

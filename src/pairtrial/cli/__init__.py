@@ -40,7 +40,7 @@ _MODULES = {name: module for stage in _STAGES.values() for name, module in stage
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    note(f"Warning: {message}")
+    note("Warning: " + (message.args[0] if isinstance(message, PairtrialWarning) else str(message)))
 
 
 class _Commands(click.Group):
@@ -90,9 +90,9 @@ class _Commands(click.Group):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except PairtrialError as error:
-            note(f"Error: {error.message}")
+            note("Error: " + error.message)
             for problem in error.problems:
-                note(f"  {problem}")
+                note("  " + problem)
         except BrokenPipeError:
             raise
         except OSError as error:

@@ -43,8 +43,9 @@ def restore(
     One that is lost for good spends budget and counts against the treatment. Then `resume`.
     """
     treated, control = slip["treated"], slip["control"]
-    steps = [output is not None, any(slip.values()), lost or bool(members)]
-    if steps.count(True) != 1 or (steps[1] and not (treated and control)) or lost != steps[2]:
+    chosen = [output is not None, any(slip.values()), lost]
+    incomplete = (any(slip.values()) and not (treated and control)) or (members and not lost)
+    if chosen.count(True) != 1 or incomplete:
         raise click.UsageError("Give one of: -o, --treated with --control, or --lost.")
     if treated and control:
         emit(made := trial.reenter(treated, control, pair=slip["pair"], number=slip["number"]))

@@ -35,17 +35,18 @@ def start(protocol: Path, pool: Path | None, output: Path, **given: Any) -> None
     """
     plan = pt.Protocol.from_toml(protocol)
     trial = pt.Trial.create(output, plan, pool, **given)
-    summary = trial.pool()
+    summary, stream = trial.pool(), trial.status().stream
     emit({"path": output, "rehearsal": trial.rehearsal, **vars(summary)})
     say(f"Started {output}: {summary.people:,} in the pool, a budget of {plan.budget:,} pairs.")
     if summary.unmatched is None:
         say("The pool is too large to check beforehand that everyone has a possible partner.")
-    elif not plan.recruitment:
+    elif not stream:
         say(f"People with no possible partner: {len(summary.unmatched):,}.")
     say(*_declared(plan))
     say(f"The chance of a false positive is at most {plan.alpha:g} (one-sided), provided that:")
     say(*(f"  - {condition}" for condition in _conditions(plan)))
-    say(f"Next: pairtrial {f'add {output} ...' if plan.recruitment else f'propose {output} -n 10'}")
+    step = f"add {output} ..." if stream else f"propose {output} -n 10"
+    say(f"Next: pairtrial {step}")
     mark_rehearsal(trial)
 
 
@@ -57,7 +58,9 @@ def _declared(protocol: "pt.Protocol") -> list[str]:
     rows = {"the visit": spec.visit, **(spec.where or {})}
     said = [f'{key} is "{" or ".join(several(value))}"' for key, value in rows.items() if value]
     lines = [f"{spec.name} will be read where {' and '.join(said)}."] if said else []
-    return lines + [f'{spec.event} = "{spec.labels[1]}" will be the event.'] * bool(spec.event)
+    if spec.event:
+        lines.append(f'{spec.event} = "{spec.labels[1]}" will be the event.')
+    return lines
 
 
 def _conditions(protocol: "pt.Protocol") -> list[str]:
@@ -98,7 +101,7 @@ def add(
     if (file is None) != bool(values):
         raise click.UsageError("Give either a FILE, or --set COLUMN=VALUE for each column.")
     person = column_values(values)
-    if file is None and trial.protocol.recruitment:
+    if file is None and trial.status().stream:
         arrival = trial.arrive(person, options=options)
         emit({"added": 1, "people": trial.status().people, **vars(arrival)})
         if pair := arrival.pair:
@@ -199,5 +202,5 @@ def pairs(trial: "pt.Trial", dropped: bool) -> None:
                 )
                 for pair in found
             ],
-            optional=["site", *["treated", "control"] * trial.protocol.conduct.masked],
+            optional=["site", "treated", "control"] if trial.protocol.conduct.masked else ["site"],
         )

@@ -50,7 +50,7 @@ def inspect(file: Path, options: "pt.ReadOptions") -> None:
         [(c.name, c.kind, c.missing, c.distinct, contents(c)) for c in summary.columns],
     )
     if problems := list(dict.fromkeys(c.problem for c in summary.columns if c.problem)):
-        say("", "To settle, if the trial uses these columns:", *(f"  {p}" for p in problems))
+        say("", "To settle, if the trial uses these columns:", *("  " + p for p in problems))
 
 
 @command

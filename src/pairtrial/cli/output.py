@@ -10,6 +10,7 @@ import click
 from pairtrial.basics.jsonable import jsonable
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import printable
+from pairtrial.cli.wording import on_the_command_line
 from pairtrial.display.sheet import Grid, lines
 
 
@@ -32,19 +33,19 @@ def _as_json() -> bool:
 def emit(result: Any, *text: str) -> None:
     """Print a result as strict JSON under --json, and otherwise these lines."""
     if _as_json():
-        click.echo(json.dumps(jsonable(result), indent=2, allow_nan=False))
+        click.echo(json.dumps(jsonable(result, on_the_command_line), indent=2, allow_nan=False))
     say(*text)
 
 
 def say(*text: str) -> None:
     """Print lines of a result. Control characters in them cannot reach the terminal."""
     for line in () if _as_json() else text:
-        click.echo(printable(line))
+        click.echo(printable(on_the_command_line(line)))
 
 
 def note(text: str) -> None:
     """Print one line on standard error."""
-    click.echo(printable(text), err=True)
+    click.echo(printable(on_the_command_line(text)), err=True)
 
 
 def show(result: Shown) -> None:

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import click
 
 import pairtrial as pt
+from pairtrial.cli.wording import flag_of
 from pairtrial.outcomes.values import TypeName
 
 better_option = click.option(
@@ -28,47 +29,47 @@ event_value_option = click.option(
     metavar="VALUE",
     help="The event column's value for an event. Any other is censored. For CNSR, it is 0.",
 )
-_FLAGS: dict[str, dict[str, Any]] = {
-    "--missing-code": {
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "missing_codes": {
         "multiple": True,
         "metavar": "CODE",
         "help": "A cell value that means missing, such as NA. May be repeated.",
     },
-    "--decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
-    "--similar-labels": {
+    "decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
+    "similar_labels": {
         "type": click.Choice(["merge", "keep"]),
         "help": "Whether Male and male are one category or two.",
     },
-    "--sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or position."},
-    "--header-row": {"type": int, "metavar": "N", "help": "The row that holds the column names."},
-    "--delimiter": {"metavar": "NAME", "help": "comma, semicolon, tab, pipe or space."},
-    "--encoding": {"metavar": "NAME", "help": "A text file's encoding, such as cp1250."},
-    "--redcap-event": {
+    "sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or position."},
+    "header_row": {"type": int, "metavar": "N", "help": "The row that holds the column names."},
+    "delimiter": {"metavar": "NAME", "help": "comma, semicolon, tab, pipe or space."},
+    "encoding": {"metavar": "NAME", "help": "A text file's encoding, such as cp1250."},
+    "redcap_event": {
         "multiple": True,
         "metavar": "NAME",
         "help": "The event to read from a REDCap export. May be repeated.",
     },
-    "--redcap-instance": {
+    "redcap_instance": {
         "type": int,
         "metavar": "N",
         "help": "The instance to read from a repeating REDCap form.",
     },
-    "--where": {
+    "where": {
         "multiple": True,
         "metavar": "COLUMN=VALUE",
         "help": "Read only such rows, as in ITTFL=Y. May be repeated.",
     },
-    "--substitute": {
+    "substitutes": {
         "multiple": True,
         "metavar": "TEXT=NUMBER",
         "help": 'A number that stands for text, as in "<5=2.5". May be repeated.',
     },
-    "--elapsed": {
+    "elapsed": {
         "multiple": True,
         "metavar": "NAME=TIME",
         "help": 'A covariate from dates, as in "age=years from dob to 2025-01-01". Also days.',
     },
-    "--date-order": {
+    "date_order": {
         "type": click.Choice(["dmy", "mdy"]),
         "help": "Whether the day or the month is first in a date such as 01/02/2024.",
     },
@@ -106,14 +107,9 @@ visit_option = click.option(
     help="The REDCap event or the ADaM visit at which the outcome is measured.",
 )
 _CALLBACKS = {
-    "--redcap-event": one_or_more,
-    **dict.fromkeys(["--where", "--substitute", "--elapsed"], assignments),
+    "redcap_event": one_or_more,
+    **dict.fromkeys(["where", "substitutes", "elapsed"], assignments),
 }
-
-
-def _field(flag: str) -> str:
-    field = flag[2:].replace("-", "_")
-    return f"{field}s" if flag in ("--missing-code", "--substitute") else field
 
 
 def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -123,15 +119,17 @@ def read_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_options(*args: Any, **kwargs: Any) -> Any:
         from pairtrial.basics.settings import SettingsError
 
-        values = {_field(flag): kwargs.pop(_field(flag)) for flag in _FLAGS}
+        values = {field: kwargs.pop(field) for field in _OPTIONS}
         given = {field: value for field, value in values.items() if value not in (None, ())}
         try:
             options = pt.ReadOptions(**given)
         except SettingsError as error:
-            flag = next(flag for flag in _FLAGS if _field(flag) in error.faults)
-            raise click.BadParameter(error.faults[_field(flag)], param_hint=flag) from None
+            field, fault = next(iter(error.faults.items()))
+            raise click.BadParameter(fault, param_hint=flag_of(field)) from None
         return command(*args, options=options, **kwargs)
 
-    for flag, settings in reversed(_FLAGS.items()):
-        click.option(flag, _field(flag), callback=_CALLBACKS.get(flag), **settings)(with_options)
+    for field, settings in reversed(_OPTIONS.items()):
+        click.option(flag_of(field), field, callback=_CALLBACKS.get(field), **settings)(
+            with_options
+        )
     return with_options

@@ -30,4 +30,4 @@ def reproduce(output: str, **given: Any) -> None:
         raise SystemExit(130) from None
     emit(result)
     say(f"Wrote {result.page}, with a CSV file for each of its {len(result.tables)} tables.")
-    say(*(f"Not run: {experiment}" for experiment in result.not_run))
+    say(*("Not run: " + experiment for experiment in result.not_run))

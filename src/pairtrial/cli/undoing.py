@@ -1,4 +1,4 @@
-"""Commands for people who do not go on, and for slips before the coin."""
+"""Commands for people who do not go on, and for mistakes before the coin."""
 
 from typing import TYPE_CHECKING
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import Message, phrase
 from pairtrial.basics.numerals import looks_unknown
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
 from pairtrial.data.people import BLANK, Columns, People
@@ -31,9 +32,8 @@ def pool_table(
     standing = protocol.input
     given = ReadOptions().overridden(options)
     if unused := [name for name in given.elapsed or () if fold(name) not in map(fold, wanted)]:
-        raise InputError(
-            f"--elapsed names {listed(unused)}, which is not a covariate. Leave it out."
-        )
+        fault = f"names {listed(unused)}, which is not a covariate. Leave it out."
+        raise InputError(phrase("{elapsed:option} ") + fault)
     return read_table(
         source, given, expect=wanted, key=protocol.id, standing=standing, strict=first, **how
     )
@@ -60,7 +60,8 @@ def read_people(
     wanted = [protocol.id, *numeric, *categorical]
     table = pool_table(source, protocol, options, first=first, keep_empty=not need_ids)
     site = protocol.conduct.site if with_sites else None
-    table.require([*wanted[not need_ids :], *filter(None, [site])])
+    required = wanted if need_ids else wanted[1:]
+    table.require([*required, site] if site else required)
     if first and not len(table):
         caution(f"{table.name} has no rows, so the pool is empty.")
     if is_export(table) and pooled:
@@ -114,10 +115,9 @@ def read_people(
     if empty and len(table) > 1:
         caution(f"{table.name} has no value for anyone in {listed(empty)}.")
     if len(wanted) > 2 and not known.all():
-        caution(
-            f"{table.name} row {listed(table.rows[~known].tolist())} has no covariate at all. "
-            "It was kept. Delete it if it is not a person."
-        )
+        rows = table.place(listed(table.rows[~known].tolist()))
+        doubt = " has no covariate at all. It was kept. Delete it if it is not a person."
+        caution(Message(rows, doubt, otherwise="This person has no covariate at all."))
     ids = ids or [str(row) for row in table.rows.tolist()]
     return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites)
 
@@ -143,15 +143,19 @@ def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
     """Warn of a value such as -999 that lies far from all others. It stays a number."""
     values = np.asarray(numbers, dtype=np.float64)
     cells = table.cells(column)
+
+    def flag(at: int, why: str) -> None:
+        code = f"{values[at]:g}"
+        doubt = f"is {code}, {why}, and was read as a number. If it means missing, "
+        remedy = phrase(
+            "declare it with {missing_codes:setting}.", "leave it blank.", missing_codes=[code]
+        )
+        caution(table.explain(Fault(at, column, doubt + remedy)))
+
     if cells.stored is not None and cells.words.null_count() < len(cells):
         labeled = cells.words.filter(~np.isnan(values)).drop_nulls().unique(maintain_order=True)
         if label := next(filter(looks_unknown, labeled), None):
-            at = (cells.words == label).arg_true()[0]
-            caution(
-                f"{table.where(at, column)}: {shortened(column)} is {values[at]:g}, labeled "
-                f"{quoted(label)}, and was read as a number. If it means missing, declare it with "
-                f"--missing-code {values[at]:g} (or missing_codes under [input])."
-            )
+            flag((cells.words == label).arg_true()[0], f"labeled {quoted(label)}")
             return
     suspect = np.isin(values, _USUAL_CODES)
     rest = values[~suspect & ~np.isnan(values)]
@@ -160,12 +164,7 @@ def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
         reach = max(high - low, abs(low), abs(high))
         far = suspect & ((values < (0 if low >= 0 else low - reach)) | (values > high + reach))
         if far.any():
-            at = int(far.argmax())
-            caution(
-                f"{table.where(at, column)}: {shortened(column)} is {values[at]:g}, far from the "
-                "other values, and was read as a number. If it means missing, declare it with "
-                f"--missing-code {values[at]:g} (or missing_codes under [input])."
-            )
+            flag(int(far.argmax()), "far from the other values")
 
 
 def check_labels(people: People, known: Columns, options: ReadOptions | None = None) -> People:
@@ -189,9 +188,9 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
             elif choice == "merge":
                 respelled[code] = usual
             else:
-                problem = f"{shortened(name)} {similar_label(label, usual, 'the pool has')}"
+                problem = f"{shortened(name)} " + similar_label(label, usual, "the pool has")
                 for i in np.flatnonzero(people.x[:, j] == code).tolist():
-                    problems.append(f"id {shortened(people.ids[i])}: {problem}")
+                    problems.append(f"id {shortened(people.ids[i])}: " + problem)
         levels.append(tuple(respelled))
     if problems:
         count = counted(len(problems), "label")

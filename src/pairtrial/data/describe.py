@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from pairtrial.basics.messages import Message
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, readings
 from pairtrial.basics.text import counted, listed, quoted
 from pairtrial.data.tables.table import Table
@@ -51,7 +52,11 @@ def summarize(table: Table, column: str) -> ColumnSummary:
     try:
         text = _present(table, column)
     except InputError as error:
-        return ColumnSummary(column, "unusable", problem=str(error))
+        return ColumnSummary(
+            column,
+            "unusable",
+            problem=Message(error.message, *("\n  " + p for p in error.problems)),
+        )
     kind = kind_of(table, column)
     counts = text.value_counts().sort("count", "cell", descending=[True, False])
     lowest = highest = problem = None
@@ -64,7 +69,7 @@ def summarize(table: Table, column: str) -> ColumnSummary:
     if faults:
         first = min(faults)
         more = f" ({counted(len(faults), 'such cell')})" if len(faults) > 1 else ""
-        problem = f"{table.where(first.at, column)}: {column} {first.text}{more}"
+        problem = table.explain(first) + more
     return ColumnSummary(
         name=column,
         kind=kind,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import Place, Term, phrase, worded
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import fold, listed, printable, quoted
 from pairtrial.data.covariates import read_people
@@ -24,12 +25,12 @@ _EXPLAINED = {
     'which takes the fewest pairs and does not say who. "subgroup" goes on to learn a rule for '
     "who, freezes it and confirms it on fresh pairs, all within the budget and with no look by "
     'anyone; it needs two or three times the pairs. "budget" enrolls to the end, and confirms '
-    "nothing. `pairtrial plan` shows what each would give.",
+    + phrase("nothing. {plan:command} shows what each would give."),
     "outcome.missing": '"guarded" stays valid if people leave because the treatment harms them, '
     "provided that it keeps in nobody who would otherwise have left. That costs power: some at 5% "
     'dropout, and much at 20% or if more of the treated leave. "neutral" costs least, but is valid '
     'only if the arm has no bearing on who leaves. "worst-case" is always valid, and costs most. '
-    "`pairtrial plan --dropout` compares them.",
+    + phrase("{plan:command} compares them, given a rate of dropout."),
 }
 
 
@@ -54,7 +55,10 @@ def draft_protocol(
     """Complete ``settings`` (the id, budget and outcome) with covariates and reading options."""
     forced = {fold(name): "numeric" for name in numeric}
     if both := [name for name in categorical if fold(name) in forced]:
-        raise InputError(f"{listed(both)} cannot be both --numeric and --categorical. Choose one.")
+        raise InputError(
+            listed(both)
+            + phrase(" cannot be both {numeric:argument} and {categorical:argument}. Choose one.")
+        )
     forced |= {fold(name): "categorical" for name in categorical}
     forced |= {fold(name): "numeric" for name in options.elapsed or ()}
     named = [*covariates, *numeric, *categorical, *(options.elapsed or ())]
@@ -71,8 +75,7 @@ def draft_protocol(
     by_kind = {kind: [n for n in kinds if kinds[n] == kind] for kind in ("numeric", "categorical")}
     own = {"outcome": {"missing": "guarded", **settings["outcome"]}, "covariates": by_kind}
     protocol = Protocol.from_dict({**settings, **own, "input": given})
-    if doubt := protocol.outcome.coding_doubt:
-        raise InputError(doubt)
+    protocol.outcome.require_clear_coding()
     people = read_people(table, protocol)
     _check_outcome_rows(table.whole, protocol)
     for name, levels in zip(people.columns.categorical, people.columns.levels, strict=True):
@@ -83,7 +86,7 @@ def draft_protocol(
     if len(people) < 2 * protocol.budget:
         caution(
             f"The budget is {protocol.budget:,} pairs, but {table.name} has people for at most "
-            f"{len(people) // 2:,}. More can join later with `pairtrial add`."
+            f"{len(people) // 2:,}. " + phrase("More can join later with {add:command}.")
         )
     return Draft(protocol, len(people), _text(protocol, table))
 
@@ -92,13 +95,20 @@ def _check_outcome_rows(whole: Table, protocol: Protocol) -> None:
     """While the protocol can still be changed, warn if it could not find its outcome here."""
     spec = protocol.outcome
     if whole.structure.long and all(map(whole.has, spec.columns)):
-        declare = "Name it with --visit, or with visit under [outcome]."
+        declare = phrase("Name it with {visit:argument}, or with visit under [outcome].")
         try:
             outcome_rows(
                 whole, spec, declare=declare, baseline=several(protocol.input.redcap_event)
             )
         except InputError as error:
-            caution(error.message.replace("--where", "--outcome-where"))
+            caution(worded(error.message, _for_the_outcome))
+
+
+def _for_the_outcome(part: Term | Place) -> Term | Place:
+    """A draft's ``where`` chooses the pool's rows. Another argument chooses the outcome's."""
+    if isinstance(part, Term) and part.name == "where":
+        return Term("argument", "outcome_where", part.value)
+    return part
 
 
 def _kinds(
@@ -115,14 +125,17 @@ def _kinds(
     for column, chosen in columns.values():
         kinds[column] = chosen or kind_of(table, column)
         if kinds[column] == "date":
+            age = {"age": f"years from {column} to 2025-01-01"}
             raise InputError(
-                f"{table.name}: {quoted(column)} holds dates. In its place, make a number of "
-                f'it, as with --elapsed "age=years from {column} to 2025-01-01", or with days.'
+                f"{table.name}: {quoted(column)} holds dates. In its place, make a number of it"
+                + phrase(", as with {elapsed:option}, or with days.", elapsed=age)
             )
         if kinds[column] == "empty":
             raise InputError(
                 f"{table.name}: {quoted(column)} has no values, so its kind is unknown. "
-                "Leave it out, or name it under --numeric or --categorical."
+                + phrase(
+                    "Leave it out, or name it under {numeric:argument} or {categorical:argument}."
+                )
             )
     return kinds
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import likeness, listed
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
@@ -37,6 +38,9 @@ def grades_of(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
         found = listed([code for _, code in sizes.values()]) or "no value"
         raise InputError(
             f"{table.name}: {listed(columns)} holds {found}, which shows no order. "
-            "List the grades from low to high, with --values LOW,...,HIGH."
+            + phrase(
+                "List the grades from low to high, with {values:argument}.",
+                values=["LOW", "...", "HIGH"],
+            )
         )
     return tuple(code for _, code in sorted(sizes.values()))

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.basics.writing import unguard
@@ -75,7 +76,7 @@ def read_outcomes(
         remark(coding)
     if doubt := spec.coding_doubt:
         # A trial that is under way cannot change its protocol, and must still take outcomes.
-        caution(f"{doubt.partition('. ')[0]}. This trial's protocol takes 1 as the event.")
+        caution(f"{doubt} This trial's protocol takes 1 as the event.")
     return found.outcomes
 
 
@@ -83,7 +84,7 @@ def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Tabl
     """The rows that the protocol, and the options given for this file, say are outcomes."""
     from pairtrial.data.outcome_rows import outcome_rows
     from pairtrial.data.tables.read import read_whole
-    from pairtrial.data.tables.selection import absent_visit
+    from pairtrial.data.tables.selection import absent_visit, visit_option
     from pairtrial.data.tables.structure import same_visit
 
     refuse_options(given, "as it is for covariates", ["similar_labels", "elapsed", "date_order"])
@@ -101,24 +102,31 @@ def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Tabl
         visit_named=bool(spec.visit),
     )
     table.require(wanted)
-    visit, events = table.structure.visit, several(given.redcap_event)
+    events = several(given.redcap_event)
     if events and len(table) and (complaint := absent_visit(table, events)):
-        raise InputError(f"{complaint} Check --redcap-event.")
+        raise InputError(complaint + phrase(" Check {redcap_event:option}."))
     for event in events if spec.visit else ():
         if not any(same_visit(event, declared) for declared in several(spec.visit)):
             raise InputError(
                 f"The protocol's outcome is measured at {listed(several(spec.visit))}, so "
-                f"--redcap-event cannot be {quoted(event)}. Leave it out."
+                + phrase(
+                    "{redcap_event:option} cannot be {event}. Leave it out.", event=quoted(event)
+                )
             )
     if fixed := set(map(fold, spec.where or ())) & set(map(fold, given.where or ())):
-        raise InputError(f"The protocol has chosen {listed(sorted(fixed))}, so --where cannot.")
-    flag = "--redcap-event" if table.structure.redcap else f"--where {visit}=VALUE"
+        raise InputError(
+            f"The protocol has chosen {listed(sorted(fixed))}, so "
+            + phrase("{where:option} cannot.")
+        )
+    how = visit_option(table.structure, table.structure.visit)
     return outcome_rows(
         table,
         spec.model_copy(
             update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
         ),
-        declare=f"Name it with {flag}, or before a trial starts with visit under [outcome].",
+        declare=phrase(
+            "Name it with {how}, or before a trial starts with visit under [outcome].", how=how
+        ),
         baseline=several(pool.redcap_event),
         instance=given.redcap_instance,
     )
@@ -144,8 +152,7 @@ def outcomes_of(
     from pairtrial.data.outcome_rows import outcome_rows
     from pairtrial.data.tables.selection import positions_in, rows_of
 
-    if spec.coding_doubt:
-        raise InputError(spec.coding_doubt)
+    spec.require_clear_coding()
     instance = people.options.redcap_instance
     table = outcome_rows(rows_of(people), spec, instance=instance, finished=True, **how)
     if covariate and people.source_rows(covariate) & table.source_rows(spec.name):
@@ -175,12 +182,15 @@ def _check_unused(
     if spec.numeric or not 0 < len(unused) < len(spec.labels) or (only_blanks and spec.graded):
         return
     if MISSING in outcomes or not spec.graded:
-        hint = " If a blank stands for it, declare that with --blank (or blank under [outcome])."
-        caution(
-            f"{source}: {shortened(spec.name)} is never {listed(list(map(quoted, unused)))}."
-            + hint * (MISSING in outcomes and not spec.blank and not only_blanks)
-            + " If a blank stands for it, write it in." * only_blanks
-        )
+        doubt = f"{source}: {shortened(spec.name)} is never {listed(list(map(quoted, unused)))}."
+        if only_blanks:
+            doubt += " If a blank stands for it, write it in."
+        elif MISSING in outcomes and not spec.blank:
+            doubt += phrase(
+                " If a blank stands for it, declare that with {blank:argument} "
+                "(or blank under [outcome])."
+            )
+        caution(doubt)
 
 
 class _Collector:
@@ -262,7 +272,7 @@ def _from_mapping(source: Mapping[Any, Any], found: _Collector) -> dict[str, Out
         try:
             outcome = found.spec.parse(value)
         except BadValueError as error:
-            problems.append(f"id {shortened(person)}: {error}")
+            problems.append(f"id {shortened(person)}: " + error.message)
         if key is None or not person:
             problems.append("An id is blank. Give every outcome an id.")
         elif problem := found.add(person, outcome, "under another key"):

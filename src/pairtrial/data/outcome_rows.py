@@ -6,6 +6,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Bools
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
 from pairtrial.data.tables import selection
@@ -50,7 +51,8 @@ def outcome_rows(
     if len(set(map(likeness, found))) > 1:
         raise InputError(
             f"{table.name} holds several parameters: {listed(found, 20)}. Name the outcome's, with "
-            f'where = {{ {column} = "..." }} under [outcome], or --where {column}=VALUE.'
+            f'where = {{ {column} = "..." }} under [outcome]'
+            + phrase(", or {where:option}.", ".", where={column: "VALUE"})
         )
     if visits := several(spec.visit):
         table = _declared_visit(table, spec, visits, finished)
@@ -111,7 +113,7 @@ def _check_undeclared_visit(
         why = "has a row for each visit" if choice else "has only what seems to be the baseline"
         raise InputError(
             f"{table.name} {why} ({listed(visits, 30)}), and nothing says which visit is the "
-            f"outcome's. {declare}"
+            "outcome's. " + declare
         )
     if visits and not ended:
         (caution if choice else remark)(
@@ -161,8 +163,9 @@ def _check_repeats(table: Table, spec: OutcomeSpec, column: str) -> None:
         caution(
             f"{table.name}: {shortened(spec.name)} is on a repeating form, and was taken from each "
             f"record's only instance ({listed(selection.values_of(repeated, column))}). If that "
-            "may be a baseline, name the outcome's instance, with --redcap-instance or with "
-            f"where = {{ {column} = N }} under [outcome]."
+            "may be a baseline, name the outcome's instance, with "
+            + phrase("{redcap_instance:option} or with ")
+            + f"where = {{ {column} = N }} under [outcome]."
         )
 
 
@@ -174,5 +177,6 @@ def _check_derived(table: Table, chosen: set[str]) -> None:
             caution(
                 f"{table.name}: {counted(len(made), 'outcome')} derived and not observed (DTYPE "
                 f"{listed(selection.values_of(made, 'DTYPE'))}, row {listed(made.rows.tolist())}). "
-                'For observed values only, add DTYPE = "" to where, or --where DTYPE=.'
+                'For observed values only, add DTYPE = "" to where'
+                + phrase(", or {where:option}.", ".", where={"DTYPE": ""})
             )

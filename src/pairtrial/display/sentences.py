@@ -155,8 +155,8 @@ def effect_cautions(analysis: AnalysisSet) -> list[str]:
         cautions.append(
             "The test rejected, yet no average benefit is established. There is no conflict: the "
             "test asks only whether anyone is helped, and stakes most on the likeliest pairs, "
-            "which takes far fewer pairs than measuring an average. To measure it, run "
-            "pairtrial confirm, or plan a larger min_pairs in the next protocol."
+            "which takes far fewer pairs than measuring an average. To measure it, begin "
+            "a confirmation, or plan a larger min_pairs in the next protocol."
         )
     if analysis.left_out:
         left_out = counted(analysis.left_out, "missing pair")

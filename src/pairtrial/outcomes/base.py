@@ -10,8 +10,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import Name, Number, Positive, Section, Texts
 from pairtrial.basics.text import quoted, spell
+from pairtrial.errors import InputError
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
 from pairtrial.outcomes.values import (
     MISSING,
@@ -152,7 +154,7 @@ class OutcomeSpec(Section):
     @property
     def columns(self) -> list[str]:
         """The columns that hold one person's outcome."""
-        return [self.name, *filter(None, [self.event])]
+        return [self.name, self.event] if self.event else [self.name]
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -161,10 +163,21 @@ class OutcomeSpec(Section):
 
     @property
     def coding_doubt(self) -> str | None:
-        """Why the default coding cannot be assumed, if it cannot, and what to declare."""
+        """Why the default coding cannot be assumed, if it cannot."""
         return None
 
     # Parsing and formatting
+
+    def require_clear_coding(self) -> None:
+        """Refuse a `coding_doubt`, while the settings can still be changed."""
+        if doubt := self.coding_doubt:
+            raise InputError(
+                doubt
+                + phrase(
+                    " Name the value that means the event, with {event_value:argument} (or "
+                    "event_value under [outcome]). In CDISC's CNSR, it is 0."
+                )
+            )
 
     def parse(self, value: Any, event: Any = None) -> Outcome:
         """What a user typed: a number, a label, an `Outcome`, "missing" or "worst"."""

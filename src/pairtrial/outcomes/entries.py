@@ -18,7 +18,7 @@ class BadValueError(InputError):
     """A value that cannot be an outcome. ``text`` continues a sentence begun by ``column``."""
 
     def __init__(self, column: str, text: str) -> None:
-        super().__init__(f"{shortened(column)} {text}")
+        super().__init__(f"{shortened(column)} " + text)
         self.column, self.text = column, text
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
@@ -47,11 +48,8 @@ class TimeToEvent(OutcomeSpec):
     def coding_doubt(self) -> str | None:
         if self.values or self.event_value or not _NO_EVENT.search(self.event or ""):
             return None
-        return (
-            f"The event column {quoted(self.event or '')} is named for having no event, so 1 may "
-            "mean censored. Name the value that means the event, with --event-value (or "
-            "event_value under [outcome]). In CDISC's CNSR, it is 0."
-        )
+        column = quoted(self.event or "")
+        return f"The event column {column} is named for having no event, so 1 may mean censored."
 
     def _side(self, entry: Entry) -> int | None:
         side = super()._side(entry)
@@ -61,16 +59,18 @@ class TimeToEvent(OutcomeSpec):
             stray = numbered and not _CODE.fullmatch(entry.code or entry.text)
             return None if stray or entry.truth is not None else 0
         if side and not (self.values or self.event_value) and _NO_EVENT.match(entry.text):
-            problem = f"is 1, labeled {quoted(entry.text)}. Name the event with --event-value."
-            raise BadValueError(self.columns[-1], problem)
+            remedy = phrase(" Name the event with {event_value:argument}.")
+            raise BadValueError(self.columns[-1], f"is 1, labeled {quoted(entry.text)}." + remedy)
         return side
 
     def _undeclared(self, entry: Entry) -> BadValueError:
         error = super()._undeclared(entry)
         if self.event_value or not _CODE.fullmatch(entry.code or entry.text):
             return error
-        others = "If all codes but one mean censored, name that one with --event-value."
-        return BadValueError(error.column, f"{error.text} {others}")
+        others = phrase(
+            " If all codes but one mean censored, name that one with {event_value:argument}."
+        )
+        return BadValueError(error.column, error.text + others)
 
     def read(self, entry: Entry, event: Entry) -> Outcome:
         if not (entry.text or entry.word):
@@ -84,7 +84,7 @@ class TimeToEvent(OutcomeSpec):
         if outcome == WORST and self.missing == "guarded" and self.better == "higher":
             raise BadValueError(
                 self.name,
-                'is "worst", which the guarded rule cannot rank against someone who left early. '
+                'is "worst", which missing = "guarded" cannot rank against someone who left early. '
                 "Record death, or stopping for toxicity, as an event at its time.",
             )
         return outcome
@@ -120,8 +120,8 @@ class TimeToEvent(OutcomeSpec):
 
     def _decided(self, first: Outcome, second: Outcome) -> bool:
         if first.value is None or second.value is None:
-            # Someone who left early may have come to the worst too. The neutral rule assumes that
-            # the arm has no bearing on who leaves; the other rules do not.
+            # Someone who left early may have come to the worst too. "neutral" assumes that
+            # the arm has no bearing on who leaves; the other choices do not.
             left = (o.value for o in (first, second) if o.value is not None and not o.event)
             return self.missing == "neutral" or all(time >= self._end for time in left)
         events = [outcome.value or 0.0 for outcome in (first, second) if self._had_event(outcome)]
@@ -232,5 +232,5 @@ class TimeToEvent(OutcomeSpec):
         )
 
     def summarize(self, outcomes: Sequence[Outcome]) -> dict[str, int | Floats]:
-        declared = f" ({self.event} = {self.labels[1]})" * bool(self.values or self.event_value)
+        declared = f" ({self.event} = {self.labels[1]})" if self.values or self.event_value else ""
         return {f"Events by the horizon{declared}": sum(map(self._had_event, outcomes))}

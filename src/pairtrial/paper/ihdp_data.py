@@ -96,7 +96,7 @@ def ihdp(path: str | PathLike[str]) -> Ihdp:
     try:
         table = _numbers(Path(path))
     except InputError as error:
-        raise InputError(f"{error.message} {_EXPECTED}") from None
+        raise InputError(error.message + f" {_EXPECTED}") from None
     # The recorded treatment is confounded. It only says which outcome is the treated one.
     outcomes = np.where(table[:, :1] == 1, table[:, [2, 1]], table[:, [1, 2]])
     columns = list(zip(_COVARIATES, table[:, 5:].T, strict=True))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pairtrial.basics.arguments import checked, whole_number
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.writing import write_csv
 from pairtrial.display.page import check_destination, render, write_page
@@ -72,14 +73,14 @@ def reproduce(
     runs, not_run, notes = QUICK_RUNS if quick else RUNS, [], []
     plans = experiments.on_synthetic(runs)
     if ihdp is None:
-        not_run.append("IHDP: recall and precision. Give its file with --ihdp.")
+        not_run.append(phrase("IHDP: recall and precision. Give its file with {ihdp:argument}."))
     else:
         plans += experiments.on_ihdp(ihdp_data.ihdp(ihdp), runs)
         notes.append(f"IHDP was read from {Path(ihdp).name}.")
     if proact is None:
         not_run.append(
             "PRO-ACT: power, stopping time and recall by classifier, and power by committee size. "
-            "Give its folder with --proact."
+            + phrase("Give its folder with {proact:argument}.")
         )
     else:
         plans += experiments.on_proact(source := proact_data.proact(proact), runs)
@@ -102,7 +103,7 @@ def _prepare(folder: Path) -> Path:
         raise InputError(f"{folder} holds other files. Name a new or an empty folder.")
     try:
         mark.parent.mkdir(parents=True, exist_ok=True)
-        mark.write_text("Finished runs, from which pairtrial reproduce resumes.\n", "utf-8")
+        mark.write_text("Finished runs, from which the reproduction resumes.\n", "utf-8")
     except OSError as error:
         raise InputError(f"{folder} cannot be written: {error.strerror}.") from None
     return check_destination(folder / _PAGE)

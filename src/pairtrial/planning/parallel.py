@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from pairtrial.basics.arguments import Result, whole_number
+from pairtrial.basics.messages import phrase
 from pairtrial.errors import PairtrialError, missing_extra
 
 Progress = Callable[[int, int], None]
@@ -155,7 +156,7 @@ def _connect(dask: Any, address: str) -> Any:
             return client
     raise PairtrialError(
         f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and use the "
-        "address that it prints, or use --jobs to run on this machine."
+        + phrase("address that it prints, or use {jobs:argument} to run on this machine.")
     )
 
 

@@ -45,8 +45,7 @@ class Recorded:
     def outcomes(self, spec: OutcomeSpec) -> list[Outcome]:
         """A blank is a missing outcome, and so is the lack of a row for the outcome's visit."""
         table = self.table
-        if spec.coding_doubt:
-            raise InputError(spec.coding_doubt)
+        spec.require_clear_coding()
         if spec.name != self._outcome:
             # Earlier outcomes, under another name, are a fact about each person like any other.
             past = outcome_column(table, spec)

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pairtrial.basics.arguments import checked, require
 from pairtrial.basics.decoding import read_text
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import Count, Level, Name, Positive, Section, explained, fields_of
 from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
@@ -168,7 +169,7 @@ class Protocol(Section):
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             raise InputError(
                 f"{file.name} is not valid TOML: {error}. Put text in straight quotes and write "
-                "numbers with a decimal point; `pairtrial init` writes an example."
+                "numbers with a decimal point; " + phrase("{init:command} writes an example.")
             ) from None
         return cls._validated(settings, file.name)
 

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pairtrial.basics.arguments import require
+from pairtrial.basics.messages import Message, Term
 from pairtrial.basics.settings import Name, Number, Section, Text, Texts
 from pairtrial.errors import InputError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
 ELAPSED = re.compile(r"(years|days) from (.+ to .+)", re.IGNORECASE)
-_FLAGS = {"missing_codes": "--missing-code", "substitutes": "--substitute"}
 
 
 def _delimiter_name(value: Any) -> Any:
@@ -112,16 +112,18 @@ def merged(first: dict[str, Any] | None, second: dict[str, Any] | None) -> dict[
     return kept | (second or {})
 
 
-def flag_of(key: str) -> str:
-    """An option's name on the command line."""
-    return _FLAGS.get(key, f"--{key.replace('_', '-')}")
-
-
 def refuse_options(options: ReadOptions | None, why: str, keys: Iterable[str] = ()) -> None:
     """Refuse any of these options that was given, or with no ``keys``, any at all."""
     options = ReadOptions().overridden(options)
-    if given := [flag_of(key) for key in keys or ReadOptions.model_fields if getattr(options, key)]:
-        raise InputError(f"{' and '.join(given)} cannot apply, {why}. Leave it out.")
+    for key in keys or ReadOptions.model_fields:
+        if getattr(options, key):
+            raise InputError(
+                Message(
+                    Term("option", key),
+                    f" cannot apply, {why}. Leave it out.",
+                    otherwise=f"That reading option cannot apply, {why}.",
+                )
+            )
 
 
 def assigned(key: str, items: Iterable[str]) -> dict[str, Any]:

@@ -83,7 +83,7 @@ class Handle:
         if alike := [known for known in state.sites if likeness(known) == likeness(site)]:
             site = site if site in alike else alike[0]
         # Where people arrive over time, a site begins with nobody.
-        elif not state.protocol.recruitment:
+        elif not state.method.stream:
             sites = listed(sorted(state.sites)) or "none yet"
             raise InputError(f"Nobody is at the site {quoted(site)}. The sites are {sites}.")
         return replace(self, site=site)

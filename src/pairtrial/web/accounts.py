@@ -15,6 +15,7 @@ from typing import Literal, get_args
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import fold, quoted
 from pairtrial.errors import InputError, TrialError
 from pairtrial.trial.log.store import address_of
@@ -56,7 +57,9 @@ class Accounts:
 
     def require(self, name: str) -> Account:
         if (account := self.get(name)) is None:
-            raise InputError(f"There is no account {quoted(name)}. See `pairtrial user list`.")
+            raise InputError(
+                f"There is no account {quoted(name)}. " + phrase("See {user_list:command}.")
+            )
         return account
 
     def require_new(self, name: str) -> str:
@@ -198,7 +201,7 @@ def _pragma(db: sqlite3.Connection, name: str) -> int:
 def _taken(name: str) -> InputError:
     return InputError(
         f"There is already an account {quoted(name)}. Choose another name, or give it a new "
-        "password with `pairtrial user reset`."
+        + phrase("password with {user_reset:command}.")
     )
 
 

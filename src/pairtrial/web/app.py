@@ -124,7 +124,7 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         counted=counted,
         day=wording.day,
         moment=wording.moment,
-        reworded=wording.reworded,
+        worded=wording.in_the_console,
         spelled=spell,
         commas="{:,}".format,
         outcome=console.protocol.outcome.format,

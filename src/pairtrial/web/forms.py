@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,19 +12,26 @@ from flask.typing import ResponseReturnValue
 from werkzeug import Response
 
 from pairtrial.basics.cautions import collected_cautions
+from pairtrial.basics.messages import Place, facts
 from pairtrial.basics.text import clean
 from pairtrial.errors import PairtrialError
 from pairtrial.web.current import signed_in, tell
-from pairtrial.web.wording import explained, reworded
+from pairtrial.web.wording import explained, in_the_console
 
 Page = ResponseReturnValue
 WHOLE_FORM = ""
 
 
 class Form:
-    """What was sent, and what is wrong with it. It is true if it was sent and has no fault."""
+    """What was sent, and what is wrong with it. It is true if it was sent and has no fault.
 
-    def __init__(self) -> None:
+    ``offered`` labels its fields for reading options and arguments, which a remedy may then name.
+    ``columns`` gives the field in which each of a table's columns is typed.
+    """
+
+    def __init__(self, offered: Mapping[str, str] | None = None) -> None:
+        self.offered = offered or {}
+        self.columns: dict[str | None, str] = {}
         self.sent = request.method == "POST"
         self.errors: dict[str, str] = {}
         self.problems: list[str] = []
@@ -41,7 +48,7 @@ class Form:
 
     def reject(self, field: str, message: str) -> None:
         if self.sent:
-            self.errors.setdefault(field, message)
+            self.errors.setdefault(field, in_the_console(message, self.offered))
 
     @contextmanager
     def blaming(self, field: str = WHOLE_FORM) -> Iterator[None]:
@@ -49,8 +56,18 @@ class Form:
         try:
             yield
         except PairtrialError as error:
-            message, self.problems = explained(error)
+            message, problems = explained(error, self.offered)
             self.reject(field, message)
+            for problem, words in zip(error.problems, problems, strict=False):
+                cells = (fact.column for fact in facts(problem) if isinstance(fact, Place))
+                if own := self.columns.get(next(cells, None)):
+                    self.reject(own, words)
+                else:
+                    self.problems.append(words)
+
+    def worded(self, cautions: list[str]) -> list[str]:
+        """Those that apply to this form, in its words."""
+        return [words for each in cautions if (words := in_the_console(each, self.offered))]
 
     def page(self, template: str, **values: Any) -> Page:
         return render_template(template, form=self, **values), 422 if self.errors else 200
@@ -86,9 +103,9 @@ def once(view: Callable[..., Page]) -> Callable[..., Page]:
                 response = make_response(view(**arguments))
             if response.status_code == 303:
                 user.sent[fingerprint] = response.location
-                for caution in cautions:
-                    if caution not in g.get("heeded", ()):
-                        tell(reworded(caution), "caution")
+                unheeded = [each for each in cautions if each not in g.get("heeded", ())]
+                for caution in Form().worded(unheeded):
+                    tell(caution, "caution")
             return response
 
     return guarded

@@ -13,6 +13,7 @@ from pairtrial.web.accounts import ROLES, Role
 from pairtrial.web.current import console, signed_in
 from pairtrial.web.forms import go
 from pairtrial.web.sessions import Draft
+from pairtrial.web.wording import UNKNOWN_HOST
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -65,8 +66,7 @@ def host_name(header: str) -> str:
 def check_request() -> ResponseReturnValue | None:
     # Another site could point its own name at this address, and then read the pages.
     if host_name(request.headers.get("Host", "")) not in console().hosts:
-        text = "The console does not answer to this host name. See --allowed-host.\n"
-        return Response(text, 400, mimetype="text/plain")
+        return Response(UNKNOWN_HOST, 400, mimetype="text/plain")
     if request.endpoint == "static":
         return None
     token = session.get("token")

@@ -10,6 +10,7 @@ import waitress
 
 from pairtrial.api import Trial
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import quoted
 from pairtrial.errors import InputError
 from pairtrial.web.app import LARGEST_REQUEST, create_app
@@ -35,10 +36,16 @@ class Server:
         if not address.is_loopback and not tls_proxy:
             caution(
                 "Other machines can reach this console, and passwords would cross the network "
-                "unencrypted. Put it behind a TLS proxy, and name that with --tls-proxy."
+                "unencrypted. Put it behind a TLS proxy, "
+                + phrase("and name that with {tls_proxy:argument}.")
             )
         if (address.is_unspecified or tls_proxy) and not allowed_hosts:
-            caution("Give --allowed-host the name that people will type, or they are refused.")
+            caution(
+                phrase(
+                    "Give {allowed_hosts:argument} the name that people will type, "
+                    "or they are refused."
+                )
+            )
         shown = "localhost" if address.is_unspecified else f"[{host}]" if ":" in host else host
         self.url = f"http://{shown}:{port}/"
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
@@ -69,7 +76,7 @@ def listen(host: str, port: int) -> socket.socket:
         cause = str(error.strerror or error).partition(" (")[0]
         raise InputError(
             f"The console cannot listen on {host}, port {port}: {cause}. "
-            "Choose another with --port, or check --host."
+            + phrase("Choose another with {port:argument}, or check {host:argument}.")
         ) from None
 
 
@@ -78,7 +85,8 @@ def _proxy_settings(address: str) -> dict[str, Any]:
         proxy = str(ipaddress.ip_address(address))
     except ValueError:
         raise InputError(
-            f"--tls-proxy is {quoted(address)}. Give the proxy's IP address, such as 127.0.0.1."
+            phrase("{tls_proxy:argument}")
+            + f" is {quoted(address)}. Give the proxy's IP address, such as 127.0.0.1."
         ) from None
     # Sign-in is throttled by address, and without the header everyone would share the proxy's.
     return {

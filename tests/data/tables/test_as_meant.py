@@ -25,7 +25,7 @@ def test_a_detection_limit_is_a_number_to_declare_and_never_advised_missing(cell
     assert kind_of(read_table(data), "t") == "numeric"
     with pytest.raises(InputError, match="detection limit") as error:
         analyze(data, **WIDE)
-    assert "--missing-code" not in str(error.value)
+    assert "missing_codes" not in str(error.value)
     result = analyze(data, options=ReadOptions(substitutes={cell: 1}), **WIDE)
     assert result.effect.estimate == pytest.approx(10 / 3)
     assert "was read as 1, in 2 rows" in result.notes[1]
@@ -39,7 +39,7 @@ def test_a_detection_limit_is_a_number_to_declare_and_never_advised_missing(cell
 def test_grades_and_deaths_are_not_advised_missing(cells, advice):
     with pytest.raises(InputError, match=advice) as error:
         read_table({"x": cells}).numbers("x")
-    assert "--missing-code" not in str(error.value)
+    assert "missing_codes" not in str(error.value)
 
 
 def test_bands_that_begin_with_a_sign_are_categories():
@@ -49,7 +49,7 @@ def test_bands_that_begin_with_a_sign_are_categories():
 def test_a_value_that_never_occurs_gets_a_warning():
     with pytest.warns(PairtrialWarning) as caught:
         analyze({"t": ["Y", ""], "c": ["Y", "Y"]}, type="binary", values=["N", "Y"], **WIDE)
-    assert re.search(r'never "N".*--blank', str(caught[0].message))
+    assert re.search(r'never "N".*`blank=`', str(caught[0].message))
 
 
 def test_value_labels_never_change_what_a_number_means(tmp_path):
@@ -61,7 +61,7 @@ def test_value_labels_never_change_what_a_number_means(tmp_path):
         analyze(path, **WIDE | {"control": "odd"})
     times = pd.DataFrame({"t": [9.0], "c": [2.0], "s": [1.0], "r": [0.0]})
     pyreadstat.write_sav(times, path, variable_value_labels={"s": {0.0: "Died", 1.0: "Censored"}})
-    with pytest.raises(InputError, match="--event-value"):
+    with pytest.raises(InputError, match="`event_value=`"):
         analyze(path, type="time-to-event", event=["s", "r"], **WIDE)
 
 

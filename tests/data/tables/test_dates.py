@@ -39,7 +39,7 @@ def test_a_birthday_is_a_whole_year_in_frames_and_workbooks(tmp_path):
 
 def test_day_and_month_are_told_apart_by_the_column_or_the_user_and_never_guessed():
     since = "days from 2024-01-01 to born"
-    with pytest.raises(InputError, match=r"row 1.*2024-02-01 or 2024-01-02.*--date-order"):
+    with pytest.raises(InputError, match=r"row 1.*2024-02-01 or 2024-01-02.*date_order="):
         elapsed(["01/02/2024", "03/03/2024"], since)
     assert elapsed(["01/02/2024"], since, date_order="mdy") == [1]
     assert elapsed(["1.2.2024", "13.1.2024"], since) == [31, 12]

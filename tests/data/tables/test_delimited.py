@@ -15,6 +15,7 @@ from pairtrial.data.covariates import read_people
 from pairtrial.data.describe import describe
 from pairtrial.data.tables import delimited
 from pairtrial.data.tables.read import read_table
+from pairtrial.data.tables.table import Fault
 from pairtrial.errors import InputError, PairtrialWarning
 from pairtrial.protocol.read_options import ReadOptions
 
@@ -49,7 +50,7 @@ def test_each_saving_gives_the_same_people(tmp_path, saving):
 
 def test_a_guessed_code_page_is_flagged_until_it_is_named(tmp_path):
     path = save(tmp_path, CLEAN, encoding="cp1252")
-    with pytest.warns(PairtrialWarning, match="--encoding"):
+    with pytest.warns(PairtrialWarning, match="encoding="):
         assert "Muñoz" in read_table(path).labels("site")
     assert "Muñoz" in read_table(path, ReadOptions(encoding="cp1252")).labels("site")
 
@@ -57,7 +58,7 @@ def test_a_guessed_code_page_is_flagged_until_it_is_named(tmp_path):
 def test_rows_are_numbered_as_a_spreadsheet_shows_them(tmp_path):
     table = read_table(save(tmp_path, 'sep=,\nTitle\n\nid,x,y\na,"two\nlines",1\n\nb,c,2\n'))
     assert table.rows.tolist() == [4, 6]
-    assert table.where(1) == "pool.csv row 6"
+    assert table.explain(Fault(1, "x", "is odd.")) == "pool.csv row 6: x is odd."
 
 
 def test_space_separated_text_may_be_aligned_quoted_and_numbered_by_r(tmp_path):

@@ -22,7 +22,9 @@ def read(path, expect, **options):
 
 def test_the_event_must_be_named_and_records_without_it_are_reported(tmp_path):
     path = save(tmp_path, REPEATS)
-    with pytest.raises(InputError, match=r"baseline, visit\. Choose one with --redcap-event"):
+    with pytest.raises(
+        InputError, match=r"baseline, visit\. Choose one with ReadOptions\(redcap_event="
+    ):
         read(path, ["id", "age"])
     with pytest.raises(InputError, match='Did you mean "visit"'):
         read(path, ["id", "age"], redcap_event="visits")
@@ -33,7 +35,7 @@ def test_the_event_must_be_named_and_records_without_it_are_reported(tmp_path):
 def test_repeats_matter_only_when_a_wanted_column_repeats(tmp_path):
     path = save(tmp_path, REPEATS)
     assert read(path, ["id", "age"], redcap_event="baseline").ids("id") == ["a", "b"]
-    with pytest.raises(InputError, match=r"several values of sbp .*--redcap-instance"):
+    with pytest.raises(InputError, match=r"several values of sbp .*redcap_instance="):
         read(path, ["id", "sbp"], redcap_event="baseline").numbers("sbp")
 
 

@@ -34,7 +34,7 @@ def test_numbers_are_read_as_people_spell_them(cells, values):
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
-        ("1,234", "could be 1234 or 1.234. .*--decimal"),
+        ("1,234", "could be 1234 or 1.234. .*decimal="),
         ("2024-03-01", "a date"),
         ("1-Mar", "a date"),
         ("01.02.2024", "a date"),
@@ -67,7 +67,7 @@ def test_two_marks_in_one_column_are_refused():
 
 
 def test_a_point_before_three_digits_is_in_doubt_among_semicolons(tmp_path):
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         read_table(save(tmp_path, "id;x\na;1.234\n")).numbers("x")
     with pytest.warns(PairtrialWarning, match="other columns"):
         assert read_table(save(tmp_path, "y;x\n2,5;1.234\n")).numbers("x").tolist() == [1234]
@@ -84,7 +84,7 @@ def test_only_blanks_and_declared_codes_are_missing():
 @pytest.mark.parametrize("cells", [("Male", "male"), ("1", "1.0"), ("St Ann", "St  Ann.")])
 def test_two_spellings_of_a_label_must_be_settled(cells):
     usual, rare = cells
-    with pytest.raises(InputError, match=r"row 1: .*--similar-labels"):
+    with pytest.raises(InputError, match=r"row 1: .*similar_labels="):
         column(rare, usual, usual).labels("x")
     assert column(rare, usual, usual, similar_labels="merge").labels("x") == [usual] * 3
     assert column(rare, usual, similar_labels="keep").labels("x") == [rare, usual]

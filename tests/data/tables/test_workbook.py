@@ -45,7 +45,7 @@ def test_stored_numbers_are_exact_whatever_the_decimal_setting(tmp_path):
 
 def test_two_fitting_sheets_need_a_choice(tmp_path):
     path = save_workbook(tmp_path / "a.xlsx", {"Old": [["x"], [1]], "New": [["x"], [2]]})
-    with pytest.raises(InputError, match=r"Old, New\. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"Old, New\. Choose one with ReadOptions\(sheet="):
         read_table(path, expect=["x"])
     with pytest.warns(PairtrialWarning, match='"Old" was read'):
         read_table(path)

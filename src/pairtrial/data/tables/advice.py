@@ -2,6 +2,7 @@
 
 import re
 
+from pairtrial.basics.messages import Placeholder, phrase
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, looks_unknown
 from pairtrial.basics.text import printable
 from pairtrial.data.tables.cells import IMPOSSIBLE_DATE, UNCALCULATED
@@ -11,7 +12,7 @@ SHEET_ERRORS = [
     *(UNCALCULATED, IMPOSSIBLE_DATE),
 ]
 _ENDED = re.compile(r"\b(died|dead|death|deceased|expired|toxicity)\b", re.IGNORECASE)
-_DECLARE = "declare it with --missing-code (or under [input])."
+_DECLARE = phrase("declare it with {missing_codes:setting}.", otherwise="leave it blank.")
 
 
 def not_a_number(cell: str, *, among_words: bool = False) -> str:
@@ -21,29 +22,38 @@ def not_a_number(cell: str, *, among_words: bool = False) -> str:
     if cell == IMPOSSIBLE_DATE:
         return "a date outside the years 1 to 9999. Fix the cell."
     if cell in SHEET_ERRORS:
-        return f"a spreadsheet's error. Fix the formula. If the value is unknown, {_DECLARE}"
+        return "a spreadsheet's error. Fix the formula. If the value is unknown, " + _DECLARE
     if beyond_limit(cell):
+        number = {printable(cell[:30]): Placeholder("NUMBER")}
         return (
             "not a number, but beyond a detection limit. That is a result, so it is not missing. "
-            f'Declare a number for it, with --substitute "{printable(cell[:30])}=NUMBER" (or '
-            "substitutes under [input]). Half of a lower limit is usual."
+            + phrase(
+                "Declare a number for it, with {substitutes:setting}.",
+                "Give a number for it.",
+                substitutes=number,
+            )
+            + " Half of a lower limit is usual."
         )
     if looks_like_date(cell):
         return (
             "a date or time, not a number. A spreadsheet may have converted what was typed: "
-            "format the column as numbers and enter it again. For a true date, see --elapsed."
+            "format the column as numbers and enter it again."
+            + phrase(" For a true date, see {elapsed:option}.")
         )
     if re.fullmatch(r"\([0-9.,]+\)|[0-9.,]+-", cell):
         return "not a plain number. If it is negative, write it with a leading minus sign."
     if re.fullmatch(r"[-+]?[0-9.,]+ ?([^\W\d_]|%)\D*", cell) or set(cell) & set("$€£¥"):
         return "not a plain number. Remove the unit, or format the column as numbers."
     if looks_unknown(cell):
-        return f"not a number. If it means that the value is unknown, {_DECLARE}"
+        return "not a number. If it means that the value is unknown, " + _DECLARE
     if _ENDED.search(cell) and not among_words:
         return 'not a number. For an outcome, death or stopping for toxicity is written "worst".'
     if among_words:
         return (
-            "not a number, like most of the column. A covariate of words is categorical. An "
-            "outcome of words is binary or ordinal: give its --type, and its --values in order."
+            "not a number, like most of the column. A covariate of words is categorical."
+            + phrase(
+                " An outcome of words is binary or ordinal: give its {type:argument}, and its "
+                "{values:argument} in order."
+            )
         )
-    return f"not a number. Fix the cell. Only if it means that the value is unknown, {_DECLARE}"
+    return "not a number. Fix the cell. Only if it means that the value is unknown, " + _DECLARE

@@ -1,10 +1,11 @@
 """Reading options that cannot apply to a file. They are never passed over in silence."""
 
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import Message, Term, phrase
 from pairtrial.basics.text import listed, quoted
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
-from pairtrial.protocol.read_options import ReadOptions, flag_of
+from pairtrial.protocol.read_options import ReadOptions
 
 _FORMATS = {
     "sheet": ({"Excel"}, "is not a workbook"),
@@ -26,10 +27,12 @@ def settle_options(table: Table, kind: str, given: ReadOptions, *, strict: bool)
             if getattr(given, key):
                 raise _refusal(table, key, why, given)
             remark(f"{table.name} {why}, so {key} under [input] does not apply to it.")
-    unfit = {}
+    unfit: dict[str, str] = {}
     if options.redcap_event and not (structure.redcap and structure.visit):
-        other = f" (choose a visit with --where {structure.visit}=VALUE)" if structure.visit else ""
-        unfit["redcap_event"] = f"has no column of REDCap events{other}"
+        other = phrase(" (choose a visit with {where:option})", where={structure.visit: "VALUE"})
+        unfit["redcap_event"] = "has no column of REDCap events" + (
+            other if structure.visit else ""
+        )
     if options.redcap_instance and not structure.instance:
         unfit["redcap_instance"] = "has no column of REDCap instances"
     where = options.where or {}
@@ -40,13 +43,17 @@ def settle_options(table: Table, kind: str, given: ReadOptions, *, strict: bool)
         asked = set(absent) & set(given.where or ()) if key == "where" else getattr(given, key)
         if asked or strict:
             raise _refusal(table, key, why, given)
-        caution(f"{table.name} {why}, so {key} under [input] was not applied to it.")
+        caution(
+            Message(table.place(), " ", why, f", so {key} under [input] was not applied to it.")
+        )
     kept = {"where": {column: where[column] for column in where if column not in absent}}
     table.options = options.model_copy(update={key: kept.get(key) for key in unfit})
 
 
 def _refusal(table: Table, key: str, why: str, given: ReadOptions) -> InputError:
-    name = flag_of(key) if getattr(given, key) else f"{key} under [input]"
+    name = Message(Term("option", key)) if getattr(given, key) else f"{key} under [input]"
     return InputError(
-        f"{table.name} {why}, so {name} cannot apply. Check the file, or leave it out."
+        Message(
+            table.name, " ", why, ", so ", name, " cannot apply. Check the file, or leave it out."
+        )
     )

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from pairtrial.basics.cautions import remark
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import fold, quoted, shortened
 from pairtrial.data.tables.cells import Column
 from pairtrial.data.tables.table import Fault, Table
@@ -22,6 +23,7 @@ _YEAR_FIRST = re.compile(
 )
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4})")
 _NAMED = re.compile(r"(?:([0-9]{1,2})[-/. ]*)?([a-z]{3,9})[-/. ]*(?:([0-9]{1,2}),? +)?([0-9]{4})")
+_REWRITE = "Write it as 2024-03-31."
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
 
 
@@ -63,18 +65,19 @@ def dates_in(table: Table, column: str) -> pl.Series:
         if len(meant) == 1 and (order or len(found) == 2):
             dates[cell] = meant.pop()
         elif not found:
-            problems[cell] = "not a whole date with a four-digit year. Write it as 2024-03-31."
+            problems[cell] = "not a whole date with a four-digit year. " + _REWRITE
         elif order:
-            problems[cell] = f"which is no date with the {_ORDERS[order]}. Check --date-order."
+            problems[cell] = f"which is no date with the {_ORDERS[order]}. " + phrase(
+                "Check {date_order:option}.", _REWRITE
+            )
         elif len(found) == 1:
             problems[cell] = "but other rows have the day and month the other way. Use one order."
         elif not proofs:
-            problems[cell] = (
-                f"which could be {found['dmy']} or {found['mdy']}. Say which comes first, with "
-                "--date-order dmy or --date-order mdy (or date_order under [input])."
+            problems[cell] = f"which could be {found['dmy']} or {found['mdy']}. " + phrase(
+                "Say which comes first, dmy or mdy, with {date_order:setting}.", _REWRITE
             )
     bad = text.is_in(list(problems)).arg_true().to_list()
-    table.refuse([Fault(i, column, f"is {quoted(text[i])}, {problems[text[i]]}") for i in bad])
+    table.refuse([Fault(i, column, f"is {quoted(text[i])}, " + problems[text[i]]) for i in bad])
     return text.replace_strict(dates, default=None, return_dtype=pl.Date)
 
 
@@ -92,7 +95,7 @@ def add_elapsed(table: Table) -> None:
         if found and table.has(name):
             raise InputError(
                 f"{table.name} has a column {quoted(name)} of its own, so the time worked out "
-                "from dates needs another name. Change --elapsed (or elapsed under [input])."
+                "from dates needs another name." + phrase(" Change {elapsed:setting}.")
             )
         if found:
             table.add(

@@ -19,7 +19,8 @@ import polars as pl
 from pairtrial.basics import limits
 from pairtrial.basics.arrays import Ints
 from pairtrial.basics.cautions import caution, remark
-from pairtrial.basics.decoding import find_encoding
+from pairtrial.basics.decoding import IF_GARBLED, find_encoding
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import clean, counted, listed
 from pairtrial.data.tables import layout
 from pairtrial.data.tables.cells import Column, Sheet, cleaned
@@ -66,10 +67,7 @@ def read_delimited(data: bytes, name: str, options: ReadOptions, expect: Sequenc
         remark(f"{name} is valid Unicode, so it was read as that, and not as {options.encoding}.")
     if encoding.guessed:
         sheet.settled["encoding"] = encoding.name
-        caution(
-            f"{name} is not UTF-8, so it was read as cp1252 (Western European). If accented "
-            "letters look wrong, name its encoding with --encoding."
-        )
+        caution(f"{name} is not UTF-8, so it was read as cp1252 (Western European)." + IF_GARBLED)
     layout.take_header(sheet, expect, options.header_row)
     _check_widths(sheet, widths)
     layout.tidy(sheet)
@@ -229,7 +227,7 @@ def _check_widths(sheet: Sheet, all_widths: Ints) -> None:
         }.get(sheet.delimiter or "", "Put quotation marks around cells that hold the separator")
         raise InputError(
             f"{sheet.name} has rows that do not fit its header of {counted(width, 'column')}. "
-            f"{remedy}, or set --delimiter or --header-row.",
+            + phrase("{fix}, or set {delimiter:option} or {header_row:option}.", fix=remedy),
             [
                 f"{sheet.name} row {row} has {counted(count, 'cell')}."
                 for row, count in zip(sheet.rows[bad].tolist(), widths[bad].tolist(), strict=True)

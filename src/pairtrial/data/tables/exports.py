@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pairtrial.basics.cautions import remark
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, listed, quoted
 from pairtrial.data.tables import selection
@@ -52,8 +53,9 @@ def pool_rows(whole: Table) -> Table:
         if len(events) > 1 and not chosen:
             raise InputError(
                 f"{table.name} is a REDCap export with a row for each event. Its events are: "
-                f"{listed(events, 30)}. Choose one with --redcap-event: the baseline, since a "
-                "covariate must come from before the treatment."
+                f"{listed(events, 30)}. "
+                + phrase("Choose one with {redcap_event:option}: ")
+                + "the baseline, since a covariate must come from before the treatment."
             )
     return selection.one_row_each(table, options.redcap_instance)
 
@@ -79,7 +81,7 @@ def at_events(table: Table) -> Table:
     structure, whole = table.structure, table.whole
     if (events := several(table.options.redcap_event)) and len(table):
         if complaint := selection.absent_visit(whole, events):
-            raise InputError(f"{complaint} Choose one with --redcap-event.")
+            raise InputError(complaint + phrase(" Choose one with {redcap_event:option}."))
         before, table = table, selection.at_visits(table, events)
         found = selection.values_of(table, structure.visit or "")
         names = " or ".join(map(quoted, found or events))
@@ -98,9 +100,8 @@ def overview(whole: Table) -> Table:
         found = selection.values_of(table, column)
         events = structure.redcap and column == structure.visit
         if len(found) > 1 and not (events and table.options.redcap_event):
-            how = "--redcap-event" if events else f"--where {column}=VALUE"
-            table.notes.append(
-                f"It has rows for each {column}: {listed(found, 30)}. Choose with {how}."
-            )
+            how = selection.visit_option(structure, column)
+            rows = f"It has rows for each {column}: {listed(found, 30)}."
+            table.notes.append(rows + phrase(" Choose with {how}.", how=how))
             unchosen = True
     return table if unchosen else selection.one_row_each(table, table.options.redcap_instance)

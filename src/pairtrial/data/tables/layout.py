@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.numerals import beyond_limit, looks_unknown
 from pairtrial.basics.text import counted, fold, listed, quoted
 from pairtrial.data.tables.cells import Sheet
@@ -64,7 +65,7 @@ def take_header(sheet: Sheet, expect: Sequence[str], header_row: int | None) -> 
         if not len(chosen):
             raise InputError(
                 f"{sheet.name} row {header_row} is empty, so it cannot be the header. "
-                "Change --header-row."
+                + phrase("Change {header_row:option}.")
             )
         at = int(chosen[0])
     sheet.header = [column.take(np.array([at])).text()[0] for column in sheet.columns]
@@ -75,7 +76,8 @@ def take_header(sheet: Sheet, expect: Sequence[str], header_row: int | None) -> 
     if not header_row and any(has_figures(r) and sum(map(bool, r)) >= named > 1 for r in above):
         caution(
             f"{sheet.name} has rows that look like data above its header, row {sheet.rows[at]}. "
-            "They were not read. Move the header to the top, or confirm it with --header-row."
+            "They were not read. Move the header to the top"
+            + phrase(", or confirm it with {header_row:option}.", ".")
         )
     sheet.keep(np.arange(len(sheet.rows)) > at)
 

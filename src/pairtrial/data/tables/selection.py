@@ -9,11 +9,12 @@ import polars as pl
 
 from pairtrial.basics.arrays import Bools, Ints
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import Term, phrase
 from pairtrial.basics.numerals import looks_unknown
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, suggestion
 from pairtrial.data.tables.cells import Column
-from pairtrial.data.tables.structure import names_visit, same_visit
+from pairtrial.data.tables.structure import Structure, names_visit, same_visit
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
 
@@ -36,7 +37,7 @@ def people_in(table: Table) -> int:
 
 
 def meeting(table: Table, conditions: Conditions, *, quietly: bool = False) -> Table:
-    """The rows that meet every condition. A value that never occurs is refused, as a slip.
+    """The rows that meet every condition. A value that never occurs is refused, as a likely typo.
 
     The conditions are said back, unless ``quietly`` and every row meets them.
     """
@@ -53,6 +54,13 @@ def meeting(table: Table, conditions: Conditions, *, quietly: bool = False) -> T
     return kept
 
 
+def visit_option(structure: Structure, column: str | None) -> Term:
+    """The reading option that chooses among the values of a column of visits or parameters."""
+    if structure.redcap and column == structure.visit:
+        return Term("option", "redcap_event")
+    return Term("option", "where", {column: "VALUE"})
+
+
 def _holds(table: Table, column: str, wanted: Sequence[str]) -> Bools:
     cells, structure = table.cells(column), table.structure
     holds = np.zeros(len(table), dtype=bool)
@@ -66,7 +74,8 @@ def _holds(table: Table, column: str, wanted: Sequence[str]) -> Bools:
             raise InputError(
                 f"{table.name}: {shortened(column)} is never {quoted(value)}."
                 f"{suggestion(value, present[:1000])} Its values are: "
-                f"{listed(present, 20) or 'all blank'}. Check --where, or where in the protocol."
+                f"{listed(present, 20) or 'all blank'}."
+                + phrase(" Check {where:option}, or where in the protocol.")
             )
         holds |= found
     own = fold(column) not in map(fold, filter(None, (structure.visit, structure.instance)))
@@ -167,19 +176,21 @@ def _disagreement(table: Table, column: str, rows: Ints) -> InputError:
 
     choosers = [name for name in table.columns if _CHOOSERS.fullmatch(fold(name)) and differs(name)]
     if code := next(filter(looks_unknown, values), None):
-        remedy = f"If {quoted(code)} stands for a blank, declare it with --missing-code."
+        remedy: str = phrase(
+            "If {code} stands for a blank, declare it with {missing_codes:option}.",
+            code=quoted(code),
+        )
     elif differs(structure.instance):
-        remedy = "Choose with --redcap-instance."
+        remedy = phrase("Choose with {redcap_instance:option}.")
     elif choosers:
-        remedy = (
-            f"Those rows differ in {listed(choosers)}. Choose with --where COLUMN=VALUE, or with "
-            "where in the protocol."
+        remedy = f"Those rows differ in {listed(choosers)}." + phrase(
+            " Choose with {where:option}, or with where in the protocol.", where={"COLUMN": "VALUE"}
         )
     else:
         remedy = "Keep the right one."
     who = quoted(two.cells(structure.key or "").codes()[0])
     return InputError(
-        f"{table.name} has several values of {shortened(column)} for {who}: {both}. {remedy}"
+        f"{table.name} has several values of {shortened(column)} for {who}: {both}. " + remedy
     )
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from pairtrial.basics import limits
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.decoding import IF_GARBLED
 from pairtrial.basics.text import clean, counted
 from pairtrial.data.tables import stored_formats
 from pairtrial.data.tables.cells import Column, Sheet
@@ -98,8 +99,8 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
         decode(label)
     if decoder.guessed:
         caution(
-            f"{name} has text that is not UTF-8, which was read as cp1252 (Western European). If "
-            "accented letters look wrong, name its encoding with --encoding."
+            f"{name} has text that is not UTF-8, which was read as cp1252 (Western European)."
+            + IF_GARBLED
         )
     if decoder.failed:
         caution(f"{name} has text that is not valid {decoder.encoding}. It is shown as \ufffd.")

@@ -11,6 +11,7 @@ import polars as pl
 
 from pairtrial.basics.arrays import Bools, Floats, Ints
 from pairtrial.basics.cautions import caution, remark
+from pairtrial.basics.messages import Message, Place, phrase
 from pairtrial.basics.numerals import Readings, beyond_limit, other_mark, read_with, readings
 from pairtrial.basics.text import (
     clean,
@@ -30,7 +31,10 @@ from pairtrial.protocol.read_options import ReadOptions
 
 _ROUNDED = re.compile(r"[0-9][.,][0-9]+E\+[0-9]{2}")
 _MARK_NAMES = {".": "point", ",": "comma"}
-_SETTLE_MARK = "Name the decimal mark with --decimal . or --decimal , (or decimal under [input])."
+_SETTLE_MARK = phrase(
+    'Name the decimal mark, "." or ",", with {decimal:setting}.',
+    otherwise="Leave out a mark for thousands, or add a zero after decimals.",
+)
 
 
 class Fault(NamedTuple):
@@ -62,6 +66,7 @@ class Table:
             partial(self._cells.__getitem__, j) for j in range(len(self._cells))
         ]
         self._delimiter = sheet.delimiter
+        self._in_file = sheet.kind != "frame"
         self._positions: dict[str, list[int]] = {}
         for position, name in enumerate(self.columns):
             self._positions.setdefault(fold(name), []).append(position)
@@ -104,10 +109,21 @@ class Table:
     def has(self, column: str) -> bool:
         return fold(column) in self._positions
 
-    def where(self, i: int, column: str | None = None) -> str:
-        """Where the user finds the i-th row, such as ``pool.csv row 14``."""
-        rows = self.cells(column).rows if column else None
-        return f"{self.name} row {(self.rows if rows is None else rows)[i]}"
+    def place(self, row: int | str | None = None) -> Place:
+        """The table, or these rows of it, for a message to name."""
+        return Place(self.name, self._in_file, row)
+
+    def about(self, text: str) -> Message:
+        """The text, after the table's name."""
+        return Message(self.place(), ": ") + text
+
+    def explain(self, fault: Fault, person: str = "") -> Message:
+        """A fault, after where the user finds its cell, such as ``pool.csv row 14``."""
+        at, column, text = fault
+        cells = self.cells(column)
+        row = int((self.rows if cells.rows is None else cells.rows)[at])
+        place = Place(self.name, self._in_file, row, column, cells.value(at), shortened(person))
+        return Message(Message(place, ": "), f"{shortened(column)} ", text)
 
     def source_rows(self, column: str) -> set[int]:
         """The rows of the file from which a column has its values."""
@@ -119,11 +135,11 @@ class Table:
         problems = [self._not_found(column) for column in columns if not self.has(column)]
         if problems:
             present = f"Its columns are: {listed(self.columns, 20) or 'none'}."
-            if self.options.header_row:
-                present += f" The header was set to row {self.options.header_row} (--header-row)."
+            if row := self.options.header_row:
+                present += phrase(" The header was set with {header_row:option}.", header_row=row)
             if len(problems) == 1:
-                raise InputError(f"{self.name} has {problems[0]} {present}")
-            raise InputError(f"{self.name} lacks {len(problems)} columns. {present}", problems)
+                raise InputError(f"{self.name} has {problems[0]} " + present)
+            raise InputError(f"{self.name} lacks {len(problems)} columns. " + present, problems)
 
     def checkboxes(self, field: str) -> list[str]:
         """The columns into which REDCap splits a checkbox field."""
@@ -157,12 +173,13 @@ class Table:
 
     def refuse(self, faults: Sequence[Fault], ids: Sequence[str] | None = None) -> None:
         """Raise one error that lists every fault in row order, if there is any."""
-        problems = []
-        for at, column, text in sorted(faults, key=lambda fault: fault.at):
-            who = f" (id {shortened(ids[at])})" if ids and ids[at] else ""
-            problems.append(f"{self.where(at, column)}{who}: {shortened(column)} {text}")
-        if problems:
-            raise InputError(f"{self.name} has {counted(len(problems), 'bad cell')}:", problems)
+        if faults:
+            ordered = sorted(faults, key=lambda fault: fault.at)
+            count = f" has {counted(len(faults), 'bad cell')}:"
+            raise InputError(
+                Message(self.place(), count, otherwise="Nothing was stored."),
+                [self.explain(fault, ids[fault.at] if ids else "") for fault in ordered],
+            )
 
     def declared_missing(self, column: str) -> Bools:
         """Cells that hold a missing code, the user's or the file's own."""
@@ -207,10 +224,11 @@ class Table:
         if rounded := [
             i for i, each in enumerate(ids) if "E+" in each and _ROUNDED.fullmatch(each)
         ]:
-            caution(
-                f"{self.where(rounded[0])}: the id {quoted(ids[rounded[0]])} looks like a long "
-                "number that a spreadsheet has rounded. If so, export again with ids as text."
+            doubt = (
+                f"{quoted(ids[rounded[0]])} looks like a long number that a spreadsheet has "
+                "rounded. If so, export again with ids as text."
             )
+            caution(self.explain(Fault(rounded[0], column, doubt)))
         return ids, faults
 
     def labels(self, column: str) -> list[str]:
@@ -268,7 +286,7 @@ class Table:
         among_words = bool(2 * len(bad) > wanted.sum() > 1)
         advice = {cell: not_a_number(cell, among_words=among_words) for cell in set(cell_texts)}
         return values, [
-            Fault(i, column, f"is {quoted(cell)}, {doubts.get(i) or advice[cell]}")
+            Fault(i, column, f"is {quoted(cell)}, " + (doubts.get(i) or advice[cell]))
             for i, cell in zip(bad.tolist(), cell_texts, strict=True)
         ]
 
@@ -277,11 +295,11 @@ class Table:
         words, options = self.cells(column).words, self.options
         for code in filter(beyond_limit, options.missing_codes):
             if (words == code).any():
-                caution(
-                    f"{self.name}: {quoted(code)} in {shortened(column)} is declared missing, but "
-                    "is beyond a detection limit. Leaving out only the extremes can reverse a "
-                    "result. Give it a number with --substitute instead."
+                doubt = self.about(
+                    f"{quoted(code)} in {shortened(column)} is declared missing, but is beyond a "
+                    "detection limit. Leaving out only the extremes can reverse a result."
                 )
+                caution(doubt + phrase(" Give it a number with {substitutes:option} instead."))
         for text, number in (options.substitutes or {}).items():
             plain = words.str.replace_all(" ", "", literal=True).str.to_lowercase()
             found = (plain == clean(text).replace(" ", "").lower()).fill_null(False).to_numpy()
@@ -310,10 +328,8 @@ class Table:
             mark = marks.pop()
             if given and given != mark:
                 proof = text[_at(both.only(mark))[0]]
-                caution(
-                    f"{self.name}: {shortened(column)} holds {quoted(proof)}, so it was read "
-                    f"with a decimal {_MARK_NAMES[mark]}, whatever the setting."
-                )
+                doubt = f"{shortened(column)} holds {quoted(proof)}, so it was read with a decimal"
+                caution(self.about(f"{doubt} {_MARK_NAMES[mark]}, whatever the setting."))
             return both.under(mark), {}
         return self._settle(column, text, both)
 
@@ -335,16 +351,15 @@ class Table:
         if mark is None:
             values = np.where(both.ambiguous(), np.nan, both.point)
             return values, {
-                k: f"which could be {both.point[k]:.15g} or {both.comma[k]:.15g}. {_SETTLE_MARK}"
+                k: f"which could be {both.point[k]:.15g} or {both.comma[k]:.15g}. " + _SETTLE_MARK
                 for k in doubtful
             }
         # A protocol's decimal comma also meets files that programs wrote, with points.
         if not given or (mark == "," and not commas and self._delimiter != ";"):
             why = "the decimal mark is set to a comma" if given else "other columns suggest"
-            caution(
-                f"{self.name}: {quoted(text[doubtful[0]])} in {shortened(column)} was read as "
-                f"{both.under(mark)[doubtful[0]]:.15g}, as {why}. {_SETTLE_MARK}"
-            )
+            cell, number = text[doubtful[0]], both.under(mark)[doubtful[0]]
+            doubt = f"{quoted(cell)} in {shortened(column)} was read as {number:.15g}, as {why}. "
+            caution(self.about(doubt) + _SETTLE_MARK)
         return both.under(mark), {}
 
     @cached_property
@@ -361,9 +376,8 @@ class Table:
 
 def similar_label(label: str, usual: str, source: str) -> str:
     """The complaint about a second spelling of a category."""
-    return (
-        f"is {quoted(label)}, but {source} {quoted(usual)}. Spell them alike, or use "
-        "--similar-labels merge (one category) or --similar-labels keep (two)."
+    return f"is {quoted(label)}, but {source} {quoted(usual)}. Spell them alike" + phrase(
+        ", or use {similar_labels:option}: merge makes one category, and keep two.", otherwise="."
     )
 
 
@@ -371,7 +385,7 @@ def _sheet_errors(column: str, text: pl.Series) -> list[Fault]:
     if len(text) == 1 and text[0] not in SHEET_ERRORS:
         return []
     return [
-        Fault(i, column, f"is {quoted(text[i])}, {not_a_number(text[i])}")
+        Fault(i, column, f"is {quoted(text[i])}, " + not_a_number(text[i]))
         for i in _at(text.is_in(SHEET_ERRORS))
     ]
 

@@ -14,6 +14,7 @@ import polars as pl
 
 from pairtrial.basics import limits
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import fold, listed, quoted, suggestion
 from pairtrial.data.tables import layout
 from pairtrial.data.tables.cells import Column, Sheet, cleaned
@@ -80,6 +81,9 @@ def _check_xls(data: bytes, name: str) -> None:
     # Status 1 is an ordinary exception, which will be raised again here with its own message.
     if status not in (0, 1):
         raise ValueError("its records make no sense")
+
+
+_CHOOSE = phrase(" Choose one with {sheet:option}.")
 
 
 class _Book:
@@ -180,7 +184,7 @@ def _named(book: _Book, wanted: str) -> str:
         return numbered[wanted]
     raise InputError(
         f"{book.name} has no sheet {quoted(wanted)}.{suggestion(wanted, book.titles)} "
-        f"Its sheets are: {listed(book.titles, 20)}. Choose one with --sheet."
+        f"Its sheets are: {listed(book.titles, 20)}." + _CHOOSE
     )
 
 
@@ -193,12 +197,12 @@ def _likeliest(book: _Book, expect: Sequence[str]) -> str:
     best = [title for title, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
         raise InputError(
-            f"{book.name} has the wanted columns on {len(best)} sheets: {listed(best, 20)}. "
-            "Choose one with --sheet."
+            f"{book.name} has the wanted columns on {len(best)} sheets: {listed(best, 20)}."
+            + _CHOOSE
         )
     if len(best) > 1:
         caution(
             f"{book.name} has several sheets ({listed(best, 20)}), and {quoted(best[0])} was "
-            "read. Choose another with --sheet."
+            "read." + phrase(" Choose another with {sheet:option}.")
         )
     return (best or book.titles)[0]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pairtrial.basics.arguments import require
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import fold, listed, quoted, spell, suggestion
 from pairtrial.data.people import People
 from pairtrial.design.rules.rule import Rule
@@ -58,7 +59,8 @@ def _require_before_coin(state: State, person: str) -> None:
     if (pair := state.pair_of(person)) and pair.status == "randomized":
         raise TrialError(
             f"{quoted(person)} was randomized in pair {pair.id}, so their baseline stays as it was "
-            "at the coin. Log the right value with `note --kind other`."
+            "at the coin. Log the right value with "
+            + phrase("{note:step} and {kind:argument}.", phrase("{note:step}."), kind="other")
         )
     if state.closed:
         raise TrialError("The trial is closed, so nobody's baseline can be amended.")

@@ -7,6 +7,7 @@ from typing import Any
 
 from pairtrial.basics.arguments import require, whole_number
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.text import counted, fold, listed, quoted, spell
 from pairtrial.errors import InputError, TrialError
@@ -47,7 +48,9 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
     require("The person", person, Mapping, 'a dict such as {"id": "A17", "age": 54}')
     protocol = (state := handle.read()).protocol
     if state.method.stream is None:
-        raise InputError("This trial has no [recruitment], so nobody waits. Use `add`.")
+        raise InputError(
+            "This trial has no [recruitment], so nobody waits. " + phrase("Use {add:step}.")
+        )
     if handle.site and (column := protocol.conduct.site):
         person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
     added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
@@ -130,7 +133,7 @@ def _not_enrolling(state: State) -> str:
     if state.restoring is not None:
         return "The trial was restored, and is paused until its lost allocations are entered."
     if state.paused and not state.closed:
-        return "The trial is paused. Resume it first."
+        return "The trial is paused. The statistician can resume it."
     return "The trial is closed." if state.closed else "Enrollment has ended."
 
 
@@ -149,7 +152,8 @@ def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:
             ):
                 problems.append(
                     f"{quoted(person)} was randomized on {pair.randomized_at[:10]}, so consent on "
-                    f"{day} came after the coin. Check the day, or log the deviation with `note`."
+                    f"{day} came after the coin. "
+                    + phrase("Check the day, or log the deviation with {note:step}.")
                 )
         roster.refuse(problems, TrialError)
         redated = [f"{p} ({was})" for p in ids if (was := state.consents.get(p, day)) != day]
@@ -192,7 +196,7 @@ def doubts_before_coin(handle: Handle, state: State) -> list[str]:
     if handle.ledger.store.is_backup:
         doubts.append(
             "This file is a backup, so these people may already have had a coin in the trial "
-            "itself. To go on from a backup, use `restore`."
+            + phrase("itself. To go on from a backup, use {restore:step}.")
         )
     return doubts
 
@@ -222,7 +226,10 @@ def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:
     if names is None and (left := [name for name in state.open if name in own]):
         caution(f"Passed over {listed(left)}, where only one member's consent is recorded.")
     elif names is None and not chosen:
-        caution("There is no open proposal to randomize. `pairs` lists those already tossed for.")
+        caution(
+            "There is no open proposal to randomize. "
+            + phrase("{pairs:step} lists those already tossed for.")
+        )
     return [blind.allocation_of(state, state.pairs[name]) for name in chosen]
 
 
@@ -247,6 +254,6 @@ def _obstacle(state: State, pair: PairRecord) -> str | None:
     if len(lacking := [person for person in pair.members if person not in state.consents]) == 1:
         return (
             f"In pair {pair.id}, {quoted(lacking[0])} has not consented, though their partner has. "
-            "Record it with `consent` first."
+            + phrase("Record it with {consent:step} first.")
         )
     return None

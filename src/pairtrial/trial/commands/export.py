@@ -108,7 +108,7 @@ def _unique_event_name(events: Sequence[str]) -> str:
 
 
 def refuse_trial_as_output(path: Path, trial: Path | None) -> None:
-    """A slip of the hand must not put a report or a table where a trial's only record is."""
+    """A mistyped path must not put a report or a table where a trial's only record is."""
     if not path.is_file():
         return
     # Closing any handle on the open trial would drop this process's locks on it.

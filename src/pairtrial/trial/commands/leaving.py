@@ -3,6 +3,7 @@
 from typing import Any
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import listed, quoted
 from pairtrial.errors import TrialError
 from pairtrial.trial.commands import roster
@@ -20,8 +21,11 @@ def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
         roster.refuse(
             [
                 f"{quoted(person)} was randomized in pair {pair.id}, which is analyzed as "
-                "randomized whatever happens. Log the reason with `note`, and record the outcome "
-                "or declare it missing. If they have left the trial, use `withdraw`."
+                "randomized whatever happens. "
+                + phrase(
+                    "Log the reason with {note:step}, and record the outcome or declare it "
+                    "missing. If they have left the trial, use {withdraw:step}."
+                )
                 for person in ids
                 if (pair := writer.state.pair_of(person)) and pair.status == "randomized"
             ],
@@ -80,10 +84,10 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
             lost += [person] if pair and person in pair.awaited else []
             writer.append(events.Left(person, reason), stage=pair.stage if pair else None)
     if lost:
-        known = "a censored time, or " * state.protocol.outcome.censored
+        known = "a censored time, or " if state.protocol.outcome.censored else ""
         caution(
             f"The outcome of {listed(lost)} now counts as missing. If it is known, as "
-            f'{known}"worst" after toxicity, enter it with `correct`.'
+            f'{known}"worst" after toxicity, ' + phrase("enter it with {correct:step}.")
         )
     catch_up(handle)
     return blind.Release(tuple(ids), returned)
@@ -100,7 +104,9 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
             if person in forfeited:
                 problems.append(f"{quoted(person)} has had an arm, which was lost, and stays out.")
             elif person in state.left and not withdrawn:
-                problems.append(f"{quoted(person)} withdrew. Take that back with `withdraw`.")
+                problems.append(
+                    f"{quoted(person)} withdrew. " + phrase("Take that back with {withdraw:step}.")
+                )
             elif person not in (state.left if withdrawn else state.retired):
                 done = "withdrawn" if withdrawn else "declined"
                 problems.append(f"{quoted(person)} has not {done}: there is nothing to take back.")

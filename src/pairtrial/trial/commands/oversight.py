@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown, Tabular
 from pairtrial.basics.text import counted
 from pairtrial.data.people import People
@@ -81,8 +82,11 @@ def resume(handle: Handle, reason: str) -> None:
         else:
             # One message for every case, since whoever asks may be blind.
             raise TrialError(
-                "The trial is not paused. Otherwise `resume` applies only where `status --unblind` "
-                "has said so, and then needs a reason."
+                "The trial is not paused. "
+                + phrase(
+                    "Otherwise {resume:step} applies only where the unblinded status has said so, "
+                    "and then needs a reason."
+                )
             )
 
 
@@ -227,7 +231,9 @@ def confirm(
         )
     with handle.write() as writer:
         if len(writer.state.stages) != len(state.stages):
-            raise TrialError("Someone else has just begun a confirmation. See `status`.")
+            raise TrialError(
+                "Someone else has just begun a confirmation. " + phrase("See {status:step}.")
+            )
         _require_confirmable(writer.state, end_enrollment)
         if writer.state.open:
             writer.append(events.Withdrawn(tuple(writer.state.open)))
@@ -259,6 +265,6 @@ def _require_confirmable(state: State, end_enrollment: bool) -> None:
     if state.places and not end_enrollment:
         stage = f"Confirmation {state.stage.number}" if state.stage.number else "The main trial"
         raise TrialError(
-            f"{stage} is still enrolling, and a new confirmation would end that for good. If you "
-            "mean to, add --end-enrollment (from Python, end_enrollment=True)."
+            f"{stage} is still enrolling, and a new confirmation would end that for good."
+            + phrase(" If you mean to, add {end_enrollment:argument}.", end_enrollment=True)
         )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import counted, likeness, listed, quoted, spell
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import MISSING, Outcome
@@ -37,18 +38,22 @@ def record(
 
     def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
         if old is None or (late and reason and new == MISSING):
-            return events.Recorded(person, new, reason * (new == MISSING))
+            return events.Recorded(person, new, reason if new == MISSING else "")
         if old == new:
             return None
         if late and reason:
             return events.Corrected(person, old, new, reason, waits=True)
         was, now = map(state.protocol.outcome.format, (old, new))
-        if old == MISSING:
-            return (
-                f"id {quoted(person)} counts as missing, as declared or by the protocol's "
-                f"deadline. Enter the late value {now} with `correct`."
-            ) + " With a reason, `record` takes values that are past the deadline too." * late
-        return f"id {quoted(person)} already has {was}, not {now}. To change it, use `correct`."
+        if old != MISSING:
+            fault = f"id {quoted(person)} already has {was}, not {now}."
+            return fault + phrase(" To change it, use {correct:step}.")
+        fault = f"id {quoted(person)} counts as missing, as declared or by the protocol's deadline."
+        fault += phrase(" Enter the late value {now} with {correct:step}.", now=now)
+        if late:
+            fault += phrase(
+                " With {reason:argument}, {record:step} takes values past the deadline too."
+            )
+        return fault
 
     return _store(handle, source, options, dry_run, change, interim)
 
@@ -65,7 +70,7 @@ def correct(
 
     def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
         if old is None:
-            return f"id {quoted(person)} has no outcome to correct. Use `record`."
+            return f"id {quoted(person)} has no outcome to correct. " + phrase("Use {record:step}.")
         if old == new:
             return None
         return _stale(state, person, old, expected) or events.Corrected(
@@ -158,13 +163,18 @@ def _store(
     if odd:
         caution(
             f"The outcome of {listed(odd)} is far from all the others. "
-            "Check it against its source; `correct` mends a typo."
+            + phrase("Check it against its source. Once it is stored, {correct:step} mends a typo.")
         )
     unchanged = tuple(person for person in outcomes if person not in changes)
     corrected = [p for p, event in changes.items() if isinstance(event, events.Corrected)]
     overdue = tuple(person for person in corrected if person in late or person in state.late)
     return blind.Receipt(
-        tuple(changes), unchanged, tuple(odd), tuple(followed * interim), forfeited, overdue
+        tuple(changes),
+        unchanged,
+        tuple(odd),
+        tuple(followed) if interim else (),
+        forfeited,
+        overdue,
     )
 
 
@@ -181,8 +191,12 @@ def _forfeited(state: State, outcomes: dict[str, Outcome], early: list[str]) -> 
         caution(
             f"Follow-up ends before the horizon for {counted(len(early), 'person', 'people')}, "
             f"which can leave {counted(len(pairs), 'pair')} undecided for good. That is right "
-            "only for people who are lost. If they are still followed, record the file as interim "
-            "follow-up (--interim), which leaves them to come in later."
+            "only for people who are lost."
+            + phrase(
+                " If they are still followed, record the file with {interim:argument}, "
+                "which leaves them to come in later.",
+                interim=True,
+            )
         )
     return tuple(pairs)
 
@@ -265,8 +279,8 @@ def note(
     roster.require_known(handle, state, [person])
     if (pair := state.pair_of(person)) is None or pair.status != "randomized":
         raise InputError(
-            f"{quoted(person)} has not been randomized. To retire them before the coin, "
-            "use `decline`."
+            f"{quoted(person)} has not been randomized. "
+            + phrase("To retire them before the coin, use {decline:step}.")
         )
     with handle.write() as writer:
         writer.append(events.Noted(person, kind, text, bool(serious)), stage=pair.stage)

@@ -11,6 +11,7 @@ from typing import Any
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import quoted, spell
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, PairtrialError, TrialError
@@ -22,8 +23,8 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store, require_new, set_aside
 from pairtrial.trial.views import blind
 
-_LOST_CONFIRMATION = (
-    "If a confirmation began after the backup, enter it again with `confirm` first."
+_LOST_CONFIRMATION = phrase(
+    "If a confirmation began after the backup, enter it again with {confirm:step} first."
 )
 _START_AGAIN = "If an earlier entry was mistyped, restore the backup again."
 _WHY = "It had changed since the backup"
@@ -119,7 +120,7 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
         raise InputError(f"{first} and {second} are at different sites. Check the slips.")
     rule = stage.frozen and Rule.parse(stage.frozen.event.rule, pool.people.columns)
     if rule and not rule.holds(pool.people.x[[*rows]]).all() and not stage.automatic:
-        raise InputError(f"That pair is not inside the rule {rule}. {_LOST_CONFIRMATION}")
+        raise InputError(f"That pair is not inside the rule {rule}. " + _LOST_CONFIRMATION)
     with handle.engines(state) as engines:
         distance = engines.partners.metric.between(pool.people.x[[*rows]])
         event = events.Proposed(
@@ -147,7 +148,7 @@ def forfeit(handle: Handle, members: Any) -> None:
     if len(people) < 2:
         caution(
             "Whoever was in that pair and is not named can be proposed again. Ask each person "
-            "whether they have had an arm, and `decline` anyone who has."
+            + phrase("whether they have had an arm, and {decline:step} anyone who has.")
         )
 
 
@@ -155,8 +156,8 @@ def _named(handle: Handle, state: State, given: list[Any]) -> list[str]:
     try:
         return roster.named(handle, state, given)
     except InputError as error:
-        advice = "`add` anyone who came after the backup."
-        raise InputError(f"{error.message} {advice}", error.problems) from None
+        advice = phrase(" {add:step} anyone who came after the backup.")
+        raise InputError(error.message + advice, error.problems) from None
 
 
 def _restoring(handle: Handle) -> State:
@@ -165,7 +166,9 @@ def _restoring(handle: Handle) -> State:
     if state.restoring is None or state.closed:
         raise TrialError(
             "Lost allocations are entered only after a restore, until the trial is resumed. If "
-            "a slip was overlooked, take a `backup` now, restore that, and enter the slip."
+            + phrase(
+                "a slip was overlooked, take a {backup:step} now, restore that, and enter the slip."
+            )
         )
     return state
 
@@ -178,13 +181,14 @@ def _require_unallocated(state: State, people: list[str]) -> None:
         for person in people
         if person in forfeited or ((pair := state.pair_of(person)) and pair.status == "randomized")
     ]
-    if state.method.stream:
-        here = (p for p in people if p not in state.waiting and not state.retired.get(p))
-        problems = problems or [
-            f"{quoted(p)} had lapsed. Screen them again with `add`." for p in here
-        ]
+
+    if state.method.stream and not problems:
+        lapsed = (p for p in people if p not in state.waiting and not state.retired.get(p))
+        again = phrase("Screen them again with {add:step}.")
+        problems = [f"{quoted(person)} had lapsed. " + again for person in lapsed]
+
     if state.stage.spent >= state.stage.budget:
-        problems.append(f"The budget is spent. {_LOST_CONFIRMATION}")
+        problems.append("The budget is spent. " + _LOST_CONFIRMATION)
     roster.refuse(problems, TrialError)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import even_sample
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, spell
 from pairtrial.data.people import BLANK, People
 from pairtrial.errors import InputError, TrialError
@@ -65,7 +66,8 @@ def checked_newcomers(
     settled = protocol.input.overridden(options)
     people = check_labels(given, pool.columns, settled)
     if column := protocol.conduct.site:
-        people = check_sites(people, column, [*state.sites, *filter(None, [handle.site])], settled)
+        sites = [*state.sites, handle.site] if handle.site else list(state.sites)
+        people = check_sites(people, column, sites, settled)
         both = zip(people.ids, people.sites, strict=True)
         refuse(
             [
@@ -80,14 +82,14 @@ def checked_newcomers(
 
 
 def _has_lapsed(state: State, person: str, now: datetime) -> bool:
-    if state.protocol.recruitment is None or person in state.held or person in state.retired:
+    if state.method.stream is None or person in state.held or person in state.retired:
         return False
     return person not in state.waiting or blind.waited(state, person, now) > 1
 
 
 def summarize(handle: Handle) -> blind.PoolSummary:
     state = handle.read()
-    if state.protocol.recruitment or handle.site:
+    if state.method.stream or handle.site:
         # Who has no partner today may have one tomorrow.
         status = blind_status(handle, state)
         return blind.PoolSummary(status.people, status.people_free, (), None if handle.site else {})
@@ -203,9 +205,9 @@ def pair_ids(handle: Handle, state: State, given: Any, *, members: bool = False)
         elif pair := name.upper() if name.upper() in pairs else members and held:
             found.append(pair)
         else:
-            advice = f"That person is in {held}." if held else "`pairs` lists them."
+            advice = f"That person is in {held}." if held else phrase("{pairs:step} lists them.")
             what = "pair, and nobody in one, with the id" if members else "pair"
-            problems.append(f"There is no {what} {quoted(name)}. {advice}")
+            problems.append(f"There is no {what} {quoted(name)}. " + advice)
     refuse(problems)
     return list(dict.fromkeys(found))
 
@@ -235,7 +237,7 @@ def _warn_of_respelled(newcomers: Iterable[str], pool: Pool) -> None:
 
 
 def _warn_of_implausible(people: People, pool: People) -> None:
-    """A value far outside the middle 98% of the pool's may be a slip, as an age of 400 is."""
+    """A value far outside the middle 98% of the pool's may be a typo, as an age of 400 is."""
     if len(pool) < _FEWEST_TO_JUDGE:
         return
     sample = np.sort(pool.x[even_sample(len(pool), 1000), : len(pool.columns.numeric)], axis=0)

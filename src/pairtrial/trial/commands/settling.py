@@ -1,6 +1,7 @@
 """Bringing the analysis up to date: lapses and deadlines, then bets, then the decision."""
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
 from pairtrial.data.people import People
 from pairtrial.errors import PairtrialError
 from pairtrial.trial.handle import Handle
@@ -34,7 +35,9 @@ def catch_up(handle: Handle) -> None:
         cause = error.message if isinstance(error, PairtrialError) else repr(error)
         caution(
             "Every outcome is stored, but some pairs could not be analyzed yet. The next "
-            f"`record`, `propose` or `report` tries again. The cause: {cause}"
+            "outcome, proposal or report tries again. "
+            # A model's own error may quote its estimates.
+            + phrase("The cause: {cause:unblinding}", "Tell the statistician.", cause=cause)
         )
 
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.version import __version__
 from pairtrial.errors import TrialError
 from pairtrial.trial.log import transitions
@@ -26,8 +27,8 @@ class BrokenLogError(TrialError):
     def __init__(self, name: str, number: int, fault: str) -> None:
         self.number, self.fault = number, f"Event {number} {fault}."
         super().__init__(
-            f"{name} fails its check. {self.fault} Keep the file as it is, and `pairtrial "
-            "restore` a backup that passes `pairtrial verify`."
+            f"{name} fails its check. {self.fault} Keep the file as it is, and "
+            + phrase("{restore:command} a backup that passes {verify:command}.")
         )
 
 

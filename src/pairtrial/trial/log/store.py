@@ -11,6 +11,7 @@ from operator import methodcaller
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
+from pairtrial.basics.messages import phrase
 from pairtrial.errors import InputError, TrialError
 
 FORMAT = 3
@@ -32,7 +33,7 @@ _LOCKING_FAULTS = (
     sqlite3.SQLITE_IOERR_CHECKRESERVEDLOCK,
     sqlite3.SQLITE_PROTOCOL,
 )
-_RESTORE = "Keep it as it is, and `pairtrial restore` your latest backup."
+_RESTORE = phrase("Keep it as it is, and {restore:command} your latest backup.")
 
 
 class ReadOnlyError(TrialError):
@@ -145,7 +146,7 @@ class Store:
         if self.path is None or not self.path.is_file():
             raise InputError(
                 f"There is no trial file at {self.name}. Check the path, or begin a trial with "
-                "`pairtrial start`. If it is lost, `restore` a backup."
+                + phrase("{start:command}. If it is lost, {restore:step} a backup.")
             )
         # An administrator's process could write regardless, but someone meant this file to rest.
         if write and not self.path.stat().st_mode & 0o222:
@@ -165,7 +166,7 @@ class Store:
             )
         # SQLite notices whole missing pages, but reads a partly missing one as zeros.
         if self.path.stat().st_size < _pragma(db, "page_count") * _pragma(db, "page_size"):
-            raise TrialError(f"{self.name} is damaged: its end has been cut off. {_RESTORE}")
+            raise TrialError(f"{self.name} is damaged: its end has been cut off. " + _RESTORE)
 
 
 def require_new(path: Path) -> None:
@@ -185,7 +186,8 @@ def set_aside(path: Path, label: str) -> Path | None:
     """Rename a trial file and its journal, which SQLite would apply to any file of that name."""
     if not (path.exists() or _journal(path).exists()):
         return None
-    names = (path.with_name(f"{path.name}.{label}{f'-{n}' * (n > 1)}") for n in count(1))
+    endings = (label if n == 1 else f"{label}-{n}" for n in count(1))
+    names = (path.with_name(f"{path.name}.{ending}") for ending in endings)
     aside = next(name for name in names if not (name.exists() or _journal(name).exists()))
     try:
         for old, new in ((path, aside), (_journal(path), _journal(aside))):
@@ -244,13 +246,15 @@ def _publish(draft: Path, path: Path) -> None:
 
 
 def _not_a_trial(name: str) -> InputError:
-    return InputError(f"{name} is not a trial file. Give the file that `pairtrial start` wrote.")
+    return InputError(
+        f"{name} is not a trial file. " + phrase("Give the file that {start:command} wrote.")
+    )
 
 
 def _read_only(name: str) -> ReadOnlyError:
     return ReadOnlyError(
-        f"{name} or its folder is read-only, so nothing was stored. Make both writable and run "
-        "the command again."
+        f"{name} or its folder is read-only, so nothing was stored. Make both writable, "
+        "and try again."
     )
 
 
@@ -273,22 +277,22 @@ def _explained(error: sqlite3.Error, name: str) -> InputError | TrialError:
         case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
             return TrialError(
                 f"Another program has kept {name} locked for {_PATIENCE_SECONDS} seconds, so "
-                "nothing was stored. Close that program and run the command again."
+                "nothing was stored. Close that program and try again."
             )
         case sqlite3.SQLITE_FULL:
             return TrialError(
                 f"The disk that holds {name} is full. What was stored before is intact. Free some "
-                "space and run the command again."
+                "space and try again."
             )
         case sqlite3.SQLITE_IOERR:
             return TrialError(
                 f"The disk that holds {name} is full, failing or disconnected ({error}). What was "
-                "stored before is intact. Check the disk and run the command again."
+                "stored before is intact. Check the disk and try again."
             )
     altered = re.search("no such (table|column)|malformed|unsupported file format", str(error))
     if altered or code & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_CONSTRAINT):
-        return TrialError(f"{name} is damaged or cut short ({error}). {_RESTORE}")
+        return TrialError(f"{name} is damaged or cut short ({error}). " + _RESTORE)
     return TrialError(
-        f"{name} could not be used ({error}), and nothing was stored. Run the command again, or "
-        "check the file with `pairtrial verify`."
+        f"{name} could not be used ({error}), and nothing was stored. "
+        + phrase("Try again, or check the file with {verify:command}.")
     )

@@ -83,7 +83,7 @@ class Pool:
 
     def free(self, state: State) -> Bools:
         """Who may be proposed."""
-        if state.protocol.recruitment:
+        if state.method.stream:
             free = np.zeros(len(self.people), dtype=bool)
             free[[w.row for person, w in state.waiting.items() if person not in state.held]] = True
             return free
@@ -97,7 +97,7 @@ def store_batch(writer: Writer, people: People, *, reference: bool = False) -> N
     """Append people to the pool, in id order. The order given is kept beside it."""
     places = writer.state.people + np.array(people.id_order, dtype="<i8")
     people = people.sorted()
-    arrived = tuple(people.ids) if writer.state.protocol.recruitment and not reference else ()
+    arrived = tuple(people.ids) if writer.state.method.stream and not reference else ()
     digest, sites = (
         store_chunks(writer, people, ("", "places", places.tobytes())),
         dict(Counter(people.sites)),

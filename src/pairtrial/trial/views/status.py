@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import counted, listed
 from pairtrial.trial.handle import Handle
@@ -98,7 +99,7 @@ def blind_status(handle: Handle, state: State) -> Status:
     if late:
         steps.append(
             f"Missing by the deadline: {listed(late)}. Enter a late value with `correct`, or stop "
-            "asking with `record --missing` and a reason."
+            "asking: `record` it as missing, with a reason."
         )
     return Status(
         state=state.phase,
@@ -199,9 +200,12 @@ def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int
         return ["The trial is closed. The statistician can write the `report`."]
     if state.restoring is not None:
         return [
-            f"The trial was restored, and holds the allocations up to number {state.coins}. Enter "
-            "each later one from its slips with `restore`, in order. Enter lost outcomes as "
-            "they were first recorded, and repeat their corrections. Then `resume`."
+            f"The trial was restored, and holds the allocations up to number {state.coins}. "
+            + phrase(
+                "Enter each later one from its slips with {restore:step}, in order. Enter lost "
+                "outcomes as they were first recorded, and repeat their corrections. "
+                "Then {resume:step}."
+            )
         ]
     if state.paused:
         return ["The trial is paused: nobody is proposed or randomized until `resume`."]

@@ -1,7 +1,6 @@
 """Signing in and out, and changing one's own password."""
 
 import re
-import shlex
 
 from flask import Blueprint, redirect, render_template, request, session
 
@@ -12,6 +11,7 @@ from pairtrial.web.current import console, signed_in
 from pairtrial.web.forms import Form, Page, go
 from pairtrial.web.guards import any_role, public
 from pairtrial.web.sessions import THROTTLE_MINUTES, Session, ThrottledError
+from pairtrial.web.wording import first_account
 
 pages = Blueprint("account", __name__)
 _OWN_PAGE = re.compile(r"/[a-z][A-Za-z0-9/.-]*(\?[!-~]*)?")
@@ -34,7 +34,7 @@ def sign_in() -> Page:
             begun.draft = console().sessions.drafts.pop(account.name, None)
             wanted = begun.draft.address if begun.draft else wanted
             return redirect(wanted if _OWN_PAGE.fullmatch(wanted) else "/", 303)
-    command = f"pairtrial user add {shlex.quote(console().file_name)} NAME --role statistician"
+    command = first_account(console().file_name)
     page = render_template(
         "sign-in.html",
         form=form,

@@ -11,12 +11,11 @@ from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands.enrolling import doubts_before_coin
 from pairtrial.trial.views.blind import Pair
 from pairtrial.web.current import console, handle, signed_in, tell, trial
-from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, heeded, once
+from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import staff
 from pairtrial.web.lookup import find_pair
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page
 from pairtrial.web.paging import paged
-from pairtrial.web.wording import for_a_form, reworded
 
 pages = Blueprint("enrolling", __name__)
 
@@ -53,21 +52,22 @@ def propose() -> Page:
 def arrive() -> Page:
     """A value that is in doubt is shown back first, since a coin may soon follow."""
     form, protocol = Form(), console().protocol
-    if protocol.recruitment is None:
+    if handle().read().method.stream is None:
         return go("uploads.choose", kind="people")
     site, column = signed_in().account.site, protocol.conduct.site or ""
     columns = [
         n for n in (protocol.id, *baseline_columns(protocol)) if not site or fold(n) != fold(column)
     ]
     form.text("column0", f"Give the {protocol.id}.")
-    person = {name: form.text(f"column{i}") for i, name in enumerate(columns)}
+    form.columns = {name: f"column{i}" for i, name in enumerate(columns)}
+    person = {name: form.text(form.columns[name]) for name in columns}
     person |= {column: site} if site else {}
     checked, doubts = hashlib.sha256(json.dumps(person).encode()).hexdigest(), []
     if form:
         with form.blaming():
             with collected_cautions() as doubts:
                 trial().add({name: [value] for name, value in person.items()}, dry_run=True)
-            if not doubts or form.text("checked") == checked:
+            if not form.worded(doubts) or form.text("checked") == checked:
                 heeded(doubts)
                 arrival = trial().arrive(person)
                 if others := [each.id for each in arrival.others]:
@@ -77,11 +77,7 @@ def arrive() -> Page:
                     return go("enrolling.pair", name=arrival.pair.id)
                 tell(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
                 return go("overview.today")
-    if form.problems:
-        form.errors[WHOLE_FORM] = "Nobody was added."
-    form.problems = [for_a_form(problem) for problem in form.problems]
-    doubts = [for_a_form(reworded(doubt)) for doubt in doubts]
-    return form.page("arrive.html", columns=columns, doubts=doubts, checked=checked)
+    return form.page("arrive.html", columns=columns, doubts=form.worded(doubts), checked=checked)
 
 
 @pages.get("/pairs/<name>")

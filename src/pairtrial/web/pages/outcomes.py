@@ -116,7 +116,7 @@ def _store(
     with form.blaming("reason" if reason else WHOLE_FORM):
         with collected_cautions() as cautions:
             implausible = send(dry_run=True).implausible
-        # The box vouches for one value, so a second slip is questioned too.
+        # The box vouches for one value, so a second typo is questioned too.
         if not implausible or form.text("checked") == _shown(outcome):
             heeded(cautions)
             return send(dry_run=False)

@@ -53,7 +53,8 @@ def withdraw() -> Page:
     if (person := asked_for()).withdrawn:
         return back_to(person, "has withdrawn already.")
     awaited = person.status == "randomized" and person.outcome is None
-    missing = " Their outcome will count as missing, so if it is known, enter it first." * awaited
+    warning = " Their outcome will count as missing, so if it is known, enter it first."
+    missing = warning if awaited else ""
     return _with_reason(
         person,
         lambda reason: trial().withdraw(person.id, reason),
@@ -101,7 +102,8 @@ def amend() -> Page:
     shown = {
         name: form.text(f"was{i}") if form.sent else values[name] for i, name in enumerate(values)
     }
-    typed = {name: form.text(f"column{i}") for i, name in enumerate(values)}
+    form.columns = {name: f"column{i}" for i, name in enumerate(values)}
+    typed = {name: form.text(form.columns[name]) for name in values}
     changes = {name: text for name, text in typed.items() if text != shown[name]}
     reason, doubts = form.text("reason", "Give the reason."), []
     if not changes:
@@ -115,7 +117,9 @@ def amend() -> Page:
             if not doubts or form.text("checked") == json.dumps(changes):
                 heeded(doubts)
                 done = trial().amend(person.id, changes, reason)
-                ended = f" {done.released} no longer fits, and is released." * bool(done.released)
+                ended = (
+                    f" {done.released} no longer fits, and is released." if done.released else ""
+                )
                 tell(f"The baseline of {person.id} is amended.{ended}")
                 return back_to(person)
     return form.page(

@@ -17,13 +17,26 @@ from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once
 from pairtrial.web.guards import may, outcome_takers
 from pairtrial.web.upload import Kind, Upload
-from pairtrial.web.wording import READING_OPTIONS
 
 pages = Blueprint("uploads", __name__)
 MEGABYTES = 20
 _MOST_HELD = 3
 _OUTCOMES_SHOWN = 1000
 _PEOPLE_SHOWN = 20
+_READING_OPTIONS = {
+    "sheet": "Sheet",
+    "header_row": "Header row",
+    "delimiter": "Separator",
+    "decimal": "Decimal mark",
+    "encoding": "Encoding",
+    "missing_codes": "Missing codes",
+    "redcap_event": "REDCap event",
+    "redcap_instance": "REDCap instance",
+    "where": "Only rows where",
+    "substitutes": "Substitutes",
+}
+_FOR_PEOPLE = {"similar_labels": "Similar labels", "date_order": "Order in dates"}
+_FOR_TIMES = {"interim": "This is follow-up to date"}
 
 
 @pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
@@ -41,7 +54,9 @@ def choose(kind: Kind) -> Page:
             else:
                 shown = _preview_people(upload)
             upload = _hold(replace(upload, previewed=True, cautions=cautions))
-            return _page("preview.html", form, kind, upload, remarks=dict.fromkeys(said), **shown)
+            return _page(
+                "preview.html", form, kind, upload, remarks=[*dict.fromkeys(said)], **shown
+            )
     return _page("upload.html", form, kind, upload and _hold(upload))
 
 
@@ -70,9 +85,11 @@ def confirm(kind: Kind) -> Page:
 
 
 def _form_for(kind: Kind) -> Form:
-    if kind == "people" and not may("enrolling.arrive"):
+    if kind == "outcomes":
+        return Form(_READING_OPTIONS | (_FOR_TIMES if console().protocol.outcome.censored else {}))
+    if not may("enrolling.arrive"):
         abort(403)
-    return Form()
+    return Form(_READING_OPTIONS | _FOR_PEOPLE)
 
 
 def _reason(upload: Upload) -> str:
@@ -80,9 +97,7 @@ def _reason(upload: Upload) -> str:
 
 
 def _page(template: str, form: Form, kind: Kind, upload: Upload | None, **shown: Any) -> Page:
-    return form.page(
-        template, kind=kind, upload=upload, labels=READING_OPTIONS, megabytes=MEGABYTES, **shown
-    )
+    return form.page(template, kind=kind, upload=upload, megabytes=MEGABYTES, **shown)
 
 
 def _received(form: Form, kind: Kind) -> Upload | None:
@@ -103,14 +118,15 @@ def _hold(upload: Upload) -> Upload:
 
 
 def _options(form: Form) -> ReadOptions | None:
-    given: dict[str, Any] = {name: text for name in READING_OPTIONS if (text := form.text(name))}
+    names = [name for name in form.offered if name in ReadOptions.model_fields]
+    given: dict[str, Any] = {name: text for name in names if (text := form.text(name))}
     for name in ("missing_codes", "redcap_event", "where", "substitutes"):
         items = [item.strip() for item in given.pop(name, "").split(";") if item.strip()]
         try:
             if items:
                 given[name] = assigned(name, items) if name in ("where", "substitutes") else items
         except ValueError as error:
-            form.reject(name, f"{READING_OPTIONS[name]}: {error}")
+            form.reject(name, f"{form.offered[name]}: {error}")
     for name in ("header_row", "redcap_instance"):
         if given.get(name, "").isdecimal() and len(given[name]) < 10:
             given[name] = int(given[name])
@@ -118,7 +134,7 @@ def _options(form: Form) -> ReadOptions | None:
         return ReadOptions(**given)
     except SettingsError as error:
         for name, fault in error.faults.items():
-            form.reject(name, fault.replace(name, READING_OPTIONS[name], 1))
+            form.reject(name, fault)
     return None
 
 
