@@ -17,7 +17,17 @@ from pairtrial.protocol import settings_of
 
 NAMESPACES = (pairtrial, extend, paper)
 # Members of public classes that only pairtrial's own modules call.
-INTERNAL = {"build", "custom", "posteriors", "sharpened", "mirrored", "none", "world", "overridden"}
+INTERNAL = {
+    "build",
+    "custom",
+    "metric",
+    "posteriors",
+    "sharpened",
+    "mirrored",
+    "none",
+    "world",
+    "overridden",
+}
 
 
 def commands(group=main, prefix=""):

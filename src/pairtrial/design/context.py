@@ -24,9 +24,11 @@ class Context:
         space: Space,
         seeds: Seeds,
         components: Mapping[str, Any] | None = None,
+        *,
+        method: Method | None = None,
     ) -> None:
         self.protocol = protocol
-        self.method = Method.of(protocol)
+        self.method = method or Method.of(protocol)
         self.space = space
         self.seeds = seeds
         self.components = dict(components or {})
@@ -55,16 +57,6 @@ class Context:
                 f"and not an instance, with the methods {', '.join(methods)}."
             )
         return built
-
-    def apart(self) -> "Context":
-        """A context whose fits nobody else can change.
-
-        The built-in effect model never changes, so its fits are shared. A user's may change in
-        place, and would carry later pairs from enrollment into the bets.
-        """
-        if not self.protocol.design.effect_model.startswith(CUSTOM):
-            return self
-        return Context(self.protocol, self.space, self.seeds, self.components)
 
     @cached_property
     def metric(self) -> Metric:

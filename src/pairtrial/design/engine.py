@@ -18,7 +18,7 @@ from pairtrial.design.evidence.sequential_test import SequentialTest
 from pairtrial.design.matching.partners import Partners
 from pairtrial.design.records import Match, Observation, Region
 from pairtrial.errors import InputError
-from pairtrial.protocol.catalog import TESTS
+from pairtrial.protocol.catalog import CUSTOM, TESTS
 
 
 class Engine:
@@ -30,13 +30,14 @@ class Engine:
     """
 
     def __init__(self, context: Context) -> None:
-        self.context = context.apart()
+        self.context = _apart(context)
 
     @classmethod
     def for_harm(cls, context: Context) -> "Engine":
         """The harm signal's engine. Enter into it each pair's mirrored outcome."""
         design = {"enrollment": "random", "test": "paired", "effect_model": "default"}
-        return cls(Context(context.protocol.replace(design=design), context.space, context.seeds))
+        protocol = context.protocol.replace(design=design)
+        return cls(Context(protocol, context.space, context.seeds, method=context.method))
 
     @cached_property
     def enrollment(self) -> EnrollmentRule:
@@ -46,7 +47,7 @@ class Engine:
 
     @cached_property
     def _test(self) -> SequentialTest:
-        context, design = self.context.apart(), self.context.protocol.design
+        context, design = _apart(self.context), self.context.protocol.design
         own: SequentialTest | None = context.build(design.test, SequentialTest)
         return _built_in(f"evidence.{TESTS[design.test]}", context) if own is None else own
 
@@ -101,6 +102,19 @@ class Engine:
     def screen(self, x: Floats) -> Region:
         """The design's region, for any people."""
         return self.enrollment.screen(x)
+
+
+def _apart(context: Context) -> Context:
+    """A context whose fits nobody else can change.
+
+    The built-in effect model never changes, so its fits are shared. A user's may change in place,
+    and would carry later pairs from enrollment into the bets.
+    """
+    if not context.protocol.design.effect_model.startswith(CUSTOM):
+        return context
+    return Context(
+        context.protocol, context.space, context.seeds, context.components, method=context.method
+    )
 
 
 def _built_in(home: str, context: Context) -> Any:

@@ -16,6 +16,7 @@ from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.method import Method
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import Source, Turn
@@ -55,12 +56,13 @@ class Steps:
     def __init__(
         self,
         protocol: Protocol,
+        method: Method,
         seeds: Seeds,
         components: Mapping[str, Any] | None,
         space: Callable[[int], Space],
     ) -> None:
         self.context = lru_cache(_SCALES_KEPT)(
-            lambda scale: Context(protocol, space(scale), seeds, components)
+            lambda scale: Context(protocol, space(scale), seeds, components, method=method)
         )
         self._enrolling = _Follower(lambda scale: Engine(self.context(scale)), Engine.learn)
         self._betting = _Follower(lambda scale: Engine(self.context(scale)), _enter)

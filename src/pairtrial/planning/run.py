@@ -74,6 +74,7 @@ class SimulatedTrial:
         self._recruits = recruits_of(world.partners, self._method, self.conditions)
         self._steps = Steps(
             self.protocol,
+            self._method,
             self.seeds,
             self.components,
             lambda scale: space_of(world.columns, world.partners.x[:scale]),

@@ -23,7 +23,8 @@ class Engines:
 
     def __init__(self, state: State, pool: Pool, components: Mapping[str, Any]) -> None:
         self.pool = pool
-        self.steps = Steps(state.protocol, Seeds(state.started.event.seed), components, self._space)
+        seeds = Seeds(state.started.event.seed)
+        self.steps = Steps(state.protocol, state.method, seeds, components, self._space)
         self._matching = state.protocol.matching
         self._partners: PoolPartners | None = None
         self._observations: dict[tuple[tuple[int, int], PairOutcome], Observation] = {}
