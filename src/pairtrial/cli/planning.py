@@ -27,12 +27,11 @@ def _run_options(runs: int, jobs: int) -> Action:
 
 
 def _compute(simulate: Action, output: Path | None) -> None:
-    present(partial(_with_a_bar, simulate), output)
+    def with_a_bar() -> Any:
+        with progress_bar("Simulating") as progress:
+            return simulate(progress=progress)
 
-
-def _with_a_bar(simulate: Action) -> Any:
-    with progress_bar("Simulating") as progress:
-        return simulate(progress=progress)
+    present(with_a_bar, output)
 
 
 @command

@@ -3,16 +3,12 @@
 from pairtrial.basics.messages import Place, Term, command_line, in_python, worded
 
 # A flag that is repeated is named for one of its values.
-_SINGULAR = {
-    "missing_codes": "missing_code",
-    "substitutes": "substitute",
-    "allowed_hosts": "allowed_host",
-}
+_REPEATED = ("missing_codes", "substitutes", "allowed_hosts")
 
 
 def flag_of(name: str) -> str:
     """The flag for an argument or a reading option."""
-    return "--" + _SINGULAR.get(name, name).replace("_", "-")
+    return "--" + (name[:-1] if name in _REPEATED else name).replace("_", "-")
 
 
 def on_the_command_line(message: str) -> str:

@@ -52,11 +52,8 @@ def summarize(table: Table, column: str) -> ColumnSummary:
     try:
         text = _present(table, column)
     except InputError as error:
-        return ColumnSummary(
-            column,
-            "unusable",
-            problem=Message(error.message, *("\n  " + p for p in error.problems)),
-        )
+        whole = Message(error.message, *("\n  " + each for each in error.problems))
+        return ColumnSummary(column, "unusable", problem=whole)
     kind = kind_of(table, column)
     counts = text.value_counts().sort("count", "cell", descending=[True, False])
     lowest = highest = problem = None

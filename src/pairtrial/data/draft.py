@@ -55,10 +55,8 @@ def draft_protocol(
     """Complete ``settings`` (the id, budget and outcome) with covariates and reading options."""
     forced = {fold(name): "numeric" for name in numeric}
     if both := [name for name in categorical if fold(name) in forced]:
-        raise InputError(
-            listed(both)
-            + phrase(" cannot be both {numeric:argument} and {categorical:argument}. Choose one.")
-        )
+        kinds_named = phrase("{numeric:argument} and {categorical:argument}")
+        raise InputError(f"{listed(both)} cannot be both " + kinds_named + ". Choose one.")
     forced |= {fold(name): "categorical" for name in categorical}
     forced |= {fold(name): "numeric" for name in options.elapsed or ()}
     named = [*covariates, *numeric, *categorical, *(options.elapsed or ())]
@@ -134,7 +132,7 @@ def _kinds(
             raise InputError(
                 f"{table.name}: {quoted(column)} has no values, so its kind is unknown. "
                 + phrase(
-                    "Leave it out, or name it under {numeric:argument} or {categorical:argument}."
+                    "Leave it out, or name it in {numeric:argument} or {categorical:argument}."
                 )
             )
     return kinds

@@ -38,9 +38,7 @@ def grades_of(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
         found = listed([code for _, code in sizes.values()]) or "no value"
         raise InputError(
             f"{table.name}: {listed(columns)} holds {found}, which shows no order. "
-            + phrase(
-                "List the grades from low to high, with {values:argument}.",
-                values=["LOW", "...", "HIGH"],
-            )
+            "List the grades from low to high, "
+            + phrase("with {values:argument}.", values=["LOW", "...", "HIGH"])
         )
     return tuple(code for _, code in sorted(sizes.values()))

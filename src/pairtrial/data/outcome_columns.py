@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.cautions import caution, remark
-from pairtrial.basics.messages import phrase
+from pairtrial.basics.messages import Message, phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.basics.writing import unguard
@@ -109,24 +109,19 @@ def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Tabl
         if not any(same_visit(event, declared) for declared in several(spec.visit)):
             raise InputError(
                 f"The protocol's outcome is measured at {listed(several(spec.visit))}, so "
-                + phrase(
-                    "{redcap_event:option} cannot be {event}. Leave it out.", event=quoted(event)
-                )
+                + phrase("{redcap_event:option}")
+                + f" cannot be {quoted(event)}. Leave it out."
             )
     if fixed := set(map(fold, spec.where or ())) & set(map(fold, given.where or ())):
-        raise InputError(
-            f"The protocol has chosen {listed(sorted(fixed))}, so "
-            + phrase("{where:option} cannot.")
-        )
+        chosen = f"The protocol has chosen {listed(sorted(fixed))}, so "
+        raise InputError(chosen + phrase("{where:option} cannot."))
     how = visit_option(table.structure, table.structure.visit)
     return outcome_rows(
         table,
         spec.model_copy(
             update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
         ),
-        declare=phrase(
-            "Name it with {how}, or before a trial starts with visit under [outcome].", how=how
-        ),
+        declare=Message("Name it with ", how, ", or before the start with visit under [outcome]."),
         baseline=several(pool.redcap_event),
         instance=given.redcap_instance,
     )

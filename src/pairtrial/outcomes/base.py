@@ -171,13 +171,11 @@ class OutcomeSpec(Section):
     def require_clear_coding(self) -> None:
         """Refuse a `coding_doubt`, while the settings can still be changed."""
         if doubt := self.coding_doubt:
-            raise InputError(
-                doubt
-                + phrase(
-                    " Name the value that means the event, with {event_value:argument} (or "
-                    "event_value under [outcome]). In CDISC's CNSR, it is 0."
-                )
+            remedy = phrase(
+                " Name the value that means the event, with {event_value:argument} (or "
+                "event_value under [outcome]). In CDISC's CNSR, it is 0."
             )
+            raise InputError(doubt + remedy)
 
     def parse(self, value: Any, event: Any = None) -> Outcome:
         """What a user typed: a number, a label, an `Outcome`, "missing" or "worst"."""

@@ -56,14 +56,14 @@ class Form:
         try:
             yield
         except PairtrialError as error:
-            message, problems = explained(error, self.offered)
+            message, problems = explained(error)
             self.reject(field, message)
-            for problem, words in zip(error.problems, problems, strict=False):
+            for problem in problems:
                 cells = (fact.column for fact in facts(problem) if isinstance(fact, Place))
                 if own := self.columns.get(next(cells, None)):
-                    self.reject(own, words)
+                    self.reject(own, problem)
                 else:
-                    self.problems.append(words)
+                    self.problems += self.worded([problem])
 
     def worded(self, cautions: list[str]) -> list[str]:
         """Those that apply to this form, in its words."""

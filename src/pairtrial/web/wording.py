@@ -46,14 +46,11 @@ def in_the_console(message: str, offered: Mapping[str, str] | None = None) -> st
     return worded(message, voice)
 
 
-def explained(
-    error: PairtrialError, offered: Mapping[str, str] | None = None
-) -> tuple[str, list[str]]:
-    """An error's message and its problems."""
+def explained(error: PairtrialError) -> tuple[str, tuple[str, ...]]:
+    """An error's message and its problems, as far as the console may show them."""
     if isinstance(error, BrokenLogError):
-        return broken_log(error.number), []
-    message, *problems = (in_the_console(m, offered) for m in (error.message, *error.problems))
-    return message, problems
+        return broken_log(error.number), ()
+    return error.message, error.problems
 
 
 def broken_log(event: int) -> str:

@@ -25,14 +25,10 @@ def not_a_number(cell: str, *, among_words: bool = False) -> str:
         return "a spreadsheet's error. Fix the formula. If the value is unknown, " + _DECLARE
     if beyond_limit(cell):
         number = {printable(cell[:30]): Placeholder("NUMBER")}
+        how = phrase(", with {substitutes:setting}", substitutes=number)
         return (
             "not a number, but beyond a detection limit. That is a result, so it is not missing. "
-            + phrase(
-                "Declare a number for it, with {substitutes:setting}.",
-                "Give a number for it.",
-                substitutes=number,
-            )
-            + " Half of a lower limit is usual."
+            "Give a number for it" + how + ". Half of a lower limit is usual."
         )
     if looks_like_date(cell):
         return (

@@ -29,10 +29,10 @@ def settle_options(table: Table, kind: str, given: ReadOptions, *, strict: bool)
             remark(f"{table.name} {why}, so {key} under [input] does not apply to it.")
     unfit: dict[str, str] = {}
     if options.redcap_event and not (structure.redcap and structure.visit):
-        other = phrase(" (choose a visit with {where:option})", where={structure.visit: "VALUE"})
-        unfit["redcap_event"] = "has no column of REDCap events" + (
-            other if structure.visit else ""
-        )
+        unfit["redcap_event"] = "has no column of REDCap events"
+        if structure.visit:
+            how = {structure.visit: "VALUE"}
+            unfit["redcap_event"] += phrase(" (choose a visit with {where:option})", where=how)
     if options.redcap_instance and not structure.instance:
         unfit["redcap_instance"] = "has no column of REDCap instances"
     where = options.where or {}
@@ -43,17 +43,13 @@ def settle_options(table: Table, kind: str, given: ReadOptions, *, strict: bool)
         asked = set(absent) & set(given.where or ()) if key == "where" else getattr(given, key)
         if asked or strict:
             raise _refusal(table, key, why, given)
-        caution(
-            Message(table.place(), " ", why, f", so {key} under [input] was not applied to it.")
-        )
+        unused = f", so {key} under [input] was not applied to it."
+        caution(Message(table.place(), " ", why, unused))
     kept = {"where": {column: where[column] for column in where if column not in absent}}
     table.options = options.model_copy(update={key: kept.get(key) for key in unfit})
 
 
 def _refusal(table: Table, key: str, why: str, given: ReadOptions) -> InputError:
     name = Message(Term("option", key)) if getattr(given, key) else f"{key} under [input]"
-    return InputError(
-        Message(
-            table.name, " ", why, ", so ", name, " cannot apply. Check the file, or leave it out."
-        )
-    )
+    remedy = " cannot apply. Check the file, or leave it out."
+    return InputError(f"{table.name} " + why + ", so " + name + remedy)

@@ -63,12 +63,9 @@ class Column:
             return self.words.fill_null("") if self.words.has_nulls() else self.words
         return self.words.fill_null(self._spelled(self.stored)).fill_null("")
 
-    def value(self, at: int) -> str:
-        """One cell as text."""
-        return str(self._text[at])
-
     @cached_property
-    def _text(self) -> pl.Series:
+    def texts(self) -> pl.Series:
+        """`text`, kept for looking up one cell after another."""
         return self.text()
 
     def codes(self) -> pl.Series:

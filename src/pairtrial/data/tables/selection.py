@@ -176,10 +176,8 @@ def _disagreement(table: Table, column: str, rows: Ints) -> InputError:
 
     choosers = [name for name in table.columns if _CHOOSERS.fullmatch(fold(name)) and differs(name)]
     if code := next(filter(looks_unknown, values), None):
-        remedy: str = phrase(
-            "If {code} stands for a blank, declare it with {missing_codes:option}.",
-            code=quoted(code),
-        )
+        declare = phrase("declare it with {missing_codes:option}.")
+        remedy: str = f"If {quoted(code)} stands for a blank, " + declare
     elif differs(structure.instance):
         remedy = phrase("Choose with {redcap_instance:option}.")
     elif choosers:

@@ -122,7 +122,7 @@ class Table:
         at, column, text = fault
         cells = self.cells(column)
         row = int((self.rows if cells.rows is None else cells.rows)[at])
-        place = Place(self.name, self._in_file, row, column, cells.value(at), shortened(person))
+        place = Place(self.name, self._in_file, row, column, cells.texts[at], shortened(person))
         return Message(Message(place, ": "), f"{shortened(column)} ", text)
 
     def source_rows(self, column: str) -> set[int]:

@@ -14,23 +14,21 @@ from pairtrial.trial.log.ledger import Writer
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
+_ONCE_RANDOMIZED = phrase(
+    "which is analyzed as randomized whatever happens. Log the reason with {note:step}, and record "
+    "the outcome or declare it missing. If they have left the trial, use {withdraw:step}."
+)
+
 
 def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
     reason, ids = checked_text(reason, "A reason"), roster.named(handle, handle.read(), people)
     with handle.write() as writer:
-        roster.refuse(
-            [
-                f"{quoted(person)} was randomized in pair {pair.id}, which is analyzed as "
-                "randomized whatever happens. "
-                + phrase(
-                    "Log the reason with {note:step}, and record the outcome or declare it "
-                    "missing. If they have left the trial, use {withdraw:step}."
-                )
-                for person in ids
-                if (pair := writer.state.pair_of(person)) and pair.status == "randomized"
-            ],
-            TrialError,
-        )
+        problems = [
+            f"{quoted(person)} was randomized in pair {pair.id}, " + _ONCE_RANDOMIZED
+            for person in ids
+            if (pair := writer.state.pair_of(person)) and pair.status == "randomized"
+        ]
+        roster.refuse(problems, TrialError)
         returned = retire(writer, ids, reason)
     if writer.state.stages[-1].slots:
         # Later pairs may have been waiting for this one.
@@ -56,14 +54,9 @@ def release(handle: Handle, pairs: Any, reason: str) -> blind.Release:
     names = roster.pair_ids(handle, handle.read(), pairs)
     with handle.write() as writer:
         found = [writer.state.pairs[name] for name in names]
-        roster.refuse(
-            [
-                f"Pair {pair.id} was {pair.status}. Only an open proposal can be released."
-                for pair in found
-                if pair.status != "open"
-            ],
-            TrialError,
-        )
+        only = "Only an open proposal can be released."
+        problems = [f"Pair {p.id} was {p.status}. {only}" for p in found if p.status != "open"]
+        roster.refuse(problems, TrialError)
         for name in names:
             writer.append(events.Released(name, reason))
     if writer.state.stage.slots:
@@ -104,9 +97,8 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
             if person in forfeited:
                 problems.append(f"{quoted(person)} has had an arm, which was lost, and stays out.")
             elif person in state.left and not withdrawn:
-                problems.append(
-                    f"{quoted(person)} withdrew. " + phrase("Take that back with {withdraw:step}.")
-                )
+                remedy = phrase("Take that back with {withdraw:step}.")
+                problems.append(f"{quoted(person)} withdrew. " + remedy)
             elif person not in (state.left if withdrawn else state.retired):
                 done = "withdrawn" if withdrawn else "declined"
                 problems.append(f"{quoted(person)} has not {done}: there is nothing to take back.")

@@ -19,6 +19,7 @@ from pairtrial.trial.views import blind
 
 # What an outcome calls for: an event, nothing, or a refusal in words.
 Change = events.Event | str | None
+Outcomes = dict[str, Outcome]
 Decide = Callable[[State, str, Outcome | None, Outcome, bool], Change]
 _FEWEST_TO_JUDGE = 10
 _TOO_MANY_UNCHANGED = 4
@@ -33,7 +34,7 @@ def record(
     reason: str,
 ) -> blind.Receipt:
     if interim and not handle.read().protocol.outcome.censored:
-        raise InputError("interim is for the follow-up of a time to event. Leave it out.")
+        raise InputError(phrase("{interim:argument} is only for a time to event. Leave it out."))
     reason = checked_text(reason, "A reason", required=False)
 
     def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
@@ -50,9 +51,7 @@ def record(
         fault = f"id {quoted(person)} counts as missing, as declared or by the protocol's deadline."
         fault += phrase(" Enter the late value {now} with {correct:step}.", now=now)
         if late:
-            fault += phrase(
-                " With {reason:argument}, {record:step} takes values past the deadline too."
-            )
+            fault += phrase(" With {reason:argument}, {record:step} takes such values too.")
         return fault
 
     return _store(handle, source, options, dry_run, change, interim)
@@ -73,9 +72,7 @@ def correct(
             return f"id {quoted(person)} has no outcome to correct. " + phrase("Use {record:step}.")
         if old == new:
             return None
-        return _stale(state, person, old, expected) or events.Corrected(
-            person, old, new, reason, waits=True
-        )
+        return _correction(state, person, old, new, reason, expected)
 
     return _store(handle, source, options, dry_run, change)
 
@@ -94,23 +91,24 @@ def take_back(
             return (
                 f"id {quoted(person)} has withdrawn, and cannot be awaited. Correct it to missing."
             )
-        return _stale(state, person, old, expected) or events.Corrected(
-            person, old, None, reason, waits=True
-        )
+        return _correction(state, person, old, None, reason, expected)
 
     ids = roster.named(handle, handle.read(), people)
     return _store(handle, dict.fromkeys(ids, MISSING), None, dry_run, change)
 
 
-def _expected(handle: Handle, replacing: Any) -> dict[str, Outcome]:
+def _expected(handle: Handle, replacing: Any) -> Outcomes:
     from pairtrial.data.outcome_columns import read_outcomes
 
     return {} if replacing is None else read_outcomes(replacing, handle.read().protocol)
 
 
-def _stale(state: State, person: str, old: Outcome, expected: dict[str, Outcome]) -> str | None:
+def _correction(
+    state: State, person: str, old: Outcome, new: Outcome | None, reason: str, expected: Outcomes
+) -> Change:
+    """The event, unless the outcome is no longer the one that the user ``expected`` to replace."""
     if expected.get(person, old) == old:
-        return None
+        return events.Corrected(person, old, new, reason, waits=True)
     now, was = map(state.protocol.outcome.format, (old, expected[person]))
     return f"Someone has changed the outcome of {quoted(person)} from {was} to {now}. Look again."
 
@@ -145,9 +143,7 @@ def _store(
         and person in state.pairs[state.held[person]].awaited
     ]
     if interim:
-        outcomes = {
-            person: outcome for person, outcome in outcomes.items() if person not in followed
-        }
+        outcomes = {person: each for person, each in outcomes.items() if person not in followed}
     forfeited = () if interim else _forfeited(state, outcomes, followed)
     late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
     if dry_run:
@@ -168,17 +164,11 @@ def _store(
     unchanged = tuple(person for person in outcomes if person not in changes)
     corrected = [p for p, event in changes.items() if isinstance(event, events.Corrected)]
     overdue = tuple(person for person in corrected if person in late or person in state.late)
-    return blind.Receipt(
-        tuple(changes),
-        unchanged,
-        tuple(odd),
-        tuple(followed) if interim else (),
-        forfeited,
-        overdue,
-    )
+    waiting = tuple(followed) if interim else ()
+    return blind.Receipt(tuple(changes), unchanged, tuple(odd), waiting, forfeited, overdue)
 
 
-def _forfeited(state: State, outcomes: dict[str, Outcome], early: list[str]) -> tuple[str, ...]:
+def _forfeited(state: State, outcomes: Outcomes, early: list[str]) -> tuple[str, ...]:
     """The pairs that these early ends of follow-up leave undecided, or may."""
     pairs: dict[str, None] = {}
     spec = state.protocol.outcome
@@ -191,17 +181,13 @@ def _forfeited(state: State, outcomes: dict[str, Outcome], early: list[str]) -> 
         caution(
             f"Follow-up ends before the horizon for {counted(len(early), 'person', 'people')}, "
             f"which can leave {counted(len(pairs), 'pair')} undecided for good. That is right "
-            "only for people who are lost."
-            + phrase(
-                " If they are still followed, record the file with {interim:argument}, "
-                "which leaves them to come in later.",
-                interim=True,
-            )
+            "only for people who are lost. Those who are still followed can come in later"
+            + phrase(", if you record the file with {interim:argument}.", ".", interim=True)
         )
     return tuple(pairs)
 
 
-def _check_not_baseline(handle: Handle, state: State, given: dict[str, Outcome]) -> None:
+def _check_not_baseline(handle: Handle, state: State, given: Outcomes) -> None:
     """When the outcome's baseline has its name, the pool's own file passes for outcomes."""
     name, spec = baseline_of(state.protocol), state.protocol.outcome
     if name is None or len(given) < 2:
@@ -226,7 +212,7 @@ def _check_not_baseline(handle: Handle, state: State, given: dict[str, Outcome])
 
 
 def _changes(
-    state: State, outcomes: dict[str, Outcome], change: Decide, late: set[str]
+    state: State, outcomes: Outcomes, change: Decide, late: set[str]
 ) -> dict[str, events.Event]:
     changes, problems = {}, []
     for person, new in outcomes.items():
@@ -240,7 +226,7 @@ def _changes(
     return changes
 
 
-def _implausible(state: State, new: dict[str, Outcome]) -> list[str]:
+def _implausible(state: State, new: Outcomes) -> list[str]:
     """Those whose value lies more than a range beyond the others, both arms taken together."""
     spec = state.protocol.outcome
     values = {person: each.value for person, each in new.items() if each.value is not None}

@@ -1,7 +1,7 @@
 """The people of a trial: taking them in, and finding one of them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -212,7 +212,7 @@ def pair_ids(handle: Handle, state: State, given: Any, *, members: bool = False)
     return list(dict.fromkeys(found))
 
 
-def refuse(problems: list[str], error: type[InputError | TrialError] = InputError) -> None:
+def refuse(problems: Sequence[str], error: type[InputError | TrialError] = InputError) -> None:
     """Raise one error for all these problems, if there are any."""
     if len(problems) > 1:
         raise error(f"Nothing was changed, because of {len(problems):,} problems:", problems)

@@ -246,15 +246,12 @@ def _publish(draft: Path, path: Path) -> None:
 
 
 def _not_a_trial(name: str) -> InputError:
-    return InputError(
-        f"{name} is not a trial file. " + phrase("Give the file that {start:command} wrote.")
-    )
+    return InputError(name + phrase(" is not a trial file. Give one that {start:command} wrote."))
 
 
 def _read_only(name: str) -> ReadOnlyError:
     return ReadOnlyError(
-        f"{name} or its folder is read-only, so nothing was stored. Make both writable, "
-        "and try again."
+        f"{name} or its folder is read-only, so nothing was stored. Make both writable and retry."
     )
 
 

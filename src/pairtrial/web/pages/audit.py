@@ -12,7 +12,7 @@ from pairtrial.web.current import handle, trial
 from pairtrial.web.forms import Form, Page
 from pairtrial.web.guards import auditors
 from pairtrial.web.paging import paged
-from pairtrial.web.wording import broken_log
+from pairtrial.web.wording import broken_log, in_the_console
 
 pages = Blueprint("audit", __name__)
 _SERIOUS = "serious"
@@ -71,7 +71,7 @@ def verify() -> Page:
     except InputError as error:
         if not head:
             raise
-        form.errors["head"] = error.message
+        form.errors["head"] = in_the_console(error.message)
         return form.page("verify.html", checked=None)
     bad = checked.first_bad_event
     problem = checked.problem if bad is None else broken_log(bad)

@@ -52,15 +52,15 @@ def decline() -> Page:
 def withdraw() -> Page:
     if (person := asked_for()).withdrawn:
         return back_to(person, "has withdrawn already.")
-    awaited = person.status == "randomized" and person.outcome is None
-    warning = " Their outcome will count as missing, so if it is known, enter it first."
-    missing = warning if awaited else ""
+    lead = "They have left, and are not to be contacted. What was recorded stays."
+    if person.status == "randomized" and person.outcome is None:
+        lead += " Their outcome will count as missing, so if it is known, enter it first."
     return _with_reason(
         person,
         lambda reason: trial().withdraw(person.id, reason),
         "has withdrawn, and is on no list to contact.",
         title=f"Withdraw {person.id}",
-        lead=f"They have left, and are not to be contacted. What was recorded stays.{missing}",
+        lead=lead,
         button="Withdraw",
     )
 
@@ -117,10 +117,8 @@ def amend() -> Page:
             if not doubts or form.text("checked") == json.dumps(changes):
                 heeded(doubts)
                 done = trial().amend(person.id, changes, reason)
-                ended = (
-                    f" {done.released} no longer fits, and is released." if done.released else ""
-                )
-                tell(f"The baseline of {person.id} is amended.{ended}")
+                ended = f" {done.released} no longer fits, and is released."
+                tell(f"The baseline of {person.id} is amended.{ended if done.released else ''}")
                 return back_to(person)
     return form.page(
         "amend.html", person=person, values=shown, doubts=doubts, checked=json.dumps(changes)
