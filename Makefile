@@ -7,22 +7,38 @@ BIN := .venv/bin
 endif
 # Windows has no touch.
 TOUCH := $(BIN)/python -c "import pathlib, sys; [pathlib.Path(name).touch() for name in sys.argv[1:]]"
+PYTEST := $(BIN)/pytest -n 2 --dist worksteal
+# The checks that come before the tests run side by side.
+AT_ONCE := --no-print-directory --jobs --keep-going
 
-.PHONY: demo test test-data docs surface
+.PHONY: demo quick test test-data ruff mypy imports bytecode docs surface
 
 demo: .venv/installed
 	$(BIN)/pairtrial demo
 
-test: docs
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports
-	$(BIN)/python -m compileall -q src
-	$(BIN)/pytest -n 2
+quick: .venv/installed-dev
+	$(MAKE) $(AT_ONCE) ruff mypy imports bytecode
+	$(PYTEST) -m "not slow and not public_data"
+
+test: .venv/installed-dev
+	$(MAKE) $(AT_ONCE) ruff mypy imports bytecode docs
+	$(PYTEST)
 
 test-data: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m public_data
+	$(PYTEST) -m public_data
+
+ruff: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+mypy: .venv/installed-dev
+	$(BIN)/mypy
+
+imports: .venv/installed-dev
+	$(BIN)/lint-imports
+
+bytecode: .venv/installed-dev
+	$(BIN)/python -m compileall -q src
 
 docs: .venv/installed-dev
 	$(BIN)/mkdocs build --strict

@@ -6,6 +6,7 @@ from pairtrial.cli import main
 from pairtrial.demo import half_finished
 
 
+@pytest.mark.slow
 def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(tmp_path):
     status = half_finished(tmp_path).status()
     assert (status.state, status.pairs_open, status.blocking) == ("enrolling", 4, "P0022")

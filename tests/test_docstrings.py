@@ -35,6 +35,7 @@ def test_a_docstring_gives_every_argument_and_the_result(name):
     assert "Example:" in text or name.split(".")[-2] in HOOKS
 
 
+@pytest.mark.slow
 @quiet
 @pytest.mark.parametrize("name", [name for name in public() if name.split(".")[-2] not in HOOKS])
 def test_an_example_runs(name, tmp_path, monkeypatch):

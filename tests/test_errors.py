@@ -70,6 +70,7 @@ def doors():
             yield method, {key: value for key, value in usual.items() if key in takes}
 
 
+@pytest.mark.slow
 @quiet
 def test_no_wrong_argument_escapes_as_another_librarys_error(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

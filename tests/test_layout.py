@@ -9,6 +9,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import grimp
+import pytest
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src" / "pairtrial"
@@ -39,6 +40,7 @@ def test_only_the_outcomes_folder_asks_which_type_it_has():
     assert not [path.name for path in outside if asks.search(path.read_text(encoding="utf-8"))]
 
 
+@pytest.mark.slow
 def test_an_event_that_the_state_does_not_handle_fails_type_checking(tmp_path):
     copy = tmp_path / "pairtrial"
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))

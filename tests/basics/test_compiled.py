@@ -10,6 +10,7 @@ import pytest
 
 import pairtrial
 
+pytestmark = pytest.mark.slow
 LOOP = """
 from pairtrial.basics.compiled import compiled
 from pairtrial.helper import scaled

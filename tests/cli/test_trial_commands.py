@@ -58,6 +58,7 @@ def test_start_states_the_conditions_of_the_guarantee_and_marks_a_rehearsal(star
     assert ask("start protocol.toml pool.csv -o other")["unmatched"] == {}
 
 
+@pytest.mark.slow
 def test_a_whole_trial_from_a_pool_to_a_confirmation_and_a_report():
     write_pool("more.csv", pool(10, "b"))
     assert ask("add t more.csv") == {"added": 10, "people": 210}

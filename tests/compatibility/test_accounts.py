@@ -21,6 +21,7 @@ from support.console import Page, running
 from pairtrial import Trial
 from pairtrial.cli import main
 
+pytestmark = pytest.mark.slow
 ACCOUNTS = [
     {"name": "coordinator", "role": "coordinator", "enabled": True},
     {"name": "former-coordinator", "role": "coordinator", "enabled": False},

@@ -125,6 +125,7 @@ def test_a_trial_goes_on_betting_for_growth(trial, said):
     assert trial.verify()
 
 
+@pytest.mark.slow
 def test_the_log_and_the_report_say_once_that_the_release_has_changed(trial, said, tmp_path):
     trial.report(tmp_path / "report.html")
     trial.status(unblind=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 @pytest.mark.parametrize("release", ["0_1_0", "0_2_0"])
 def test_a_program_from_an_earlier_manual_runs(release, tmp_path, monkeypatch):

@@ -90,6 +90,7 @@ def test_a_finding_says_where_a_claim_holds_and_where_it_fails():
     assert "ahead at 3" in leads((0, 1), lower=True)([ours, theirs], [1, 2, 3])[0]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("tiny")
 def test_the_command_writes_a_page_and_a_file_for_each_table(tmp_path, monkeypatch):
     out, proact = tmp_path / "out", write_proact(tmp_path / "als")

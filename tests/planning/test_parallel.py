@@ -23,6 +23,7 @@ def dies_once(marker):
     return task
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_the_workers_nor_the_number_of_runs():
     alone = pt.simulate(**QUICK, runs=20)
     assert pt.simulate(**QUICK, runs=20, jobs=3) == alone
@@ -30,11 +31,13 @@ def test_results_depend_on_neither_the_workers_nor_the_number_of_runs():
     assert len(set(alone.results)) > 3
 
 
+@pytest.mark.slow
 def test_a_worker_process_that_dies_loses_nothing(tmp_path):
     assert run_many(dies_once(tmp_path / "died"), 12, jobs=2) == [i * i for i in range(12)]
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_an_interruption_reports_the_finished_runs(jobs):
     def press_ctrl_c(done, total):
@@ -47,6 +50,7 @@ def test_an_interruption_reports_the_finished_runs(jobs):
     assert 3 <= result.runs == len(result.results) < 30
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_results_even_when_a_worker_is_killed(tmp_path):
     import distributed
 
@@ -60,6 +64,7 @@ def test_a_cluster_gives_the_same_results_even_when_a_worker_is_killed(tmp_path)
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("listening", [False, True])
 def test_a_scheduler_that_does_not_answer_gets_a_clear_message(monkeypatch, listening):
     monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.5)

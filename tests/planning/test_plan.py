@@ -44,6 +44,7 @@ def test_the_t_test_is_scipys_at_every_size():
     assert 0 < found.sum() < 69
 
 
+@pytest.mark.slow
 def test_the_t_tests_power_is_the_noncentral_t_formulas():
     # The cheapest design, since only the t-test beside it is read.
     protocol = PROTOCOL.replace(
@@ -55,12 +56,14 @@ def test_the_t_tests_power_is_the_noncentral_t_formulas():
     assert abs(power.mean - expected) < 3 * power.se
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "published"), [(0.025, 2.040), (0.05, 1.751), (0.005, 2.621)])
 def test_the_five_look_boundary_is_the_published_one(alpha, published):
     # Jennison and Turnbull (2000), table 2.3, which is for two sides.
     assert fixed.obrien_fleming(alpha) == pytest.approx(published, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_five_look_test_keeps_its_level_and_stops_at_a_look():
     rng = np.random.default_rng(0)
     trials = [fixed.sequential_trials(rng.normal(size=50), 0.1, 50, 3) for _ in range(2000)]
@@ -68,6 +71,7 @@ def test_the_five_look_test_keeps_its_level_and_stops_at_a_look():
     assert {each.pairs[-1] for each in trials} <= {13, 23, 33, 43, 50}
 
 
+@pytest.mark.slow
 def test_power_at_a_smaller_budget_is_that_of_the_smaller_trial():
     beliefs = {"responders": "age < 45", "effect": 4, "history": "before", "runs": 3, "batch": 3}
     whole = pt.plan(PROTOCOL, POOL, **beliefs, delay=1).forecasts[0]
@@ -78,6 +82,7 @@ def test_power_at_a_smaller_budget_is_that_of_the_smaller_trial():
         assert whole.power_by_budget[size.budget - 1] == size.power.mean
 
 
+@pytest.mark.slow
 def test_it_looks_past_the_budget_and_names_the_cheapest_design():
     protocol = PROTOCOL.replace(budget=10, design={"enrollment": "random", "test": "predictive"})
     plan = pt.plan(protocol, POOL, responders=1, effect=1.1, spread=1, runs=30)
@@ -179,6 +184,7 @@ def test_the_command_gives_a_table_json_and_a_page(tmp_path, monkeypatch):
     assert len(printed["forecasts"][0]["power_by_budget"]) == 40
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("outcome", [{}, TIMES])
 def test_when_the_treated_leave_as_they_do_badly_only_the_neutral_rule_fails(outcome):
     protocol = PROTOCOL.replace(
@@ -190,6 +196,7 @@ def test_when_the_treated_leave_as_they_do_badly_only_the_neutral_rule_fails(out
     assert plan.false_positives_by_rule["neutral"].mean >= 0.5
 
 
+@pytest.mark.slow
 def test_for_a_subgroup_it_gives_the_chance_of_a_confirmed_and_of_a_right_rule():
     protocol = PROTOCOL.replace(budget=60, stop="subgroup")
     plan = pt.plan(protocol, POOL, responders="age < 45", effect=5, spread=1, runs=2, power=0.1)
@@ -198,6 +205,7 @@ def test_for_a_subgroup_it_gives_the_chance_of_a_confirmed_and_of_a_right_rule()
     assert "a right one in 100%" in advice.advice(plan, advice.cases(plan)[0][1])[2]
 
 
+@pytest.mark.slow
 def test_in_calendar_time_being_choosy_costs_screening_and_weeks(tmp_path):
     protocol = PROTOCOL.replace(stop="budget", recruitment={"least_share": 0.6})
     how = {"responders": "age < 35", "effect": 5, "spread": 1, "arrivals": 20, "weeks": 1}

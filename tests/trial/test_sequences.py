@@ -272,7 +272,7 @@ class Commands(RuleBasedStateMachine):
             assert status.p_value == pytest.approx(1 / max(self.path()))
 
 
-TestCommands = Commands.TestCase
+TestCommands = pytest.mark.slow(Commands.TestCase)
 # Shrinking a failure takes many minutes.
 TestCommands.settings = settings(
     max_examples=40,

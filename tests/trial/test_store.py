@@ -205,6 +205,7 @@ def busy_trial(path, budget):
     return Trial.create(path, plan, pool(2 * budget + 50))
 
 
+@pytest.mark.slow
 def test_a_kill_loses_nothing_that_was_acknowledged(tmp_path):
     busy_trial(tmp_path / "t", 400).propose(400)
     for delay in (0.02, 0.13):
@@ -214,6 +215,7 @@ def test_a_kill_loses_nothing_that_was_acknowledged(tmp_path):
         assert Trial.open(tmp_path / "t").verify()
 
 
+@pytest.mark.slow
 def test_racing_processes_agree_on_every_allocation_and_keep_the_budget(tmp_path):
     trial = busy_trial(tmp_path / "t", 25)
     facts, crashes = workers.race(tmp_path / "t", 2)

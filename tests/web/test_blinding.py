@@ -25,6 +25,7 @@ def everything_seen(site, role):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["coordinator", "monitor", "statistician"])
 def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory, role):
     """Whatever a page held of the evidence, in any words, would differ between the two."""

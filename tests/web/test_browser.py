@@ -9,7 +9,7 @@ from support.console import running
 
 from pairtrial import Trial
 
-pytestmark = needs_chromium
+pytestmark = [pytest.mark.slow, needs_chromium]
 
 
 @pytest.fixture

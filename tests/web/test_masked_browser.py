@@ -6,6 +6,7 @@ With PAIRTRIAL_PICTURES set to a folder, each page is saved there at both widths
 import os
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 from support.browser import browsing, follow, needs_chromium, press
 from support.console import PASSWORD, running
@@ -14,7 +15,7 @@ from support.trials import protocol
 from pairtrial import Trial
 from pairtrial.web.accounts import Accounts
 
-pytestmark = needs_chromium
+pytestmark = [pytest.mark.slow, needs_chromium]
 STAFF = {
     "nora": ("coordinator", "north"),
     "sam": ("coordinator", "south"),

@@ -76,6 +76,7 @@ def visits(site, name):
         yield "upload", visitor.upload("outcomes", f"id,y{rows}").text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "masked", "sees"),
     [
@@ -97,6 +98,7 @@ def test_arms_reach_only_the_slips_of_those_who_may_see_them(
     assert all(url.endswith("/slip") for url in told)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["coordinator", "assessor", "pharmacist"])
 @pytest.mark.parametrize("masked", [False, True])
 def test_nothing_shows_or_changes_another_sites_people(tmp_path, monkeypatch, role, masked):

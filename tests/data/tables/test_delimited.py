@@ -159,6 +159,7 @@ FILES = st.binary(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=30).
 OPTIONS = st.sampled_from([{}, {"header_row": 2}, {"delimiter": " "}, {"missing_codes": ["1", ""]}])
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=300, deadline=None)
 @given(FILES, OPTIONS)
 def test_any_bytes_give_a_table_or_one_of_our_errors(tmp_path_factory, data, options):

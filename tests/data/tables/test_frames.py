@@ -86,6 +86,7 @@ VALUES = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=100, deadline=None)
 @given(st.lists(st.tuples(VALUES, VALUES, VALUES, VALUES), max_size=3))
 def test_any_values_give_people_or_one_of_our_errors(rows):

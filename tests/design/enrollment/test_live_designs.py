@@ -26,6 +26,7 @@ def conduct(trial_now):
     return members, trial.status(unblind=True).e_value, list(trial.screen(POOL).in_region)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 @pytest.mark.parametrize("test", TESTS)
 @pytest.mark.parametrize("enrollment", ENROLLMENTS)

@@ -97,6 +97,7 @@ def test_every_standing_gives_a_fair_bet(reach, pairs, size, signal, usual, gamm
     assert 0 <= budget.chance_of_rejecting(standing) <= 1
 
 
+@pytest.mark.slow
 def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_holds(monkeypatch):
     monkeypatch.setattr(subgroups, "_ROWS", 16)
     monkeypatch.setattr(posterior, "_REFIT_GROWTH", 3)
