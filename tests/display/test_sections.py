@@ -196,7 +196,7 @@ def test_the_methods_paragraph_states_the_protocol():
 
 def test_only_a_users_own_rule_is_called_their_own():
     def method(name):
-        return PROTOCOL.replace(design={"enrollment": name}).design.rule.method
+        return PROTOCOL.replace(design={"enrollment": name}).design.strategy.method
 
     assert "investigators' own rule, mine" in method("custom:mine")
     assert not any("own rule" in method(name) for name in ENROLLMENTS)

@@ -351,7 +351,7 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
         parts.append(f"censoring left {undecided:,} undecided")
     if excluded := total - len(lost):
         parts.append(f"{excluded:,} excluded")
-    rule = {
+    handling = {
         "neutral": "The test passes over them, which is valid only if the arms did not affect "
         'which pairs are complete. The choice "guarded" assumes less, and "worst-case" nothing.',
         "guarded": "The test ranks whoever left below their partner, which is valid if the arms "
@@ -359,4 +359,4 @@ def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
         "worst-case": "The test takes their bets as lost.",
     }[spec.missing]
     who = "The classical tests" if undecided else "The effect and the classical tests"
-    return f"{who} leave out {counted(total, 'incomplete pair')} ({'; '.join(parts)}). {rule}"
+    return f"{who} leave out {counted(total, 'incomplete pair')} ({'; '.join(parts)}). {handling}"

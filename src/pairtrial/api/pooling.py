@@ -47,8 +47,8 @@ class Pooling(Opened):
             InputError: A value is bad, or the protocol has no ``[recruitment]``.
 
         Example:
-            >>> rolling = pt.Trial.create(None, protocol.replace(recruitment={}), None)
-            >>> rolling.arrive({"id": "B1", "age": 41}).pair is None
+            >>> stream = pt.Trial.create(None, protocol.replace(recruitment={}), None)
+            >>> stream.arrive({"id": "B1", "age": 41}).pair is None
             True
         """
         return enrolling.arrive(self._handle, person, options)

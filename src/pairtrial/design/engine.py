@@ -43,7 +43,7 @@ class Engine:
     def enrollment(self) -> EnrollmentRule:
         design = self.context.protocol.design
         own: EnrollmentRule | None = self.context.build(design.enrollment, EnrollmentRule)
-        return _built_in(f"enrollment.{design.rule.home}", self.context) if own is None else own
+        return _built_in(f"enrollment.{design.strategy.home}", self.context) if own is None else own
 
     @cached_property
     def _test(self) -> SequentialTest:

@@ -67,8 +67,8 @@ def without_effect(plan: Plan) -> str:
         f"The trial takes {pairs:,.0f} pairs on average, and its false-positive rate in these runs "
         f"is {plan.false_positive_rate:.3f}."
     )
-    for rule, rate in plan.false_positives_by_rule.items():
-        words += f" Under the {rule} rule it is {rate:.3f}."
+    for missing, rate in plan.false_positives_by_rule.items():
+        words += f" Under the {missing} rule it is {rate:.3f}."
     spends_all = pairs > 0.9 * plan.budget
     return words + (' futility = "stop" would end it sooner.' if spends_all else "")
 

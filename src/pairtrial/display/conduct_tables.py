@@ -29,7 +29,7 @@ def missing_reasons(state: State) -> Grid:
                 why[event.person] = "The deadline passed"
             case events.Recorded() | events.Corrected():
                 why[event.person] = event.reason or "No reason given"
-            case events.Left():
+            case events.Withdrew():
                 why.setdefault(event.person, f"Withdrew: {event.reason}")
     tally = Counter(
         (why[person], pair.arm_of(person))
@@ -68,7 +68,7 @@ def undone(state: State) -> Grid:
     rows = []
     for entry in state.entries:
         match event := entry.event:
-            case events.Amended() | events.Reinstated() | events.Left():
+            case events.Amended() | events.Reinstated() | events.Withdrew():
                 rows.append([when(entry.time), entry.user, event.summary(), event.reason])
             case events.Released():
                 what = f"{event.pair} was released."

@@ -75,11 +75,11 @@ def _reached(wealth: Wealth) -> str:
 def missing_rules(state: State) -> Grid:
     """The test's result under each rule for missing pairs. No correction lowers a p-value."""
     rows = []
-    for rule in get_args(MissingRule):
-        wealth, own = state.wealth_under(rule), rule == state.protocol.outcome.missing
-        first = state.wealth_under(rule, first=True)
+    for missing in get_args(MissingRule):
+        wealth, own = state.wealth_under(missing), missing == state.protocol.outcome.missing
+        first = state.wealth_under(missing, first=True)
         p_value = state.course.p_value if own else max(wealth.p_value, first.p_value)
-        label = f"{rule.capitalize()} rule ({_OWN if own else 'sensitivity'})"
+        label = f"{missing.capitalize()} rule ({_OWN if own else 'sensitivity'})"
         rows.append([label, number(wealth.e_value), number(p_value, 2), _reached(wealth)])
     return Grid(["", "E-value", "p-value", "Reached the threshold"], rows)
 
@@ -202,7 +202,7 @@ def unblindings(state: State) -> Grid:
 def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:
     """The settings in force, each marked if it was not among those ``given``."""
     values, rows = protocol.model_dump(mode="json"), []
-    in_use = {protocol.design.rule.section, protocol.design.test}
+    in_use = {protocol.design.strategy.section, protocol.design.test}
     for name in settings_of():
         *sections, key = name.split(".")
         value = reduce(lambda found, section: found[section] or {}, sections, values).get(key)

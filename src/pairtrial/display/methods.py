@@ -35,7 +35,7 @@ def methods_paragraph(
         f"This was a sequential, matched-pair randomized trial, run with pairtrial {__version__}.",
         _matching(protocol),
         *_stream(method),
-        protocol.design.rule.method,
+        protocol.design.strategy.method,
         "Within each pair, one member was assigned to treatment and the other to control by a "
         f"fair coin from {source}. The coin was tossed only after both members were fixed, so no "
         "allocation existed in advance.",

@@ -127,7 +127,7 @@ def effect_cautions(analysis: AnalysisSet) -> list[str]:
     if effect.estimate is None:
         return []
     whom = "This is the average in the pairs enrolled, not in the pool or in any population."
-    if analysis.design and analysis.design.rule.adapts:
+    if analysis.design and analysis.design.strategy.adapts:
         whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
     cautions = [whom]
     if analysis.stopped_early:
@@ -194,7 +194,7 @@ def region_statement(analysis: AnalysisSet, found: RegionMap) -> list[str]:
         sentences.append(f"It holds {percent(found.share)} of the pool.")
     else:
         sentences.append("It is empty: the model has ruled out everyone in the pool.")
-    if analysis.design and analysis.design.rule.encloses and found.share:
+    if analysis.design and analysis.design.strategy.encloses and found.share:
         sentences.append(
             "People stay in it until evidence removes them, so being in it does not mean that "
             "someone will benefit."

@@ -108,7 +108,7 @@ class TimeToEvent(OutcomeSpec):
 
     def format(self, outcome: Outcome) -> str:
         ending = " (event)" if outcome.event else " (censored)"
-        return super().format(outcome) + ending * (outcome.value is not None)
+        return super().format(outcome) + ("" if outcome.value is None else ending)
 
     def _had_event(self, outcome: Outcome) -> bool:
         return bool(outcome.event) and (outcome.value or 0.0) <= self._end

@@ -149,6 +149,6 @@ def simulate(
 
 
 def _result(run: Run) -> RunResult:
-    scores = (run.final.recall, run.final.precision) if run.final else (None, None)
-    rule = (run.subgroup.rule, run.subgroup.confirmed) if run.subgroup else (None, None)
-    return RunResult(run.rejected, run.pairs, *scores, *rule)
+    recall, precision = (run.final.recall, run.final.precision) if run.final else (None, None)
+    rule, confirmed = (run.subgroup.rule, run.subgroup.confirmed) if run.subgroup else (None, None)
+    return RunResult(run.rejected, run.pairs, recall, precision, rule, confirmed)

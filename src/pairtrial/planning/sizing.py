@@ -139,12 +139,13 @@ class Study:
 
     def _plain(self, done: Run, largest: Protocol, conditions: Conditions) -> list[Ending]:
         """On a stream it takes every arrival who consents, so its pace needs no simulation."""
-        given = done.adjusted, largest.alpha, largest.budget
         delay = conditions.delay if isinstance(conditions.delay, int) else 0
         people = 2 / (1 - conditions.refusal)
         pace = conditions.arrivals / DAYS_A_WEEK / people or conditions.batch
         overrun, endings = round(pace * delay), []
-        for trials in (fixed.fixed_trials(*given), fixed.sequential_trials(*given, overrun)):
+        one_look = fixed.fixed_trials(done.adjusted, largest.alpha, largest.budget)
+        five_looks = fixed.sequential_trials(done.adjusted, largest.alpha, largest.budget, overrun)
+        for trials in (one_look, five_looks):
             for budget in self.budgets:
                 pairs = int(trials.pairs[budget - 1])
                 days = pairs / pace + delay * (pairs == min(budget, done.pairs))
@@ -155,8 +156,8 @@ class Study:
 
 def curves_for(protocol: Protocol, dropout: bool) -> list[list[Curve]]:
     """The designs to compare, grouped by how they enroll: the protocol's first, plain ones last."""
-    name, rule = f"{protocol.design.enrollment} enrollment", protocol.outcome.missing
-    groups = [[Curve("protocol", f"{name}, {rule} rule" if dropout else name, protocol)]]
+    name, missing = f"{protocol.design.enrollment} enrollment", protocol.outcome.missing
+    groups = [[Curve("protocol", f"{name}, {missing} rule" if dropout else name, protocol)]]
     for design, other in other_rules(protocol) if dropout else ():
         groups[0].append(Curve(design, f"{name}, {other.outcome.missing} rule", other))
     if recruitment := protocol.recruitment:
@@ -173,10 +174,10 @@ def curves_for(protocol: Protocol, dropout: bool) -> list[list[Curve]]:
 
 def other_rules(protocol: Protocol) -> list[tuple[Design, Protocol]]:
     """The rules for missing pairs to set beside the protocol's."""
-    rules: dict[Design, str] = {"other-missing-rule": "neutral"}
+    ways: dict[Design, str] = {"other-missing-rule": "neutral"}
     if protocol.outcome.missing == "neutral":
-        rules = {"other-missing-rule": "worst-case", "guarded": "guarded"}
-    return [(design, protocol.replace(outcome={"missing": rule})) for design, rule in rules.items()]
+        ways = {"other-missing-rule": "worst-case", "guarded": "guarded"}
+    return [(design, protocol.replace(outcome={"missing": way})) for design, way in ways.items()]
 
 
 def budgets_in(stage: int, curve: Curve, pool: int) -> list[int]:

@@ -110,7 +110,7 @@ class Protocol(Section):
                 )
         if self.min_pairs > self.budget:
             raise ValueError(f"min_pairs ({self.min_pairs}) exceeds the budget ({self.budget}).")
-        if self.outcome.discrete and self.design.rule.needs_label:
+        if self.outcome.discrete and self.design.strategy.needs_label:
             raise ValueError(
                 f'enrollment = "{self.design.enrollment}" learns from the label D ≥ gamma, which '
                 f'misleads for {self.outcome.described}. Use "adaptive" or "random".'

@@ -5,6 +5,7 @@ from typing import NamedTuple
 CUSTOM = "custom:"
 _VOTES = ("half or more of the classifiers' votes", "the share of votes")
 _AFTER_A_SAMPLE = "Enrollment was adaptive: after an initial random sample, pairs were drawn"
+_ELIMINATED = "Classifiers of who responds were eliminated as outcomes contradicted them."
 
 
 class Enrollment(NamedTuple):
@@ -58,8 +59,7 @@ ENROLLMENTS = {
     ),
     "robustcal": Enrollment(
         "robustcal:RobustCalEnrollment",
-        "Classifiers of who responds were eliminated as outcomes contradicted them. Pairs were "
-        "drawn where any survivor pointed.",
+        f"{_ELIMINATED} Pairs were drawn where any survivor pointed.",
         "robustcal",
         needs_label=True,
         likely=_VOTES,
@@ -80,5 +80,8 @@ ENROLLMENTS = {
         "baseline",
     ),
 }
+PASSIVE_ROBUSTCAL = ENROLLMENTS["robustcal"]._replace(
+    method=f"{_ELIMINATED} Pairs were drawn at random.", adapts=False
+)
 # Each test's class, under ``design.evidence``.
 TESTS = {"paired": "paired:PairedTest", "predictive": "predictive:PredictiveTest"}

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from pairtrial.basics.settings import Count, Level, Name, Number, Positive, Section
 from pairtrial.basics.text import suggestion
-from pairtrial.protocol.catalog import CUSTOM, ENROLLMENTS, TESTS, Enrollment
+from pairtrial.protocol.catalog import CUSTOM, ENROLLMENTS, PASSIVE_ROBUSTCAL, TESTS, Enrollment
 
 
 def _one_of(*names: str) -> AfterValidator:
@@ -102,15 +102,13 @@ class DesignSpec(Section):
     baseline: BaselineSpec = BaselineSpec()
 
     @property
-    def rule(self) -> Enrollment:
+    def strategy(self) -> Enrollment:
         """What is known of the enrollment rule, whether it is built in or the user's own."""
         if (own := self.enrollment.removeprefix(CUSTOM)) != self.enrollment:
             return Enrollment("", f"Pairs were chosen by the investigators' own rule, {own}.")
-        rule = ENROLLMENTS[self.enrollment]
-        if rule.section == "robustcal" and self.robustcal.passive:
-            method = rule.method.replace("where any survivor pointed", "at random")
-            return rule._replace(method=method, adapts=False)
-        return rule
+        if self.enrollment == "robustcal" and self.robustcal.passive:
+            return PASSIVE_ROBUSTCAL
+        return ENROLLMENTS[self.enrollment]
 
 
 def _futility(value: Any) -> Any:

@@ -67,8 +67,9 @@ class Engines:
             harm_bets.append(self.steps.harm_bet(x, pair.scale, entered))
             earlier.append((pair, bets[-1]))
         futile_at = course.futile_at if state.course.futile_at is None else None
-        names, decision = tuple(pair.id for pair in pairs), crossing(state, pairs, bets)
-        return Analyzed(names, tuple(bets), tuple(harm_bets), *decision, futile_at)
+        decided_at, e_value = crossing(state, pairs, bets)
+        names = tuple(pair.id for pair in pairs)
+        return Analyzed(names, tuple(bets), tuple(harm_bets), decided_at, e_value, futile_at)
 
     def _observation(self, pair: PairRecord, outcome: PairOutcome) -> Observation:
         """The same object for the same facts, which is how a fit knows that it has seen them."""

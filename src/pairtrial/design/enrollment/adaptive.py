@@ -54,7 +54,7 @@ class AdaptiveEnrollment:
     def wanted(self, queue: Queue, least_share: float, rejected: bool) -> Bools:
         """Which of the people who are waiting to enroll."""
         maps, everyone = rejected or self._context.method.seeks_rule, np.ones(len(queue.x))
-        if not self._context.protocol.design.rule.adapts:
+        if not self._context.protocol.design.strategy.adapts:
             return stream.wanted(queue, everyone, 1.0, maps)
         if not self._observations:
             # Until the first outcomes are in, a slow start keeps the budget for better choices.

@@ -64,5 +64,5 @@ class CovariateFreeBettor:
             return
         self._unit = self._unit or abs(difference)
         value = min(max(difference / self._unit, -1e12), 1e12)
-        given = (self._effects, self._noise, self._heavy, self._share)
-        self._log_weights += np.log(densities(value, *given))
+        likelihoods = densities(value, self._effects, self._noise, self._heavy, self._share)
+        self._log_weights += np.log(likelihoods)

@@ -79,10 +79,10 @@ def simulation_columns(result: "Simulation") -> Columns:
 
 def replay_conditions(replay: "Replay") -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
-    rule, also = replay._analysis.method.outcome.missing, ""
-    if replay.missing and rule != "worst-case":
+    missing, also = replay._analysis.method.outcome.missing, ""
+    if replay.missing and missing != "worst-case":
         also = " and the arms did not affect whose outcome is missing"
-        if rule == "guarded":
+        if missing == "guarded":
             also += ", or the treatment kept nobody in"
     return (
         "The guarantee holds for a seed chosen beforehand, if every patient had the same chance of "

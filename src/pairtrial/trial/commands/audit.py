@@ -101,8 +101,8 @@ def blind_log(state: State) -> list[LogLine]:
     for e in state.entries:
         # That a trial was reopened would tell of a rejection, so it reads as any other resumption.
         event = events.Resumed("") if isinstance(e.event, events.Reopened) else e.event
-        told = event.KIND, event.summary(), _about(state, event)
-        lines.append(LogLine(e.number, e.time, e.user, e.stage, *told))
+        summary, about = event.summary(), _about(state, event)
+        lines.append(LogLine(e.number, e.time, e.user, e.stage, event.KIND, summary, about))
     return lines
 
 
@@ -135,17 +135,17 @@ def changes(state: State) -> list[Change]:
         match event := entry.event:
             case events.Corrected():
                 new = spec.format(event.new) if event.new else "taken back"
-                told = event.person, f"Outcome: {spec.format(event.old)} → {new}"
+                subject, what = event.person, f"Outcome: {spec.format(event.old)} → {new}"
             case events.Amended():
                 parts = (
                     f"{n}: {a or 'blank'} → {b or 'blank'}" for n, (a, b) in event.changes.items()
                 )
-                told = event.person, "; ".join(parts)
+                subject, what = event.person, "; ".join(parts)
             case events.Reinstated():
-                told = event.person, "Decline or withdrawal taken back"
+                subject, what = event.person, "Decline or withdrawal taken back"
             case events.Released():
-                told = event.pair, "Proposal released"
+                subject, what = event.pair, "Proposal released"
             case _:
                 continue
-        found.append(Change(entry.time, entry.user, *told, event.reason))
+        found.append(Change(entry.time, entry.user, subject, what, event.reason))
     return found

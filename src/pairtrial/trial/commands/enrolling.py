@@ -13,7 +13,7 @@ from pairtrial.basics.text import counted, fold, listed, quoted, spell
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
-from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
+from pairtrial.trial.commands.settling import cancel_if_ended, catch_up
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
 from pairtrial.trial.log.parts import PairRecord
@@ -24,7 +24,7 @@ from pairtrial.trial.views import blind
 _SPOILERS = (
     events.Proposed
     | events.Declined
-    | events.Left
+    | events.Withdrew
     | events.Lapsed
     | events.Amended
     | events.Frozen
@@ -219,9 +219,9 @@ def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:
                 raise TrialError(f"Nothing was randomized. {_not_enrolling(state)}")
             for pair in new:
                 treated = _toss(state, pair)
-                members = pair.members[treated], pair.members[1 - treated]
-                writer.append(events.Randomized(pair.id, *members))
-            withdraw_if_ended(writer)
+                control = pair.members[1 - treated]
+                writer.append(events.Randomized(pair.id, pair.members[treated], control))
+            cancel_if_ended(writer)
     own = handle.pairs(state)
     if names is None and (left := [name for name in state.open if name in own]):
         caution(f"Passed over {listed(left)}, where only one member's consent is recorded.")

@@ -75,7 +75,7 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
         for person in (person for person in ids if person not in state.left):
             pair = state.pair_of(person)
             lost += [person] if pair and person in pair.awaited else []
-            writer.append(events.Left(person, reason), stage=pair.stage if pair else None)
+            writer.append(events.Withdrew(person, reason), stage=pair.stage if pair else None)
     if lost:
         known = "a censored time, or " if state.protocol.outcome.censored else ""
         caution(

@@ -15,7 +15,7 @@ from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions, refuse_options
-from pairtrial.trial.commands.settling import catch_up, withdraw_if_ended
+from pairtrial.trial.commands.settling import cancel_if_ended, catch_up
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
@@ -76,7 +76,7 @@ def resume(handle: Handle, reason: str) -> None:
             )
         if state.paused:
             writer.append(events.Resumed(reason))
-            withdraw_if_ended(writer)
+            cancel_if_ended(writer)
         elif reason and _may_reopen(state):
             writer.append(events.Reopened(reason))
         else:
@@ -105,7 +105,7 @@ def close(handle: Handle, reason: str) -> None:
     with handle.write() as writer:
         if not writer.state.closed:
             writer.append(events.Closed(reason))
-            withdraw_if_ended(writer)
+            cancel_if_ended(writer)
     if awaited := sum(len(pair.awaited) for pair in writer.state.pairs.values()):
         caution(
             f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "
@@ -236,7 +236,7 @@ def confirm(
             )
         _require_confirmable(writer.state, end_enrollment)
         if writer.state.open:
-            writer.append(events.Withdrawn(tuple(writer.state.open)))
+            writer.append(events.Canceled(tuple(writer.state.open)))
         writer.append(
             events.Frozen(text, budget, learned, terms, state.scale), stage=len(state.stages)
         )

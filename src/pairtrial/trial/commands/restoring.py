@@ -103,7 +103,7 @@ def reenter(
             _set_free(writer, people)
             writer.append(proposal)
         name = proposal.pair if proposal else str(name)
-        writer.append(events.Randomized(name, *people))
+        writer.append(events.Randomized(name, treated=people[0], control=people[1]))
     return blind.allocation_of(writer.state, writer.state.pairs[name])
 
 

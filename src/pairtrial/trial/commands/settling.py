@@ -61,10 +61,10 @@ def expire(writer: Writer) -> None:
             writer.append(events.Expired(person), stage=pair.stage)
 
 
-def withdraw_if_ended(writer: Writer) -> None:
+def cancel_if_ended(writer: Writer) -> None:
     """Withdraw the open proposals once the stage may randomize no more."""
     if writer.state.restoring is None and (pairs := writer.state.without_place):
-        writer.append(events.Withdrawn(pairs))
+        writer.append(events.Canceled(pairs))
 
 
 def _try_to_analyze(handle: Handle, stage: int) -> bool:
@@ -82,7 +82,7 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
         if _progress(writer.state, stage) != _progress(before, stage):
             return False
         writer.append(event, stage)
-        withdraw_if_ended(writer)
+        cancel_if_ended(writer)
     return True
 
 

@@ -226,7 +226,7 @@ class Released(_Record, kind="released", told="{pair} was released: {reason}"):
     reason: str
 
 
-class Left(_Record, kind="left", told="{person} withdrew from the trial."):
+class Withdrew(_Record, kind="left", told="{person} withdrew from the trial."):
     """Someone is not to be contacted again. An outcome that was awaited is now missing."""
 
     person: str
@@ -240,7 +240,7 @@ class Reinstated(_Record, kind="reinstated", told="The departure of {person} was
     reason: str
 
 
-class Withdrawn(_Record, kind="withdrawn"):
+class Canceled(_Record, kind="withdrawn"):
     """Enrollment ended with these proposals open. Their members return to the pool."""
 
     pairs: tuple[str, ...]
@@ -396,7 +396,7 @@ Event = (
     | Amended
     | Consented
     | Released
-    | Left
+    | Withdrew
     | Reinstated
     | Unmasked
     | SignedIn
@@ -405,7 +405,7 @@ Event = (
     | Lapsed
     | Proposed
     | Declined
-    | Withdrawn
+    | Canceled
     | Randomized
     | Recorded
     | Expired

@@ -5,6 +5,7 @@ every reading, so that no log can hold a second allocation or a pair beyond the 
 """
 
 from bisect import insort
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never, cast
 
@@ -47,11 +48,11 @@ def apply(state: State, entry: Entry[Event]) -> None:
             state.consents[event.person] = event.day
         case events.Released():
             _release(state, event.pair, "released")
-        case events.Left():
-            _leave(state, event)
+        case events.Withdrew():
+            _withdraw(state, event)
         case events.Reinstated():
             _reinstate(state, event.person)
-        case events.Withdrawn():
+        case events.Canceled():
             for pair in event.pairs:
                 _release(state, pair, "withdrawn")
         case events.Randomized():
@@ -120,7 +121,7 @@ def _add(state: State, entry: Entry[events.Added]) -> None:
         state.waiting[person] = Waiting(row, entry.time)
     state.batches.append(entry)
     state.people += event.people
-    state.reference += event.people * event.reference
+    state.reference += event.people if event.reference else 0
     for site, people in event.sites.items():
         state.sites[site] = state.sites.get(site, 0) + people
 
@@ -144,7 +145,7 @@ def _retire(state: State, people: tuple[str, ...]) -> None:
     state.stages[-1].void(people)
 
 
-def _leave(state: State, event: events.Left) -> None:
+def _withdraw(state: State, event: events.Withdrew) -> None:
     state.left[event.person] = event.reason
     state.late.discard(event.person)
     if (pair := state.pair_of(event.person)) is None:
@@ -276,8 +277,8 @@ def _set_outcome(
     lost = new == MISSING and state.protocol.outcome.missing != "guarded"
     lost &= MISSING in recorded or not waits
     resolved = before.resolved or lost or None not in outcomes
-    result = _result(state, before, *outcomes)
-    first = before.first if before.resolved else _result(state, before, *recorded)
+    result = _result(state, before, outcomes)
+    first = before.first if before.resolved else _result(state, before, recorded)
     after = replace(
         before, outcomes=outcomes, recorded=recorded, resolved=resolved, result=result, first=first
     )
@@ -292,12 +293,10 @@ def _set_outcome(
     return after
 
 
-def _result(
-    state: State, pair: PairRecord, anchor: Outcome | None, partner: Outcome | None
-) -> PairResult:
-    if None in (anchor, partner) and MISSING not in (anchor, partner):
+def _result(state: State, pair: PairRecord, both: Sequence[Outcome | None]) -> PairResult:
+    if None in both and MISSING not in both:
         return Lost()
-    return state.protocol.outcome.result(pair.treated, anchor or AWAITED, partner or AWAITED)
+    return state.protocol.outcome.result(pair.treated, both[0] or AWAITED, both[1] or AWAITED)
 
 
 def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:

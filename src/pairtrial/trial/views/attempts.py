@@ -164,16 +164,16 @@ def why_not(state: State, attempt: JudgedAttempt) -> list[str]:
 
 def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
     """What a reader must know before relying on it."""
-    found, rule, clipping = [], state.protocol.outcome.missing, attempt.clipping
+    found, missing, clipping = [], state.protocol.outcome.missing, attempt.clipping
     if attempt.pairs_dropped:
         found.append(
             f"Before the coin, {counted(attempt.pairs_dropped, 'pair')} dropped out. A pair needs "
             "two consents, so groups that often refuse count for less than their share of those "
             "who would agree."
         )
-    if attempt.pairs_missing and rule != "worst-case":
+    if attempt.pairs_missing and missing != "worst-case":
         lost = counted(attempt.pairs_missing, "missing pair")
-        either = ", or that the treatment kept nobody in" if rule == "guarded" else ""
+        either = ", or that the treatment kept nobody in" if missing == "guarded" else ""
         found.append(
             f"With {lost}, it assumes that the arms did not affect which went missing{either}."
         )

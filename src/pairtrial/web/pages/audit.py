@@ -37,7 +37,7 @@ def trail() -> Page:
     lines = [
         line
         for line in reversed(log)
-        if kind in ("", line.kind, _SERIOUS * _is_serious(line))
+        if (kind in ("", line.kind) or (kind == _SERIOUS and _is_serious(line)))
         and name in ("", line.user)
         and (not wanted or wanted in fold(" ".join([line.summary, *line.about])))
     ]
