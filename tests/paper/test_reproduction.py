@@ -131,3 +131,10 @@ def test_a_users_files_are_left_alone(tmp_path):
     with pytest.raises(InputError, match="is a file"):
         paper.reproduce(tmp_path / "power.csv")
     assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_table_prints_its_figures_and_findings():
+    row = Row("Ours", 3, (Estimate(0.5, 0.1),), None)
+    table = paper.Table("power", "Power", "About.", "power", "budget", (200,), (row,), ("Ahead.",))
+    assert "0.50 ± 0.10" in str(table)
+    assert str(table).endswith("Ahead.")

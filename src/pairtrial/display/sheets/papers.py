@@ -9,7 +9,7 @@ from pairtrial.display.sheet import Grid, Sheet
 def table(result: Any) -> Sheet:
     header = [f"{result.measure}, by {result.by}", *(f"{column:g}" for column in result.columns)]
     rows = [[row.design, *(f"{v:.2f}" if v else "-" for v in row.values)] for row in result.rows]
-    return Sheet(result.title, [result.about, Grid(header, rows), *result.analysis])
+    return Sheet(result.title, [result.about, Grid(header, rows), *result.findings])
 
 
 def table_columns(result: Any) -> Columns:
