@@ -1,7 +1,8 @@
 """The paired test, the effect and the classical tests, for pairs that were randomized elsewhere."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
@@ -153,7 +154,12 @@ def analyze(
             )
             for i, name in enumerate(names)
         ]
-        pairs = _read_pairs(table, specs, pair, arm, treated, control, values is None)
+        with _advice_on_values(specs, undeclared=values is None):
+            if arm and pair:
+                pairs = read_long(table, specs[0], pair, arm, treated, control)
+            else:
+                pairs = read_wide(table, specs[0], specs[1], pair)
+        _check_pairs(table.name, pairs)
         spec, members = specs[0], [member for p in pairs for member in (p.treated, p.control)]
         both = {"name": " and ".join(names), "event": " and ".join(events) or None}
         say_back(table.name, spec.model_copy(update=both), members)
@@ -204,20 +210,11 @@ def _columns(
     return columns + events
 
 
-def _read_pairs(
-    table: Table,
-    specs: list[OutcomeSpec],
-    pair: str | None,
-    arm: str | None,
-    treated: str,
-    control: str | None,
-    undeclared: bool,
-) -> list[FilePair]:
+@contextmanager
+def _advice_on_values(specs: list[OutcomeSpec], undeclared: bool) -> Iterator[None]:
+    """Where cells are refused for labels that were never declared, say how to declare them."""
     try:
-        if arm and pair:
-            pairs = read_long(table, specs[0], pair, arm, treated, control)
-        else:
-            pairs = read_wide(table, specs[0], specs[1], pair)
+        yield
     except InputError as error:
         spec = specs[0]
         coded = {each.columns[-1] for each in specs if each.event or not each.numeric}
@@ -230,8 +227,6 @@ def _read_pairs(
             )
             raise InputError(advice + error.message, error.problems) from None
         raise
-    _check_pairs(table.name, pairs)
-    return pairs
 
 
 def _grades(table: Table, columns: list[str], kind: str) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def read_wide(
                 faults.append(Fault(i, pair, problem))
         table.refuse(faults)
     both = zip(names, _outcomes(table, treated), _outcomes(table, control), strict=True)
-    return [FilePair(*fields) for fields in both]
+    return [FilePair(name, first, second) for name, first, second in both]
 
 
 def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:

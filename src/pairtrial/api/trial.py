@@ -123,8 +123,9 @@ class Trial(Overseeing, Following, Pairing, Pooling):
             if pool is not None:
                 store_batch(writer, read_people(pool, protocol, options, first=True))
             elif reference is None:
-                names = protocol.covariates.numeric, protocol.covariates.categorical
-                store_batch(writer, People.from_arrays([], *(dict.fromkeys(n, ()) for n in names)))
+                numeric = dict.fromkeys(protocol.covariates.numeric, ())
+                categorical = dict.fromkeys(protocol.covariates.categorical, ())
+                store_batch(writer, People.from_arrays([], numeric, categorical))
         summary = roster.summarize(handle)
         for remark in (*summary.notes, *roster.unmatched_in_words(summary.unmatched or {})):
             caution(remark)

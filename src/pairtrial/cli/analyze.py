@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, page_option, present
+from pairtrial.cli.options import PATH, choice_option, page_option, present
 from pairtrial.cli.output import command
 from pairtrial.cli.reading import (
     better_option,
@@ -68,12 +68,8 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
 )
 @click.option("--gamma", type=float, help="The smallest benefit that matters. It scales the bets.")
 @click.option("--alpha", default=0.05, show_default=True, help="The one-sided false-positive rate.")
-@click.option(
-    "--missing",
-    type=click.Choice(["neutral", "guarded", "worst-case"]),
-    default="neutral",
-    show_default=True,
-    help="What a missing pair does to the e-value.",
+@choice_option(
+    "--missing", ["neutral", "guarded", "worst-case"], "What a missing pair does to the e-value."
 )
 @visit_option
 @click.option("--seed", default=0, show_default=True, help="For a Monte Carlo sign-flip test.")

@@ -161,9 +161,4 @@ def _password(from_stdin: bool) -> str:
 
 
 def _fields(account: "Account") -> dict[str, Any]:
-    return {
-        "name": account.name,
-        "role": account.role,
-        "enabled": account.enabled,
-        "site": account.site,
-    }
+    return {field: getattr(account, field) for field in ("name", "role", "enabled", "site")}

@@ -190,17 +190,13 @@ def pairs(trial: "pt.Trial", dropped: bool) -> None:
     emit(found)
     if not found:
         say("There are no pairs. Get some with `propose`.")
-    else:
-        show_table(
-            ["pair", "stage", "status", "members", "treated", "control", "awaited", "due", "site"],
-            [
-                (
-                    *(pair.id, pair.stage or "main", pair.status, ", ".join(pair.members)),
-                    *(pair.treated, pair.control, ", ".join(pair.awaited) or None),
-                    (pair.measure_at or pair.due) if pair.awaited else None,
-                    pair.site,
-                )
-                for pair in found
-            ],
-            optional=["site", "treated", "control"] if trial.protocol.conduct.masked else ["site"],
-        )
+        return
+    rows = []
+    for pair in found:
+        about = [pair.id, pair.stage or "main", pair.status, ", ".join(pair.members)]
+        awaited = ", ".join(pair.awaited) or None
+        due = (pair.measure_at or pair.due) if pair.awaited else None
+        rows.append([*about, pair.treated, pair.control, awaited, due, pair.site])
+    header = ["pair", "stage", "status", "members", "treated", "control", "awaited", "due", "site"]
+    optional = ["site", "treated", "control"] if trial.protocol.conduct.masked else ["site"]
+    show_table(header, rows, optional)

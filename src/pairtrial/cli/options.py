@@ -2,7 +2,7 @@
 
 import functools
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,12 @@ def stacked(*decorators: Action) -> Action:
 
 def output_option(default: str, text: str) -> Action:
     return click.option("-o", "--output", type=PATH, default=default, show_default=True, help=text)
+
+
+def choice_option(flag: str, choices: Sequence[str], text: str) -> Action:
+    """The first of the ``choices`` is the default."""
+    kind = click.Choice(choices)
+    return click.option(flag, type=kind, default=choices[0], show_default=True, help=text)
 
 
 def on_trial(command: Action) -> Action:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import pairtrial as pt
-from pairtrial.cli.options import PATH, Action, page_option, present, stacked
+from pairtrial.cli.options import PATH, Action, choice_option, page_option, present, stacked
 from pairtrial.cli.output import command, progress_bar
 from pairtrial.cli.reading import read_options
 
@@ -62,12 +62,10 @@ def _compute(simulate: Action, output: Path | None) -> None:
 @click.option("--refusal", default=0.0, show_default=True, help="A person's chance of refusing.")
 @click.option("--dropout", default=0.0, show_default=True, help="A person's chance of being lost.")
 @click.option("--treated-dropout", type=float, help="The same for the treated, if it differs.")
-@click.option(
+@choice_option(
     "--leavers",
-    type=click.Choice(["random", "poor", "good"]),
-    default="random",
-    show_default=True,
-    help="Those who are lost may be the ones doing badly, or well.",
+    ["random", "poor", "good"],
+    "Those who are lost may be the ones doing badly, or well.",
 )
 @click.option("--power", default=0.8, show_default=True, help="The power to find a budget for.")
 @page_option
@@ -94,19 +92,13 @@ def plan(protocol: Path, effect: tuple[float, ...], output: Path | None, **given
 )
 @click.option("--test", help="paired (the default) or predictive.")
 @click.option("--budget", default=200, show_default=True, help="The most pairs in a trial.")
-@click.option(
+@choice_option(
     "--stop",
-    type=click.Choice(["efficacy", "subgroup", "budget"]),
-    default="efficacy",
-    show_default=True,
-    help="subgroup goes on to confirm a rule, and budget to map the region.",
+    ["efficacy", "subgroup", "budget"],
+    "subgroup goes on to confirm a rule, and budget to map the region.",
 )
-@click.option(
-    "--bet",
-    type=click.Choice(["budget", "growth"]),
-    default="budget",
-    show_default=True,
-    help="Bet for power within the budget, or for growth without end.",
+@choice_option(
+    "--bet", ["budget", "growth"], "Bet for power within the budget, or for growth without end."
 )
 @page_option
 @_run_options(runs=100, jobs=1)

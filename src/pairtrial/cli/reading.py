@@ -8,19 +8,14 @@ from typing import Any, get_args
 import click
 
 import pairtrial as pt
+from pairtrial.cli.options import choice_option
 from pairtrial.cli.wording import flag_of
 from pairtrial.outcomes.values import TypeName
 
 better_option = click.option(
     "--better", required=True, type=click.Choice(["higher", "lower"]), help="Which way is good."
 )
-type_option = click.option(
-    "--type",
-    type=click.Choice(get_args(TypeName)),
-    default="continuous",
-    show_default=True,
-    help="The kind of outcome.",
-)
+type_option = choice_option("--type", get_args(TypeName), "The kind of outcome.")
 blank_option = click.option(
     "--blank", metavar="VALUE", help="The value that a blank outcome stands for, if it is one."
 )

@@ -11,7 +11,7 @@ import click
 import pairtrial as pt
 from pairtrial.basics.cautions import remarks_to
 from pairtrial.basics.text import counted
-from pairtrial.cli.options import PATH, at_site, stacked
+from pairtrial.cli.options import PATH, at_site, choice_option, stacked
 from pairtrial.cli.output import command, emit, say
 from pairtrial.cli.reading import read_options
 
@@ -117,13 +117,7 @@ def correct(
 @at_site
 @click.argument("person", metavar="ID")
 @click.argument("text")
-@click.option(
-    "--kind",
-    type=click.Choice(["adverse-event", "ineligible", "other"]),
-    default="adverse-event",
-    show_default=True,
-    help="What the note is about.",
-)
+@choice_option("--kind", ["adverse-event", "ineligible", "other"], "What the note is about.")
 @click.option("--serious", is_flag=True, help="Mark an adverse event as serious.")
 def note(trial: "pt.Trial", person: str, text: str, kind: "NoteKind", serious: bool) -> None:
     """Log an adverse event, or that someone randomized was ineligible.

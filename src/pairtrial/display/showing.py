@@ -59,12 +59,10 @@ def html_of(blocks: Iterable[Block]) -> str:
 
     kinds = {Heading: "heading", Grid: "grid", Mapping: "fields", list: "points", str: "words"}
     named: list[tuple[str, Any]] = []
-    for kind, run in groupby(
-        blocks, lambda b: next(n for k, n in kinds.items() if isinstance(b, k))
-    ):
+    for kind, run in groupby(blocks, lambda b: next(k for k in kinds if isinstance(b, k))):
         some = list(run)
-        # Sentences that follow each other are one paragraph.
-        named += (
-            [(kind, " ".join(map(str, some)))] if kind == "words" else [(kind, b) for b in some]
-        )
+        if kind is str:
+            # Sentences that follow each other are one paragraph.
+            some = [" ".join(map(str, some))]
+        named += [(kinds[kind], block) for block in some]
     return render("sheet.html", blocks=named, cell=cell)

@@ -34,7 +34,8 @@ def write_report(result: Plan | Replay | Simulation | Analysis, path: str | Path
     """
     match result:
         case Plan():
-            return page.write_page(_plan_page(result), path)
+            filled = page.render("plan.html", plan=result, advice=advice, plots=power_plots)
+            return page.write_page(filled, path)
         case Replay():
             return page.write_page(_replay_page(result), path)
         case Simulation():
@@ -53,20 +54,6 @@ def write_report(result: Plan | Replay | Simulation | Analysis, path: str | Path
             )
     sheet = Markup(html(result))
     return page.write_page(page.render("study.html", sheet=sheet, plots=pictures, **about), path)
-
-
-def _plan_page(plan: Plan) -> str:
-    parts = [
-        (
-            heading,
-            advice.advice(plan, forecasts),
-            advice.summary_table(plan, forecasts),
-            power_plots.plan_plot(plan, forecasts),
-            advice.further_tables(plan, forecasts),
-        )
-        for heading, forecasts in advice.cases(plan)
-    ]
-    return page.render("plan.html", plan=plan, parts=parts, null=advice.without_effect(plan))
 
 
 def _replay_page(replay: Replay) -> str:

@@ -34,14 +34,11 @@ def on_synthetic(runs: int) -> list[Plan]:
         Line(DEFAULT, main.default()),
     ]
     contests = {"recall": [(0, 1), (0, 2)], "precision": [(0, 3)], "accuracy": [(0, 3)]}
-    curves = [
-        _curve("", "", measure, _SYNTHETIC_PAIRS, regions, contests[measure]) for measure in _ABOUT
-    ]
     short = replace(main, budget=PROACT_BUDGETS[-1], score_at=PROACT_BUDGETS)
     return [
         *_power(main),
         _type_i_error(runs),
-        *curves,
+        *_curves("", _SYNTHETIC_PAIRS, regions, contests),
         _ratio(main),
         _intercepts(runs),
         *_sweeps("synthetic", short, main),
@@ -62,10 +59,7 @@ def on_ihdp(source: Source, runs: int) -> list[Plan]:
     ]
     lines += [Line("τ-BALD", designs.tau_bald()), Line(DEFAULT, designs.default())]
     contests = {"recall": [(0, 2), (0, 6), (1, 3), (1, 6)], "precision": [(0, 4), (1, 5)]}
-    return [
-        _curve("ihdp-", "IHDP: ", measure, _IHDP_PAIRS, lines, contests[measure])
-        for measure in contests
-    ]
+    return _curves("IHDP", _IHDP_PAIRS, lines, contests)
 
 
 def on_proact(source: Source, runs: int) -> list[Plan]:
@@ -74,17 +68,17 @@ def on_proact(source: Source, runs: int) -> list[Plan]:
     return _sweeps("proact", designs, designs)
 
 
-def _curve(
-    prefix: str,
-    heading: str,
-    measure: str,
-    pairs: tuple[int, ...],
-    lines: list[Line],
-    contests: list[tuple[int, int]],
-) -> Plan:
-    title, about = heading + measure if heading else measure.capitalize(), _ABOUT[measure]
-    judge = leads(*contests)
-    return Plan(prefix + measure, title, about + _NO_VALUES, measure, pairs, lines, judge, "pairs")
+def _curves(
+    data: str, pairs: tuple[int, ...], lines: list[Line], contests: dict[str, list[tuple[int, int]]]
+) -> list[Plan]:
+    """A table for each measure in ``contests``. The synthetic model's have no ``data`` to name."""
+    plans = []
+    for measure, rivals in contests.items():
+        name = f"{data.lower()}-{measure}" if data else measure
+        title = f"{data}: {measure}" if data else measure.capitalize()
+        about = _ABOUT[measure] + _NO_VALUES
+        plans.append(Plan(name, title, about, measure, pairs, lines, leads(*rivals), "pairs"))
+    return plans
 
 
 def _power(main: Designs) -> list[Plan]:

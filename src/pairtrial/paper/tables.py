@@ -64,8 +64,9 @@ class Plan:
     def filled(self) -> Table:
         rows = tuple(map(self._row, self.lines))
         findings = self.judge(rows, self.columns) if self.judge else ()
-        described = self.name, self.title, self.about, self.measure, self.by
-        return Table(*described, self.columns, rows, findings)
+        return Table(
+            self.name, self.title, self.about, self.measure, self.by, self.columns, rows, findings
+        )
 
     def _each(self, line: Line) -> Sequence[Series]:
         return [line.series] * len(self.columns) if isinstance(line.series, Series) else line.series

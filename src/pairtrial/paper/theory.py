@@ -19,7 +19,7 @@ from pairtrial.errors import InputError
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.records import RegionScore
 from pairtrial.planning.run import run_trial
-from pairtrial.planning.scenario import Covariates
+from pairtrial.planning.scenario import Covariates, people_of
 from pairtrial.planning.scenarios import named_scenario
 from pairtrial.planning.summary import Estimate
 from pairtrial.planning.world import Source
@@ -258,6 +258,4 @@ def _people(pool: Any) -> People:
     shapes = {values.shape for values in columns.values()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or not shape[0]:
         raise InputError("pool must be columns of one length, with a value for each person.")
-    numeric = {name: values for name, values in columns.items() if values.dtype.kind in "iufb"}
-    labels = {name: values for name, values in columns.items() if name not in numeric}
-    return People.from_arrays([""] * shape[0], numeric, labels)
+    return people_of(columns, shape[0])

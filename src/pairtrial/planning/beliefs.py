@@ -184,14 +184,11 @@ class PlantedPool:
     def protocol(self, **settings: Any) -> Protocol:
         return self.own.replace(**settings)
 
-    def resampled(self, arrivals: int) -> "PlantedPool":
-        return replace(self, arrivals=arrivals)
-
     def for_budget(self, protocol: Protocol) -> "PlantedPool":
         """With arrivals to spare for this protocol, if it recruits over time."""
         if (stream := Method.of(protocol).stream) is None:
             return self
-        return self.resampled(100 + round(8 * protocol.budget / stream.least_share))
+        return replace(self, arrivals=100 + round(8 * protocol.budget / stream.least_share))
 
     def world(self, rng: np.random.Generator) -> World:
         spec, pool = self.own.outcome, self.pool

@@ -46,8 +46,8 @@ class _NoBets:
             pairs = np.arange(len(arms))[:, None]
             x = np.array([pair.x for pair in self._earlier])[pairs, arms]
             scores = np.array([pair.outcome.scores for pair in self._earlier])[pairs, arms]
-            features = self._space.features(x[:, 0]), self._space.features(x[:, 1])
-            self._slopes, self._fitted = fit_adjustment(*features, scores), len(arms)
+            treated, control = self._space.features(x[:, 0]), self._space.features(x[:, 1])
+            self._slopes, self._fitted = fit_adjustment(treated, control, scores), len(arms)
 
 
 COMPONENTS = {"none": _NoBets}

@@ -1,5 +1,6 @@
 """Many runs: in this process, on this machine's cores, or on a Dask cluster."""
 
+import pickle
 import queue
 import signal
 import threading
@@ -121,6 +122,7 @@ def _on_cluster(
     task: Callable[[int], Result], runs: int, address: str
 ) -> Generator[dict[int, Result]]:
     try:
+        import cloudpickle
         import distributed
     except ImportError:
         raise missing_extra("cluster", "Running on a Dask cluster") from None
@@ -134,7 +136,7 @@ def _on_cluster(
             ) from None
         batches = _split(list(range(runs)), sum(client.nthreads().values()))
         # Data sent with scatter dies with its worker. As a task's result it is simply made again.
-        shared = client.submit(_unpack, _pack(task), pure=False)
+        shared = client.submit(pickle.loads, cloudpickle.dumps(task), pure=False)
         futures = [client.submit(_run_some, shared, some, pure=False) for some in batches]
         for future in dask.as_completed(futures, loop=client.loop):
             yield future.result()
@@ -158,15 +160,3 @@ def _connect(dask: Any, address: str) -> Any:
         f"No Dask scheduler answers at {address}. Start one with `dask scheduler` and use the "
         + phrase("address that it prints, or use {jobs:argument} to run on this machine.")
     )
-
-
-def _pack(task: Any) -> bytes:
-    import cloudpickle
-
-    return bytes(cloudpickle.dumps(task))
-
-
-def _unpack(packed: bytes) -> Any:
-    import pickle
-
-    return pickle.loads(packed)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -205,8 +206,9 @@ def plan(
         own, *_, plain = curves_for(protocol, False)
         cases.append((everyone, [own, plain]))
 
-    finish = partial(finish_runs, jobs=jobs, scheduler=scheduler, progress=progress)
-    extras = partial(_run_extras, null, effects, seed, conditions, components)
+    others = [other for _, other in other_rules(protocol)] if leaving else []
+    trial = partial(run_trial, seed=seed, conditions=conditions, components=components)
+    extras = partial(_run_extras, trial, null, effects, others)
     done: list[_Extras] = []
     for stage in range(len(ROUNDS)):
         groups = [
@@ -218,9 +220,9 @@ def plan(
         ]
         if not groups or (stage and len(done) < runs):
             break
-        studies = [study for study, _ in groups]
-        task = partial(_run_round, studies, seed, conditions, components, None if stage else extras)
-        results = finish(task, runs)
+        studies = [partial(study.run, seed, conditions, components) for study, _ in groups]
+        task = partial(_run_round, studies, None if stage else extras)
+        results = finish_runs(task, runs, jobs, scheduler, progress)
         done = done or [extra for _, extra in results if extra]
         for (study, curves), by_run in zip(
             groups, zip(*(r for r, _ in results), strict=True), strict=True
@@ -229,20 +231,10 @@ def plan(
             for curve in curves:
                 curve.endings |= {budget: list(next(columns)) for budget in study.budgets}
 
-    by_case = [
-        [
-            _forecast(
-                curve,
-                source.effect,
-                power,
-                [run.scores[i] for run in done if run.scores[i:]],
-                streams,
-            )
-            for curves in each
-            for curve in curves
-        ]
-        for i, (source, each) in enumerate(cases)
-    ]
+    by_case = []
+    for i, (source, each) in enumerate(cases):
+        regions = [run.scores[i] for run in done if run.scores[i:]]
+        by_case.append([_forecast(c, source.effect, power, regions, streams) for c in chain(*each)])
     forecasts = [forecast for case in by_case[: len(effects)] for forecast in case]
     cautions = _cautions(protocol, people, who, [run.null for run in done], forecasts)
     for message in cautions:
@@ -270,7 +262,7 @@ def plan(
         pairs_without_effect=Estimate.of(run.null.pairs for run in done),
         false_positives_by_rule={
             other.outcome.missing: Rate.of(run.by_rule[i] for run in done)
-            for i, (_, other) in enumerate(other_rules(protocol) if leaving else [])
+            for i, other in enumerate(others)
         },
     )
 
@@ -301,31 +293,19 @@ class _Extras(NamedTuple):
 
 
 def _run_extras(
-    null: PlantedPool,
-    effects: list[float],
-    seed: int,
-    conditions: Conditions,
-    components: Mapping[str, Any] | None,
-    run: int,
+    trial: partial[Run], null: PlantedPool, effects: list[float], others: list[Protocol], run: int
 ) -> _Extras:
-    trial = partial(run_trial, seed=seed, run=run, conditions=conditions, components=components)
+    trial = partial(trial, run=run)
     scored, null = effects if run < _SCORED_RUNS else [], null.for_budget(null.own)
     regions = [trial(replace(null, effect=size), null.own).final for size in scored]
-    others = other_rules(null.own) if any(conditions.chances) else []
-    by_rule = [trial(null, other).rejected for _, other in others]
+    by_rule = [trial(null, other).rejected for other in others]
     return _Extras(trial(null, null.own), by_rule, regions)
 
 
 def _run_round(
-    studies: list[Study],
-    seed: int,
-    conditions: Conditions,
-    components: Mapping[str, Any] | None,
-    extras: Callable[[int], _Extras] | None,
-    run: int,
+    studies: list[partial[list[Ending]]], extras: Callable[[int], _Extras] | None, run: int
 ) -> tuple[list[list[Ending]], _Extras | None]:
-    endings = [study.run(seed, run, conditions, components) for study in studies]
-    return endings, extras(run) if extras else None
+    return [study(run) for study in studies], extras(run) if extras else None
 
 
 def _forecast(

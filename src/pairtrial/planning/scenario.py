@@ -119,13 +119,18 @@ class Scenario:
                     f'Scenario "{self.name}": people(rng, {size}) gave {name} with shape '
                     f"{values.shape}. Give one value for each person."
                 )
-        numeric = {name: values for name, values in drawn.items() if values.dtype.kind in "iufb"}
-        labels = {name: values for name, values in drawn.items() if name not in numeric}
-        return People.from_arrays([""] * size, numeric, labels)
+        return people_of(drawn, size)
 
     def _values(self, what: str, columns: Columns, x: Floats) -> Floats:
         given = getattr(self, what)
         return _per_person(what, given(columns.decode(x)) if callable(given) else given, len(x))
+
+
+def people_of(columns: Covariates, size: int) -> People:
+    """Nameless people. Columns of text are categorical."""
+    numeric = {name: values for name, values in columns.items() if values.dtype.kind in "iufb"}
+    labels = {name: values for name, values in columns.items() if name not in numeric}
+    return People.from_arrays([""] * size, numeric, labels)
 
 
 def _per_person(what: str, given: ArrayLike, size: int) -> Floats:

@@ -120,7 +120,7 @@ class Study:
         return cls(source, tuple(curve.design for curve in curves), protocols, tuple(budgets))
 
     def run(
-        self, seed: int, run: int, conditions: Conditions, components: Mapping[str, Any] | None
+        self, seed: int, conditions: Conditions, components: Mapping[str, Any] | None, run: int
     ) -> list[Ending]:
         """An ending for each design in turn, at each budget."""
         own = {**(components or {}), **fixed.COMPONENTS}
@@ -129,7 +129,7 @@ class Study:
         source = self.source.for_budget(largest)
         if self.designs[0] == "t-test":
             at_once = replace(conditions, batch=largest.budget, delay=0)
-            pool = source if not conditions.arrivals else source.resampled(4 * largest.budget)
+            pool = replace(source, arrivals=4 * largest.budget) if conditions.arrivals else source
             return self._plain(trial(pool, largest, conditions=at_once), largest, conditions)
         if Method.of(largest).seeks_rule:
             return [

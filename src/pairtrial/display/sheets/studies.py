@@ -27,10 +27,8 @@ def plan(result: "Plan") -> Sheet:
     blocks: list[Block] = [*result.assumptions]
     for heading, forecasts in (cases := advice.cases(result)):
         blocks += [Heading(heading), *advice.advice(result, forecasts)]
-        blocks += [
-            advice.summary_table(result, forecasts),
-            *advice.further_tables(result, forecasts),
-        ]
+        blocks.append(advice.summary_table(result, forecasts))
+        blocks += advice.further_tables(result, forecasts)
     blocks += [Heading("If nobody gains"), advice.without_effect(result), _errors(result.runs)]
     return Sheet(" ".join(advice.advice(result, cases[0][1])[:2]), blocks)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import Effect
+from pairtrial.display.formatting import confidence
 from pairtrial.display.frames import Columns, head
 from pairtrial.display.sheet import Block, Grid, Heading, Sheet
 from pairtrial.trial.commands.oversight import Screening
@@ -81,7 +82,7 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
 def _effect(effect: Effect, alpha: float) -> str:
     text = "not estimable" if effect.estimate is None else f"{effect.estimate:.4g}"
     if effect.lower is not None and effect.upper is not None:
-        level = f"{100 * (1 - alpha):.4g}% {effect.method} interval"
+        level = f"{confidence(alpha)} {effect.method} interval"
         text += f" ({level} {effect.lower:.4g} to {effect.upper:.4g})"
     return f"{text}. {effect.note}" if effect.note else text
 
