@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 
 
-def display(home: str, *given: Any) -> Any:
+def display(home: str, *arguments: Any) -> Any:
     """Call ``"module:function"`` of the display layer, which is above every result."""
     module, _, name = home.partition(":")
-    return getattr(import_module(f"pairtrial.display.{module}"), name)(*given)
+    return getattr(import_module(f"pairtrial.display.{module}"), name)(*arguments)
 
 
 class Shown:

@@ -14,7 +14,7 @@ from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.values import MISSING, Outcome
 from pairtrial.protocol import Protocol
-from pairtrial.protocol.read_options import ReadOptions, merged, refuse_options
+from pairtrial.protocol.read_options import ReadOptions, for_any_table, merged, refuse_options
 
 if TYPE_CHECKING:
     from pairtrial.data.tables.table import Fault, Table
@@ -89,15 +89,13 @@ def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Tabl
 
     refuse_options(given, "as it is for covariates", ["similar_labels", "elapsed", "date_order"])
     spec, pool = protocol.outcome, protocol.input
-    # The other settings describe the pool's own file: its sheet, its event, its layout.
-    shared = ReadOptions(**pool.model_dump(include={"missing_codes", "decimal", "substitutes"}))
     wanted = [protocol.id, *spec.columns]
     table = read_whole(
         source,
         given,
         expect=wanted,
         key=protocol.id,
-        standing=shared,
+        standing=for_any_table(pool),
         by_visit=True,
         visit_named=bool(spec.visit),
     )
@@ -226,10 +224,8 @@ class _Collector:
             person = unguard(person)
         if outcome is None:
             return None
-        first, where = (
-            self.outcomes.setdefault(person, outcome),
-            self._places.setdefault(person, place),
-        )
+        first = self.outcomes.setdefault(person, outcome)
+        where = self._places.setdefault(person, place)
         if first == outcome:
             return None
         return (

@@ -91,9 +91,8 @@ class Protocol(Section):
                     f'"{column}" is named twice. The id, the outcome and each covariate '
                     "must be different columns, though the outcome's baseline may be a covariate."
                 )
-        if (site := self.conduct.site) and fold(site) in map(
-            fold, [self.id, *self.outcome.columns]
-        ):
+        site = self.conduct.site
+        if site and fold(site) in map(fold, [self.id, *self.outcome.columns]):
             raise ValueError(f'conduct.site names "{site}", which is the id or the outcome.')
         for column in self.matching.exact:
             if column not in names:

@@ -105,6 +105,11 @@ class ReadOptions(Section):
         return self.model_copy(update=changes)
 
 
+def for_any_table(options: ReadOptions) -> ReadOptions:
+    """How values are spelled. The rest describe one file: its sheet, its event, its layout."""
+    return ReadOptions(**options.model_dump(include={"missing_codes", "decimal", "substitutes"}))
+
+
 def merged(first: dict[str, Any] | None, second: dict[str, Any] | None) -> dict[str, Any]:
     """Two settings by column as one. The second wins, in whatever case it names a column."""
     replaced = {key.casefold() for key in second or ()}

@@ -18,7 +18,7 @@ from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import fold, quoted
 from pairtrial.errors import InputError, TrialError
-from pairtrial.trial.log.store import address_of
+from pairtrial.trial.log.store import address_of, pragma
 
 Role = Literal["coordinator", "assessor", "pharmacist", "statistician", "monitor"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -145,11 +145,11 @@ class Accounts:
             with closing(
                 sqlite3.connect(address, timeout=30, isolation_level=None, uri=True)
             ) as db:
-                if not _pragma(db, "page_count"):
+                if not pragma(db, "page_count"):
                     _lay_out(db)
-                if _pragma(db, "application_id") != _APPLICATION_ID:
+                if pragma(db, "application_id") != _APPLICATION_ID:
                     raise sqlite3.DatabaseError("it is not an accounts file")
-                if _pragma(db, "user_version") > _FORMAT:
+                if pragma(db, "user_version") > _FORMAT:
                     raise TrialError(f"{self.path} is from a newer pairtrial. Upgrade to use it.")
                 yield db
         except sqlite3.Error as error:
@@ -167,7 +167,7 @@ def new_password() -> str:
 
 def _lay_out(db: sqlite3.Connection) -> None:
     db.execute("BEGIN IMMEDIATE")
-    if not _pragma(db, "application_id"):
+    if not pragma(db, "application_id"):
         db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         db.execute(f"PRAGMA user_version = {_FORMAT}")
         db.execute(
@@ -182,20 +182,16 @@ def _lay_out(db: sqlite3.Connection) -> None:
 
 def _site(db: sqlite3.Connection) -> str:
     """Format 1 had no sites."""
-    return "site" if _pragma(db, "user_version") > 1 else "NULL"
+    return "site" if pragma(db, "user_version") > 1 else "NULL"
 
 
 def _upgrade(db: sqlite3.Connection) -> None:
     """Release 0.1.0 would let a new account see too much. From here on it refuses the file."""
     db.execute("BEGIN IMMEDIATE")
-    if _pragma(db, "user_version") < _FORMAT:
+    if pragma(db, "user_version") < _FORMAT:
         db.execute("ALTER TABLE accounts ADD COLUMN site TEXT")
         db.execute(f"PRAGMA user_version = {_FORMAT}")
     db.commit()
-
-
-def _pragma(db: sqlite3.Connection, name: str) -> int:
-    return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 
 def _taken(name: str) -> InputError:

@@ -137,16 +137,9 @@ def _elapsed(table: Table, text: str, first: str, last: str) -> Column:
     if fold(text).startswith("days"):
         return Column.of_numbers(days)
     column = last if _stated(first) else first
-    table.refuse(
-        [
-            Fault(
-                i,
-                column,
-                f"gives a negative age, from {frame[i, 0]} to {frame[i, 1]}. Fix the date.",
-            )
-            for i in (days < 0).fill_null(False).arg_true()
-        ]
-    )
+    negative = (days < 0).fill_null(False).arg_true()
+    problem = "gives a negative age, from {} to {}. Fix the date."
+    table.refuse([Fault(i, column, problem.format(*frame.row(i))) for i in negative])
 
     def birthday(years: pl.Expr) -> pl.Expr:
         return start.dt.offset_by(pl.format("{}y", years))

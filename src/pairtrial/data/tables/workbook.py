@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Literal
 
 import fastexcel
@@ -91,14 +92,8 @@ class _Book:
         self.name, self._data = name, data
         self._archive = Archive(data, name) if data.startswith(b"PK") else None
         self._reader = fastexcel.read_excel(data)
-        self._overlooked: dict[str, Overlooked] = {}
+        self.overlooked = cache(self._archive.examine if self._archive else self._xls_errors)
         self.titles = self._reader.sheet_names
-
-    def overlooked(self, title: str) -> Overlooked:
-        if title not in self._overlooked:
-            archive = self._archive
-            self._overlooked[title] = archive.examine(title) if archive else self._xls_errors(title)
-        return self._overlooked[title]
 
     def _xls_errors(self, title: str) -> Overlooked:
         found, position, wanted = Overlooked({}, {}, {}, []), -1, self.titles.index(title)
@@ -137,12 +132,7 @@ class _Book:
         is_stored = self._as(title, "boolean").to_polars()
         positions = [column.absolute_index for column in strings.available_columns()]
         found = self.overlooked(title)
-        shown: dict[int, dict[int, str]] = defaultdict(dict)
-        for (row, j), error in found.errors.items():
-            shown[j][row - 1] = error
-        templates: dict[int, dict[int, str]] = defaultdict(dict)
-        for (row, j), template in found.templates.items():
-            templates[j][row - 1] = template
+        shown, templates = _by_column(found.errors), _by_column(found.templates)
 
         blank = Column(pl.Series(dtype=pl.String).extend_constant("", text.height))
         columns = [blank] * (max(positions, default=-1) + 1)
@@ -162,10 +152,8 @@ class _Book:
             }
             if changed:
                 at = sorted(changed)
-                words, stored = (
-                    words.scatter(at, [changed[i] for i in at]),
-                    stored.scatter(at, None),
-                )
+                words = words.scatter(at, [changed[i] for i in at])
+                stored = stored.scatter(at, None)
             coded = None
             if templates[j]:
                 forms = map(templates[j].get, range(len(stored)))
@@ -173,6 +161,14 @@ class _Book:
                 coded = pl.Series([form and padded(v, form) for v, form in both], dtype=pl.String)
             columns[j] = Column(words, stored, shown=coded, inexact=_MOST_DIGITS)
         return Sheet(self.name, [], columns, np.arange(1, text.height + 1), kind="Excel")
+
+
+def _by_column(cells: dict[tuple[int, int], str]) -> dict[int, dict[int, str]]:
+    """Each column's cells, by their row counted from 0."""
+    columns: dict[int, dict[int, str]] = defaultdict(dict)
+    for (row, j), text in cells.items():
+        columns[j][row - 1] = text
+    return columns
 
 
 def _named(book: _Book, wanted: str) -> str:

@@ -10,7 +10,7 @@ from pairtrial.data.people import People
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol import baseline_columns
-from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.protocol.read_options import for_any_table
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
@@ -56,7 +56,7 @@ def amend(
 
 
 def _require_before_coin(state: State, person: str) -> None:
-    if (pair := state.pair_of(person)) and pair.status == "randomized":
+    if pair := state.allocated(person):
         raise TrialError(
             f"{quoted(person)} was randomized in pair {pair.id}, so their baseline stays as it was "
             "at the coin. Log the right value with "
@@ -82,12 +82,8 @@ def _with(state: State, pool: Pool, person: str, values: Mapping[str, Any]) -> P
     cells |= roster.baseline_of(pool, row)
     cells |= {columns[fold(spell(name))]: value for name, value in values.items()}
     # What is stored is already a number, where the pool's own file held a date.
-    plain = protocol.model_copy(update={"input": _for_typing(protocol.input)})
+    plain = protocol.model_copy(update={"input": for_any_table(protocol.input)})
     return read_people({protocol.id: [person], **{k: [v] for k, v in cells.items()}}, plain)
-
-
-def _for_typing(options: ReadOptions) -> ReadOptions:
-    return ReadOptions(**options.model_dump(include={"missing_codes", "decimal", "substitutes"}))
 
 
 def _texts(state: State, person: People) -> dict[str, str]:
@@ -112,10 +108,8 @@ def _still_fits(state: State, pool: Pool, new: People) -> bool:
         return True
     both = People.joined([pool.people.take([pair.rows[1 - pair.members.index(person)]]), new])
     learning = isinstance(pair, PairRecord) and not pair.attempt
-    if (
-        stage.frozen
-        and not learning
-        and not Rule.parse(stage.frozen.event.rule, both.columns).holds(both.x).all()
-    ):
-        return False
+    if stage.frozen and not learning:
+        rule = Rule.parse(stage.frozen.event.rule, both.columns)
+        if not rule.holds(both.x).all():
+            return False
     return bool(have_partners(both, state.protocol.matching).all())

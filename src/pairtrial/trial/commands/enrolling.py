@@ -142,14 +142,10 @@ def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:
     with handle.write() as writer:
         state, problems = writer.state, []
         for person in ids:
-            pair = state.pair_of(person)
+            pair = state.allocated(person)
             if person in state.retired or person in state.left:
                 problems.append(f"{quoted(person)} has declined or withdrawn. Undo that first.")
-            elif (
-                pair
-                and pair.randomized_at
-                and day > _latest_day(datetime.fromisoformat(pair.randomized_at))
-            ):
+            elif pair and day > _latest_day(datetime.fromisoformat(pair.randomized_at)):
                 problems.append(
                     f"{quoted(person)} was randomized on {pair.randomized_at[:10]}, so consent on "
                     f"{day} came after the coin. "

@@ -23,7 +23,8 @@ from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool
 
-Table = tuple[Sequence[str], Iterator[Sequence[Any]]]
+Table = Iterator[Sequence[Any]]
+"""The header, and then the rows."""
 NAMES = ("pairs", "bets", "outcomes", "participants", "pool", "corrections", "notes", "events")
 REDCAP_ALLOCATIONS = "redcap_allocations.csv"
 
@@ -56,8 +57,8 @@ def write_tables(state: State, pool: Pool, folder: Path) -> list[Path]:
         _events(state),
     )
     paths = [folder / f"{name}.csv" for name in NAMES]
-    for path, (header, rows) in zip(paths, tables, strict=True):
-        write_csv(path, header, rows)
+    for path, table in zip(paths, tables, strict=True):
+        write_csv(path, next(table), table)
     if state.protocol.conduct.masked:
         # In REDCap they would be in front of the staff.
         return paths
@@ -76,7 +77,7 @@ def write_redcap_allocations(state: State, folder: Path) -> Path:
     header = [_variable_name(state.protocol.id), *event, "pairtrial_pair", "pairtrial_arm", *mark]
     rows = (
         [person, *event.values(), pair.id, pair.arm_of(person), *mark.values()]
-        for pair in _all_randomized(state)
+        for pair in state.tossed
         for person in pair.members
     )
     write_csv(folder / REDCAP_ALLOCATIONS, header, rows)
@@ -119,10 +120,6 @@ def refuse_trial_as_output(path: Path, trial: Path | None) -> None:
     raise InputError(f"{path} is a trial file, and is never overwritten. Choose another name.")
 
 
-def _all_randomized(state: State) -> list[PairRecord]:
-    return [pair for stage in state.separate for pair in state.randomized(stage.number)]
-
-
 class _PairRow(NamedTuple):
     """A row of pairs.csv. Only an analyzed pair of the main stage has a bet to show."""
 
@@ -156,41 +153,39 @@ class _PairRow(NamedTuple):
 
 
 def _pairs(state: State) -> Table:
-    def rows() -> Iterator[_PairRow]:
-        for stage in state.separate:
-            for i, pair in enumerate(state.randomized(stage.number)):
-                result, analyzed = pair.outcome, i < stage.analyzed
-                row = _PairRow(
-                    stage=stage.number,
-                    order=i + 1,
-                    pair=pair.id,
-                    treated=pair.members[pair.treated],
-                    control=pair.members[1 - pair.treated],
-                    anchor_treated=int(pair.treated == 0),
-                    distance=pair.distance,
-                    randomized_at=pair.randomized_at,
-                    analyzed=int(analyzed),
-                    result="complete" if result else "missing" if pair.missing else "awaited",
-                    anchor_score=result.scores[0] if result else None,
-                    difference=result.difference if result else None,
-                    first_difference=pair.first.difference if pair.first else None,
-                    rehearsal=int(state.rehearsal),
-                    lean=getattr(pair.result, "lean", None) if pair.resolved else None,
-                    confirmation=pair.attempt or None,
-                    site=pair.site,
-                    reentered=int(pair.reentered),
-                    forfeit_factor=FORFEIT ** stage.forfeits.count(i),
+    yield _PairRow._fields
+    for stage in state.separate:
+        for i, pair in enumerate(state.randomized(stage.number)):
+            result, analyzed = pair.outcome, i < stage.analyzed
+            row = _PairRow(
+                stage=stage.number,
+                order=i + 1,
+                pair=pair.id,
+                treated=pair.members[pair.treated],
+                control=pair.members[1 - pair.treated],
+                anchor_treated=int(pair.treated == 0),
+                distance=pair.distance,
+                randomized_at=pair.randomized_at,
+                analyzed=int(analyzed),
+                result="complete" if result else "missing" if pair.missing else "awaited",
+                anchor_score=result.scores[0] if result else None,
+                difference=result.difference if result else None,
+                first_difference=pair.first.difference if pair.first else None,
+                rehearsal=int(state.rehearsal),
+                lean=getattr(pair.result, "lean", None) if pair.resolved else None,
+                confirmation=pair.attempt or None,
+                site=pair.site,
+                reentered=int(pair.reentered),
+                forfeit_factor=FORFEIT ** stage.forfeits.count(i),
+            )
+            if pair.slot is not None:
+                both = state.stages[pair.attempt].slots[pair.slot].expected
+                row = row._replace(
+                    slot=pair.slot + 1,
+                    treated_expected=both[pair.treated],
+                    control_expected=both[1 - pair.treated],
                 )
-                if pair.slot is not None:
-                    both = state.stages[pair.attempt].slots[pair.slot].expected
-                    row = row._replace(
-                        slot=pair.slot + 1,
-                        treated_expected=both[pair.treated],
-                        control_expected=both[1 - pair.treated],
-                    )
-                yield _with_bet(row, state, pair, i) if analyzed and stage is state.main else row
-
-    return _PairRow._fields, rows()
+            yield _with_bet(row, state, pair, i) if analyzed and stage is state.main else row
 
 
 def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow:
@@ -212,48 +207,42 @@ def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow
 
 
 def _bets(state: State) -> Table:
-    def rows() -> Iterator[Sequence[Any]]:
-        for pair, *bets in zip(state.main.order, state.bets, state.harm_bets, strict=False):
-            for test, bet in zip(("main", "harm"), bets, strict=True):
-                if isinstance(bet, PairedBet):
-                    for knot, stake in zip((0.0, *bet.knots), (0.0, *bet.stakes), strict=True):
-                        yield pair, test, knot, stake, None, None
-                elif isinstance(bet, PredictiveBet):
-                    for up_to, guess in zip((*bet.breaks, math.inf), bet.guesses, strict=True):
-                        yield pair, test, None, None, up_to, guess
-
-    return ["pair", "test", "knot", "stake", "up_to", "guess"], rows()
+    yield "pair", "test", "knot", "stake", "up_to", "guess"
+    for pair, *bets in zip(state.main.order, state.bets, state.harm_bets, strict=False):
+        for test, bet in zip(("main", "harm"), bets, strict=True):
+            if isinstance(bet, PairedBet):
+                for knot, stake in zip((0.0, *bet.knots), (0.0, *bet.stakes), strict=True):
+                    yield pair, test, knot, stake, None, None
+            elif isinstance(bet, PredictiveBet):
+                for up_to, guess in zip((*bet.breaks, math.inf), bet.guesses, strict=True):
+                    yield pair, test, None, None, up_to, guess
 
 
 def _outcomes(state: State) -> Table:
     spec = state.protocol.outcome
-    return [state.protocol.id, *spec.columns], (
-        [person, *spec.cells(outcome)]
-        for pair in _all_randomized(state)
-        for person, outcome in zip(pair.members, pair.outcomes, strict=True)
-        if outcome
-    )
+    yield state.protocol.id, *spec.columns
+    for pair in state.tossed:
+        for person, outcome in zip(pair.members, pair.outcomes, strict=True):
+            if outcome:
+                yield person, *spec.cells(outcome)
 
 
 def _participants(state: State) -> Table:
-    def rows() -> Iterator[Sequence[Any]]:
-        for pair in _all_randomized(state):
-            for person, outcome in zip(pair.members, pair.outcomes, strict=True):
-                event = None if not outcome or outcome.event is None else int(outcome.event)
-                cells = (outcome.kind, outcome.value) if outcome else ("awaited", None)
-                conduct = pair.site, state.consents.get(person), int(person in state.left)
-                yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event, *conduct
-
-    header = ["id", "stage", "pair", "arm", "kind", "value", "event"]
-    return [*header, "site", "consented", "withdrawn"], rows()
+    yield "id", "stage", "pair", "arm", "kind", "value", "event", "site", "consented", "withdrawn"
+    for pair in state.tossed:
+        for person, outcome in zip(pair.members, pair.outcomes, strict=True):
+            event = None if not outcome or outcome.event is None else int(outcome.event)
+            cells = (outcome.kind, outcome.value) if outcome else ("awaited", None)
+            conduct = pair.site, state.consents.get(person), int(person in state.left)
+            yield person, pair.stage, pair.id, pair.arm_of(person), *cells, event, *conduct
 
 
 def _pool(state: State, pool: Pool) -> Table:
     columns: dict[str, Any] = pool.people.columns.decode(pool.people.x)
     for site in baseline_columns(state.protocol)[len(columns) :]:
         columns[site] = pool.people.sites
-    cells = zip(pool.people.ids, *columns.values(), strict=True)
-    return [state.protocol.id, *columns], cells
+    yield state.protocol.id, *columns
+    yield from zip(pool.people.ids, *columns.values(), strict=True)
 
 
 def _corrections(state: State) -> Table:
@@ -261,35 +250,28 @@ def _corrections(state: State) -> Table:
         cells = state.protocol.outcome.cells(outcome) if outcome else []
         return " ".join(spell(cell) for cell in cells if cell is not None)
 
-    def rows() -> Iterator[Sequence[Any]]:
-        for correction in state.corrections:
-            entry, event = correction.entry, correction.entry.event
-            about = event.person, correction.pair, correction.arm
-            change = text(event.old), text(event.new), event.reason
-            yield entry.time, entry.user, *about, *change, int(correction.after_unblinding)
-
-    header = ["time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"]
-    return header, rows()
+    yield "time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"
+    for correction in state.corrections:
+        entry, event = correction.entry, correction.entry.event
+        about = event.person, correction.pair, correction.arm
+        change = text(event.old), text(event.new), event.reason
+        yield entry.time, entry.user, *about, *change, int(correction.after_unblinding)
 
 
 def _notes(state: State) -> Table:
-    def rows() -> Iterator[Sequence[Any]]:
-        for entry in state.logged(events.Noted):
-            note = entry.event
-            pair = state.pairs[state.held[note.person]]
-            about = note.person, pair.id, pair.arm_of(note.person)
-            yield entry.time, entry.user, *about, note.kind, int(note.serious), note.text
-
-    return ["time", "user", "id", "pair", "arm", "kind", "serious", "text"], rows()
+    yield "time", "user", "id", "pair", "arm", "kind", "serious", "text"
+    for entry in state.logged(events.Noted):
+        note = entry.event
+        pair = state.pairs[state.held[note.person]]
+        about = note.person, pair.id, pair.arm_of(note.person)
+        yield entry.time, entry.user, *about, note.kind, int(note.serious), note.text
 
 
 def _events(state: State) -> Table:
-    def rows() -> Iterator[Sequence[Any]]:
-        for e in state.entries:
-            # Bets have a table of their own, and would overflow a spreadsheet's cell here.
-            event = e.event
-            if isinstance(event, events.Analyzed):
-                event = replace(event, bets=(), harm_bets=())
-            yield e.number, e.time, e.user, e.stage, event.KIND, encode(event), e.hash
-
-    return ["number", "time", "user", "stage", "kind", "data", "hash"], rows()
+    yield "number", "time", "user", "stage", "kind", "data", "hash"
+    for e in state.entries:
+        # Bets have a table of their own, and would overflow a spreadsheet's cell here.
+        event = e.event
+        if isinstance(event, events.Analyzed):
+            event = replace(event, bets=(), harm_bets=())
+        yield e.number, e.time, e.user, e.stage, event.KIND, encode(event), e.hash

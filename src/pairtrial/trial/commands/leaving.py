@@ -11,7 +11,6 @@ from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
 from pairtrial.trial.log.ledger import Writer
-from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
 _ONCE_RANDOMIZED = phrase(
@@ -26,7 +25,7 @@ def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
         problems = [
             f"{quoted(person)} was randomized in pair {pair.id}, " + _ONCE_RANDOMIZED
             for person in ids
-            if (pair := writer.state.pair_of(person)) and pair.status == "randomized"
+            if (pair := writer.state.allocated(person))
         ]
         roster.refuse(problems, TrialError)
         returned = retire(writer, ids, reason)
@@ -69,7 +68,7 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
     lost = []
     with handle.write() as writer:
         state = writer.state
-        before_coin = [person for person in ids if not _is_randomized(state, person)]
+        before_coin = [person for person in ids if not state.allocated(person)]
         # A decline's reason is shown to the blind, and a withdrawal's may be medical.
         returned = retire(writer, before_coin, "Withdrew")
         for person in (person for person in ids if person not in state.left):
@@ -106,7 +105,3 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
         for person in ids:
             writer.append(events.Reinstated(person, reason))
     return blind.Release((), tuple(ids))
-
-
-def _is_randomized(state: State, person: str) -> bool:
-    return (pair := state.pair_of(person)) is not None and pair.status == "randomized"

@@ -18,10 +18,8 @@ def arms(handle: Handle, ids: Any | None, emergency: str | None) -> list[blind.A
     else:
         wanted = set(roster.pair_ids(handle, state, ids, members=True))
     found = [pair for name, pair in pairs.items() if name in wanted]
-    roster.refuse(
-        [f"Pair {p.id} has no arms: it is {p.status}." for p in found if p.status != "randomized"],
-        TrialError,
-    )
+    armless = [pair for pair in found if pair.status != "randomized"]
+    roster.refuse([f"Pair {p.id} has no arms: it is {p.status}." for p in armless], TrialError)
     if emergency is not None:
         emergency = checked_text(emergency, "The reason for an emergency unmasking")
         if ids is None or len(found) != 1:

@@ -138,10 +138,10 @@ def results(handle: Handle, through: str, *, region: bool) -> "Results":
     """Log an unblinding, and gather what a page of results shows."""
     from pairtrial.trial.views.results import gather
 
-    archive = through == "report"
-    state, logged = (
-        unblind_archive(handle, through) if archive else (unblind(handle, through), True)
-    )
+    if through == "report":
+        state, logged = unblind_archive(handle, through)
+    else:
+        state, logged = unblind(handle, through), True
     people = handle.pool(state).people
     if not region:
         return gather(state, people, None)
@@ -202,9 +202,9 @@ def confirm(
         unblind(handle, "confirm")
     # The text is what is frozen, so the people counted are those that the text admits.
     text = str(Rule.parse(checked_text(text, "The rule"), columns))
-    free = pool.free(state)
+    rule, free = Rule.parse(text, columns), pool.free(state)
     free[[row for pair in state.open for row in state.pairs[pair].rows]] = True
-    people = int((free & Rule.parse(text, columns).holds(x)).sum())
+    people = int((free & rule.holds(x)).sum())
     if people < 2 and not state.method.stream:
         raise InputError(
             f"Fewer than two people who are still free meet the rule ({text}). "
@@ -222,13 +222,9 @@ def confirm(
         )
     if dry_run:
         return FrozenRule(len(state.stages), text, budget, people)
+    seen = [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome]
     with handle.engines(state) as engines:
-        terms = terms_for(
-            engines.steps.context(state.scale),
-            [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome],
-            Rule.parse(text, columns),
-            automatic=False,
-        )
+        terms = terms_for(engines.steps.context(state.scale), seen, rule, automatic=False)
     with handle.write() as writer:
         if len(writer.state.stages) != len(state.stages):
             raise TrialError(

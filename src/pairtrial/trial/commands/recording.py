@@ -125,17 +125,11 @@ def _store(
 
     state = handle.read()
     pairs = handle.pairs(state)
-    place = {
-        person: (stage.number, position, member)
-        for stage in state.separate
-        for position, pair in enumerate(stage.order)
-        if pair in pairs
-        for member, person in enumerate(state.pairs[pair].members)
-    }
-    given = read_outcomes(source, state.protocol, options, known=place)
+    stages = {person: p.stage for p in state.tossed if p.id in pairs for person in p.members}
+    given = read_outcomes(source, state.protocol, options, known=stages)
     _check_not_baseline(handle, state, given)
     # In the order randomized, so that the order of a file's rows changes nothing.
-    outcomes = {person: given[person] for person in sorted(given, key=place.__getitem__)}
+    outcomes = {person: given[person] for person in stages if person in given}
     followed = [
         person
         for person, outcome in outcomes.items()
@@ -153,7 +147,7 @@ def _store(
             expire(writer)
             changes = _changes(writer.state, outcomes, change, set())
             for person, event in changes.items():
-                writer.append(event, stage=place[person][0])
+                writer.append(event, stage=stages[person])
         catch_up(handle)
     odd = _implausible(state, {person: outcomes[person] for person in changes})
     if odd:
@@ -263,7 +257,7 @@ def note(
         raise InputError("Only an adverse event can be marked serious.")
     state = handle.read()
     roster.require_known(handle, state, [person])
-    if (pair := state.pair_of(person)) is None or pair.status != "randomized":
+    if (pair := state.allocated(person)) is None:
         raise InputError(
             f"{quoted(person)} has not been randomized. "
             + phrase("To retire them before the coin, use {decline:step}.")

@@ -20,7 +20,7 @@ from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events
 from pairtrial.trial.log.ledger import Ledger, Writer
 from pairtrial.trial.log.state import State
-from pairtrial.trial.log.store import Store, require_new, set_aside
+from pairtrial.trial.log.store import Store, set_aside
 from pairtrial.trial.views import blind
 
 _LOST_CONFIRMATION = phrase(
@@ -44,7 +44,6 @@ def restore(backup: Handle, path: Path) -> Handle:
     draft.ledger.store.mark_backup(False)
     if aside := set_aside(path, "damaged"):
         caution(f"What was at {path} is kept as {aside.name}.")
-    require_new(path)
     draft.ledger.store.copy_to(path, (source.mode or 0) | 0o600)
     return replace(backup, ledger=Ledger(Store(path)))
 
@@ -179,7 +178,7 @@ def _require_unallocated(state: State, people: list[str]) -> None:
         f"{quoted(person)} already has an allocation, and it is not this one. Check the slips. "
         f"{_START_AGAIN}"
         for person in people
-        if person in forfeited or ((pair := state.pair_of(person)) and pair.status == "randomized")
+        if person in forfeited or state.allocated(person)
     ]
 
     if state.method.stream and not problems:
@@ -193,12 +192,8 @@ def _require_unallocated(state: State, people: list[str]) -> None:
 
 
 def _require_unchanged(writer: Writer, state: State) -> None:
-    now = writer.state
-    if (now.coins, now.restoring, len(now.batches)) != (
-        state.coins,
-        state.restoring,
-        len(state.batches),
-    ):
+    now, before = ((s.coins, s.restoring, len(s.batches)) for s in (writer.state, state))
+    if now != before:
         raise TrialError("Someone else is entering allocations too. One person must, in order.")
 
 

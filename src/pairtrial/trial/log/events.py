@@ -78,13 +78,10 @@ class Started(_Record, kind="started"):
         return "Started, with the protocol fixed"
 
 
-class Upgraded(_Record, kind="upgraded"):
+class Upgraded(_Record, kind="upgraded", told="The trial went on under pairtrial {version}."):
     """Another release wrote from here on. Stakes and proposals follow its model."""
 
     version: str
-
-    def summary(self) -> str:
-        return f"The trial went on under pairtrial {self.version}."
 
     def history(self) -> str:
         return (
@@ -365,11 +362,8 @@ class SignedIn(_Record, kind="signed-in", told="Signed in to the console as {rol
     role: str
 
 
-class Restored(_Record, kind="restored"):
+class Restored(_Record, kind="restored", told="The trial was restored from a backup."):
     """The file was made from a backup. It is paused, and takes lost allocations until resumed."""
-
-    def summary(self) -> str:
-        return "The trial was restored from a backup."
 
     def history(self) -> str:
         return "Restored from a backup"

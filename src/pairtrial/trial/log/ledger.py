@@ -59,8 +59,7 @@ class Writer:
         if self.state.release != __version__ and not isinstance(event, Upgraded):
             self.append(Upgraded(__version__))
         stage = self.state.stage.number if stage is None else stage
-        number = len(self.state.entries) + 1
-        entry = _insert(self.db, self.state.head, number, self.now, self._user, stage, event)
+        entry = _insert(self.db, self.state, self.now, self._user, stage, event)
         transitions.apply(self.state, entry)
 
 
@@ -74,7 +73,7 @@ class Ledger:
     def begin(self, event: Started, user: str, now: datetime) -> None:
         """Write the first event of an empty log."""
         with self.store.transaction(write=True) as db:
-            _insert(db, "", 1, now, user, 0, event)
+            _insert(db, None, now, user, 0, event)
 
     def read(self) -> State:
         """The trial as it stands."""
@@ -117,7 +116,7 @@ class Ledger:
 
     def _advance(self, state: State | None, row: tuple[Any, ...]) -> State:
         number, time, user, stage, kind, data, digest = row
-        expected, previous = (len(state.entries) + 1, state.head) if state else (1, "")
+        expected, previous = _next_link(state)
         if number != expected:
             raise BrokenLogError(self.store.name, expected, "was removed or moved")
         if tuple(map(type, row)) != _TYPES or link(previous, *row[:-1]) != digest:
@@ -133,15 +132,15 @@ class Ledger:
         return state
 
 
+def _next_link(state: State | None) -> tuple[int, str]:
+    """The next event's number, and the hash that it follows."""
+    return (len(state.entries) + 1, state.head) if state else (1, "")
+
+
 def _insert(
-    db: sqlite3.Connection,
-    previous: str,
-    number: int,
-    now: datetime,
-    user: str,
-    stage: int,
-    event: Event,
+    db: sqlite3.Connection, state: State | None, now: datetime, user: str, stage: int, event: Event
 ) -> Entry[Event]:
+    number, previous = _next_link(state)
     time, kind, data = timestamp(now), event.KIND, encode(event)
     row = (number, time, user, stage, kind, data)
     digest = link(previous, *row)

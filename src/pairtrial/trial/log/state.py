@@ -9,17 +9,9 @@ from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import (
-    MissingRule,
-)
+from pairtrial.outcomes.values import MissingRule
 from pairtrial.protocol import Protocol
-from pairtrial.trial.log.events import (
-    Added,
-    Amended,
-    Entry,
-    Event,
-    Started,
-)
+from pairtrial.trial.log.events import Added, Amended, Entry, Event, Started
 from pairtrial.trial.log.parts import Correction, Decision, PairRecord, Stage
 
 Phase = Literal["enrolling", "paused", "follow-up", "closed"]
@@ -194,6 +186,11 @@ class State:
         """A stage's pairs, in the order of its test."""
         return [self.pairs[pair] for pair in self.stages[stage].order]
 
+    @property
+    def tossed(self) -> list[PairRecord]:
+        """Every pair that has had its coin, stage by stage."""
+        return [pair for stage in self.separate for pair in self.randomized(stage.number)]
+
     def analyzed(self, stage: int = 0) -> list[PairRecord]:
         """The pairs in a stage's analysis, missing ones included. The main stage's match `bets`."""
         found = self.stages[stage]
@@ -220,6 +217,11 @@ class State:
     def pair_of(self, person: str) -> PairRecord | None:
         """The open or randomized pair that holds this person."""
         return self.pairs[self.held[person]] if person in self.held else None
+
+    def allocated(self, person: str) -> PairRecord | None:
+        """The pair in which this person has had their coin."""
+        pair = self.pair_of(person)
+        return pair if pair and pair.status == "randomized" else None
 
     def wealth_under(self, missing: MissingRule | None = None, *, first: bool = False) -> Wealth:
         """The evidence afresh, under any rule for missing pairs, corrected or as first recorded."""

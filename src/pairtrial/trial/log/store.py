@@ -72,7 +72,7 @@ class Store:
                     self._check_format(db)
                     changes = db.total_changes
                     yield db
-                    if db.total_changes > changes and _pragma(db, "user_version") < FORMAT:
+                    if db.total_changes > changes and pragma(db, "user_version") < FORMAT:
                         # An older release could misread what was just written. Now it refuses.
                         db.execute(f"PRAGMA user_version = {FORMAT}")
                     db.commit()
@@ -157,15 +157,15 @@ class Store:
     def _check_format(self, db: sqlite3.Connection) -> None:
         if self.path is None:
             return
-        if _pragma(db, "application_id") != APPLICATION_ID:
+        if pragma(db, "application_id") != APPLICATION_ID:
             raise _not_a_trial(self.name)
-        if (found := _pragma(db, "user_version")) > FORMAT:
+        if (found := pragma(db, "user_version")) > FORMAT:
             raise TrialError(
                 f"{self.name} has format {found}, from a newer pairtrial; this one reads up to "
                 f"format {FORMAT}. The file was not touched. Upgrade pairtrial to open it."
             )
         # SQLite notices whole missing pages, but reads a partly missing one as zeros.
-        if self.path.stat().st_size < _pragma(db, "page_count") * _pragma(db, "page_size"):
+        if self.path.stat().st_size < pragma(db, "page_count") * pragma(db, "page_size"):
             raise TrialError(f"{self.name} is damaged: its end has been cut off. " + _RESTORE)
 
 
@@ -221,7 +221,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
     return db
 
 
-def _pragma(db: sqlite3.Connection, name: str) -> int:
+def pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 

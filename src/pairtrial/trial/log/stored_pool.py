@@ -98,11 +98,8 @@ def store_batch(writer: Writer, people: People, *, reference: bool = False) -> N
     places = writer.state.people + np.array(people.id_order, dtype="<i8")
     people = people.sorted()
     arrived = tuple(people.ids) if writer.state.method.stream and not reference else ()
-    digest, sites = (
-        store_chunks(writer, people, ("", "places", places.tobytes())),
-        dict(Counter(people.sites)),
-    )
-    writer.append(Added(len(people), digest, arrived, reference, sites))
+    digest = store_chunks(writer, people, ("", "places", places.tobytes()))
+    writer.append(Added(len(people), digest, arrived, reference, dict(Counter(people.sites))))
 
 
 def store_chunks(writer: Writer, people: People, *more: Chunk) -> str:

@@ -257,8 +257,7 @@ def _randomize(state: State, event: events.Randomized, time: str) -> None:
 
 
 def _randomized_pair(state: State, person: str) -> PairRecord:
-    record = state.pair_of(person)
-    if record is None or record.status != "randomized":
+    if (record := state.allocated(person)) is None:
         raise ValueError(f"{person} was not randomized")
     return record
 

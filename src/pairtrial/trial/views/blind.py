@@ -188,8 +188,7 @@ def overdue(state: State, now: datetime) -> list[PairRecord]:
     # After a restore no clock runs, since what seems late may only be lost.
     if state.protocol.outcome.deadline_days is None or state.restoring is not None:
         return []
-    pairs = (pair for stage in state.separate for pair in state.randomized(stage.number))
-    return [pair for pair in pairs if pair.awaited and now > (due(state, pair) or now)]
+    return [pair for pair in state.tossed if pair.awaited and now > (due(state, pair) or now)]
 
 
 def _waits_until(state: State, person: str) -> datetime:

@@ -38,11 +38,8 @@ def slip(name: str) -> Page:
 @once
 def unmask() -> Page:
     form, person = Form(), asked_for()
-    if (
-        person.pair is None
-        or person.status != "randomized"
-        or not console().protocol.conduct.masked
-    ):
+    masked = console().protocol.conduct.masked
+    if person.pair is None or person.status != "randomized" or not masked:
         return back_to(person, "has no masked arm.")
     reason = form.text("reason", "Give the reason.")
     partner = next(member for member in person.pair.members if member != person.id)

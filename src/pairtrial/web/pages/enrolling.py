@@ -38,9 +38,8 @@ def propose() -> Page:
         form.reject("count", f"Ask for 1 to {MOST_PAIRS_AT_ONCE} pairs.")
     if form:
         with form.blaming():
-            if new := [
-                pair.id for pair in trial().propose(int(count), site=form.text("site") or None)
-            ]:
+            proposed = trial().propose(int(count), site=form.text("site") or None)
+            if new := [pair.id for pair in proposed]:
                 tell(f"{counted(len(new), 'new pair')} to contact: {listed(new)}.")
             return go("overview.today")
     return today_page(form)

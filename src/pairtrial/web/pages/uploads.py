@@ -147,10 +147,8 @@ def _preview_outcomes(upload: Upload, interim: bool) -> tuple[Upload, dict[str, 
         raise InputError("The file has no outcome in it. Check that it is the right one.")
     receipt = trial().record(outcomes, dry_run=True, interim=interim, reason=_reason(upload))
     outcomes = {person: outcomes[person] for person in (*receipt.stored, *receipt.unchanged)}
-    first = list(dict.fromkeys([*receipt.implausible, *receipt.late, *receipt.stored]))[
-        :_OUTCOMES_SHOWN
-    ]
-    shown = {"receipt": receipt, "count": len(receipt.stored), "rows": first}
+    rows = list(dict.fromkeys([*receipt.implausible, *receipt.late, *receipt.stored]))
+    shown = {"receipt": receipt, "count": len(receipt.stored), "rows": rows[:_OUTCOMES_SHOWN]}
     shown["unexplained"] = receipt.late or MISSING in map(outcomes.get, receipt.stored)
     return replace(upload, outcomes=outcomes), shown
 
