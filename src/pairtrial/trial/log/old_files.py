@@ -14,6 +14,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.confirmation import Verdict, attempt_level
 from pairtrial.design.evidence.intervals import estimate_effect
+from pairtrial.design.method import Method
 from pairtrial.design.records import Match
 from pairtrial.design.rules.rule import Rule
 from pairtrial.protocol import Protocol
@@ -32,6 +33,11 @@ def protocol_of(started: Started) -> Protocol:
         # Release 0.1.0 knew one way to bet.
         protocol = protocol.replace(design={"bet": "growth"})
     return protocol
+
+
+def method_of(started: Started) -> Method:
+    """The trial's method, with the features of the release that it began under."""
+    return Method.of(protocol_of(started))
 
 
 def _holds(now: Any, then: Any) -> bool:

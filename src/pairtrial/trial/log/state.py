@@ -28,10 +28,10 @@ class Waiting(NamedTuple):
 class State:
     """A trial after some number of events. Once handed out, a state never changes."""
 
-    def __init__(self, entry: Entry[Started], protocol: Protocol) -> None:
+    def __init__(self, entry: Entry[Started], protocol: Protocol, method: Method) -> None:
         self.started = entry
         self.protocol = protocol
-        self.method = Method.of(protocol)
+        self.method = method
         self.release = entry.event.version
         """The release that last wrote to the log, as far as the log says."""
         self.entries: History[Entry[Event]] = History(entry)

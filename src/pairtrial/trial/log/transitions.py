@@ -20,7 +20,8 @@ def begin(entry: Entry[Event]) -> State:
     """The state after a log's first entry."""
     if not isinstance(entry.event, events.Started):
         raise ValueError("the log does not begin with the start of a trial")
-    return State(cast("Entry[events.Started]", entry), old_files.protocol_of(entry.event))
+    protocol, method = old_files.protocol_of(entry.event), old_files.method_of(entry.event)
+    return State(cast("Entry[events.Started]", entry), protocol, method)
 
 
 def apply(state: State, entry: Entry[Event]) -> None:
