@@ -4,10 +4,12 @@ import io
 import json
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 from html.parser import HTMLParser
 
 from support.trials import Clock, enroll, simple_trial
+from werkzeug.serving import make_server
 
 from pairtrial.web.accounts import ROLES, Accounts
 from pairtrial.web.app import create_app
@@ -106,7 +108,7 @@ class Site:
 
     def routes(self):
         """Every method and address in the route table, filled in with this trial's ids."""
-        urls = self.app.url_map.bind("localhost")
+        urls, found = self.app.url_map.bind("localhost"), {}
         for rule in self.app.url_map.iter_rules():
             for method in sorted(rule.methods - {"HEAD", "OPTIONS"}):
                 for pair, kind in (("P0001", "outcomes"), ("P0003", "people")):
@@ -115,7 +117,21 @@ class Site:
                     if rule.rule.startswith("/participant"):
                         held = self.arms[0].members[0] if pair == "P0001" else self.open.members[0]
                         values["id"] = held
-                    yield rule.endpoint, method, urls.build(rule.endpoint, values, method)
+                    found[rule.endpoint, method, urls.build(rule.endpoint, values, method)] = None
+        return list(found)
+
+
+@contextmanager
+def serving(app):
+    """The console on a free port of this machine, inside this process. Yields its address."""
+    server = make_server("127.0.0.1", 0, app, threaded=True)
+    thread = threading.Thread(target=server.serve_forever, args=[0.02])
+    thread.start()
+    try:
+        yield f"http://127.0.0.1:{server.port}/"
+    finally:
+        server.shutdown()
+        thread.join()
 
 
 @contextmanager

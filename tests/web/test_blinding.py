@@ -14,10 +14,10 @@ pytestmark = quiet
 def everything_seen(site, role):
     """Each page, error and download, less what differs between any two visits or files."""
     visitor, seen = site.visitor(role), {}
+    tokens = visitor.get("/password").forms[0][1]
     for endpoint, method, url in site.routes():
         # The corrections page has values and reasons, but no arm to read them by.
         if endpoint not in ("static", "account.sign_out", "audit.corrections"):
-            tokens = visitor.get("/password").forms[0][1]
             response = visitor.client.open(url, method=method, data=tokens, follow_redirects=True)
             seen[method, url] = re.sub(
                 r'name="(csrf_token|once)" value="[^"]*"|\b[0-9a-f]{64}\b', "", response.text
@@ -26,10 +26,9 @@ def everything_seen(site, role):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("role", ["coordinator", "monitor", "statistician"])
-def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory, role):
+def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory):
     """Whatever a page held of the evidence, in any words, would differ between the two."""
-    seen, rejected = [], []
+    twins, rejected = [], []
     for sign, words in ((1, "it helps"), (-1, "it harms")):
         site = Site(tmp_path_factory.mktemp("twin"), stop="budget")
         later = enroll(site.trial, 12)
@@ -39,9 +38,10 @@ def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory,
         site.trial.resume(words)
         rejected.append(evidence(site.trial).rejected)
         site.trial.confirm(5, f"x > {0.2 + sign / 10:.1f}", end_enrollment=True)
-        seen.append(everything_seen(site, role))
+        twins.append(site)
     assert rejected == [True, False]
-    assert seen[0] == seen[1]
+    for role in ("coordinator", "monitor", "statistician"):
+        assert everything_seen(twins[0], role) == everything_seen(twins[1], role), role
 
 
 def test_unblinding_is_deliberate_logged_and_for_one_session(site, statistician):

@@ -48,7 +48,7 @@ def test_every_route_has_a_decision_on_who_may_use_it(site):
 @pytest.mark.parametrize("who", ["stranger", *sorted(SIGNED_IN)])
 def test_every_route_admits_exactly_its_roles(site, who):
     visitor, tokens = arrive(site, who)
-    for endpoint, method, url in dict.fromkeys(site.routes()):
+    for endpoint, method, url in site.routes():
         before = site.events()
         response = visitor.client.open(url, method=method, data=tokens)
         led_to = (response.location or "").split("?")[0]
@@ -146,7 +146,7 @@ def test_signing_in_leads_on_to_the_consoles_own_pages_only(site, wanted, reache
 def test_every_field_has_a_label_and_no_id_is_used_twice(site):
     site.trial.record({site.arms[0].treated: 1})
     visitor, _ = arrive(site, BLIND)
-    pages = [visitor.get(url) for _, method, url in dict.fromkeys(site.routes()) if method == "GET"]
+    pages = [visitor.get(url) for _, method, url in site.routes() if method == "GET"]
     pages.append(visitor.upload("outcomes", f"id,y\n{site.arms[0].control},2"))
     for page in pages:
         ids = [attrs["id"] for _, attrs in page.elements if "id" in attrs]

@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 from support.browser import browsing, follow, needs_chromium, press
-from support.console import PASSWORD, running
+from support.console import PASSWORD, serving
 from support.trials import protocol
 
 from pairtrial import Trial
 from pairtrial.web.accounts import Accounts
+from pairtrial.web.app import create_app
 
 pytestmark = [pytest.mark.slow, needs_chromium]
 STAFF = {
@@ -31,15 +32,15 @@ PLAN = protocol(
     recruitment={"least_share": 1},
     conduct={"site": "site", "masked": True},
 )
+SPILLS = """document.documentElement.scrollWidth > innerWidth
+    || [...document.querySelectorAll('.card')].some(c => c.scrollWidth > c.offsetWidth)"""
 
 
 def look(page, name):
     """No page is wider than the screen, and no table than its card."""
-    for width in (360, 1280):
+    for width in sorted((360, 1280), key=lambda width: width != page.viewport_size["width"]):
         page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width, name
-        spilled = "[...document.querySelectorAll('.card')].some(c => c.scrollWidth > c.offsetWidth)"
-        assert not page.evaluate(spilled), name
+        assert not page.evaluate(SPILLS), name
         if folder := os.environ.get("PAIRTRIAL_PICTURES"):
             page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
 
@@ -110,7 +111,7 @@ def test_a_masked_trial_at_two_sites_goes_from_arrival_to_report(tmp_path):
     trial = Trial.create(tmp_path / "t", PLAN, None)
     for name, (role, site) in STAFF.items():
         Accounts(trial.path).add(name, role, PASSWORD, site)
-    with running("serve", trial.path) as printed, browsing(printed["url"]) as page:
+    with serving(create_app(trial)) as url, browsing(url) as page:
         enroll_north(page)
         sign_in(page, "sam")
         assert page.goto("/participant?id=N1").status == 404

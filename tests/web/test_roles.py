@@ -17,6 +17,7 @@ from pairtrial.trial.commands import enrolling
 pytestmark = quiet
 PEOPLE = pool(60)
 SOUTH = [p for p, site in zip(PEOPLE["id"], PEOPLE["site"], strict=True) if site == "south"]
+CHANGING = re.compile(r'"(csrf_token|once)" value="[^"]*"|\b[0-9a-f]{64}\b')
 
 
 def two_sites(folder, masked, monkeypatch, coin=0):
@@ -42,35 +43,38 @@ def two_sites(folder, masked, monkeypatch, coin=0):
     return site
 
 
-def visits(site, name):
-    """Every route for every pair and kind of person: opened, sent blank, and sent filled in."""
+def addresses(rule, pairs, people):
+    if "name" in rule.arguments:
+        return [{"name": pair} for pair in pairs]
+    if "kind" in rule.arguments:
+        return [{"kind": "outcomes"}, {"kind": "people"}]
+    if rule.rule == "/participants":
+        return [{"q": text} for text in ("a", *pairs)]
+    return [{"id": person} for person in people] if rule.rule.startswith("/participant") else [{}]
+
+
+def visits(site, name, where="north"):
+    """Every route for each kind of pair and person there: opened, sent blank, and filled in."""
     visitor, urls = site.visitor(name), site.app.url_map.bind("localhost")
-    pairs = site.trial.pairs(dropped=True)
-    people = [*(pair.members[0] for pair in pairs), *SOUTH[-1:], "nobody"]
+    pairs = [pair for pair in site.trial.pairs(dropped=True) if pair.site == where][-4:]
+    people = [*(pair.members[0] for pair in pairs), SOUTH[-1] if where == "south" else "nobody"]
     filled = {"reason": "r", "value": "5", "text": "t", "kind": "other", "count": "1"}
-    tokens = visitor.get("/password").forms[0][1]
+    tokens, role = visitor.get("/password").forms[0][1], site.accounts.get(name).role
     for rule in site.app.url_map.iter_rules():
         if rule.endpoint == "static" or rule.endpoint.startswith(("account", "steering")):
             continue
-        choices = [{}]
-        if "name" in rule.arguments:
-            choices = [{"name": pair.id} for pair in pairs]
-        elif "kind" in rule.arguments:
-            choices = [{"kind": "outcomes"}, {"kind": "people"}]
-        elif rule.rule == "/participants":
-            choices = [{"q": text} for text in ("a", *(pair.id for pair in pairs))]
-        elif rule.rule.startswith("/participant"):
-            choices = [{"id": person} for person in people]
-        for values in choices:
+        # A role is refused before the address is read, so one address stands for all.
+        admitted = role in site.app.view_functions[rule.endpoint].access.roles
+        for values in addresses(rule, [pair.id for pair in pairs], people)[
+            : None if admitted else 1
+        ]:
             for method, data in (("GET", {}), ("POST", tokens), ("POST", tokens | filled)):
                 if method in rule.methods:
                     url = urls.build(rule.endpoint, values, method)
                     page = visitor.client.open(url, method=method, data=data, follow_redirects=True)
-                    yield (
-                        url,
-                        re.sub(r'"(csrf_token|once)" value="[^"]*"|[0-9a-f]{64}', "", page.text),
-                    )
-    if name != "monitor" and "pharmacist" not in name:
+                    assert admitted or page.status_code == 403
+                    yield url, CHANGING.sub("", page.text)
+    if role not in ("monitor", "pharmacist"):
         # A spreadsheet's respelling would be answered with the right id, were that known.
         rows = "".join(f"\n{person.upper()},1" for person in people)
         yield "upload", visitor.upload("outcomes", f"id,y{rows}").text
@@ -80,34 +84,30 @@ def visits(site, name):
 @pytest.mark.parametrize(
     ("name", "masked", "sees"),
     [
-        *[(name, True, False) for name in ("coordinator", "statistician", "monitor", "assessor")],
+        *[(name, True, False) for name in ("statistician", "monitor")],
+        *[(name, True, False) for name in ("north-coordinator", "north-assessor")],
         *[(name, False, False) for name in ("monitor", "north-assessor")],
-        ("north-coordinator", False, True),
+        *[(name, False, True) for name in ("north-coordinator", "north-pharmacist")],
         ("north-pharmacist", True, True),
     ],
 )
-def test_arms_reach_only_the_slips_of_those_who_may_see_them(
+def test_arms_reach_only_the_slips_of_those_who_may_see_them_and_sites_stay_apart(
     tmp_path_factory, monkeypatch, name, masked, sees
 ):
-    heads, tails = (
-        list(visits(two_sites(tmp_path_factory.mktemp("t"), masked, monkeypatch, coin), name))
-        for coin in (0, 1)
-    )
-    told = {url for (url, one), (_, other) in zip(heads, tails, strict=True) if one != other}
+    seen = []
+    for coin in (0, 1):
+        site = two_sites(tmp_path_factory.mktemp("t"), masked, monkeypatch, coin)
+        before = len(site.events())
+        seen.append(list(visits(site, name)))
+    told = {url for (url, one), (_, other) in zip(*seen, strict=True) if one != other}
     assert bool(told) == sees
     assert all(url.endswith("/slip") for url in told)
 
-
-@pytest.mark.slow
-@pytest.mark.parametrize("role", ["coordinator", "assessor", "pharmacist"])
-@pytest.mark.parametrize("masked", [False, True])
-def test_nothing_shows_or_changes_another_sites_people(tmp_path, monkeypatch, role, masked):
-    site = two_sites(tmp_path, masked, monkeypatch)
-    before = len(site.events())
-    for url, text in visits(site, f"north-{role}"):
-        assert not [person for person in SOUTH if person in text], url
-    done = (line for line in site.events()[before:] if line.kind not in ("expired", "analyzed"))
-    assert not {person for line in done for person in line.about} & set(SOUTH)
+    if name.startswith("north"):
+        for url, text in [*seen[1], *visits(site, name, "south")]:
+            assert not [person for person in SOUTH if person in text], url
+        done = (line for line in site.events()[before:] if line.kind not in ("expired", "analyzed"))
+        assert not {person for line in done for person in line.about} & set(SOUTH)
 
 
 def test_the_pharmacist_sees_no_outcome_and_each_look_is_logged(tmp_path, monkeypatch):

@@ -38,8 +38,10 @@ def signed_in() -> Session:
 
 def trial() -> Trial:
     """The trial, logging in the name of whoever is signed in, and limited to their site."""
-    account = signed_in().account
-    return console().trial.acting_as(account.name, account.site)
+    if "trial" not in g:
+        account = signed_in().account
+        g.trial = console().trial.acting_as(account.name, account.site)
+    return cast("Trial", g.trial)
 
 
 def handle() -> Handle:
