@@ -245,7 +245,7 @@ def test_an_arrival_is_told_to_wait_or_is_paired_and_a_doubtful_value_is_shown_b
     visitor.fill("/sign-in", username="ana", password=PASSWORD)
 
     today = visitor.fill("/arrive", column0="<b>a", column1="0.5", column2="north")
-    assert "<b>a is waiting, until 2030-01-03" in today.text
+    assert "<b>a is waiting, until 3 Jan 2030" in today.text
     assert "Lapses soon" in today.text
     for value, label, fault in (("half", "north", "not a number"), ("0.5", "North", "alike.")):
         refused = visitor.fill("/arrive", column0="b", column1=value, column2=label).text

@@ -36,14 +36,15 @@ class Pairing(Opened):
 
         Args:
             people: One id, or several.
-            on: The day, as a date or as YYYY-MM-DD. By default, today in UTC.
+            on: The day, as a date or as YYYY-MM-DD. By default, today in the protocol's
+                ``timezone``, or else in UTC.
 
         Returns:
             Each person's consent.
 
         Raises:
             InputError: An id is unknown, or the day has not come.
-            TrialError: Someone has declined, or the day is after their coin.
+            TrialError: Someone has declined or lapsed, or the day is after their coin.
 
         Example:
             >>> (pair,) = trial.propose()

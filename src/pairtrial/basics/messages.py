@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from string import Formatter
 from typing import Any, Literal, LiteralString, NamedTuple, Self, cast
 
-Kind = Literal["argument", "option", "setting", "key", "step", "command", "unblinding"]
+Kind = Literal["argument", "option", "setting", "key", "step", "command", "unblinding", "day"]
 
 
 class Term(NamedTuple):
@@ -20,6 +20,7 @@ class Term(NamedTuple):
     - ``step``: what is done to a trial, such as ``correct``.
     - ``command``: the rest of the command line, such as ``init``. Underscores stand for spaces.
     - ``unblinding``: a ``value`` that the blind must not be shown.
+    - ``day``: a ``value`` that is a date, as YYYY-MM-DD.
     """
 
     kind: Kind
@@ -122,6 +123,7 @@ def in_python(part: Term | Place) -> str:
         "step": f"`{name}`",
         "command": "`Trial.create`" if name == "start" else command_line(name),
         "unblinding": str(value),
+        "day": str(value),
     }[kind]
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import pairtrial as pt
+from pairtrial.basics.dates import Calendar
 from pairtrial.basics.text import printable
 from pairtrial.cli.options import PATH, at_site, column_values, mark_rehearsal, user_option
 from pairtrial.cli.output import command, emit, say, show_table
@@ -106,8 +107,9 @@ def add(
         emit({"added": 1, "people": trial.status().people, **vars(arrival)})
         if pair := arrival.pair:
             say(f"{arrival.id} is paired: {pair.id}, {' and '.join(pair.members)}. Contact both.")
-        else:
-            say(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
+        elif arrival.until:
+            day = Calendar(trial.protocol.conduct.timezone).day(arrival.until)
+            say(f"{arrival.id} is waiting, until {day}.")
         for pair in arrival.others:
             where = f", at {pair.site}" if pair.site else ""
             say(f"Also proposed: {pair.id}, {' and '.join(pair.members)}{where}. Contact both.")
@@ -191,12 +193,13 @@ def pairs(trial: "pt.Trial", dropped: bool) -> None:
     if not found:
         say("There are no pairs. Get some with `propose`.")
         return
-    rows = []
+    rows, calendar = [], Calendar(trial.protocol.conduct.timezone)
     for pair in found:
         about = [pair.id, pair.stage or "main", pair.status, ", ".join(pair.members)]
         awaited = ", ".join(pair.awaited) or None
         due = (pair.measure_at or pair.due) if pair.awaited else None
-        rows.append([*about, pair.treated, pair.control, awaited, due, pair.site])
+        day = due and calendar.day(due)
+        rows.append([*about, pair.treated, pair.control, awaited, day, pair.site])
     header = ["pair", "stage", "status", "members", "treated", "control", "awaited", "due", "site"]
     optional = ["site", "treated", "control"] if trial.protocol.conduct.masked else ["site"]
     show_table(header, rows, optional)

@@ -205,6 +205,7 @@ def _text(protocol: Protocol, table: Table) -> str:
     lines.append("[conduct]")
     setting("conduct.site", "clinic", example=True)
     setting("conduct.masked", True, example=True)
+    setting("conduct.timezone", "Pacific/Auckland", example=True)
     lines.append("[input]")
     given = protocol.input.model_dump(exclude_unset=True)
     for key, value in given.items():

@@ -46,11 +46,11 @@ def missing_reasons(state: State) -> Grid:
 
 def emergencies(state: State) -> Grid:
     rows = [
-        [when(entry.time), entry.user, entry.event.pairs[0], entry.event.emergency]
+        [when(state, entry.time), entry.user, entry.event.pairs[0], entry.event.emergency]
         for entry in state.logged(events.Unmasked)
         if entry.event.emergency
     ]
-    return Grid(["When (UTC)", "By", "Pair", "Reason"], rows, numbers=False)
+    return Grid(["When", "By", "Pair", "Reason"], rows, numbers=False)
 
 
 def looks_at_arms(state: State) -> Grid:
@@ -69,11 +69,11 @@ def undone(state: State) -> Grid:
     for entry in state.entries:
         match event := entry.event:
             case events.Amended() | events.Reinstated() | events.Withdrew():
-                rows.append([when(entry.time), entry.user, event.summary(), event.reason])
+                rows.append([when(state, entry.time), entry.user, event.summary(), event.reason])
             case events.Released():
                 what = f"{event.pair} was released."
-                rows.append([when(entry.time), entry.user, what, event.reason])
-    return Grid(["When (UTC)", "By", "What", "Reason"], rows, numbers=False)
+                rows.append([when(state, entry.time), entry.user, what, event.reason])
+    return Grid(["When", "By", "What", "Reason"], rows, numbers=False)
 
 
 def unblinded_coins(state: State) -> str | None:

@@ -32,9 +32,8 @@ _OWN = "the protocol's"
 _HEADER = ("", "Treated", "Control")
 
 
-def when(time: str) -> str:
-    """A logged time, to the minute. It is in UTC."""
-    return time[:16].replace("T", " ")
+def when(state: State, time: str) -> str:
+    return state.calendar.written_moment(time)
 
 
 def milestones(state: State, analysis: AnalysisSet) -> Grid:
@@ -46,12 +45,13 @@ def milestones(state: State, analysis: AnalysisSet) -> Grid:
             e_value = e_value_of(state.wealth.log_path[pairs - 1])
         return [label, f"{pairs:,}", number(e_value), number(effect.estimate), interval(effect)]
 
-    rows = [
-        [f"Rejection set aside ({when(d.time)})", f"{d.pairs:,}", number(d.e_value), ABSENT, ABSENT]
-        for d in state.set_aside
-    ]
+    rows = []
+    for undone in state.set_aside:
+        label = f"Rejection set aside ({when(state, undone.time)})"
+        rows.append([label, f"{undone.pairs:,}", number(undone.e_value), ABSENT, ABSENT])
     if decision := state.main.decision:
-        made = row(f"At the decision ({when(decision.time)})", decision.pairs, decision.e_value)
+        label = f"At the decision ({when(state, decision.time)})"
+        made = row(label, decision.pairs, decision.e_value)
         if any(pair.first != pair.arms for pair in analysis.pairs[: decision.pairs]):
             rows += [[*made[:3], ABSENT, ABSENT], row("The same pairs, corrected", decision.pairs)]
         else:
@@ -127,14 +127,15 @@ def correction_list(state: State) -> Grid:
         new = spec.format(event.new) if event.new else "taken back"
         rows.append(
             [
-                when(entry.time) + (", after unblinding" if correction.after_unblinding else ""),
+                when(state, entry.time)
+                + (", after unblinding" if correction.after_unblinding else ""),
                 entry.user,
                 named(state, event.person),
                 f"{spec.format(event.old)} → {new}",
                 event.reason,
             ]
         )
-    return Grid(["When (UTC)", "By", "Person", "Change", "Reason"], rows, numbers=False)
+    return Grid(["When", "By", "Person", "Change", "Reason"], rows, numbers=False)
 
 
 def _arm(state: State, person: str) -> str:
@@ -165,7 +166,7 @@ def note_list(state: State, *, adverse: bool) -> Grid:
     """The adverse events, or else the other notes on randomized people."""
     rows = [
         [
-            when(entry.time),
+            when(state, entry.time),
             named(state, entry.event.person),
             ("serious " if entry.event.serious else "") + entry.event.kind.replace("-", " "),
             entry.event.text,
@@ -173,7 +174,7 @@ def note_list(state: State, *, adverse: bool) -> Grid:
         for entry in state.logged(events.Noted)
         if (entry.event.kind == "adverse-event") == adverse
     ]
-    return Grid(["When (UTC)", "Person", "Kind", "Note"], rows, numbers=False)
+    return Grid(["When", "Person", "Kind", "Note"], rows, numbers=False)
 
 
 def decline_reasons(state: State) -> Grid:
@@ -185,8 +186,10 @@ def decline_reasons(state: State) -> Grid:
 
 def history(state: State) -> Grid:
     """What was done to the trial as a whole, and when."""
-    rows = [[when(e.time), e.user, text] for e in state.entries if (text := e.event.history())]
-    return Grid(["When (UTC)", "By", "What"], rows, numbers=False)
+    rows = [
+        [when(state, e.time), e.user, text] for e in state.entries if (text := e.event.history())
+    ]
+    return Grid(["When", "By", "What"], rows, numbers=False)
 
 
 def unblindings(state: State) -> Grid:
@@ -195,8 +198,8 @@ def unblindings(state: State) -> Grid:
     for entry in state.entries:
         pairs += isinstance(entry.event, events.Randomized)
         if isinstance(entry.event, events.Unblinded):
-            rows.append([when(entry.time), entry.user, entry.event.through, f"{pairs:,}"])
-    return Grid(["When (UTC)", "By", "Through", "Pairs randomized"], rows, numbers=False)
+            rows.append([when(state, entry.time), entry.user, entry.event.through, f"{pairs:,}"])
+    return Grid(["When", "By", "Through", "Pairs randomized"], rows, numbers=False)
 
 
 def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:

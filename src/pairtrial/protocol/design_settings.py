@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
+from pairtrial.basics.dates import checked_zone
 from pairtrial.basics.settings import Count, Level, Name, Number, Positive, Section
 from pairtrial.basics.text import suggestion
 from pairtrial.protocol.catalog import CUSTOM, ENROLLMENTS, PASSIVE_ROBUSTCAL, TESTS, Enrollment
@@ -155,4 +156,9 @@ class ConductSpec(Section):
     masked: StrictBool = Field(
         default=False,
         description="Keep the arms from whoever enrolls or assesses. Each look at one is logged.",
+    )
+    timezone: Annotated[str, AfterValidator(checked_zone)] | None = Field(
+        default=None,
+        description="Where the trial is run. It decides which day today is, and how times are "
+        "shown. Without it they are in UTC.",
     )

@@ -12,11 +12,10 @@ from pairtrial.design.records import Match
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import PoolSource, Source, StreamSource, Turn
 from pairtrial.trial.engines import Engines
-from pairtrial.trial.log import old_files
+from pairtrial.trial.log import old_files, timing
 from pairtrial.trial.log.events import Frozen, Proposed, Slot
 from pairtrial.trial.log.parts import Stage
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views import blind
 
 
 def next_proposals(
@@ -48,7 +47,7 @@ def _source(engines: Engines, state: State, free: Bools, now: datetime, site: st
         return PoolSource(engines.partners, here(engines.pool.people))
     waiting = {person: each for person, each in state.waiting.items() if person not in state.held}
     rows = np.array([each.row for each in waiting.values()], dtype=np.int64)
-    waited = np.array([blind.waited(state, person, now) for person in waiting])
+    waited = np.array([timing.waited(state, person, now) for person in waiting])
     people, arrived = engines.pool.people.take(rows.tolist()), state.people - state.reference
     queue = Queue(people.x, rows, waited, arrived, len(state.held), people.site_codes)
     return StreamSource(queue, stream.least_share, here(people))

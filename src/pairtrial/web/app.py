@@ -122,8 +122,8 @@ def _furnish_templates(app: Flask, console: Console) -> None:
     )
     templates.filters.update(
         counted=counted,
-        day=wording.day,
-        moment=wording.moment,
+        day=console.calendar.written_day,
+        moment=console.calendar.written_moment,
         worded=wording.in_the_console,
         spelled=spell,
         commas="{:,}".format,

@@ -6,6 +6,7 @@ from typing import cast
 from flask import current_app, g
 
 from pairtrial.api import Trial
+from pairtrial.basics.dates import Calendar
 from pairtrial.protocol import Protocol
 from pairtrial.trial.handle import Handle
 from pairtrial.web.accounts import Accounts
@@ -26,6 +27,10 @@ class Console:
     gate: Gate
     hosts: frozenset[str]
     clock: Clock
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.protocol.conduct.timezone)
 
 
 def console() -> Console:

@@ -2,8 +2,8 @@
 
 import shlex
 from collections.abc import Mapping
-from datetime import datetime
 
+from pairtrial.basics.dates import written
 from pairtrial.basics.messages import Place, Term, command_line, worded
 from pairtrial.errors import PairtrialError
 from pairtrial.trial.log.ledger import BrokenLogError
@@ -35,6 +35,8 @@ def in_the_console(message: str, offered: Mapping[str, str] | None = None) -> st
                 return f"the reading option “{labels[name]}”"
             case Term("argument", name) if name in labels:
                 return f"the box “{labels[name]}”"
+            case Term("day", _, day):
+                return written(day)
             case Term("key", name):
                 return labels.get(name, name)
             case Term("step", name) if name in _BUTTONS:
@@ -64,12 +66,3 @@ def broken_log(event: int) -> str:
 def first_account(file_name: str) -> str:
     """The command that makes it."""
     return f"pairtrial user add {shlex.quote(file_name)} NAME --role statistician"
-
-
-def day(timestamp: str) -> str:
-    when = datetime.fromisoformat(timestamp)
-    return f"{when.day} {when:%b %Y}"
-
-
-def moment(timestamp: str) -> str:
-    return f"{day(timestamp)}, {datetime.fromisoformat(timestamp):%H:%M} UTC"

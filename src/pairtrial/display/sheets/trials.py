@@ -3,6 +3,7 @@
 from dataclasses import astuple
 from typing import Any
 
+from pairtrial.basics.dates import Calendar
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.display.formatting import confidence
@@ -46,7 +47,8 @@ def _progress(current: Status) -> dict[str, Any]:
             f"{current.people_lapsed:,} lapsed, {current.people_retired:,} retired)"
         )
     if soonest := current.waiting[:5]:
-        fields["Next to lapse"] = ", ".join(f"{w.id} ({(w.until or '')[:10]})" for w in soonest)
+        day = Calendar(current.timezone).day
+        fields["Next to lapse"] = ", ".join(f"{w.id} ({day(w.until)})" for w in soonest if w.until)
     for attempt in current.confirmations:
         fields[f"Confirmation {attempt.attempt}"] = (
             f"{attempt.pairs_randomized:,} of {attempt.budget:,} pairs randomized, "

@@ -2,20 +2,21 @@
 
 import secrets
 from collections.abc import Mapping
-from datetime import date, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from pairtrial.basics.arguments import require, whole_number
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.dates import read_day
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.seeds import Seeds
-from pairtrial.basics.text import counted, fold, listed, quoted, spell
+from pairtrial.basics.text import counted, fold, listed, quoted
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import cancel_if_ended, catch_up
 from pairtrial.trial.handle import Handle
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, timing
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
@@ -138,48 +139,52 @@ def _not_enrolling(state: State) -> str:
 
 
 def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:
-    ids, day = roster.named(handle, handle.read(), people), _day(on, handle.now())
+    state = handle.read()
+    ids, calendar = roster.named(handle, state, people), state.calendar
     with handle.write() as writer:
-        state, problems = writer.state, []
-        for person in ids:
-            pair = state.allocated(person)
-            if person in state.retired or person in state.left:
-                problems.append(f"{quoted(person)} has declined or withdrawn. Undo that first.")
-            elif pair and day > _latest_day(datetime.fromisoformat(pair.randomized_at)):
-                problems.append(
-                    f"{quoted(person)} was randomized on {pair.randomized_at[:10]}, so consent on "
-                    f"{day} came after the coin. "
-                    + phrase("Check the day, or log the deviation with {note:step}.")
-                )
-        roster.refuse(problems, TrialError)
-        redated = [f"{p} ({was})" for p in ids if (was := state.consents.get(p, day)) != day]
+        state, today = writer.state, calendar.day(writer.now)
+        day = today if on is None else read_day(on)
+        if day > calendar.latest_day(writer.now):
+            raise InputError(
+                phrase("{on:day} has not come yet. Give the day on which they consented.", on=day)
+            )
+        problems = (_bar_to_consent(state, person, day, writer.now) for person in ids)
+        roster.refuse([*filter(None, problems)], TrialError)
+        redated = {p: was for p in ids if (was := state.consents.get(p, day)) != day}
         for person in ids:
             if state.consents.get(person) != day:
                 writer.append(events.Consented(person, day))
-    if redated:
-        caution(f"This replaces the day of consent of {listed(redated)}. The log keeps both.")
-    began = datetime.fromisoformat(state.started.time)
-    if date.fromisoformat(day) < began.date() - timedelta(days=1):
-        caution(f"{day} is before the trial began. If that is a mistake, give the right day.")
+    for person, was in redated.items():
+        caution(
+            f"This replaces the day of consent of {person} "
+            + phrase("({was:day}). The log keeps both.", was=was)
+        )
+    if day > today:
+        caution(
+            phrase("{on:day} has not come yet in UTC, ", on=day)
+            + "and the protocol names no timezone. If that is a mistake, give the right day."
+        )
+    if day < calendar.day(calendar.local(state.started.time) - timedelta(days=1)):
+        caution(
+            phrase("{on:day} is before the trial began. ", on=day)
+            + "If that is a mistake, give the right day."
+        )
     return [blind.Consent(person, day) for person in ids]
 
 
-def _day(given: Any, now: datetime) -> str:
-    text = given.strip() if isinstance(given, str) else str(now if given is None else given)[:10]
-    try:
-        day = date.fromisoformat(text).isoformat()
-    except ValueError:
-        day = None
-    if day != text:
-        raise InputError(f"The day is {quoted(spell(given))}. Write it as 2031-03-28.")
-    if text > _latest_day(now):
-        raise InputError(f"{text} has not come yet. Give the day on which they consented.")
-    return text
-
-
-def _latest_day(moment: datetime) -> str:
-    """The date then in the easternmost time zone."""
-    return (moment + timedelta(hours=14)).date().isoformat()
+def _bar_to_consent(state: State, person: str, day: str, now: datetime) -> str | None:
+    if person in state.retired or person in state.left:
+        return f"{quoted(person)} has declined or withdrawn. Undo that first."
+    if timing.has_lapsed(state, person, now):
+        return f"{quoted(person)} has lapsed. Enter them as an arrival first."
+    if (pair := state.allocated(person)) and day > state.calendar.latest_day(pair.randomized_at):
+        return quoted(person) + phrase(
+            " was randomized on {coin:day}, so consent on {on:day} came after the coin. Check the "
+            "day, or log the deviation with {note:step}.",
+            coin=state.calendar.day(pair.randomized_at),
+            on=day,
+        )
+    return None
 
 
 def doubts_before_coin(handle: Handle, state: State) -> list[str]:
@@ -220,7 +225,7 @@ def randomize(handle: Handle, pairs: Any | None) -> list[blind.Allocation]:
             cancel_if_ended(writer)
     own = handle.pairs(state)
     if names is None and (left := [name for name in state.open if name in own]):
-        caution(f"Passed over {listed(left)}, where only one member's consent is recorded.")
+        caution(f"Passed over {listed(left)}, where a member's consent is still to be recorded.")
     elif names is None and not chosen:
         caution(
             "There is no open proposal to randomize. "
@@ -246,6 +251,11 @@ def _obstacle(state: State, pair: PairRecord) -> str | None:
         return f"Pair {pair.id} was withdrawn when enrollment ended, and cannot be randomized."
     if pair.status != "open":
         return f"Pair {pair.id} was {pair.status}, and cannot be randomized. Propose another."
+    if stale := [person for person in pair.members if person in state.earlier_consents]:
+        return (
+            f"In pair {pair.id}, {' and '.join(map(quoted, stale))} consented before lapsing, and "
+            + phrase("not since being screened again. Record new consent with {consent:step}.")
+        )
     # A team may keep consent in its own system. One that records it here has one still to come.
     if len(lacking := [person for person in pair.members if person not in state.consents]) == 1:
         return (

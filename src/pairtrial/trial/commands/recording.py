@@ -13,7 +13,7 @@ from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up, expire
 from pairtrial.trial.handle import Handle, checked_text
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, timing
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
@@ -139,7 +139,7 @@ def _store(
     if interim:
         outcomes = {person: each for person, each in outcomes.items() if person not in followed}
     forfeited = () if interim else _forfeited(state, outcomes, followed)
-    late = {person for pair in blind.overdue(state, handle.now()) for person in pair.awaited}
+    late = set(timing.expiring(state, handle.now()))
     if dry_run:
         changes = _changes(state, outcomes, change, late)
     else:

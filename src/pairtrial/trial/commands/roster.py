@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
 from pairtrial.trial.commands.settling import lapse
 from pairtrial.trial.handle import Handle
+from pairtrial.trial.log import timing
 from pairtrial.trial.log.events import Noted
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool, store_batch
@@ -40,7 +40,8 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
         _require_open(state)
         pool, now = handle.pool(state), handle.now()
         known = pool.row_of
-        if repeats := [p for p in people.ids if p in known and not _has_lapsed(state, p, now)]:
+        again = (person for person in people.ids if person in known)
+        if repeats := [person for person in again if not timing.has_lapsed(state, person, now)]:
             raise InputError(
                 "Nobody was added. Give only people who are new to the trial:",
                 [f"id {quoted(person)} is in the pool already." for person in repeats],
@@ -79,12 +80,6 @@ def checked_newcomers(
         )
     _warn_of_implausible(people, pool)
     return people
-
-
-def _has_lapsed(state: State, person: str, now: datetime) -> bool:
-    if state.method.stream is None or person in state.held or person in state.retired:
-        return False
-    return person not in state.waiting or blind.waited(state, person, now) > 1
 
 
 def summarize(handle: Handle) -> blind.PoolSummary:
@@ -133,7 +128,7 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
     )
     if person in state.retired:
         return replace(found, status="retired")
-    if pair is None and _has_lapsed(state, person, handle.now()):
+    if pair is None and timing.has_lapsed(state, person, handle.now()):
         return replace(found, status="lapsed")
     if pair is None:
         return replace(found, until=blind.until(state, person))

@@ -5,23 +5,22 @@ from pairtrial.basics.messages import phrase
 from pairtrial.data.people import People
 from pairtrial.errors import PairtrialError
 from pairtrial.trial.handle import Handle
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, timing
 from pairtrial.trial.log.decisions import confirmed_at
 from pairtrial.trial.log.ledger import Writer
 from pairtrial.trial.log.state import State
-from pairtrial.trial.views import blind
 
 
 def catch_up(handle: Handle) -> None:
     """Analyze every pair that is ready. What fails here is left for the next chance."""
     state = handle.read()
     try:
-        if blind.lapsing(state, handle.now()):
+        if timing.lapsing(state, handle.now()):
             pool = handle.pool(state).people
             with handle.write() as writer:
                 lapse(writer, pool)
             state = writer.state
-        if blind.overdue(state, handle.now()):
+        if timing.overdue(state, handle.now()):
             with handle.write() as writer:
                 expire(writer)
             state = writer.state
@@ -45,7 +44,7 @@ def lapse(writer: Writer, pool: People) -> None:
     """Log those whose time to wait has run out, and whether each could have had a partner."""
     state = writer.state
     rows = {p: w.row for p, w in state.waiting.items() if p not in state.held and w.row < len(pool)}
-    if people := [person for person in blind.lapsing(state, writer.now) if person in rows]:
+    if people := [person for person in timing.lapsing(state, writer.now) if person in rows]:
         from pairtrial.design.matching.partners import have_partners
 
         able = have_partners(pool.take([*rows.values()]), state.protocol.matching)
@@ -56,7 +55,7 @@ def lapse(writer: Writer, pool: People) -> None:
 
 def expire(writer: Writer) -> None:
     """Log every deadline that has passed."""
-    for pair in blind.overdue(writer.state, writer.now):
+    for pair in timing.overdue(writer.state, writer.now):
         for person in pair.awaited:
             writer.append(events.Expired(person), stage=pair.stage)
 

@@ -4,10 +4,11 @@ import hashlib
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import datetime
 from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
+from pairtrial.basics.dates import timestamp
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.version import __version__
 from pairtrial.errors import TrialError
@@ -39,10 +40,6 @@ def link(previous: str, number: int, time: str, user: str, stage: int, kind: str
         f"{stage},{_quoted(kind)},{_quoted(data)}]"
     )
     return hashlib.sha256(text.encode("ascii")).hexdigest()
-
-
-def timestamp(moment: datetime) -> str:
-    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 class Writer:

@@ -4,6 +4,7 @@ import copy
 import math
 from typing import Literal, NamedTuple, TypeVar
 
+from pairtrial.basics.dates import Calendar
 from pairtrial.basics.growing import History
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.course import Course
@@ -32,6 +33,7 @@ class State:
         self.started = entry
         self.protocol = protocol
         self.method = method
+        self.calendar = Calendar(protocol.conduct.timezone)
         self.release = entry.event.version
         """The release that last wrote to the log, as far as the log says."""
         self.entries: History[Entry[Event]] = History(entry)
@@ -53,6 +55,8 @@ class State:
         self.retired: dict[str, Waiting | None] = {}
         """Who is out of the pool, and how they had been waiting."""
         self.consents: dict[str, str] = {}
+        self.earlier_consents: dict[str, str] = {}
+        """Those of people who lapsed and were screened again, and have not consented anew."""
         self.left: dict[str, str] = {}
         """Who has withdrawn, and why."""
         self.late: set[str] = set()

@@ -47,6 +47,7 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Consented():
             _require(event.person not in state.retired, "it is the consent of someone retired")
             state.consents[event.person] = event.day
+            state.earlier_consents.pop(event.person, None)
         case events.Released():
             _release(state, event.pair, "released")
         case events.Withdrew():
@@ -120,6 +121,8 @@ def _add(state: State, entry: Entry[events.Added]) -> None:
     for row, person in enumerate(event.arrived, state.people):
         _require(person not in state.waiting and person not in state.held, "it repeats someone")
         state.waiting[person] = Waiting(row, entry.time)
+        if person in state.consents:
+            state.earlier_consents[person] = state.consents.pop(person)
     state.batches.append(entry)
     state.people += event.people
     state.reference += event.people if event.reference else 0
@@ -250,6 +253,10 @@ def _randomize(state: State, event: events.Randomized, time: str) -> None:
     )
     state.stages[record.attempt].void(record.members)
     _stop_waiting(state, record.members)
+    for person in record.members:
+        # Release 0.2.0 tossed on the strength of an earlier consent, and the record shows which.
+        if (day := state.earlier_consents.pop(person, None)) and not reentered:
+            state.consents[person] = day
     for number in {record.stage, record.attempt}:
         if number and record.slot is not None:
             insort(state.stages[number].order, record.id, key=lambda id: state.pairs[id].slot or 0)

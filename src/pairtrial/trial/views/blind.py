@@ -1,18 +1,16 @@
 """The blind records that a trial hands out: people and pairs, and nothing of the evidence."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
-from itertools import takewhile
+from datetime import datetime
 from typing import Literal
 
+from pairtrial.basics.dates import timestamp
 from pairtrial.basics.shown import Shown
 from pairtrial.outcomes.values import Outcome
+from pairtrial.trial.log import timing
 from pairtrial.trial.log.events import NoteKind
-from pairtrial.trial.log.ledger import timestamp
 from pairtrial.trial.log.parts import Arm, PairRecord, PairStatus
 from pairtrial.trial.log.state import State
-
-_LONGEST_DEADLINE_DAYS = 365_000
 
 
 @dataclass(frozen=True)
@@ -172,53 +170,16 @@ class PoolSummary(Shown):
     unmatched: dict[str, str] | None
 
 
-def due(state: State, pair: PairRecord) -> datetime | None:
-    """When this pair's unrecorded outcomes become missing, if the protocol has a deadline."""
-    return _after_coin(pair, state.protocol.outcome.deadline_days)
-
-
-def _after_coin(pair: PairRecord, days: float | None) -> datetime | None:
-    if days is None or pair.status != "randomized":
-        return None
-    return datetime.fromisoformat(pair.randomized_at) + timedelta(min(days, _LONGEST_DEADLINE_DAYS))
-
-
-def overdue(state: State, now: datetime) -> list[PairRecord]:
-    """The pairs that still await an outcome after their deadline, in the order randomized."""
-    # After a restore no clock runs, since what seems late may only be lost.
-    if state.protocol.outcome.deadline_days is None or state.restoring is not None:
-        return []
-    return [pair for pair in state.tossed if pair.awaited and now > (due(state, pair) or now)]
-
-
-def _waits_until(state: State, person: str) -> datetime:
-    days = state.method.stream.wait_days if state.method.stream else 0
-    return datetime.fromisoformat(state.waiting[person].since) + timedelta(days)
-
-
 def until(state: State, person: str) -> str | None:
     """When someone's wait ends, if they are waiting."""
-    return timestamp(_waits_until(state, person)) if person in state.waiting else None
-
-
-def waited(state: State, person: str, now: datetime) -> float:
-    """The share of their time that someone has waited."""
-    since = datetime.fromisoformat(state.waiting[person].since)
-    return (now.replace(microsecond=0) - since) / (_waits_until(state, person) - since)
-
-
-def lapsing(state: State, now: datetime) -> list[str]:
-    """Those who have waited too long, and are in no proposal."""
-    if state.restoring is not None:
-        return []
-    over = takewhile(lambda person: waited(state, person, now) > 1, state.waiting)
-    return [person for person in over if person not in state.held]
+    return timestamp(timing.waits_until(state, person)) if person in state.waiting else None
 
 
 def waiting(state: State, now: datetime) -> list[Arrival]:
     """Those who are in no proposal and still have time. The first lapse soonest."""
-    gone = {*lapsing(state, now), *state.held}
-    people = (person for person in state.waiting if person not in gone)
+    gone = {*timing.lapsing(state, now), *state.held}
+    people = [person for person in state.waiting if person not in gone]
+    people.sort(key=lambda person: state.waiting[person].since)
     return [Arrival(person, None, until(state, person)) for person in people]
 
 
@@ -234,8 +195,9 @@ def allocation_of(state: State, pair: PairRecord, *, unmask: bool = False) -> Al
 
 
 def pair_of(state: State, pair: PairRecord) -> Pair:
-    arms, deadline = allocation_of(state, pair), due(state, pair)
-    visit, tossed = _after_coin(pair, state.protocol.outcome.due_days), pair.number is not None
+    arms, deadline = allocation_of(state, pair), timing.due(state, pair)
+    visit = timing.after_coin(pair, state.protocol.outcome.due_days)
+    tossed = pair.number is not None
     return Pair(
         id=pair.id,
         members=pair.members,

@@ -8,6 +8,7 @@ from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import counted, listed
 from pairtrial.trial.handle import Handle
+from pairtrial.trial.log import timing
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import Phase, State
 from pairtrial.trial.views import blind
@@ -44,7 +45,8 @@ class Status(Shown):
     without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
     protocol's deadline. On a ``stream``, ``people`` counts arrivals, and those who are free
     are ``waiting``, soonest to lapse first. ``late`` people count as missing by the deadline, and
-    can still be asked. A lost allocation is ``forfeited``, and spends budget.
+    can still be asked. A lost allocation is ``forfeited``, and spends budget. Times are in UTC, and
+    are meant to be shown in the protocol's ``timezone``.
 
     For someone limited to a site, only the counts against a budget are the whole trial's.
     """
@@ -73,6 +75,7 @@ class Status(Shown):
     pairs_forfeited: int
     sites: tuple[SiteProgress, ...]
     stream: bool
+    timezone: str | None
 
 
 def blind_status(handle: Handle, state: State) -> Status:
@@ -83,7 +86,7 @@ def blind_status(handle: Handle, state: State) -> Status:
     def own(people: Collection[str]) -> Collection[str]:
         return people if ours is None else [person for person in people if person in ours]
 
-    overdue = tuple(pair.id for pair in blind.overdue(state, now) if pair.id in pairs)
+    overdue = tuple(pair.id for pair in timing.overdue(state, now) if pair.id in pairs)
     blocking, held_back = _held_back(state)
     blocking = blocking if blocking and blocking.id in pairs else None
     awaited = sum(len(pair.awaited) for pair in pairs.values())
@@ -91,7 +94,7 @@ def blind_status(handle: Handle, state: State) -> Status:
     waiting = [each for each in blind.waiting(state, now) if own([each.id])]
     held, retired = len(own(state.held)), len(own(state.retired))
     free = len(waiting) if state.method.stream else people - held - retired
-    lapsed = state.lapsed + len(blind.lapsing(state, now))
+    lapsed = state.lapsed + len(timing.lapsing(state, now))
     if ours is not None:
         lapsed = people - held - retired - free
     late, proposed = tuple(sorted(own(state.late))), [name for name in state.open if name in pairs]
@@ -127,6 +130,7 @@ def blind_status(handle: Handle, state: State) -> Status:
         pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
         sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
         stream=state.method.stream is not None,
+        timezone=state.calendar.zone,
     )
 
 
@@ -181,8 +185,8 @@ def _follow_up_steps(
         )
     elif blocking and blocking.id not in overdue:
         steps.append(
-            f"Pair {blocking.id}, randomized on {blocking.randomized_at[:10]}, holds back "
-            f"{counted(held_back, 'later pair')}. Record the outcome of "
+            f"Pair {blocking.id}, randomized on {state.calendar.day(blocking.randomized_at)}, "
+            f"holds back {counted(held_back, 'later pair')}. Record the outcome of "
             f"{' and '.join(blocking.awaited)}, or declare it missing if it will never come."
         )
     if ready := sum(len(state.ready(stage.number)) for stage in state.stages):

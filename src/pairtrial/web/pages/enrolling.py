@@ -74,7 +74,8 @@ def arrive() -> Page:
                 if arrival.pair:
                     tell(f"{arrival.id} is paired: {' and '.join(arrival.pair.members)}.")
                     return go("enrolling.pair", name=arrival.pair.id)
-                tell(f"{arrival.id} is waiting, until {(arrival.until or '')[:10]}.")
+                until = console().calendar.written_day(arrival.until or handle().now())
+                tell(f"{arrival.id} is waiting, until {until}.")
                 return go("overview.today")
     return form.page("arrive.html", columns=columns, doubts=form.worded(doubts), checked=checked)
 
@@ -171,7 +172,8 @@ def decline(name: str) -> Page:
 
 
 def _pair_page(form: Form, found: Pair) -> Page:
-    return form.page("pair.html", pair=found, status=trial().status(), today=handle().now().date())
+    today = console().calendar.day(handle().now())
+    return form.page("pair.html", pair=found, status=trial().status(), today=today)
 
 
 def _record_consent(form: Form, found: Pair) -> bool:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 
 from flask import Blueprint, render_template
 
+from pairtrial.basics.dates import Time, timestamp
 from pairtrial.trial.views.blind import Pair
 from pairtrial.trial.views.status import Status
-from pairtrial.web.current import console, signed_in, trial
+from pairtrial.web.current import console, handle, signed_in, trial
 from pairtrial.web.forms import Form, Page, go
 from pairtrial.web.guards import any_role, outcome_takers, staff
 from pairtrial.web.paging import paged
@@ -21,7 +22,7 @@ _FIRST_PAGES = {
     "pharmacist": "dispensing.dispense",
 }
 _WEEKS_SHOWN = 12
-_SOON_SECONDS = 3 * 24 * 3600
+_SOON = timedelta(days=3)
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def today_page(form: Form) -> Page:
         proposals=[pair for pair in pairs if pair.status == "open"],
         awaited=_awaited(pairs, status),
         most=MOST_PAIRS_AT_ONCE,
-        soon=datetime.fromtimestamp(console().clock() + _SOON_SECONDS, UTC).isoformat(),
+        soon=timestamp(handle().now() + _SOON),
     )
 
 
@@ -64,7 +65,7 @@ def outcomes() -> Page:
 def progress() -> Page:
     pairs = trial().pairs(dropped=True)
     weeks = Counter(_monday(pair.randomized_at) for pair in pairs if pair.randomized_at)
-    latest = _monday(datetime.fromtimestamp(console().clock(), UTC).isoformat())
+    latest = _monday(handle().now())
     if (status := trial().status()).state in ("follow-up", "closed"):
         latest = max(weeks, default=latest)
     mondays = [latest - timedelta(weeks=back) for back in range(_WEEKS_SHOWN)]
@@ -88,6 +89,6 @@ def _awaited(pairs: list[Pair], status: Status) -> list[Awaited]:
     ]
 
 
-def _monday(timestamp: str) -> date:
-    day = datetime.fromisoformat(timestamp).date()
+def _monday(time: Time) -> date:
+    day = console().calendar.local(time).date()
     return day - timedelta(day.weekday())

@@ -85,6 +85,30 @@ def reinstate() -> Page:
     )
 
 
+@pages.route("/participant/consent", methods=["GET", "POST"])
+@staff
+@once
+def redate() -> Page:
+    form, person = Form(), asked_for()
+    if person.consented is None:
+        return back_to(person, "has no consent recorded. Nothing was changed.")
+    day, shown = form.text("day", "Give the day."), console().calendar.written_day
+    if form.text("was") != person.consented:
+        form.reject(
+            "day",
+            f"While this form was open, someone changed the day to {shown(person.consented)}. "
+            "Nothing was stored. If yours is still right, send it again.",
+        )
+    if day == person.consented:
+        form.reject("day", "That is the day already.")
+    if form:
+        with form.blaming("day"):
+            trial().consent(person.id, day)
+            tell(f"{person.id} consented on {shown(day)}.")
+            return back_to(person)
+    return form.page("redate.html", person=person)
+
+
 @pages.route("/participant/amend", methods=["GET", "POST"])
 @staff
 @once
