@@ -191,3 +191,21 @@ def test_the_command_says_what_it_assumes_and_what_it_cannot_show(tmp_path):
     assert "must not depend on the outcomes" in output
     assert "(exact)" in output
     assert command(file, "--treated t --control c --bounds 0").exit_code == 2
+
+
+def test_a_pair_may_be_named_by_several_columns():
+    long = {
+        "ward": ["a/b"] * 2 + ["a"] * 4 + ["c"] * 2,
+        "number": ["1", "1", "b/1", "b/1", "2", "2", "2", "2"],
+        "arm": list("TC" * 4),
+        "y": [5, 1, 3, 2, 9, 2, 4, 4],
+    }
+    settings = {"arm": "arm", "treated": "T", "outcome": "y", "better": "higher"}
+    result = analyze(long, pair=["ward", "number"], **settings)
+    assert (result.pairs, result.excluded, result.effect.estimate) == (4, {}, 3)
+    with pytest.warns(PairtrialWarning, match="pair") as caught:
+        analyze(long, pair="number", **settings)
+    assert "numbered within sites" in str(caught[0].message)
+    wide = {"ward": ["a", "b"], "number": [1, 1], "t": [3, None], "c": [1, 1]}
+    with pytest.warns(PairtrialWarning, match="missing in 1 pair: b/1"):
+        analyze(wide, pair=("ward", "number"), treated="t", control="c", better="higher")

@@ -77,7 +77,7 @@ def analyze(
     better: Literal["higher", "lower"],
     treated: Any,
     control: Any = None,
-    pair: str | None = None,
+    pair: str | Sequence[str] | None = None,
     arm: str | None = None,
     outcome: str | None = None,
     type: TypeName = "continuous",
@@ -104,7 +104,7 @@ def analyze(
         better: Which way is good: ``"higher"`` or ``"lower"``.
         treated: The treated arm's value, or with one row a pair the treated member's column.
         control: The same for the control.
-        pair: The column that names each pair.
+        pair: The column that names each pair, or several that do so together.
         arm: The column of arms.
         outcome: The outcome's column.
         type: ``"continuous"``, ``"binary"``, ``"ordinal"`` or ``"time-to-event"``.
@@ -135,6 +135,7 @@ def analyze(
     """
     treated, control = spell(treated), None if control is None else spell(control)
     events = [event] if isinstance(event, str) else list(event or ())
+    pair = [pair] if isinstance(pair, str) else list(map(spell, pair or ()))
     columns = _columns(
         treated, control, pair, arm, outcome, events, "event" in type_named(type).needs
     )
@@ -144,7 +145,7 @@ def analyze(
     names = [outcome] if arm and outcome else [treated, str(control)]
     notes: list[str] = []
     with remarks_to(notes.append):
-        table, rows = read_study(data, options, columns, visit, pair=pair if arm else None, arm=arm)
+        table, rows = read_study(data, options, columns, visit, pair=pair if arm else (), arm=arm)
         if values is None:
             given |= _grades(rows_of(table), names, type)
         settings = _settings(given | rows, alpha)
@@ -182,7 +183,7 @@ def analyze(
 def _columns(
     treated: str,
     control: str | None,
-    pair: str | None,
+    pair: Sequence[str],
     arm: str | None,
     outcome: str | None,
     events: list[str],
@@ -190,9 +191,9 @@ def _columns(
 ) -> list[str]:
     """The columns to read, if the arguments describe one layout."""
     if arm and pair and outcome:
-        columns, needed = [pair, arm, outcome], 1
+        columns, needed = [*pair, arm, outcome], 1
     elif control and not arm and not outcome:
-        columns, needed = [*filter(None, [pair]), treated, control], 2
+        columns, needed = [*pair, treated, control], 2
     else:
         raise InputError("The layout is not clear. " + _LAYOUTS)
     if timed and len(events) != needed:

@@ -1,8 +1,10 @@
 """Pairs from a table: one row a person (long), or one row a pair (wide)."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import counted, listed, quoted
 from pairtrial.data.arms import arm_label
@@ -12,6 +14,8 @@ from pairtrial.data.tables.table import Fault, Table
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import MISSING, Outcome
+
+_WITHIN = phrase(" If pairs are numbered within sites, give {pair:argument} the site's column too.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,12 +29,15 @@ class FilePair:
 
 
 def read_long(
-    table: Table, spec: OutcomeSpec, pair: str, arm: str, treated: str, control: str | None
+    table: Table,
+    spec: OutcomeSpec,
+    pair: Sequence[str],
+    arm: str,
+    treated: str,
+    control: str | None,
 ) -> list[FilePair]:
     """Pairs in the order that they first appear."""
-    paired = from_any_event(table, pair)
-    names, faults = paired.try_ids(pair, unique=False)
-    paired.refuse(faults)
+    names = _names(table, pair)
     is_treated = _arms(from_any_event(table, arm), arm, treated, control)
     outcomes = _outcomes(table, spec)
     members: dict[str, list[int]] = {}
@@ -46,19 +53,21 @@ def read_long(
         where = listed(sorted(table.rows[rows].tolist()))
         fault = f"{count} treated and {len(rows) - count} control (row {where})"
         pairs.append(FilePair(name, fault=fault))
+    if any(len(rows) == 2 * sum(is_treated[i] for i in rows) > 2 for rows in members.values()):
+        caution(f"{table.name}: several pairs seem to share a name." + _WITHIN)
     return pairs
 
 
 def read_wide(
-    table: Table, treated: OutcomeSpec, control: OutcomeSpec, pair: str | None
+    table: Table, treated: OutcomeSpec, control: OutcomeSpec, pair: Sequence[str]
 ) -> list[FilePair]:
     """Pairs in row order. Each arm's spec names its columns."""
     names = [f"in row {row}" for row in table.rows]
-    if pair is not None:
-        names, faults = table.try_ids(pair, unique=False)
+    if pair:
+        names, faults = _names(table, pair), []
         first: dict[str, int] = {}
         for i, name in enumerate(names):
-            if name and first.setdefault(name, i) != i:
+            if first.setdefault(name, i) != i:
                 problem = (
                     f"{quoted(name)} is also in row {table.rows[first[name]]}. Give each pair one "
                     + phrase(
@@ -66,10 +75,22 @@ def read_wide(
                         "has a row."
                     )
                 )
-                faults.append(Fault(i, pair, problem))
+                faults.append(Fault(i, pair[-1], problem + _WITHIN))
         table.refuse(faults)
     both = zip(names, _outcomes(table, treated), _outcomes(table, control), strict=True)
     return [FilePair(name, first, second) for name, first, second in both]
+
+
+def _names(table: Table, columns: Sequence[str]) -> list[str]:
+    """Each row's pair. Several columns make a name such as ``York/3``."""
+    parts = []
+    for column in columns:
+        holder = from_any_event(table, column)
+        ids, faults = holder.try_ids(column, unique=False)
+        holder.refuse(faults)
+        # Quotes keep a slash in a cell from giving two pairs one name.
+        parts.append([repr(each) if len(columns) > 1 and "/" in each else each for each in ids])
+    return ["/".join(row) for row in zip(*parts, strict=True)]
 
 
 def _outcomes(table: Table, spec: OutcomeSpec) -> list[Outcome]:

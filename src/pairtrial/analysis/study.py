@@ -22,7 +22,7 @@ def read_study(
     columns: Sequence[str],
     visit: str | Sequence[str] | None,
     *,
-    pair: str | None,
+    pair: Sequence[str],
     arm: str | None,
 ) -> tuple[Table, dict[str, Any]]:
     """The study's members, and the outcome's settings that say which rows hold it.
@@ -36,7 +36,7 @@ def read_study(
     if not len(whole):
         raise InputError(f"{whole.name} has no rows.")
     structure, events = whole.structure, several(whole.options.redcap_event)
-    if pair and structure.key and fold(pair) == fold(structure.key):
+    if structure.key and fold(structure.key) in map(fold, pair):
         # Each subject is their own pair, as with two eyes, so a row is a member.
         whole.structure = structure = replace(structure, key=None)
     if events and not visit:

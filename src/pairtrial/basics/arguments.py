@@ -17,11 +17,12 @@ Result = TypeVar("Result")
 _LEAST = {"seed": 0, "delay": 0, "batch": 1, "runs": 1}
 _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(["path", "folder"], (str | PathLike, "it as text or as a pathlib.Path")),
-    **dict.fromkeys(["arm", "pair", "outcome", "history", "head"], (str, "it as text")),
+    **dict.fromkeys(["arm", "outcome", "history", "head"], (str, "it as text")),
     **dict.fromkeys(["power", "refusal", "dropout", "spread", "rate"], (Real, "a number")),
     **dict.fromkeys(["treated_dropout", "arrivals", "weeks"], (Real, "a number")),
     **dict.fromkeys(["components", "settings"], (Mapping, "a dict")),
     **dict.fromkeys(["clock", "progress"], (Callable, "a function")),
+    "pair": (Sequence, "a column's name, or several"),
     "event": (Sequence, "a column's name, or two"),
 }
 

@@ -33,7 +33,12 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
 
 @command
 @click.argument("file", type=PATH)
-@click.option("--pair", metavar="COLUMN", help="The column that names each pair.")
+@click.option(
+    "--pair",
+    multiple=True,
+    metavar="COLUMN",
+    help="The column that names each pair. Repeat it if several do, such as a site and a number.",
+)
 @click.option("--arm", metavar="COLUMN", help="The column of arms, if each person has a row.")
 @click.option("--outcome", metavar="COLUMN", help="The outcome, if each person has a row.")
 @click.option(

@@ -10,7 +10,7 @@ import click
 
 import pairtrial as pt
 from pairtrial.basics.cautions import caution
-from pairtrial.basics.text import quoted, suggestion
+from pairtrial.basics.text import fold, quoted, suggestion
 from pairtrial.cli.output import note, show
 
 Action = Callable[..., Any]
@@ -108,7 +108,7 @@ def column_values(given: tuple[str, ...]) -> dict[str, str]:
     if not all("=" in each for each in given):
         raise click.UsageError("Write each --set as COLUMN=VALUE.")
     values = {name.strip(): value for name, _, value in (each.partition("=") for each in given)}
-    if len(values) < len(given):
+    if len(set(map(fold, values))) < len(given):
         raise click.UsageError("--set names a column twice. Give one person at a time.")
     return values
 

@@ -10,13 +10,14 @@ import click
 from pairtrial.basics.jsonable import jsonable
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import printable
+from pairtrial.cli.repeats import Command
 from pairtrial.cli.wording import on_the_command_line
 from pairtrial.display.sheet import Grid, lines
 
 
 def command(action: Callable[..., Any]) -> click.Command:
     """Make a command. It calls `emit` with its result and `say` with its text, and --json picks."""
-    made = click.command()(action)
+    made = click.command(cls=Command)(action)
     flag: dict[str, Any] = {"is_flag": True, "expose_value": False, "callback": _choose}
     made.params.append(click.Option(["--json"], help="Print the result as JSON.", **flag))
     return made

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from pairtrial.basics.arguments import require
 from pairtrial.basics.messages import Message, Term
 from pairtrial.basics.settings import Name, Number, Section, Text, Texts
+from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "space": " "}
@@ -139,7 +140,8 @@ def assigned(key: str, items: Iterable[str]) -> dict[str, Any]:
         name, sign, value = item.rpartition("=") if key == "substitutes" else item.partition("=")
         if not sign or not name.strip():
             raise ValueError(f'"{item}" needs the form NAME=VALUE.')
-        found.setdefault(name.strip(), []).append(value.strip())
+        name = next((known for known in found if fold(known) == fold(name)), name.strip())
+        found.setdefault(name, []).append(value.strip())
     table: dict[str, Any] = {name: v[0] if len(v) == 1 else v for name, v in found.items()}
     if key == "substitutes":
         try:

@@ -50,6 +50,9 @@ def restore(backup: Handle, path: Path) -> Handle:
 
 def _refuse_if_sound(path: Path, backup: State) -> None:
     """A trial that still opens whole, and holds more than the backup, must not be set back."""
+    if path.is_file() and not path.stat().st_size:
+        # On opening an empty file, SQLite deletes its journals, which may be all that is left.
+        return
     try:
         there = Ledger(Store(path)).read() if audit.verify(Store(path)) else None
     except PairtrialError:

@@ -123,6 +123,8 @@ class Store:
                 try:
                     with closing(_connect(draft, "rwc")) as target:
                         db.backup(target)
+                        # The copy would inherit a write-ahead log that another program asked for.
+                        target.execute("PRAGMA journal_mode = DELETE")
                 except sqlite3.Error as error:
                     raise _explained(error, str(path)) from None
             if backup:
@@ -134,7 +136,7 @@ class Store:
             require_new(path)
             raise TrialError(f"{path} cannot be written: {error.strerror or error}.") from None
         finally:
-            for leftover in (draft, _journal(draft)):
+            for leftover in (draft, *_companions(draft)):
                 with suppress(OSError):
                     leftover.unlink()
 
@@ -165,7 +167,8 @@ class Store:
                 f"format {FORMAT}. The file was not touched. Upgrade pairtrial to open it."
             )
         # SQLite notices whole missing pages, but reads a partly missing one as zeros.
-        if self.path.stat().st_size < pragma(db, "page_count") * pragma(db, "page_size"):
+        size = pragma(db, "page_count") * pragma(db, "page_size")
+        if not _written_ahead(self.path) and self.path.stat().st_size < size:
             raise TrialError(f"{self.name} is damaged: its end has been cut off. " + _RESTORE)
 
 
@@ -173,9 +176,9 @@ def require_new(path: Path) -> None:
     """Refuse a place where a new trial file would replace something, or cannot go."""
     if path.exists() or path.is_symlink():
         raise InputError(f"{path} already exists, and is never overwritten. Choose another name.")
-    if _journal(path).exists():
+    if left := next(filter(Path.exists, _companions(path)), None):
         raise InputError(
-            f"{_journal(path)} is left from an earlier trial of that name, and would damage a new "
+            f"{left} is left from an earlier trial of that name, and would damage a new "
             "one. Choose another name."
         )
     if not path.absolute().parent.is_dir():
@@ -183,14 +186,18 @@ def require_new(path: Path) -> None:
 
 
 def set_aside(path: Path, label: str) -> Path | None:
-    """Rename a trial file and its journal, which SQLite would apply to any file of that name."""
-    if not (path.exists() or _journal(path).exists()):
+    """Rename a trial file and its journals, which SQLite would apply to any file of that name."""
+
+    def taken(name: Path) -> bool:
+        return any(map(Path.exists, (name, *_companions(name))))
+
+    if not taken(path):
         return None
     endings = (label if n == 1 else f"{label}-{n}" for n in count(1))
     names = (path.with_name(f"{path.name}.{ending}") for ending in endings)
-    aside = next(name for name in names if not (name.exists() or _journal(name).exists()))
+    aside = next(name for name in names if not taken(name))
     try:
-        for old, new in ((path, aside), (_journal(path), _journal(aside))):
+        for old, new in zip((path, *_companions(path)), (aside, *_companions(aside)), strict=True):
             if old.exists():
                 old.rename(new)
     except OSError as error:
@@ -225,8 +232,17 @@ def pragma(db: sqlite3.Connection, name: str) -> int:
     return int(db.execute(f"PRAGMA {name}").fetchone()[0])
 
 
-def _journal(path: Path) -> Path:
-    return path.with_name(f"{path.name}-journal")
+def _companions(path: Path) -> list[Path]:
+    """SQLite's journal, and the log and index that take its place in WAL mode."""
+    return [path.with_name(f"{path.name}-{ending}") for ending in ("journal", "wal", "shm")]
+
+
+def _written_ahead(path: Path) -> bool:
+    """Whether another program has switched the file to WAL, and pages are waiting in its log."""
+    try:
+        return Path(f"{path.resolve()}-wal").stat().st_size > 0
+    except FileNotFoundError:
+        return False
 
 
 def _publish(draft: Path, path: Path) -> None:
