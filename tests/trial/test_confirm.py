@@ -116,3 +116,23 @@ def test_declines_are_made_up_for_by_a_new_draw():
     for pair in trial.propose(4):
         trial.decline(pair.members[1], "No")
     assert len(enroll(trial, 9)) == 6
+
+
+def test_a_harm_among_the_pairs_in_follow_up_takes_a_confirmation_away():
+    trial = after_rejection()
+    trial.confirm(40, "x > 0.5")
+    *allocations, last = enroll(trial, 40)
+    trial.record(results(allocations, [1.0, 1.2, 0.8] * 13))
+    assert evidence(trial).confirmations[0].confirmed
+    trial.record(results([last], -100))
+    status = evidence(trial)
+    assert (status.confirmations[0].confirmed, status.confirmations[0].undone) == (False, False)
+    assert "the plain mean" in status.findings[-1]
+
+
+def test_a_control_who_did_far_better_than_the_limits_is_warned_of():
+    trial = after_rejection()
+    trial.confirm(40, "x > 0.5")
+    allocations = enroll(trial, 40)
+    trial.record(results(allocations, 1) | {allocations[-1].control: 20})
+    assert "Clipping hides how well 1 control did" in evidence(trial).findings[-1]

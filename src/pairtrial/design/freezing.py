@@ -6,6 +6,7 @@ Nothing here bears on the false-positive rate: whatever is frozen is tested on f
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,6 @@ from pairtrial.design.evidence.confirmation import (
     CLIP_REACH,
     PAIRS_FOR_LIMITS,
     Terms,
-    attempt_level,
     scale_of,
 )
 from pairtrial.design.records import Observation
@@ -62,6 +62,23 @@ class Freeze(NamedTuple):
     pairs: int
 
 
+class Hurdle(NamedTuple):
+    """The test that a frozen rule must pass: its level, and whether it is a stream's."""
+
+    level: float
+    stream: bool
+
+    def chance(self, z: Floats) -> Floats:
+        """Its power, where the mean is expected to end ``z`` standard errors above 0."""
+        from scipy.special import log_ndtr, ndtr, ndtri
+
+        if not self.stream:
+            return np.asarray(ndtr(z + ndtri(self.level)))
+        # With one constant stake, a Brownian motion has to cross the line a + a t by t = 1.
+        a = math.sqrt(-math.log(self.level) / 2)
+        return np.asarray(ndtr(z - 2 * a) + np.exp(2 * a * (z - a) + log_ndtr(-z)))
+
+
 class _Prospect(NamedTuple):
     """Under each draw: its weight, whether a rule is right, and the signal in one of its pairs."""
 
@@ -86,16 +103,16 @@ class _Prospect(NamedTuple):
     def worth(self) -> float:
         return self.chance + 0.5 * float(self.weights @ self.overlap)
 
-    def power(self, pairs: Floats, alpha: float) -> Floats:
+    def power(self, pairs: Floats, hurdle: Hurdle) -> Floats:
         """The chance of confirming, chiefly where the rule is a good one."""
-        from scipy.special import ndtr, ndtri
+        from scipy.special import ndtr
 
         weights = self.weights * (0.2 + self.overlap)
-        level, root, signal = attempt_level(alpha, 1), np.sqrt(pairs)[:, None], self.signal.clip(0)
+        level, root, signal = hurdle.level, np.sqrt(pairs)[:, None], self.signal.clip(0)
         # However large the effect, no pair can be staked on for more than the limits allow.
         width = 2 * signal + 1.5 * CLIP_REACH
         at_most = (root * np.log1p(signal / width) + math.log(level) / root) * (width + signal)
-        each = ndtr(np.minimum(root * self.signal + ndtri(level), at_most + 1))
+        each = np.minimum(hurdle.chance(root * self.signal), ndtr(at_most + 1))
         return np.asarray(each @ weights / weights.sum())
 
 
@@ -104,7 +121,9 @@ def _responds(effects: Singles) -> Bools:
     return np.asarray(effects >= np.maximum(_CLEAR * effects.max(axis=1, keepdims=True), 1))
 
 
-def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool) -> int:
+def pairs_to_learn(
+    posterior: Posterior, free: Supply, used: int, rejected: bool, hurdle: Hurdle
+) -> int:
     """How many more pairs to spend before freezing."""
     protocol, draws = posterior.protocol, posterior.draws
     left = protocol.budget - used
@@ -126,7 +145,7 @@ def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool
     inside = np.mean(others >= 0.5 * chances.max()) if len(others) else 0
     room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
     sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
-    power, more = (prospect.power(sizes + step, protocol.alpha) for step in (0, 1))
+    power, more = (prospect.power(sizes + step, hurdle) for step in (0, 1))
     gain = _LEARNING_RATE * (1 - prospect.chance) / (used + room - sizes + 1)
     worth_keeping = sizes[(power >= _HOPE) & (np.log(more / power) >= gain)]
     spare = room - int(worth_keeping.max(initial=min(least, room)))
@@ -137,9 +156,9 @@ def pairs_to_learn(posterior: Posterior, free: Supply, used: int, rejected: bool
     return max(min(left - least, least), spare) if room < left and unsure else spare
 
 
-def freeze(posterior: Posterior, free: Supply, left: int) -> Freeze:
+def freeze(posterior: Posterior, free: Supply, left: int, hurdle: Hurdle) -> Freeze:
     """The rule that is likeliest to be right, among those that enough free people meet."""
-    space, alpha = posterior.space, posterior.protocol.alpha
+    space = posterior.space
     x, draws = (
         space.reference[even_sample(len(space.reference), _CAREFUL_PEOPLE)],
         pooled(careful_parts(posterior)),
@@ -155,18 +174,18 @@ def freeze(posterior: Posterior, free: Supply, left: int) -> Freeze:
     )
     most = max(min(left, free.inside(options[best]) // 2), 1)
     sizes = np.unique(np.geomspace(min(_USEFUL_PAIRS, most), most, 16).round())
-    enough = sizes[prospects[best].power(sizes, alpha) >= _POWER]
+    enough = sizes[prospects[best].power(sizes, hurdle) >= _POWER]
     return Freeze(options[best], int(enough.min(initial=most)))
 
 
 def terms_for(
-    context: Context, earlier: Sequence[Observation], rule: Rule, automatic: bool
+    context: Context, earlier: Sequence[Observation], rule: Rule, level: float, automatic: bool
 ) -> Terms:
     """The adjustment and the limits that earlier pairs suggest for the people inside a rule."""
     spec, space = context.protocol.outcome, context.space
-    stream = context.method.stream is not None
+    plain = Terms(automatic=automatic, stream=context.method.stream is not None, level=level)
     if len(earlier) < PAIRS_FOR_LIMITS:
-        return Terms(automatic=automatic, stream=stream)
+        return plain
     arms = np.array([[pair.outcome.treated, 1 - pair.outcome.treated] for pair in earlier])
     rows = np.arange(len(earlier))[:, None]
     x = np.array([pair.x for pair in earlier])[rows, arms]
@@ -176,9 +195,13 @@ def terms_for(
     slopes = fit_adjustment(*features, scores) * adjusts
     inside = rule.holds(x[:, 0]) & rule.holds(x[:, 1])
     chosen = inside if inside.sum() >= 2 * PAIRS_FOR_LIMITS else np.ones(len(earlier), dtype=bool)
-    limits, spread = scale_of((scores - np.stack(features, axis=1) @ slopes)[chosen], spec.gamma)
+    expected = np.stack(features, axis=1)[chosen] @ slopes
+    limits, spread = scale_of(scores[chosen] - expected, spec.gamma)
     if spec.discrete:
         untied = np.array([pair.outcome.difference != 0 for pair in earlier])[chosen]
         spread = math.sqrt((untied.sum() + 1) / (len(untied) + 2))
-    clipped = limits if spec.bound is None else None
-    return Terms(tuple(slopes.tolist()) if slopes.any() else (), clipped, spread, automatic, stream)
+    terms = replace(plain, slopes=tuple(slopes.tolist()) if slopes.any() else (), spread=spread)
+    if spec.bound is None:
+        return replace(terms, limits=limits)
+    # The usual gap between two people takes in most partners', and lowers the largest stake little.
+    return replace(terms, gap=min(math.sqrt(2) * float(expected.std()), spec.bound / 2))

@@ -12,6 +12,7 @@ from pairtrial.protocol import Protocol
 from pairtrial.protocol.design_settings import MonitoringSpec, RecruitmentSpec
 
 _USUAL = MonitoringSpec()
+_ATTEMPT_SHARES = (0.7, 0.2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +22,7 @@ class Method:
     Enrollment may end at a rejection, or go on to learn and confirm a rule for who responds. A
     trial that ``gives_up`` ends it when a rejection has become unlikely, and one that
     ``signals_futility`` only says so. Without a ``stream`` of arrivals, people come from a pool.
+    ``attempt_shares`` are the parts of alpha that are set aside for automatic confirmations.
     """
 
     outcome: OutcomeSpec
@@ -35,6 +37,7 @@ class Method:
     signals_futility: bool = False
     bets_to_budget: bool = False
     stream: RecruitmentSpec | None = None
+    attempt_shares: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, protocol: Protocol) -> "Method":
@@ -52,6 +55,7 @@ class Method:
             signals_futility=monitoring.futility is True,
             bets_to_budget=protocol.design.bet == "budget",
             stream=protocol.recruitment,
+            attempt_shares=_ATTEMPT_SHARES if protocol.stop == "subgroup" else (),
         )
 
     def pair_limit(self, rejected: bool, futile: bool) -> int:

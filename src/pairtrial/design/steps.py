@@ -15,7 +15,7 @@ from pairtrial.design.context import Context
 from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
-from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.evidence.confirmation import Terms, next_level
 from pairtrial.design.method import Method
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.rules.rule import Rule
@@ -80,10 +80,12 @@ class Steps:
             return Choice(source.choose(engine, turn))
         posterior = context.posteriors.fit("enrollment", learned)
         supply = source.supply(context.space)
-        if to_learn := freezing.pairs_to_learn(posterior, supply, turn.used, turn.rejected):
+        level = next_level(context.method, 0, 0, by_hand=False)
+        hurdle = freezing.Hurdle(level, context.method.stream is not None)
+        if to_learn := freezing.pairs_to_learn(posterior, supply, turn.used, turn.rejected, hurdle):
             return Choice(source.choose(engine, turn._replace(wanted=min(turn.wanted, to_learn))))
-        rule, budget = freezing.freeze(posterior, supply, context.method.budget - turn.used)
-        terms = freezing.terms_for(context, learned, rule, automatic=True)
+        rule, budget = freezing.freeze(posterior, supply, context.method.budget - turn.used, hurdle)
+        terms = freezing.terms_for(context, learned, rule, level, automatic=True)
         frozen = Confirmation(rule, budget, terms, scale)
         return Choice(self.confirm(source, turn._replace(undrawn=budget), scale, rule), frozen)
 

@@ -62,7 +62,8 @@ def _confirmation(attempts: Sequence[JudgedAttempt]) -> list[str]:
             "that were fixed before the pairs tested."
         )
     made = counted(len(attempts), "attempt was", "attempts were")
-    return [*sentences, f"Attempt k had the one-sided level α / (k(k + 1)); {made} made."]
+    levels = ", then ".join(number(attempt.level) for attempt in attempts)
+    return [*sentences, f"In all, {made} made, at the one-sided level {levels}."]
 
 
 def _listed(names: list[str] | tuple[str, ...]) -> str:

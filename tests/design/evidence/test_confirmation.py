@@ -1,6 +1,7 @@
 """Judging a rule by fresh pairs, and the populations in which a careless test goes wrong."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,13 +9,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pairtrial import InputError, Protocol
-from pairtrial.design.evidence.confirmation import Fresh, Terms, attempt_level, judge, scale_of
-from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
+from pairtrial.design.evidence.confirmation import (
+    Fresh,
+    Terms,
+    attempt_level,
+    judge,
+    next_level,
+    scale_of,
+)
+from pairtrial.design.evidence.mean_test import Bounded, drifting_bounds, lower_bounds
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
+from pairtrial.design.freezing import Hurdle
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, PairOutcome
-from pairtrial.trial.log.old_files import judge_by_interval
+from pairtrial.outcomes.values import AWAITED, MISSING, WORST, Arms, Outcome, PairOutcome
+from pairtrial.trial.log.old_files import TERMS_THEN, judge_by_interval
 
 TERMS = Terms(limits=(-1.0, 2.0), spread=0.5)
 
@@ -103,10 +112,40 @@ def test_a_harm_that_clipping_hides_is_counted_and_blocks_the_confirmation(disas
     assert verdict.clipping.plain_mean < 0
 
 
-def test_an_automatic_confirmation_is_blocked_by_such_a_harm_even_in_its_last_pair():
+def test_such_a_harm_blocks_it_even_in_the_last_pair_unless_its_old_terms_asked_only_once():
     late = [*around(1), -100.0]
-    assert judged(late).confirmed
-    assert not judged(late, Terms(limits=(-1.0, 2.0), spread=0.5, automatic=True)).confirmed
+    assert (judged(late).confirmed, judged(late).outweighed) == (False, True)
+    assert judged(late, replace(TERMS, **TERMS_THEN)).confirmed
+    assert not judged(late, replace(TERMS, automatic=True, **TERMS_THEN)).confirmed
+
+
+def test_a_new_trial_sets_most_of_alpha_aside_for_its_two_automatic_attempts():
+    method = Method.of(protocol().replace(stop="subgroup"))
+    automatic = [next_level(method, made, 0, by_hand=False) for made in range(2)]
+    manual = [next_level(method, 2, made, by_hand=True) for made in range(5000)]
+    assert automatic == [0.035, 0.01]
+    assert 0.00499 < sum(manual) < 0.005
+    assert next_level(Method.of(protocol()), 0, 0, by_hand=True) == 0.025
+
+
+def test_a_bounded_outcomes_stake_does_not_favor_the_closely_matched():
+    """Close pairs gain what distant ones lose, and every stake is at its cap."""
+    method, rng = Method.of(protocol(alpha=0.2, bounds=[0, 1])), np.random.default_rng(0)
+    terms, wrong = Terms(spread=0.01, gap=0.1), np.zeros(2)
+    for _ in range(100):
+        gaps = rng.choice([-5.0, 5.0], 40) * (distant := rng.random(40) < 0.5)
+        both = zip(distant.tolist(), gaps.tolist(), strict=True)
+        pairs = [Fresh(Arms(Outcome(1.0 - far), Outcome(1.0 * far)), (g, 0)) for far, g in both]
+        found = (judge(pairs, method, 1, 40, each) for each in (terms, replace(terms, gap=None)))
+        wrong += [verdict.effect.lower > 0 for verdict in found]
+    assert wrong[0] <= 16 < wrong[1]
+
+
+def test_a_pair_with_an_outcome_taken_back_is_missing_and_not_the_worst():
+    pairs = [Fresh.of(Arms(Outcome(d), Outcome(0.0)), (0, 0), 0) for d in around(1)]
+    awaited = Fresh.of(Arms(AWAITED, Outcome(0.0)), (0, 0), 0)
+    verdict = judge([*pairs, awaited], Method.of(protocol()), 1, 61, TERMS)
+    assert (verdict.confirmed, verdict.missing, verdict.clipping.treated_bad) == (True, 1, 0)
 
 
 def test_the_limits_would_show_a_loss_as_large_as_the_gain_that_was_seen():
@@ -137,9 +176,30 @@ def test_missing_pairs_follow_the_protocols_rule():
 
 def test_on_a_stream_the_bound_falls_again_when_the_effect_drifts():
     terms = Terms(limits=(-2.0, 2.0), spread=0.5, stream=True)
-    verdict = judged([*around(1.5, 40), *around(-1.5, 60)], terms)
-    assert verdict.confirmed_at <= 40
-    assert verdict.effect.lower < -0.3 < verdict.effect.upper
+    verdict = judged([*around(1.5, 60), *around(-1.5, 40)], terms)
+    assert verdict.confirmed_at <= 60
+    assert verdict.effect.lower < 0.3 < verdict.effect.upper
+
+
+@pytest.mark.parametrize(
+    "chances", [[0.5] * 12, np.linspace(0.1, 0.9, 12), np.linspace(0.9, 0.1, 12)], ids=len
+)
+def test_over_every_sequence_of_twelve_pairs_a_drifting_bound_errs_at_most_at_its_level(chances):
+    chances, wrong = np.array(chances), 0.0
+    means = (2 * chances - 1).cumsum() / np.arange(1, 13)
+    for wins in map(np.array, itertools.product([True, False], repeat=12)):
+        bounds = drifting_bounds(2.0 * wins - 1, 1.0, level=0.2, budget=12, spread=1.0)
+        wrong += (bounds > means).any() * np.where(wins, chances, 1 - chances).prod()
+    assert 0.01 < wrong <= 0.2
+
+
+def test_a_streams_size_is_planned_for_the_power_that_its_test_has():
+    values = np.random.default_rng(0).normal(0.15, 1, (1000, 400))
+    how = {"level": 0.035, "budget": 400, "spread": 1.0}
+    power = np.mean([drifting_bounds(each, 6.0, **how).max() > 0 for each in values])
+    stream, pool = (Hurdle(0.035, stream).chance(np.array(3.0)) for stream in (True, False))
+    assert power == pytest.approx(stream, abs=0.05)
+    assert stream < pool - 0.08
 
 
 def test_a_confirmation_from_the_first_release_is_judged_by_its_interval():

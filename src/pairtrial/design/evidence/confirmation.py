@@ -6,8 +6,9 @@ effect on the clipped outcome is a causal effect too, and is what is claimed.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,10 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.shown import Shown
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.intervals import Effect
-from pairtrial.design.evidence.mean_test import Bounded, lower_bounds
+from pairtrial.design.evidence.mean_test import Bounded, drifting_bounds, lower_bounds
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Arms, Lost
+from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, MissingRule
 
 # The limits lie so many standard deviations beyond the treated's median, and at least so many from
 # the controls'. They are symmetric about that, or they would hide a loss as large as the gain.
@@ -35,7 +36,10 @@ class Terms:
     ``slopes`` give each person's expected outcome, which is taken off before clipping it at the
     ``limits``. ``spread`` is a guess at that of a difference. An ``automatic`` confirmation is
     part of the main trial. On a ``stream`` the pairs come in order of arrival, not at random.
-    Only old files hold one that is ``by_neighbors``.
+    A bounded outcome is not clipped, but its difference is adjusted by at most ``gap``.
+
+    Only old files hold one that is ``by_neighbors``, or has no ``gap`` or ``constant_stake``, or
+    does not ask for its plain ``mean_at_end``. Without a ``level`` it has `attempt_level`.
     """
 
     slopes: tuple[float, ...] = ()
@@ -44,6 +48,10 @@ class Terms:
     automatic: bool = False
     stream: bool = False
     by_neighbors: bool = False
+    level: float | None = None
+    gap: float | None = 0.0
+    constant_stake: bool = True
+    mean_at_end: bool = True
 
 
 class Fresh(NamedTuple):
@@ -55,6 +63,9 @@ class Fresh(NamedTuple):
     @classmethod
     def of(cls, arms: Arms, expected: tuple[float, float], treated: int) -> "Fresh":
         """From what was expected of the anchor and of its partner."""
+        if AWAITED in arms and MISSING not in arms:
+            # An outcome that was taken back is awaited again, and its pair is missing meanwhile.
+            arms = Arms(MISSING, MISSING)
         return cls(arms, (expected[treated], expected[1 - treated]))
 
 
@@ -79,8 +90,9 @@ class Verdict:
     """What a confirmation's own pairs show about the mean effect inside its rule.
 
     ``level`` is this attempt's one-sided share of alpha, so the interval's confidence is
-    1 − 2 × level. ``confirmed`` stays true once the lower bound has exceeded 0, which it first did
-    at pair ``confirmed_at``. ``effect`` and ``exceeds_gamma`` use every pair given.
+    1 − 2 × level. It is ``confirmed`` if the lower bound has exceeded 0, which it first did at pair
+    ``confirmed_at``, unless that is ``outweighed``: the plain mean is not above 0. That mean,
+    ``effect`` and ``exceeds_gamma`` use every pair given.
     """
 
     confirmed: bool
@@ -90,6 +102,7 @@ class Verdict:
     confirmed_at: int | None = None
     missing: int = 0
     clipping: Clipping | None = None
+    outweighed: bool = False
 
 
 def attempt_level(alpha: float, attempt: int) -> float:
@@ -99,9 +112,17 @@ def attempt_level(alpha: float, attempt: int) -> float:
     return alpha / (attempt * (attempt + 1))
 
 
-def least_pairs(method: Method, attempt: int) -> int:
+def next_level(method: Method, automatic: int, manual: int, *, by_hand: bool) -> float:
+    """The level of the attempt that follows so many of each kind."""
+    if not (shares := method.attempt_shares):
+        return attempt_level(method.alpha, automatic + manual + 1)
+    share = attempt_level(1 - sum(shares), manual + 1) if by_hand else shares[automatic]
+    return float(f"{share * method.alpha:.12g}")
+
+
+def least_pairs(level: float) -> int:
     """No bet as much as doubles wealth, so fewer pairs than this cannot confirm a rule."""
-    return math.ceil(-math.log2(attempt_level(method.alpha, attempt)))
+    return math.ceil(-math.log2(level))
 
 
 def scale_of(scores: Floats, gamma: float) -> tuple[tuple[float, float], float]:
@@ -122,7 +143,7 @@ def judge(
     pairs: Sequence[Fresh], method: Method, attempt: int, budget: int, terms: Terms
 ) -> Verdict:
     """Judge a rule by its fresh pairs, in the order that was fixed before their coins."""
-    spec, level = method.outcome, attempt_level(method.alpha, attempt)
+    spec, level = method.outcome, terms.level or attempt_level(method.alpha, attempt)
     results = [spec.result(0, *pair.arms) for pair in pairs]
     sample = spec.sample([pair.arms for pair in pairs])
     plain = np.array(sample.values, dtype=float)
@@ -144,9 +165,8 @@ def judge(
         values, reach = clipped[:, 0] - clipped[:, 1], np.full(len(pairs), bound)
         clipping = _clipping(scores[untested:], plain[untested:], limits)
     else:
-        # A drifting mean's test needs one bound for all its pairs, fixed beforehand.
-        bound, gaps = sample.bound, (expected[:, 0] - expected[:, 1]) * (not terms.stream)
-        values, reach = plain - gaps, bound + np.abs(gaps)
+        bound, (gaps, most) = sample.bound, _gaps(expected, terms)
+        values, reach = plain - gaps, bound + most
 
     whole = Bounded(values[untested:], reach[untested:], lean[untested:])
     tested = [whole]
@@ -159,14 +179,18 @@ def judge(
         return Verdict(False, False, _no_effect("No pair is complete yet."), level, None, missing)
 
     def lower(each: Bounded) -> Floats:
+        guess = spread or 0.5 * (spec.bound or bound)
+        if terms.stream and not terms.constant_stake:
+            return _mixed_lower(each, spec.missing, level, budget)
         if terms.stream:
-            return _moving_lower(each, method, level, budget)
+            bounds = partial(drifting_bounds, level=level, budget=budget - untested, spread=guess)
+            return _under_missing(each, spec.missing, bounds)
         return lower_bounds(
             each,
             spec.bound or bound,
             level=level,
             budget=budget - untested,
-            spread=spread or 0.5 * (spec.bound or bound),
+            spread=guess,
             missing=spec.missing,
             to_the_end=terms.automatic or not method.ends_at_rejection,
         )
@@ -175,26 +199,45 @@ def judge(
     upper = -float(lower(whole.mirrored())[-1])
     effect = Effect(float(known.mean()), float(lows[-1]), upper, len(known), "exact")
     plain_means = _plain_means(plain[untested:])
-    # An automatic confirmation runs to its end, so a harm that shows late still counts against it.
-    above = np.flatnonzero((lows > 0) & (plain_means[-1 if terms.automatic else slice(None)] > 0))
+    # A harm that shows only after the bound has crossed still counts against the rule.
+    at_end = terms.mean_at_end or terms.automatic
+    above = np.flatnonzero((lows > 0) & (plain_means[-1 if at_end else slice(None)] > 0))
+    outweighed = bool((lows > 0).any() and plain_means[-1] <= 0)
     at = untested + int(above[0]) + 1 if len(above) else None
     effect = intervals.censored(effect) if sample.weighted else effect
-    return Verdict(
-        at is not None, bool(lows[-1] > spec.gamma), effect, level, at, missing, clipping
-    )
+    exceeds_gamma = bool(lows[-1] > spec.gamma)
+    return Verdict(at is not None, exceeds_gamma, effect, level, at, missing, clipping, outweighed)
 
 
-def _moving_lower(pairs: Bounded, method: Method, level: float, budget: int) -> Floats:
+def _gaps(expected: Floats, terms: Terms) -> tuple[Floats, Floats]:
+    """Each pair's adjustment, and the size that its stake allows for.
+
+    That size is the same for all, or the stakes would favor the people who are closely matched.
+    """
+    gaps = expected[:, 0] - expected[:, 1]
+    if terms.gap is None and not terms.stream:
+        return gaps, np.abs(gaps)
+    most = terms.gap or 0.0
+    return gaps.clip(-most, most), np.full(len(gaps), most)
+
+
+def _under_missing(
+    pairs: Bounded, missing: MissingRule, bounds: Callable[[Floats, float], Floats]
+) -> Floats:
     """Bounds for a mean that may drift. Each is about the pairs up to it, and no others."""
     lost, bound = np.isnan(pairs.values), float(pairs.reach.max())
-    tuning: intervals.IntervalSettings = {"bound": bound, "alpha": 2 * level, "tuned_for": budget}
-    complete = np.r_[-bound, intervals.effect_path(pairs.values[~lost], **tuning).lower]
-    lower: Floats = complete[np.cumsum(~lost)]
-    if method.outcome.missing == "neutral" or not lost.any():
+    lower: Floats = np.r_[-bound, bounds(pairs.values[~lost], bound)][np.cumsum(~lost)]
+    if missing == "neutral" or not lost.any():
         return lower
-    signs = pairs.lean if method.outcome.missing == "guarded" else -1
-    filled = np.where(lost, signs * pairs.reach, pairs.values)
-    return np.asarray(np.minimum(lower, intervals.effect_path(filled, **tuning).lower))
+    filled = np.where(lost, (pairs.lean if missing == "guarded" else -1) * bound, pairs.values)
+    return np.asarray(np.minimum(lower, bounds(filled, bound)))
+
+
+def _mixed_lower(pairs: Bounded, missing: MissingRule, level: float, budget: int) -> Floats:
+    def bounds(values: Floats, bound: float) -> Floats:
+        return intervals.effect_path(values, bound=bound, alpha=2 * level, tuned_for=budget).lower
+
+    return _under_missing(pairs, missing, bounds)
 
 
 def _no_effect(note: str) -> Effect:

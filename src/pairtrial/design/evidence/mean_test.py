@@ -20,6 +20,8 @@ _CANDIDATES = np.r_[-_STEPS[::-1], 1e-9, _STEPS]
 # The stakes are sized as in `budget`. A test that will run to its end can afford more patience.
 _PATIENCE, _PATIENCE_TO_THE_END = 0.6, 0.75
 _TRUST, _PRIOR_PAIRS = 0.6, 10
+# A stake that can never be lowered must leave something after the worst difference.
+_LARGEST_CONSTANT = 0.9
 
 
 class Bounded(NamedTuple):
@@ -85,3 +87,20 @@ def lower_bounds(
         count = len(means) if rejected.all() else int(rejected.argmin())
         bounds[n] = means[count - 1] if count else -bound
     return bounds
+
+
+def drifting_bounds(
+    values: Floats, bound: float, *, level: float, budget: int, spread: float
+) -> Floats:
+    """After each pair, a bound on the average of the means so far, which may all differ.
+
+    With p a prediction of D from earlier pairs and μ its mean, (1 + λ(D − p)) exp(λ(p − μ)) has a
+    mean of at most 1. So the product is a supermartingale, in which the μ appear only through their
+    sum as long as λ never changes. That stake makes the bound tightest at the ``budget``.
+    """
+    stake = min(math.sqrt(-2 * math.log(level) / budget) / spread, _LARGEST_CONSTANT / bound)
+    n = np.arange(1.0, len(values) + 1)
+    # The cap keeps every factor positive, even at the worst difference.
+    predicted = np.minimum((values.cumsum() - values) / (n + 1), (1 / stake - bound) / 2)
+    gains = np.log1p(stake * (values - predicted)) + stake * predicted
+    return np.asarray(np.maximum((gains.cumsum() + math.log(level)) / (stake * n), -bound))

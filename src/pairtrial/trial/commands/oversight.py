@@ -10,7 +10,7 @@ from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown, Tabular
 from pairtrial.basics.text import counted
 from pairtrial.data.people import People
-from pairtrial.design.evidence.confirmation import least_pairs
+from pairtrial.design.evidence.confirmation import least_pairs, next_level
 from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
@@ -215,7 +215,9 @@ def confirm(
             f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
             "Add people to fill the budget."
         )
-    if budget < (least := least_pairs(state.method, len(state.stages))):
+    manual = len(state.separate) - 1
+    level = next_level(state.method, len(state.stages) - 1 - manual, manual, by_hand=True)
+    if budget < (least := least_pairs(level)):
         caution(
             f"A budget of {counted(budget, 'pair')} cannot confirm this rule: it takes {least}, "
             "even if the treated member does far better in every one."
@@ -224,7 +226,7 @@ def confirm(
         return FrozenRule(len(state.stages), text, budget, people)
     seen = [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome]
     with handle.engines(state) as engines:
-        terms = terms_for(engines.steps.context(state.scale), seen, rule, automatic=False)
+        terms = terms_for(engines.steps.context(state.scale), seen, rule, level, automatic=False)
     with handle.write() as writer:
         if len(writer.state.stages) != len(state.stages):
             raise TrialError(

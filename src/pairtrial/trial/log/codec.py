@@ -9,6 +9,7 @@ from pairtrial.design.evidence.bets import PairedBet, PredictiveBet, bet_from_di
 from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.events import CLASSES, Event, Frozen, Slot
+from pairtrial.trial.log.old_files import TERMS_THEN
 
 
 def encode(event: Event) -> str:
@@ -33,7 +34,7 @@ def _fields(data: dict[str, Any]) -> dict[str, Any]:
 _PARTS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("outcome", "old", "new"), lambda value: Outcome(**value)),
     **dict.fromkeys(("bets", "harm_bets"), lambda value: tuple(map(bet_from_dict, value))),
-    "terms": lambda value: Terms(**_fields(value)),
+    "terms": lambda value: Terms(**TERMS_THEN | _fields(value)),
     "frozen": lambda value: Frozen(**_fields(value)),
     "drawn": lambda value: tuple(Slot(**_fields(slot)) for slot in value),
 }

@@ -154,7 +154,7 @@ class Frozen(_Record, kind="frozen"):
     rule: str
     budget: int
     learned: bool
-    terms: Terms = field(default=Terms(by_neighbors=True))
+    terms: Terms = field(default=Terms(by_neighbors=True, mean_at_end=False))
     scale: int = 0
 
     def summary(self) -> str:

@@ -23,6 +23,9 @@ from pairtrial.trial.log.events import Started
 if TYPE_CHECKING:
     from pairtrial.design.matching.partners import PoolPartners
 
+# The terms of a confirmation that began under release 0.2.0, which did not write these down.
+TERMS_THEN: dict[str, Any] = {"gap": None, "constant_stake": False, "mean_at_end": False}
+
 
 def protocol_of(started: Started) -> Protocol:
     """The protocol, with the defaults that stood when the trial began."""
@@ -37,7 +40,10 @@ def protocol_of(started: Started) -> Protocol:
 
 def method_of(started: Started) -> Method:
     """The trial's method, with the features of the release that it began under."""
-    return Method.of(protocol_of(started))
+    method = Method.of(protocol_of(started))
+    if started.version.startswith(("0.1.", "0.2.")):
+        method = replace(method, attempt_shares=())
+    return method
 
 
 def _holds(now: Any, then: Any) -> bool:

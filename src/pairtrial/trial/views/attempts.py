@@ -64,6 +64,8 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
     at, effect = stage.decision.pairs if stage.decision else None, latest.effect
     if stage.automatic and state.rejected and latest.confirmed and first.confirmed:
         at = max(latest.confirmed_at or 0, first.confirmed_at or 0)
+    if stage.terms.mean_at_end and first.outweighed:
+        at = None
     if stage.has_slots and effect.lower is not None and first.effect.lower is not None:
         # As with the decision, a correction may lower the bound but not raise it.
         effect = replace(effect, lower=min(effect.lower, first.effect.lower))
@@ -101,7 +103,7 @@ def false_claim_chance(state: State) -> float:
     someone, the main test cannot err, and all attempts share α.
     """
     alpha, ungated = state.protocol.alpha, (s for s in state.stages[1:] if not _is_gated(state, s))
-    return alpha + sum(attempt_level(alpha, stage.number) for stage in ungated)
+    return alpha + sum(s.terms.level or attempt_level(alpha, s.number) for s in ungated)
 
 
 def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
@@ -183,6 +185,12 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
             f"Clipping hides how badly {treated} did, against "
             f"{counted(clipping.control_bad, 'control')}: the worst difference was "
             f"{clipping.worst:.3g}, and the plain mean {clipping.plain_mean:.3g}."
+        )
+    if clipping and clipping.control_good > clipping.treated_good:
+        found.append(
+            f"Clipping hides how well {counted(clipping.control_good, 'control')} did, against "
+            f"{counted(clipping.treated_good, 'treated person', 'treated people')}: the worst "
+            f"difference was {clipping.worst:.3g}, and the plain mean {clipping.plain_mean:.3g}."
         )
     if attempt.sampling == "neighbors":
         found.append(
