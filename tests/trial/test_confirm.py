@@ -1,7 +1,7 @@
 import pytest
 from support.trials import enroll, evidence, planted, pool, protocol, quiet, results, simple_trial
 
-from pairtrial import InputError, Trial, TrialError
+from pairtrial import InputError, PairtrialWarning, Trial, TrialError
 
 pytestmark = quiet
 PEOPLE = pool(500)
@@ -136,3 +136,33 @@ def test_a_control_who_did_far_better_than_the_limits_is_warned_of():
     allocations = enroll(trial, 40)
     trial.record(results(allocations, 1) | {allocations[-1].control: 20})
     assert "Clipping hides how well 1 control did" in evidence(trial).findings[-1]
+
+
+def test_only_those_who_were_free_at_the_first_draw_are_drawn_or_covered(tmp_path):
+    trial = after_rejection()
+    enrolled = {person for pair in trial.pairs() for person in pair.members}
+    absent, *inside = (person for person in X if X[person] > 0.95 and person not in enrolled)
+    outside = next(person for person in X if X[person] < 0.5 and person not in enrolled)
+    trial.decline(absent, "By mistake")
+    trial.confirm(40, "x > 0.95")
+    trial.record(results(enroll(trial, 1), 1))
+    with pytest.warns(PairtrialWarning, match="cannot enter"):
+        trial.add(pool(30, "b") | {"x": [0.99] * 30})
+    trial.decline(absent, "It was a mistake", undo=True)
+    trial.amend(outside, {"x": 0.99}, "Mistyped")
+    while allocations := enroll(trial, 40):
+        trial.record(results(allocations, 0))
+    assert {person for pair in trial.pairs() for person in pair.members} - enrolled <= set(inside)
+    status = evidence(trial)
+    assert (status.state, "ran out" in status.confirmations[0].why_not) == ("follow-up", True)
+    page = trial.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert f"covers {len(inside)} of the 482 who were free" in page
+    assert "not about the 30 people added since" in page
+    assert trial.verify()
+
+
+def test_people_added_before_the_first_draw_can_be_drawn():
+    trial = after_rejection()
+    trial.confirm(20, "x > 0.97")
+    trial.add(pool(60, "b") | {"x": [0.99] * 60})
+    assert any(arms.treated.startswith("b") for arms in enroll(trial, 20))

@@ -55,7 +55,7 @@ def simulated(case):
         "rejected_at": run.crossed_at,
         "e_value": pytest.approx(math.exp(run.log_wealth[-1]), rel=1e-12),
         "harm": run.harm_signal,
-        "rules": [(run.subgroup.rule, run.subgroup.confirmed)] if run.subgroup else [],
+        "rules": [(a.rule, a.frozen_at, a.confirmed, a.why_not) for a in run.attempts],
     }
 
 
@@ -85,11 +85,12 @@ def run_live(case):
     stream = case.protocol.recruitment is not None
     pool = None if stream else fate.people(0, SIZE)
     trial = pt.Trial.create(None, case.protocol, pool, seed=case.seed, clock=clock)
-    for day in range(SIZE // A_DAY):
+    arrivals = count(0, A_DAY)
+    for day in range(2 * SIZE // A_DAY):
         if trial.status().state == "enrolling":
             if stream:
-                trial.add(fate.people(A_DAY * day, A_DAY * (day + 1)))
-            for pair in trial.propose(BUDGET if stream else case.batch):
+                trial.add(fate.people(first := next(arrivals), first + A_DAY))
+            for pair in trial.propose(case.protocol.budget if stream else case.batch):
                 if refusers := fate.refusers(pair):
                     trial.decline(refusers, "Did not consent")
                     continue
@@ -114,7 +115,7 @@ def live(case):
         "rejected_at": status.decision.pairs if status.decision else None,
         "e_value": status.e_value,
         "harm": status.harm_signal,
-        "rules": [(attempt.rule, attempt.confirmed) for attempt in status.confirmations],
+        "rules": [(a.rule, a.frozen_at, a.confirmed, a.why_not) for a in status.confirmations],
     }
 
 
@@ -183,3 +184,30 @@ def test_one_pair_at_a_time_both_replace_those_who_refuse_a_confirmation_alike()
 def test_both_fill_a_batch_alike_when_people_refuse_a_trial_that_seeks_a_subgroup(agreed):
     for seed in range(4):
         assert agreed({"stop": "subgroup"}, batch=7, refusal=0.2, seed=seed)["rules"]
+
+
+RETRIES = {"stop": "subgroup", "budget": 90}
+
+
+@pytest.mark.parametrize("mishap", [{}, {"delay": 2, "refusal": 0.05}], ids=str)
+def test_both_learn_on_and_try_again_when_the_first_rule_fails(agreed, hasty, mishap):
+    hasty("x < 0.4", 9)
+    first, second = agreed(RETRIES, **mishap)["rules"]
+    assert (first[2], second[2]) == (False, True)
+    assert second[1] > first[1] + 9
+
+
+def test_both_give_up_a_hopeless_rule_early(agreed, hasty):
+    hasty("x < 0.4", 30)
+    mixed = replace(HELPS, effect=lambda people: np.where(people["x"] > 0.4, 4.0, -2.0))
+    first, second = agreed(RETRIES, scenario=mixed, delay=1)["rules"]
+    assert ("It was stopped after" in first[3], second[2]) == (True, True)
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_both_try_again_when_the_first_rule_runs_out_of_people(hasty, delay):
+    hasty("x < 0.04", 20)
+    case = Case(RETRIES, delay=delay, refusal=0.05)
+    first, second = (found := live(case))["rules"]
+    assert found == simulated(case)
+    assert ("ran out after" in first[3], second[2]) == (True, True)

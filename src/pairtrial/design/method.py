@@ -6,6 +6,7 @@ does not compare settings.
 
 import sys
 from dataclasses import dataclass
+from typing import Literal
 
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.protocol import Protocol
@@ -13,6 +14,9 @@ from pairtrial.protocol.design_settings import MonitoringSpec, RecruitmentSpec
 
 _USUAL = MonitoringSpec()
 _ATTEMPT_SHARES = (0.7, 0.2)
+
+Sequel = Literal["retry", "finish"]
+"""What follows an automatic confirmation: more learning and another one, or the trial's end."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,12 +74,21 @@ class Method:
 
         Short of that limit a batch is never cut, since a short one would give the decision away.
         The proposals that were ``promised`` in such a batch keep their places beyond it. A trial
-        that has frozen its rule ends with its confirmation.
+        that has frozen its rule stops at its `confirmation_end`.
         """
         if limit < self.budget and spent >= limit:
             return promised
         end = self.budget if confirmation_end is None else min(self.budget, confirmation_end)
         return max(end - spent, 0)
+
+    def confirmation_end(self, end: int, sequel: Sequel | None, rejected: bool) -> int | None:
+        """Where enrollment stops, given the ``end`` of the latest automatic confirmation.
+
+        It waits there for that one's sequel. A trial that is to finish still needs the rejection.
+        """
+        if sequel is None:
+            return end
+        return self.min_pairs if sequel == "finish" and rejected else None
 
     def scale(self, people: int, reference: int = 0) -> int:
         """How many of the first people set the scales of the covariates.

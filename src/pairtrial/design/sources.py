@@ -16,6 +16,7 @@ from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.enrollment.stream import Queue
 from pairtrial.design.freezing import Supply
 from pairtrial.design.matching.partners import Partners, PoolPartners
+from pairtrial.design.method import Sequel
 from pairtrial.design.records import Match
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.space import Space
@@ -28,7 +29,9 @@ class Turn(NamedTuple):
 
     ``serial`` counts the proposals ever made, and keys the draws. ``used`` counts the places that
     are spent or held. ``pending`` has the covariates of the pairs that are open or await outcomes.
-    A confirmation has ``undrawn`` places, and may have pairs ``in_hand`` that nobody has asked for.
+    Each automatic confirmation that is over has left one of the ``sequels``. One that is running
+    has ``undrawn`` places, and may have pairs ``in_hand`` that nobody has asked for. Only those who
+    could be had at its first draw are ``eligible`` for a later one.
     """
 
     wanted: int
@@ -36,8 +39,10 @@ class Turn(NamedTuple):
     used: int
     pending: Sequence[Floats]
     rejected: bool
+    sequels: Sequence[Sequel] = ()
     undrawn: int = 0
     in_hand: bool = False
+    eligible: Bools | None = None
 
 
 class Source(Protocol):
@@ -82,6 +87,9 @@ class PoolSource:
         if turn.in_hand:
             return []
         inside, rng = rule.holds(self.partners.x), context.seeds.rng("confirmation", turn.serial)
+        if turn.eligible is not None:
+            # Newcomers would all be tested last, so the order would not be a random one.
+            inside = inside & turn.eligible
         # Few people may leave nobody to pair, where more would not.
         for size in (turn.undrawn, 2 * turn.undrawn, 8 * turn.undrawn, len(inside)):
             if pairs := self.partners.sample(inside, size, rng):

@@ -1,9 +1,9 @@
-"""The steps of a trial, for both drivers: learn, freeze and confirm; enter and bet.
+"""The steps of a trial, for both drivers: learn, freeze, confirm and review; enter and bet.
 
 A driver keeps the facts and hands them over with each call. What is fitted here is only a cache.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -15,8 +15,8 @@ from pairtrial.design.context import Context
 from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
-from pairtrial.design.evidence.confirmation import Terms, next_level
-from pairtrial.design.method import Method
+from pairtrial.design.evidence.confirmation import Fresh, Terms, is_hopeless, judge, next_level
+from pairtrial.design.method import Method, Sequel
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import Source, Turn
@@ -27,6 +27,8 @@ Entered = tuple[Observation, Bet]
 Fact = TypeVar("Fact")
 # Enrollment, the bets and a confirmation may each be on other scales.
 _SCALES_KEPT = 4
+# With less of the budget left than either of these, a second confirmation would only waste people.
+_PAIRS_TO_RETRY, _SHARE_TO_RETRY = 16, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,19 @@ class Choice(NamedTuple):
     confirmation: Confirmation | None = None
 
 
+class Progress(NamedTuple):
+    """An automatic confirmation, which is ``complete`` once no more pairs can enter it.
+
+    ``versions`` holds its pairs so far as corrected, and then perhaps as first recorded.
+    """
+
+    attempt: int
+    budget: int
+    terms: Terms
+    versions: Sequence[Sequence[Fresh]]
+    complete: bool
+
+
 class Steps:
     """``space(scale)`` gives the covariates' scales from the first so many people.
 
@@ -61,6 +76,7 @@ class Steps:
         components: Mapping[str, Any] | None,
         space: Callable[[int], Space],
     ) -> None:
+        self._method = method
         self.context = lru_cache(_SCALES_KEPT)(
             lambda scale: Context(protocol, space(scale), seeds, components, method=method)
         )
@@ -73,25 +89,45 @@ class Steps:
         return self._enrolling.after(scale, learned)
 
     def choose(self, source: Source, turn: Turn, scale: int, learned: list[Observation]) -> Choice:
-        """Pairs to learn from. Or, once it is time to freeze a rule, the first to confirm it."""
+        """Pairs to learn from. Or, once it is time to freeze a rule, the first to confirm it.
+
+        No rule is frozen until it has a pair.
+        """
         engine = self.enrollment(scale, learned)
         context = engine.context
-        if not context.method.seeks_rule:
+        if not (method := context.method).seeks_rule or "finish" in turn.sequels:
             return Choice(source.choose(engine, turn))
         posterior = context.posteriors.fit("enrollment", learned)
-        supply = source.supply(context.space)
-        level = next_level(context.method, 0, 0, by_hand=False)
-        hurdle = freezing.Hurdle(level, context.method.stream is not None)
+        supply, left = source.supply(context.space), method.budget - turn.used
+        level = next_level(method, len(turn.sequels), 0, by_hand=False)
+        hurdle = freezing.Hurdle(level, method.stream is not None)
         if to_learn := freezing.pairs_to_learn(posterior, supply, turn.used, turn.rejected, hurdle):
             return Choice(source.choose(engine, turn._replace(wanted=min(turn.wanted, to_learn))))
-        rule, budget = freezing.freeze(posterior, supply, context.method.budget - turn.used, hurdle)
+        rule, budget = freezing.freeze(posterior, supply, left, hurdle)
+        if turn.sequels:
+            # The model has been too hopeful once, and there is nothing more to save the budget for.
+            budget = max(budget, min(left, supply.inside(rule)) // 2)
+        if not (first := self.confirm(source, turn._replace(undrawn=budget), scale, rule)):
+            return Choice([])
         terms = freezing.terms_for(context, learned, rule, level, automatic=True)
-        frozen = Confirmation(rule, budget, terms, scale)
-        return Choice(self.confirm(source, turn._replace(undrawn=budget), scale, rule), frozen)
+        return Choice(first, Confirmation(rule, budget, terms, scale))
 
     def confirm(self, source: Source, turn: Turn, scale: int, rule: Rule) -> list[Match]:
         """More pairs for a confirmation. They may be more than were asked for."""
         return source.draw(self.context(scale), rule, turn) if turn.undrawn > 0 else []
+
+    def review(self, progress: Progress, spent: int) -> Sequel | None:
+        """What follows an automatic confirmation, or ``None`` while it is to go on."""
+        method, (attempt, budget, terms, versions, complete) = self._method, progress
+        if not method.attempt_shares:
+            return None
+        enough = method.budget - spent >= max(_PAIRS_TO_RETRY, _SHARE_TO_RETRY * method.budget)
+        if not (enough and attempt < len(method.attempt_shares)):
+            return "finish" if complete else None
+        if not complete:
+            return "retry" if is_hopeless(versions[0], method, budget, terms) else None
+        passed = all(judge(pairs, method, attempt, budget, terms).confirmed for pairs in versions)
+        return "finish" if passed else "retry"
 
     def expected(self, terms: Terms, scale: int, x: Floats) -> tuple[float, float]:
         """The outcomes that a confirmation's terms expect of a pair's anchor and partner."""

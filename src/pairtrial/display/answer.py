@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from itertools import compress
 
+from pairtrial.basics.arrays import Bools
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
@@ -34,18 +35,31 @@ class Answer:
 def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled) -> Answer:
     judged, pool = attempts.judged_attempt(state, stage), enrolled.pool
     rule = Rule.parse(judged.rule, pool.columns)
-    inside = int(rule.holds(pool.x).sum())
+    inside = rule.holds(pool.x)
     return Answer(
         stage,
         judged,
         Flow(state, stage),
         attempts.in_words(judged.rule),
         _verdict(state, stage, judged),
-        f"The rule covers {inside:,} of the {len(pool):,} in the pool "
-        f"({percent(inside / max(len(pool), 1))}).",
-        _left_out(rule, analysis, enrolled) if inside < len(pool) else "",
+        _coverage(stage, inside, stage.eligible(pool.ids)),
+        "" if inside.all() else _left_out(rule, analysis, enrolled),
         _clipped(judged),
     )
+
+
+def _coverage(stage: Stage, inside: Bools, eligible: Bools | None) -> str:
+    """Only those who could have been drawn are covered."""
+    if eligible is None:
+        share = percent(float(inside.mean()) if len(inside) else 0)
+        return f"Of the {len(inside):,} people on file, {inside.sum():,} meet the rule ({share})."
+    said = (
+        f"The rule covers {inside[eligible].sum():,} of the {eligible.sum():,} who were free in "
+        f"the pool at its first draw ({percent(float(inside[eligible].mean()))})."
+    )
+    if added := len(inside) - stage.people:
+        said += f" The claim is not about the {counted(added, 'person', 'people')} added since."
+    return said
 
 
 def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
@@ -71,11 +85,13 @@ def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
             f"The claim is that {attempts.claim(judged)} is above 0, {size} above "
             f"γ = {state.protocol.outcome.gamma:g}. It is about their average, not each of them."
         )
-        if not judged.automatic and judged.pairs_randomized < judged.budget:
+        if stage.terms.mean_at_end and not is_finished(state, stage):
+            lines.append("It stands only if the plain mean is still above 0 at the last pair.")
+        elif state.method.ends_at_rejection and judged.pairs_randomized < stage.size:
             lines.append("After an early stop the estimate runs high, and the bound is next to 0.")
         lines += attempts.conditions(state, judged)
         return Conclusion("good", "Confirmed: a benefit on average inside the rule", tuple(lines))
-    lines += attempts.why_not(state, judged)
+    lines += filter(None, [judged.why_not])
     if not is_finished(state, stage):
         return Conclusion("plain", "Not confirmed so far", tuple(lines))
     lines.append("Failing to confirm the rule does not show that those inside it gain nothing.")

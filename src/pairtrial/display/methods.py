@@ -16,7 +16,7 @@ _SAMPLING = {
     "uniform": "People were drawn uniformly from those remaining who met it, matched among "
     "themselves, and tested by betting in a random order that was fixed before the coins.",
     "arrivals": "Every arrival who met it was enrolled if they could be paired, and the bound "
-    "was a confidence sequence for a mean that may drift.",
+    "allowed for a mean that may drift.",
     "neighbors": "One member of each pair was drawn uniformly from those remaining who met it, and "
     "the other was their nearest neighbor.",
 }
@@ -61,6 +61,8 @@ def _confirmation(attempts: Sequence[JudgedAttempt]) -> list[str]:
             "Each outcome was adjusted for covariates and clipped, by a formula and at limits "
             "that were fixed before the pairs tested."
         )
+    if sum(attempt.automatic for attempt in attempts) > 1:
+        sentences.append("When the first rule failed, learning went on, and another was frozen.")
     made = counted(len(attempts), "attempt was", "attempts were")
     levels = ", then ".join(number(attempt.level) for attempt in attempts)
     return [*sentences, f"In all, {made} made, at the one-sided level {levels}."]

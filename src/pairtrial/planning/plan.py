@@ -357,7 +357,7 @@ def _cautions(
             f"of {protocol.budget:,}. Add people, or loosen the exact matching and calipers."
         )
     learning = (
-        run.distances[: run.subgroup.frozen_at if run.subgroup else None] for run in null_runs
+        run.distances[: run.attempts[0].frozen_at if run.attempts else None] for run in null_runs
     )
     distant = np.concatenate(list(learning)) > DISTANT
     if len(distant) and distant.mean() > _MANY_DISTANT:

@@ -30,13 +30,17 @@ class RegionScore:
 
 @dataclass(frozen=True)
 class Subgroup:
-    """The rule frozen after so many pairs. To be ``confirmed``, the test must reject too."""
+    """The rule frozen after so many pairs. To be ``confirmed``, the test must reject too.
+
+    If it is not, ``why_not`` says why.
+    """
 
     rule: str
     frozen_at: int
     confirmed: bool
     verdict: Verdict
     score: RegionScore | None
+    why_not: str
 
     @property
     def right(self) -> bool:
@@ -81,4 +85,9 @@ class Run:
     ran_out: bool
     adjusted: Floats
     endings: tuple[Ending, ...]
-    subgroup: Subgroup | None
+    attempts: tuple[Subgroup, ...]
+
+    @property
+    def subgroup(self) -> Subgroup | None:
+        """The last rule that was confirmed, or else the last that was tried."""
+        return max(reversed(self.attempts), key=lambda each: each.confirmed, default=None)

@@ -45,11 +45,15 @@ class Arrivals(Recruits):
         super().__init__(partners, None)
         self._stream, self._weekly = stream, weekly
         self._since = np.zeros(len(partners.free))
-        self.arrived = self._day = self._oldest = 0
+        self.arrived = self._day = self._days_open = self._oldest = 0
 
     def begin_round(self, number: int) -> None:
-        """Take in the day's arrivals, and let those lapse who have waited too long."""
-        arrived = min(int((number + 1) * self._weekly / DAYS_A_WEEK + 1e-9), len(self._since))
+        """Take in the day's arrivals, and let those lapse who have waited too long.
+
+        Nobody is screened on the days when enrollment is on hold.
+        """
+        self._days_open += 1
+        arrived = min(int(self._days_open * self._weekly / DAYS_A_WEEK + 1e-9), len(self._since))
         self._since[self.arrived : arrived] = self._day = number
         self.arrived = arrived
         self._oldest = int(self._since[:arrived].searchsorted(number - self._stream.wait_days))

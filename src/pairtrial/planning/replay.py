@@ -23,7 +23,7 @@ from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
-from pairtrial.planning.records import Run
+from pairtrial.planning.records import Run, Subgroup
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.summary import Estimate, Rate, finish_runs
 from pairtrial.planning.world import World
@@ -41,6 +41,7 @@ class Replay(Shown, Mapped):
     ``discarded`` pairs had both members in one arm. ``left_out`` counts rows in neither arm.
     The runs reuse one data set, so ``rejection_rate`` is not power. Under ``stop = "subgroup"``
     the first run's ``rule`` is ``confirmed`` or not, and ``confirmed_rules`` are those of all runs.
+    A run that tried two rules gives the one that it confirmed, or else the second.
     """
 
     _SHEET = "sheets.studies:replay"
@@ -67,6 +68,7 @@ class Replay(Shown, Mapped):
     confirmation_rate: Rate | None
     confirmed_rules: tuple[str, ...]
     _analysis: AnalysisSet = field(repr=False)
+    _attempts: tuple[Subgroup, ...] = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -212,6 +214,7 @@ def replay(
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
         _analysis=analysis,
+        _attempts=first.attempts,
     )
 
 

@@ -2,22 +2,24 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from pairtrial.basics.arrays import Bools
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.evidence.confirmation import Fresh, judge
 from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.shortfall import end_of, shortfall
 from pairtrial.design.evidence.wealth import Wealth
-from pairtrial.design.method import Method
+from pairtrial.design.method import Method, Sequel
 from pairtrial.design.records import Match, Observation
 from pairtrial.design.sources import Turn
 from pairtrial.design.space import space_of
-from pairtrial.design.steps import Confirmation, Entered, Steps
+from pairtrial.design.steps import Confirmation, Entered, Progress, Steps
 from pairtrial.outcomes.values import Arms, Outcome, PairOutcome, PairResult
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
 from pairtrial.planning.records import Ending, RegionScore, Run, Subgroup
@@ -49,6 +51,23 @@ class _Pair:
     def adjusted(self) -> float:
         paired = self.bet if isinstance(self.bet, PairedBet) else None
         return paired.adjusted(self.outcome) if paired and self.outcome else np.nan
+
+
+@dataclass(eq=False)
+class _Attempt:
+    """A confirmation, whose pairs run from ``start`` to ``stop``. The ``fresh`` ones are in."""
+
+    frozen: Confirmation
+    start: int
+    eligible: Bools
+    size: int
+    stop: int | None = None
+    fresh: list[Fresh] = field(default_factory=list)
+    sequel: Sequel | None = None
+
+    @property
+    def ran_out(self) -> bool:
+        return self.size < self.frozen.budget
 
 
 @dataclass(eq=False)
@@ -84,18 +103,22 @@ class SimulatedTrial:
         self._harm = Wealth(self.protocol.monitoring.harm_alpha)
         self._learned: list[Observation] = []
         self._entered: list[Entered] = []
-        self._confirmation: Confirmation | None = None
+        self._attempts: list[_Attempt] = []
         self._drawn: deque[Match] = deque()
         self.pairs: list[_Pair] = []
         self._waiting: list[_Pair] = []
         self._unentered: deque[_Pair] = deque()
-        self._discarded = self._round = self._serial = self._frozen_at = 0
+        self._discarded = self._round = self._serial = 0
         self._exhausted = False
 
     @property
     def engine(self) -> Engine:
         """The engine that has learned from every complete pair."""
         return self._steps.enrollment(self._scale, self._learned)
+
+    @property
+    def _confirming(self) -> _Attempt | None:
+        return next((each for each in self._attempts if each.sequel is None), None)
 
     @property
     def _scale(self) -> int:
@@ -111,8 +134,8 @@ class SimulatedTrial:
             self._round += 1
             while checkpoints and checkpoints[0] <= len(self.pairs) - len(self._waiting):
                 scores[checkpoints.pop(0)] = self.score()
-        pairs, subgroup = self.pairs, self._subgroup()
-        return Run(
+        pairs, attempts = self.pairs, tuple(map(self._judged, self._attempts))
+        run = Run(
             rejected=self.course.rejected_at is not None,
             pairs=len(pairs),
             crossed_at=self.course.rejected_at,
@@ -124,11 +147,12 @@ class SimulatedTrial:
             scores=scores,
             final=self.score() if score_final and self.world.responders.any() else None,
             harm_signal=self._harm.rejected,
-            ran_out=self._exhausted,
+            ran_out=self._exhausted or any(each.ran_out for each in self._attempts),
             adjusted=np.array([pair.adjusted for pair in pairs]),
-            endings=tuple(self._ending(course, subgroup) for course in self._courses),
-            subgroup=subgroup,
+            endings=(),
+            attempts=attempts,
         )
+        return replace(run, endings=tuple(self._ending(c, run.subgroup) for c in self._courses))
 
     def score(self) -> RegionScore:
         """The present region, on people who were not enrolled."""
@@ -139,7 +163,10 @@ class SimulatedTrial:
         if self.variants:
             going = (course.method.budget for course in self._courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
-        end = self._frozen_at + self._confirmation.budget if self._confirmation else None
+        end, rejected = None, self.course.rejected_at is not None
+        if self._attempts:
+            last = self._attempts[-1]
+            end = self._method.confirmation_end(last.start + last.size, last.sequel, rejected)
         return self._method.places(len(self.pairs), self.course.pair_limit, confirmation_end=end)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
@@ -156,18 +183,37 @@ class SimulatedTrial:
         screened = self.pairs[last - 1].screened * pairs / last
         return Ending(rejected, pairs, screened, decided / DAYS_A_WEEK, *claims)
 
-    def _subgroup(self) -> Subgroup | None:
-        if (frozen := self._confirmation) is None:
-            return None
-        fresh = []
-        for pair in self.pairs[self._frozen_at :]:
-            expected = self._steps.expected(frozen.terms, frozen.scale, pair.match.x)
-            fresh.append(Fresh.of(pair.arms, expected, pair.treated))
-        verdict = judge(fresh, self._method, 1, frozen.budget, frozen.terms)
+    def _judged(self, attempt: _Attempt) -> Subgroup:
+        frozen, fresh, number = attempt.frozen, self._fresh(attempt), self._number(attempt)
+        verdict = judge(fresh, self._method, number, frozen.budget, frozen.terms)
         people, true = self.world.validation, self.world.responders
         score = RegionScore.of(frozen.rule.holds(people), true) if len(people) else None
         confirmed = verdict.confirmed and self.course.rejected_at is not None
-        return Subgroup(str(frozen.rule), self._frozen_at, confirmed, verdict, score)
+        size = len(fresh), frozen.budget
+        end = end_of(*size, ran_out=attempt.ran_out, reviewed=attempt.sequel is not None)
+        why_not = "" if confirmed else shortfall(verdict, verdict, end, *size)
+        return Subgroup(str(frozen.rule), attempt.start, confirmed, verdict, score, why_not)
+
+    def _number(self, attempt: _Attempt) -> int:
+        return self._attempts.index(attempt) + 1
+
+    def _fresh(self, attempt: _Attempt) -> list[Fresh]:
+        """Its pairs, up to the first whose outcomes are awaited."""
+        frozen, awaited = attempt.frozen, set(self._waiting)
+        for pair in self.pairs[attempt.start + len(attempt.fresh) : attempt.stop]:
+            if pair in awaited:
+                break
+            expected = self._steps.expected(frozen.terms, frozen.scale, pair.match.x)
+            attempt.fresh.append(Fresh.of(pair.arms, expected, pair.treated))
+        return attempt.fresh
+
+    def _review(self, attempt: _Attempt) -> None:
+        frozen, fresh = attempt.frozen, self._fresh(attempt)
+        complete = len(fresh) >= attempt.size
+        progress = Progress(self._number(attempt), frozen.budget, frozen.terms, [fresh], complete)
+        if sequel := self._steps.review(progress, len(self.pairs)):
+            attempt.sequel, attempt.stop = sequel, len(self.pairs)
+            self._drawn.clear()
 
     def _enroll(self) -> None:
         self._recruits.begin_round(self._round)
@@ -178,15 +224,18 @@ class SimulatedTrial:
             proposed += matches
             for match in matches:
                 self._recruits.hold(match)
-            if not matches or not self._method.seeks_rule:
+            if not proposed and (attempt := self._confirming) and not self._method.stream:
+                attempt.size = len(self.pairs) - attempt.start
+                self._review(attempt)
+            elif not matches or not self._method.seeks_rule:
                 break
-        self._exhausted = not proposed and not self._recruits.more_will_come
+        self._exhausted = not (proposed or self._recruits.more_will_come) and self._places() > 0
         for match in proposed:
             used = len(self.pairs)
             if self._consents(match):
                 self._randomize(match)
-            if len(self.pairs) == used < self._frozen_at:
-                self._frozen_at -= 1
+            if (attempt := self._confirming) and len(self.pairs) == used < attempt.start:
+                attempt.start -= 1
             self._serial += 1
 
     def _propose(self, count: int, proposed: list[Match]) -> list[Match]:
@@ -195,16 +244,18 @@ class SimulatedTrial:
             return []
         rejected = not self.variants and self.course.rejected_at is not None
         pending = [pair.match.x for pair in self._waiting] + [match.x for match in proposed]
-        turn = Turn(count, self._serial + len(proposed), used, pending, rejected)
-        if self._confirmation is None:
-            matches, self._confirmation = self._steps.choose(
-                source, turn, self._scale, self._learned
-            )
+        sequels = [each.sequel for each in self._attempts if each.sequel]
+        turn = Turn(count, self._serial + len(proposed), used, pending, rejected, sequels)
+        if (attempt := self._confirming) is None:
+            matches, frozen = self._steps.choose(source, turn, self._scale, self._learned)
             self._drawn += matches
-            self._frozen_at = used
+            if frozen:
+                # Where partners are set aside for their anchors, they go with them.
+                free = np.resize(self.world.partners.free, len(self.world.partners.x))
+                self._attempts.append(_Attempt(frozen, used, free, frozen.budget))
         elif not self._drawn:
-            turn = turn._replace(undrawn=self._places() - len(proposed))
-            self._drawn += self._steps.confirm(source, turn, self._scale, self._confirmation.rule)
+            turn = turn._replace(undrawn=self._places() - len(proposed), eligible=attempt.eligible)
+            self._drawn += self._steps.confirm(source, turn, self._scale, attempt.frozen.rule)
         return [self._drawn.popleft() for _ in range(min(count, len(self._drawn)))]
 
     def _consents(self, match: Match) -> bool:
@@ -253,8 +304,11 @@ class SimulatedTrial:
                 pair.observation = Observation(pair.match.x, pair.outcome)
                 self._learned.append(pair.observation)
         self._waiting = [pair for pair in self._waiting if pair.due > self._round]
+        behind = len(self._unentered)
         while self._unentered and self._unentered[0].due <= self._round:
             self._enter(self._unentered.popleft())
+        if len(self._unentered) < behind and (attempt := self._confirming):
+            self._review(attempt)
 
     def _enter(self, pair: _Pair) -> None:
         x, pair.entered = pair.match.x, self._round

@@ -1,17 +1,19 @@
 """A trial's log, in the terms that the design's steps take. All here is a cache of the log."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.matching.partners import PoolPartners
+from pairtrial.design.method import Sequel
 from pairtrial.design.records import Observation, Region
 from pairtrial.design.space import Space, space_of
-from pairtrial.design.steps import Entered, Steps
+from pairtrial.design.steps import Entered, Progress, Steps
 from pairtrial.outcomes.values import PairOutcome
-from pairtrial.trial.log.decisions import crossing
+from pairtrial.trial.log.decisions import crossing, fresh_pairs
 from pairtrial.trial.log.events import Analyzed
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
@@ -69,7 +71,18 @@ class Engines:
         futile_at = course.futile_at if state.course.futile_at is None else None
         decided_at, e_value = crossing(state, pairs, bets)
         names = tuple(pair.id for pair in pairs)
-        return Analyzed(names, tuple(bets), tuple(harm_bets), decided_at, e_value, futile_at)
+        event = Analyzed(names, tuple(bets), tuple(harm_bets), decided_at, e_value, futile_at)
+        return replace(event, sequel=self.review(state))
+
+    def review(self, state: State, *, ran_out: bool = False) -> Sequel | None:
+        """What follows the automatic confirmation that is running, if it is time to end it."""
+        if not (stage := state.confirming) or not stage.automatic or stage.spoiled:
+            return None
+        pairs = state.analyzed(stage.number)
+        complete = len(pairs) >= (stage.spent if ran_out else stage.size)
+        versions = [fresh_pairs(stage, pairs, first=first) for first in (False, True)]
+        progress = Progress(stage.number, stage.budget, stage.terms, versions, complete)
+        return self.steps.review(progress, state.main.spent)
 
     def _observation(self, pair: PairRecord, outcome: PairOutcome) -> Observation:
         """The same object for the same facts, which is how a fit knows that it has seen them."""

@@ -13,28 +13,34 @@ from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import PoolSource, Source, StreamSource, Turn
 from pairtrial.trial.engines import Engines
 from pairtrial.trial.log import old_files, timing
-from pairtrial.trial.log.events import Frozen, Proposed, Slot
+from pairtrial.trial.log.events import Exhausted, Frozen, Proposed, Slot
 from pairtrial.trial.log.parts import Stage
 from pairtrial.trial.log.state import State
 
 
 def next_proposals(
     engines: Engines, state: State, count: int, now: datetime, site: str | None
-) -> list[Proposed]:
+) -> list[Proposed] | Exhausted:
     """Up to ``count`` events, all for learning or all for one confirmation. Nothing is stored."""
-    if (free := engines.pool.free(state)).sum() < 2:
+    stage, free = state.confirming, engines.pool.free(state)
+    if free.sum() < 2 and not (stage and stage.people):
         return []
-    stage, source = state.stages[-1], _source(engines, state, free, now, site)
+    source = _source(engines, state, free, now, site)
     waiting = (pair for pair in state.pairs.values() if pair.status in ("open", "randomized"))
     pending = [engines.x(pair.rows) for pair in waiting if not pair.resolved]
-    turn = Turn(count, len(state.pairs), stage.spent + len(state.open), pending, state.rejected)
-    if stage.frozen:
+    used, sequels = (
+        state.stage.spent + len(state.open),
+        [s.sequel for s in state.stages if s.sequel],
+    )
+    turn = Turn(count, len(state.pairs), used, pending, state.rejected, sequels)
+    if stage and stage.frozen:
         return _to_confirm(engines, state, source, turn, stage.frozen.event, site)
     matches, begun = engines.steps.choose(source, turn, state.scale, engines.learned(state))
     if begun is None:
         return _named(engines, state, matches)
     frozen = Frozen(str(begun.rule), begun.budget, True, begun.terms, begun.scale)
-    events = _in_slots(engines, state, Stage(1, frozen.budget), frozen, matches, count, site)
+    stage = Stage(len(state.stages), frozen.budget)
+    events = _in_slots(engines, state, stage, frozen, matches, count, site)
     return [replace(event, frozen=frozen) for event in events[:1]] + events[1:]
 
 
@@ -55,7 +61,7 @@ def _source(engines: Engines, state: State, free: Bools, now: datetime, site: st
 
 def _to_confirm(
     engines: Engines, state: State, source: Source, turn: Turn, frozen: Frozen, site: str | None
-) -> list[Proposed]:
+) -> list[Proposed] | Exhausted:
     stage, rule = state.stages[-1], Rule.parse(frozen.rule, engines.pool.people.columns)
     if stage.sampling == "neighbors":
         seeds = engines.steps.context(state.scale).seeds
@@ -64,8 +70,12 @@ def _to_confirm(
     unasked, matches = _unasked(state, stage), []
     if not any(site in (None, stage.slots[place].site) for place in unasked):
         undrawn = stage.budget - stage.spent - len(stage.unused)
-        turn = turn._replace(undrawn=undrawn, in_hand=bool(unasked))
+        eligible = stage.eligible(engines.pool.people.ids)
+        turn = turn._replace(undrawn=undrawn, in_hand=bool(unasked), eligible=eligible)
         matches = engines.steps.confirm(source, turn, state.scale, rule)
+        # While a slot is open, a refusal may yet free a partner.
+        if stage.people and not (matches or stage.unused or stage.ran_out):
+            return Exhausted(engines.review(state, ran_out=True))
     return _in_slots(engines, state, stage, frozen, matches, turn.wanted, site)
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,9 @@ from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, MissingRule
 CLIP_REACH, _LEAST_REACH = 1.5, 2.3
 # With fewer earlier pairs than this, the confirmation's first ones set its limits, untested.
 PAIRS_FOR_LIMITS = 5
+# A confirmation is hopeless with less than this chance of passing. Before its pairs, its mean is
+# expected to end so many standard errors above 0, give or take so many.
+HOPELESS_BELOW, _HOPED, _DOUBT = 0.05, 3.0, 1.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +211,30 @@ def judge(
     effect = intervals.censored(effect) if sample.weighted else effect
     exceeds_gamma = bool(lows[-1] > spec.gamma)
     return Verdict(at is not None, exceeds_gamma, effect, level, at, missing, clipping, outweighed)
+
+
+def is_hopeless(pairs: Sequence[Fresh], method: Method, budget: int, terms: Terms) -> bool:
+    """Whether the rest of the budget is unlikely to make up for these first pairs.
+
+    The bound holds at any stop, so giving up can cost power and nothing else.
+    """
+    known = [(r, p.expected) for p in pairs if (r := method.outcome.result(0, *p.arms))]
+    if len(known) < 2 * PAIRS_FOR_LIMITS or len(pairs) >= budget or terms.level is None:
+        return False
+    expected = np.array([each for _, each in known])
+    if terms.limits:
+        scores = np.array([result.scores for result, _ in known]) - expected
+        values = scores.clip(*terms.limits) @ (1, -1)
+    else:
+        values = np.array([result.difference for result, _ in known]) - _gaps(expected, terms)[0]
+    if not np.isfinite(values).all():
+        return False
+    done, spread = len(pairs) / budget, max(float(values.std()), terms.spread or 0, 1e-300)
+    so_far = float(values.mean()) / spread * math.sqrt(len(values) * done)
+    precision = _DOUBT**-2 + done
+    rest = (1 - done) * (_HOPED * _DOUBT**-2 + so_far) / precision
+    at_end = NormalDist(so_far + rest, math.sqrt(1 - done + (1 - done) ** 2 / precision))
+    return at_end.cdf(-NormalDist().inv_cdf(terms.level)) > 1 - HOPELESS_BELOW
 
 
 def _gaps(expected: Floats, terms: Terms) -> tuple[Floats, Floats]:

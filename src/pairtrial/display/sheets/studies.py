@@ -88,6 +88,21 @@ def replay_conditions(replay: "Replay") -> str:
     )
 
 
+def replay_attempts(replay: "Replay") -> list[str]:
+    """When each rule was frozen, and what became of it."""
+    said = []
+    for each in replay._attempts:
+        fresh = counted(each.verdict.effect.pairs, "fresh pair")
+        fate = (
+            f"confirmed it on {fresh}." if each.confirmed else f"did not confirm it. {each.why_not}"
+        )
+        froze = f"After {counted(each.frozen_at, 'pair')} it froze the rule {each.rule}"
+        said.append(f"{froze}, and {fate}")
+    if not said and replay._analysis.method.seeks_rule:
+        return ["Enrollment ended before a rule could be frozen."]
+    return said
+
+
 def replay(result: "Replay") -> Sheet:
     interval = sentences.interval(result.effect)
     fields = {
@@ -109,7 +124,8 @@ def replay(result: "Replay") -> Sheet:
             "They reuse one data set, so this is not power."
         )
     headline = sentences.conclusion(result._analysis).headline
-    return Sheet(headline, [f"{headline}.", fields, replay_conditions(result)])
+    blocks: list[Block] = [f"{headline}.", fields, *replay_attempts(result)]
+    return Sheet(headline, [*blocks, replay_conditions(result)])
 
 
 def analysis(result: "Analysis") -> Sheet:

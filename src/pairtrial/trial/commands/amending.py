@@ -97,18 +97,23 @@ def _texts(state: State, person: People) -> dict[str, str]:
 def _still_fits(state: State, pool: Pool, new: People) -> bool:
     """Whether their proposal, or their slot in a confirmation, can stand with the new values.
 
-    A slot that is given up needlessly would drop from the sample the sites that amend most.
+    A slot that is given up needlessly would drop from the sample the sites that amend most. Someone
+    without one must not come inside the rule after the first draw.
     """
     from pairtrial.design.matching.partners import have_partners
 
-    stage, (person,) = state.stages[-1], new.ids
+    stage, (person,) = state.confirming or state.main, new.ids
     slots = (stage.slots[place] for place in stage.unused)
     pair = state.pair_of(person) or next((s for s in slots if person in s.members), None)
+    if pair is None and stage.frozen and stage.people:
+        versions = People.joined([pool.people.take([pool.row_of[person]]), new])
+        was, now = Rule.parse(stage.frozen.event.rule, versions.columns).holds(versions.x)
+        return bool(was or not now)
     if pair is None:
         return True
     both = People.joined([pool.people.take([pair.rows[1 - pair.members.index(person)]]), new])
-    learning = isinstance(pair, PairRecord) and not pair.attempt
-    if stage.frozen and not learning:
+    stage = state.stages[pair.attempt] if isinstance(pair, PairRecord) else stage
+    if stage.frozen:
         rule = Rule.parse(stage.frozen.event.rule, both.columns)
         if not rule.holds(both.x).all():
             return False

@@ -84,7 +84,7 @@ def _room(state: State) -> int:
 
 
 def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]] | None:
-    """Fit without the write lock, then check inside it. ``None`` if another process got ahead."""
+    """Fit without the write lock, then check inside it. ``None`` if the trial has moved on."""
     from pairtrial.trial.proposing import next_proposals
 
     before = handle.read()
@@ -95,8 +95,17 @@ def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]
     if not proposals:
         return before, []
     with handle.write() as writer:
-        since = (entry.event for entry in writer.state.entries[len(before.entries) :])
+        since = [entry.event for entry in writer.state.entries[len(before.entries) :]]
+        if isinstance(proposals, events.Exhausted):
+            if not since:
+                writer.append(proposals)
+            return None
         if _room(writer.state) != _room(before) or any(isinstance(e, _SPOILERS) for e in since):
+            return None
+        # A first draw fixes who is eligible, and a sequel whose pairs these are.
+        grown = any(isinstance(e, events.Added | events.Reinstated) for e in since)
+        ended = writer.state.stages[-1].sequel != before.stages[-1].sequel
+        if ended or (grown and proposals[0].drawn and not before.method.stream):
             return None
         for event in proposals:
             writer.append(event)
@@ -124,7 +133,9 @@ def _why_no_more(handle: Handle, state: State) -> str:
         )
     if handle.site:
         return "No other pair can be had at this site for now. Add people, or ask again later."
-    if state.stages[-1].frozen:
+    if state.confirming and state.confirming.people:
+        return "No other pair can be had until the open proposals are randomized or declined."
+    if state.confirming:
         return "No two people whom the design can pair are left. Add people."
     reasons = roster.unmatched_in_words(roster.summarize(handle).unmatched or {})
     return " ".join(["No two people who could be paired are left.", *reasons, "Add people."])
@@ -135,7 +146,16 @@ def _not_enrolling(state: State) -> str:
         return "The trial was restored, and is paused until its lost allocations are entered."
     if state.paused and not state.closed:
         return "The trial is paused. The statistician can resume it."
-    return "The trial is closed." if state.closed else "Enrollment has ended."
+    if state.closed:
+        return "The trial is closed."
+    if state.on_hold:
+        return "Enrollment is on hold until the awaited outcomes are in. It may then go on."
+    if state.stage.ran_out:
+        return (
+            "Enrollment has ended: no two are left of the people who could be had at this "
+            "confirmation's first draw. Anyone else needs a confirmation of their own."
+        )
+    return "Enrollment has ended."
 
 
 def consent(handle: Handle, people: Any, on: Any) -> list[blind.Consent]:

@@ -213,7 +213,7 @@ def confirm(
     if people < 2 * budget and not state.method.stream:
         caution(
             f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
-            "Add people to fill the budget."
+            "Add people before its first proposal, since whoever comes later cannot be drawn."
         )
     manual = len(state.separate) - 1
     level = next_level(state.method, len(state.stages) - 1 - manual, manual, by_hand=True)

@@ -114,21 +114,23 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
 
     if name in state.pairs:
         raise InputError(f"{name} is another pair. Check the slip, or leave the pair's id out.")
-    pool, stage = handle.pool(state), state.stages[-1]
+    pool, stage = handle.pool(state), state.confirming or state.main
     # A bet may depend on who is the anchor, so that must not follow from the arms.
     first, second = sorted(people)
     rows = pool.row_of[first], pool.row_of[second]
     if pool.site_of(rows[0]) != pool.site_of(rows[1]):
         raise InputError(f"{first} and {second} are at different sites. Check the slips.")
     rule = stage.frozen and Rule.parse(stage.frozen.event.rule, pool.people.columns)
-    if rule and not rule.holds(pool.people.x[[*rows]]).all() and not stage.automatic:
+    inside = not rule or rule.holds(pool.people.x[[*rows]]).all()
+    if not inside and not stage.automatic:
         raise InputError(f"That pair is not inside the rule {rule}. " + _LOST_CONFIRMATION)
     with handle.engines(state) as engines:
         distance = engines.partners.metric.between(pool.people.x[[*rows]])
         event = events.Proposed(
             name or pair_name(state), (first, second), rows, distance, site=pool.site_of(rows[0])
         )
-        if not (stage.frozen and stage.has_slots):
+        moved_on = stage.automatic and (not inside or stage.spent >= stage.size)
+        if not (stage.frozen and stage.has_slots) or (moved_on and state.method.attempt_shares):
             return event
         for place in stage.unused:
             if set((slot := stage.slots[place]).members) == set(people):

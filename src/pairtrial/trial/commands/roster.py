@@ -53,8 +53,14 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
                 _require_open(writer.state)
                 lapse(writer, pool.people)
                 store_batch(writer, people)
-                return list(people.ids)
+                break
             state = writer.state
+    if state.stage.people and state.places:
+        caution(
+            f"Confirmation {state.stage.number} has made its draw, so these people cannot enter "
+            "it. A later confirmation can draw them."
+        )
+    return list(people.ids)
 
 
 def checked_newcomers(

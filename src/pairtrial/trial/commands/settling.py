@@ -87,4 +87,6 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
 
 def _progress(state: State, stage: int) -> tuple[int, ...]:
     stops = len(state.set_aside), state.course.may_give_up, len(state.stages[stage].forfeits)
-    return state.stages[stage].analyzed, state.revision, *stops
+    last = state.stages[-1]
+    confirmation = last.number, last.ran_out, last is state.confirming
+    return state.stages[stage].analyzed, state.revision, *stops, *confirmation

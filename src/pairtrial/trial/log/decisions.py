@@ -31,11 +31,15 @@ def verdict(state: State, stage: Stage, pairs: Sequence[PairRecord], *, first: b
         results = (pair.first if first else pair.result for pair in pairs)
         differences = [result.difference if result else None for result in results]
         return judge_by_interval(differences, state.protocol, stage.number, stage.budget)
-    fresh = [
+    fresh = fresh_pairs(stage, pairs, first=first)
+    return judge(fresh, state.method, stage.number, stage.budget, stage.terms)
+
+
+def fresh_pairs(stage: Stage, pairs: Sequence[PairRecord], *, first: bool) -> list[Fresh]:
+    return [
         Fresh.of(pair.arms(first=first), stage.slots[pair.slot or 0].expected, pair.treated)
         for pair in pairs
     ]
-    return judge(fresh, state.method, stage.number, stage.budget, stage.terms)
 
 
 def verdicts(state: State, stage: Stage, pairs: Sequence[PairRecord]) -> tuple[Verdict, Verdict]:

@@ -19,6 +19,7 @@ from typing import (
 from pairtrial.basics.text import counted, listed
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import Outcome
 
 NoteKind = Literal["adverse-event", "ineligible", "other"]
@@ -120,7 +121,7 @@ class Amended(_Record, kind="amended"):
 
     The person's new values are a batch of their own, which takes the place of ``row``. If they
     ``moved``, it is from one site to another. Their slot in a confirmation is lost if the new
-    values no longer ``fit`` it.
+    values no longer ``fit`` it, and they cannot gain one by coming inside its rule.
     """
 
     person: str
@@ -197,6 +198,15 @@ class Proposed(_Record, kind="proposed"):
 
     def history(self) -> str | None:
         return f"The design froze its rule: {self.frozen.rule}" if self.frozen else None
+
+
+class Exhausted(_Record, kind="exhausted", told="The design could draw no more pairs."):
+    """A confirmation's eligible people ran out. If its pairs are all in, it has its ``sequel``."""
+
+    sequel: Sequel | None = None
+
+    def history(self) -> str:
+        return "A confirmation ran out of people"
 
 
 class Declined(_Record, kind="declined"):
@@ -308,7 +318,8 @@ class Analyzed(_Record, kind="analyzed"):
     Main-stage pairs each have a bet and a harm bet; a confirmation's have none. ``decided_at``
     counts the stage's pairs up to the one, among these, that rejected or confirmed, and
     ``e_value`` is the wealth there. ``futile_at`` counts them up to the one at which the test gave
-    up. A decision has no event of its own, so that a list of the events' kinds gives nothing away.
+    up. A ``sequel`` ends the automatic confirmation that is running. A decision has no event of its
+    own, so that a list of the events' kinds gives nothing away.
     """
 
     pairs: tuple[str, ...]
@@ -317,6 +328,7 @@ class Analyzed(_Record, kind="analyzed"):
     decided_at: int | None = None
     e_value: float | None = None
     futile_at: int | None = None
+    sequel: Sequel | None = None
 
     def summary(self) -> str:
         return f"{counted(len(self.pairs), 'pair')} entered the analysis."
@@ -398,6 +410,7 @@ Event = (
     | Forfeited
     | Lapsed
     | Proposed
+    | Exhausted
     | Declined
     | Canceled
     | Randomized

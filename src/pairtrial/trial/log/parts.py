@@ -1,11 +1,15 @@
 """The parts of a trial's state: its pairs, its stages, and their decisions and corrections."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
+from pairtrial.basics.arrays import Bools
 from pairtrial.basics.shown import Shown
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, PairOutcome, PairResult
 from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
 
@@ -120,6 +124,10 @@ class Stage:
     is the order randomized, or for a confirmation the order of its ``slots``, of which the
     ``unused`` still await a coin. ``forfeits`` has the place in that order of each lost allocation.
     If a restore has broken a confirmation's order, nothing is tested from its ``cut`` on.
+
+    A confirmation began after ``serial`` proposals. At its first draw the pool had so many
+    ``people``, of whom the ``barred`` could not be had. It ends short if the others ``ran_out``.
+    An automatic one has its ``sequel`` once it is over.
     """
 
     number: int
@@ -132,10 +140,28 @@ class Stage:
     unused: set[int] = field(default_factory=set)
     forfeits: list[int] = field(default_factory=list)
     cut: int | None = None
+    serial: int = 0
+    people: int = 0
+    barred: frozenset[str] = frozenset()
+    ran_out: bool = False
+    sequel: Sequel | None = None
 
     @property
     def spent(self) -> int:
         return len(self.order) + len(self.forfeits)
+
+    @property
+    def size(self) -> int:
+        """The pairs that it is to have."""
+        return self.spent if self.ran_out else self.budget
+
+    def eligible(self, ids: Sequence[str]) -> Bools | None:
+        """Who was free at the first draw, inside the rule or not. ``None`` before any draw."""
+        if not self.people:
+            return None
+        free = np.fromiter((person not in self.barred for person in ids), bool, len(ids))
+        free[self.people :] = False
+        return free
 
     @property
     def spoiled(self) -> bool:

@@ -111,6 +111,12 @@ class State:
         return self.main if self.stages[-1].automatic else self.stages[-1]
 
     @property
+    def confirming(self) -> Stage | None:
+        """The confirmation that new proposals belong to, if they belong to one."""
+        last = self.stages[-1]
+        return last if last.frozen and last.sequel is None else None
+
+    @property
     def separate(self) -> list[Stage]:
         """The stages that hold every pair between them, each once."""
         return [stage for stage in self.stages if not stage.automatic]
@@ -153,15 +159,25 @@ class State:
         if self.closed or last.spoiled:
             return 0
         if stage is not self.main:
-            return 0 if stage.decision and method.ends_at_rejection else stage.budget - stage.spent
+            return 0 if stage.decision and method.ends_at_rejection else stage.size - stage.spent
         proposals = [self.pairs[pair] for pair in self.open]
-        learning = stage.spent - last.spent + sum(not pair.attempt for pair in proposals)
+        others = stage.spent - last.spent + sum(pair.attempt != last.number for pair in proposals)
+        end = method.confirmation_end(others + last.size, last.sequel, self.rejected)
         return method.places(
             stage.spent,
             method.pair_limit(self.rejected, self.futile),
-            confirmation_end=learning + last.budget if last.automatic else None,
+            confirmation_end=end if last.automatic else None,
             promised=sum(pair.promised for pair in proposals),
         )
+
+    @property
+    def on_hold(self) -> bool:
+        """Enrollment has stopped for a confirmation's outcomes, and may go on once they are in."""
+        stage, method = self.confirming, self.method
+        if not (stage and stage.automatic and method.attempt_shares) or stage.spoiled:
+            return False
+        limit = method.pair_limit(self.rejected, self.futile)
+        return self.phase == "follow-up" and self.main.spent < limit
 
     @property
     def without_place(self) -> tuple[str, ...]:

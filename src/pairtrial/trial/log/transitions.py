@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never, cast
 
+from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import AWAITED, MISSING, Lost, Outcome, PairResult
 from pairtrial.trial.log import events, old_files
 from pairtrial.trial.log.events import Entry, Event
@@ -40,6 +41,8 @@ def apply(state: State, entry: Entry[Event]) -> None:
             state.passed_over += len(event.passed_over)
         case events.Proposed():
             _propose(state, event, entry)
+        case events.Exhausted():
+            _exhaust(state, event)
         case events.Declined():
             if event.pair is not None:
                 _release(state, event.pair, "declined")
@@ -86,7 +89,9 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Frozen():
             _require(not state.open and not state.closed, "a confirmation cannot begin here")
             frozen = cast("Entry[events.Frozen]", entry)
-            state.stages.append(Stage(len(state.stages), event.budget, frozen))
+            state.stages.append(
+                Stage(len(state.stages), event.budget, frozen, serial=len(state.pairs))
+            )
             if state.restoring is not None:
                 # Its rule could now be chosen to suit its pairs, so it only uses up its level.
                 state.stages[-1].spoil()
@@ -106,9 +111,10 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case _:
             assert_never(event)
     state.entries.append(entry)
-    if len(state.stages) > 1 and state.stages[1].automatic:
-        # It stores no decision, so its pairs enter as soon as they can.
-        state.stages[1].analyzed += len(state.ready(1))
+    for stage in state.stages[1:]:
+        if stage.automatic:
+            # It stores no decision, so its pairs enter as soon as they can.
+            stage.analyzed += len(state.ready(stage.number))
 
 
 def _require(condition: object, otherwise: str) -> None:
@@ -137,6 +143,7 @@ def _amend(state: State, entry: Entry[events.Amended]) -> None:
     state.batches.append(entry)
     if not event.fit:
         state.stages[-1].void([event.person])
+        state.stages[-1].barred |= {event.person}
     for site, change in zip(event.moved, (-1, 1), strict=False):
         state.sites[site] = state.sites.get(site, 0) + change
 
@@ -169,9 +176,9 @@ def _reinstate(state: State, person: str) -> None:
 def _forfeit(state: State, event: events.Forfeited) -> None:
     _require(state.restoring is not None, "it forfeits a pair, and nothing was restored")
     _require(state.stage.spent < state.stage.budget, "it passes the budget")
-    state.stages[-1].spoil()
+    (latest := state.confirming or state.main).spoil()
     _retire(state, event.people)
-    for stage in {state.stage, state.stages[-1]}:
+    for stage in {state.stage, latest}:
         stage.forfeits.append(len(stage.order))
     if state.stage is state.main:
         state.course.forfeit(len(state.main.order))
@@ -186,10 +193,18 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
     free = set(filter(state.is_free, event.members))
     _require(len(free) == 2, "it proposes someone who is not free")
     if event.frozen:
-        _require(len(state.stages) == 1, "it freezes a second rule")
+        due = len(state.stages) == 1 or state.stages[-1].sequel == "retry"
+        _require(due, "it freezes a rule when none is due")
         frozen = Entry(entry.number, entry.time, entry.user, 0, event.frozen, entry.hash)
-        state.stages.append(Stage(1, event.frozen.budget, frozen))
-    latest = state.stages[-1]
+        number, budget = len(state.stages), event.frozen.budget
+        state.stages.append(Stage(number, budget, frozen, serial=len(state.pairs)))
+    latest = state.confirming or state.main
+    if state.restoring is not None and latest.automatic and event.slot is None:
+        # A slip that cannot be the confirmation's shows that this had ended since the backup.
+        _end(state, "retry" if latest.number < len(state.method.attempt_shares) else "finish")
+        latest = state.main
+    if event.drawn and not latest.slots and latest.sampling == "uniform":
+        latest.people, latest.barred = state.people, frozenset([*state.held, *state.retired])
     if event.drawn and state.restoring is not None and latest.sampling == "uniform":
         # The draw was lost, and the order of the coins is not a random one.
         latest.spoil()
@@ -219,6 +234,21 @@ def _propose(state: State, event: events.Proposed, entry: Entry[Event]) -> None:
     )
     state.open.append(event.pair)
     state.held.update(dict.fromkeys(event.members, event.pair))
+
+
+def _exhaust(state: State, event: events.Exhausted) -> None:
+    stage = state.stages[-1]
+    _require(stage is state.confirming and stage.people and not stage.unused, "nothing has run out")
+    stage.ran_out = True
+    _end(state, event.sequel)
+
+
+def _end(state: State, sequel: Sequel | None) -> None:
+    if sequel is not None:
+        stage, attempts = state.stages[-1], len(state.method.attempt_shares)
+        allowed = stage.number + (sequel == "retry") <= attempts
+        _require(stage is state.confirming and stage.automatic and allowed, "no such sequel is due")
+        stage.sequel = sequel
 
 
 def _take_open(state: State, pair: str) -> PairRecord:
@@ -318,6 +348,7 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
         if event.futile_at is not None:
             _require(state.course.may_give_up, "it gives up against the protocol")
             state.course.futile_at = event.futile_at
+        _end(state, event.sequel)
     if event.decided_at is not None:
         among = stage.analyzed < event.decided_at <= stage.analyzed + len(pairs)
         _require(among and stage.decision is None, "its decision does not fit its pairs")

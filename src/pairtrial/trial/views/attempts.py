@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.confirmation import Clipping, attempt_level
 from pairtrial.design.evidence.intervals import Effect
+from pairtrial.design.evidence.shortfall import End, end_of, shortfall
 from pairtrial.trial.log.decisions import verdicts
 from pairtrial.trial.log.parts import Sampling, Stage
 from pairtrial.trial.log.state import State
+from pairtrial.trial.views.results import is_finished
 from pairtrial.trial.views.status import Attempt
 
 _SAID = {
@@ -42,6 +44,9 @@ class JudgedAttempt(Attempt):
     one that began after the rejection, and so adds nothing to the chance of a false claim. Its
     ``sampling`` is of people drawn uniformly, of all arrivals, or as in release 0.1.0 of uniform
     anchors with their nearest neighbors. ``pairs_dropped`` were drawn, and lost before their coins.
+
+    The rule was ``frozen_at`` so many pairs. Unless it is confirmed, ``why_not`` gives the reason
+    as soon as there is one.
     """
 
     rule: str
@@ -57,6 +62,8 @@ class JudgedAttempt(Attempt):
     clipping: Clipping | None
     pairs_missing: int
     pairs_dropped: int
+    frozen_at: int
+    why_not: str
 
 
 def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
@@ -70,6 +77,11 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         # As with the decision, a correction may lower the bound but not raise it.
         effect = replace(effect, lower=min(effect.lower, first.effect.lower))
     undone = not latest.confirmed or (stage.automatic and state.crossing_undone)
+    end: End = "running"
+    if is_finished(state, stage):
+        end = end_of(
+            stage.analyzed, stage.budget, ran_out=stage.ran_out, reviewed=bool(stage.sequel)
+        )
     return JudgedAttempt(
         attempt=stage.number,
         budget=stage.budget,
@@ -88,6 +100,8 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         clipping=latest.clipping,
         pairs_missing=latest.missing,
         pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),
+        frozen_at=sum(pair.serial < stage.serial for pair in state.tossed),
+        why_not="" if at else shortfall(latest, first, end, stage.analyzed, stage.budget),
     )
 
 
@@ -111,7 +125,7 @@ def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
     name = f"Confirmation {attempt.attempt} ({attempt.rule})"
     if attempt.confirmed_at is None:
         made = f"{name} is not confirmed after {counted(attempt.pairs_analyzed, 'pair')}."
-        return " ".join([made, *why_not(state, attempt)])
+        return f"{made} {attempt.why_not}".strip()
     made = f"{name} was confirmed after {counted(attempt.confirmed_at, 'pair')}"
     if attempt.undone:
         return f"{made}, but that no longer holds on the corrected outcomes."
@@ -151,19 +165,6 @@ def measure(attempt: JudgedAttempt) -> str:
     return "the mean effect on the clipped outcome" if attempt.clipping else "the mean effect"
 
 
-def why_not(state: State, attempt: JudgedAttempt) -> list[str]:
-    """Why a bound above 0 is not enough, where it is not."""
-    if attempt.confirmed or (attempt.effect.lower or 0) <= 0:
-        return []
-    if attempt.automatic and not state.rejected:
-        return ["Its lower bound is above 0, but the claim needs the main test to reject too."]
-    if attempt.sampling == "neighbors":
-        return [
-            "Its lower bound exceeds 0 only through corrections, which is a sensitivity result."
-        ]
-    return ["Its lower bound is above 0, but the plain mean, unclipped and unadjusted, was not."]
-
-
 def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
     """What a reader must know before relying on it."""
     found, missing, clipping = [], state.protocol.outcome.missing, attempt.clipping
@@ -172,6 +173,17 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
             f"Before the coin, {counted(attempt.pairs_dropped, 'pair')} dropped out. A pair needs "
             "two consents, so groups that often refuse count for less than their share of those "
             "who would agree."
+        )
+    stage = state.stages[attempt.attempt]
+    if late := sum(0 < stage.people <= max(pair.rows) for pair in state.analyzed(stage.number)):
+        found.append(
+            f"Release 0.2.0 drew {late:,} of its pairs from people who were added after its first "
+            "draw. So its order was not a random one, and its level may not hold."
+        )
+    if clipping and clipping.plain_mean <= 0:
+        found.append(
+            f"The plain mean has since fallen to {clipping.plain_mean:.3g}. Under today's terms "
+            "the rule would not be confirmed."
         )
     if attempt.pairs_missing and missing != "worst-case":
         lost = counted(attempt.pairs_missing, "missing pair")

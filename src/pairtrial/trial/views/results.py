@@ -55,7 +55,7 @@ def gather(
 
 def is_finished(state: State, stage: Stage) -> bool:
     """Whether no more pairs can enter this stage's analysis."""
-    enrolls = stage in (state.stage, state.stages[-1]) and state.places > 0
+    enrolls = stage in (state.stage, state.confirming) and state.places > 0
     # Pairs behind a slot that was never used will not enter, so they keep nothing open.
     resolved = all(pair.resolved for pair in state.randomized(stage.number))
     return not enrolls and resolved and not state.ready(stage.number)

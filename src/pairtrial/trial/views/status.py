@@ -48,6 +48,8 @@ class Status(Shown):
     can still be asked. A lost allocation is ``forfeited``, and spends budget. Times are in UTC, and
     are meant to be shown in the protocol's ``timezone``.
 
+    A trial in follow-up that is only ``on_hold`` may enroll again once its outcomes are in.
+
     For someone limited to a site, only the counts against a budget are the whole trial's.
     """
 
@@ -75,6 +77,7 @@ class Status(Shown):
     pairs_forfeited: int
     sites: tuple[SiteProgress, ...]
     stream: bool
+    on_hold: bool
     timezone: str | None
 
 
@@ -130,6 +133,7 @@ def blind_status(handle: Handle, state: State) -> Status:
         pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
         sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
         stream=state.method.stream is not None,
+        on_hold=state.on_hold,
         timezone=state.calendar.zone,
     )
 
@@ -213,6 +217,11 @@ def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int
         ]
     if state.paused:
         return ["The trial is paused: nobody is proposed or randomized until `resume`."]
+    if state.on_hold:
+        return [
+            "Enrollment is on hold until the awaited outcomes are in. It may then go on, so check "
+            "the `status` before you `close` the trial."
+        ]
     if not state.places:
         when = "Once the outcomes are in, the" if awaited else "The"
         return [f"Enrollment has ended. {when} statistician can write the `report`, then `close`."]
@@ -228,5 +237,6 @@ def _enrollment_steps(state: State, proposed: list[str], free: int, awaited: int
         )
     elif state.places > len(state.open):
         more = "Get pairs to contact with `propose`."
-        steps.append(more if free > 1 else "The pool has run out. Bring in people with `add`.")
+        enough = free > 1 or state.stage.people
+        steps.append(more if enough else "The pool has run out. Bring in people with `add`.")
     return steps
