@@ -304,3 +304,22 @@ def test_allocations_are_laid_out_for_redcaps_import(tmp_path, name):
         header, *rows = csv.reader(file)
     assert header == ["record_id", "redcap_event_name", "pairtrial_pair", "pairtrial_arm"]
     assert sorted(rows) == sorted(expected)
+
+
+@pytest.mark.parametrize("flag", ["ABLFL", "VSBLFL", "LBLOBXFL"])
+def test_a_row_flagged_as_the_baseline_is_not_the_outcome(flag):
+    table = adam().query("PARAMCD == 'SYSBP' and AVISIT == 'Baseline'")
+    table = table.assign(AVISIT="Visit 3", **{flag: "Y"})
+    for export in (table, table.drop(columns="AVISIT")):
+        with pytest.raises(pt.InputError, match=f"as the baseline \\({flag} is Y\\)"):
+            pt.analyze(export, **LONG)
+    with pytest.warns(pt.PairtrialWarning, match="yet it was read as the outcome"):
+        pt.analyze(table, visit="Visit 3", **LONG)
+    assert pt.analyze(table.assign(**{flag: ""}), **LONG).pairs == 4
+
+
+@pytest.mark.parametrize("visit", ["Visita basal", "Línea de base", "Inclusion", "Woche 0", "J0"])
+def test_a_baseline_is_known_in_other_languages(visit):
+    table = adam().query("PARAMCD == 'SYSBP' and AVISIT == 'Baseline'").assign(AVISIT=visit)
+    with pytest.raises(pt.InputError, match="seems to be the baseline"):
+        pt.analyze(table, **LONG)

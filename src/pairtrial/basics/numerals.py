@@ -25,7 +25,11 @@ _LIMIT = re.compile(
 )
 _UNKNOWN = re.compile(
     r"[-.?]+|\.[a-z]|<?n[./]?a\.?>?|nan|null|unk(?:nown)?|missing|refused|declined|no answer"
-    r"|(?:not|don.t|do not) (?:done|known?|available|applicable|recorded|asked|answered)",
+    r"|(?:not|don.?t|do not) (?:done|known?|available|applicable|recorded|asked|answered)"
+    r"|missing ?[(:].*|##user_missing_[0-9]+##|asked but unknown|no information|nask|asku"
+    r"|prefer not to (?:say|answer)|refusal|unbekannt|wei(?:ß|ss) nicht|keine angabe|verweigert"
+    r"|inconnue?|ne sait pas|refus|manquante?|non renseignée?|desconocid[oa]|no sabe|no contesta"
+    r"|ns/nc|desconhecid[oa]|não sabe|sconosciut[oa]|non so|onbekend|weet niet|okänd|uk[ej]+n[dt]",
     re.IGNORECASE,
 )
 

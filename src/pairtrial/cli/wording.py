@@ -18,19 +18,24 @@ def on_the_command_line(message: str) -> str:
 def _voice(part: Term | Place) -> str:
     match part:
         case Term("argument" | "option", name, value):
-            return flag_of(name) + _typed(value)
+            return _typed(name, value)
         case Term("setting", name, value):
-            return f"{flag_of(name)}{_typed(value)} (or {name} under [input])"
+            return f"{_typed(name, value)} (or {name} under [input])"
         case Term("command", name):
             return command_line(name)
     return in_python(part)
 
 
-def _typed(value: object) -> str:
-    """What follows a flag."""
+def _typed(name: str, value: object) -> str:
+    """A flag with its value, repeated for each where it takes one at a time."""
     if value is None or value is True:
-        return ""
+        return flag_of(name)
     if isinstance(value, dict):
-        value = [f"{name}={each}" for name, each in value.items()]
-    text = ",".join(value) if isinstance(value, list) else str(value)
-    return f' "{text}"' if set(text) & set(" <>") else f" {text}"
+        lists = {key: each if isinstance(each, list) else [each] for key, each in value.items()}
+        texts = [f"{key}={each}" for key in lists for each in lists[key]]
+    elif isinstance(value, list):
+        texts = value if name in _REPEATED else [",".join(value)]
+    else:
+        texts = [str(value)]
+    quoted = (f'"{text}"' if set(text) & set(" <>;#()'") else text for text in texts)
+    return " ".join(f"{flag_of(name)} {text}" for text in quoted)

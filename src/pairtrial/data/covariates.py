@@ -9,8 +9,9 @@ import polars as pl
 
 from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import Message, phrase
-from pairtrial.basics.numerals import looks_unknown
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
+from pairtrial.data.checkboxes import with_missing_boxes
+from pairtrial.data.codes import flag_undeclared_codes
 from pairtrial.data.people import BLANK, Columns, People
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Fault, Table, similar_label
@@ -18,7 +19,6 @@ from pairtrial.errors import InputError
 from pairtrial.protocol import Protocol, baseline_columns
 from pairtrial.protocol.read_options import ReadOptions
 
-_USUAL_CODES = [sign * (10**digits - 1) for sign in (-1, 1) for digits in range(2, 7)]
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 # Squares of anything larger overflow when distances are scaled.
 _LARGEST = 1e100
@@ -73,6 +73,8 @@ def read_people(
             "pool, whose covariates stay as they were."
         )
         table = table.keep(~old)
+    for name in wanted[1:]:
+        table = with_missing_boxes(table, name)
     ids, faults = table.try_ids(protocol.id) if table.has(protocol.id) else ([], [])
     if ids and fold(ids[-1]).rstrip(":") in _SUMMARIES:
         problem = f"is {quoted(ids[-1])}, which is a summary and not a person. Delete the row."
@@ -137,34 +139,6 @@ def ids_as_known(table: Table, column: str, known: Container[str]) -> list[str]:
         return shown
     both = zip(shown, replace(cells, shown=None).codes(), strict=True)
     return [bare if bare in known and padded not in known else padded for padded, bare in both]
-
-
-def flag_undeclared_codes(table: Table, column: str, numbers: Any) -> None:
-    """Warn of a value such as -999 that lies far from all others. It stays a number."""
-    values = np.asarray(numbers, dtype=np.float64)
-    cells = table.cells(column)
-
-    def flag(at: int, why: str) -> None:
-        code = f"{values[at]:g}"
-        doubt = f"is {code}, {why}, and was read as a number. If it means missing, "
-        remedy = phrase(
-            "declare it with {missing_codes:setting}.", "leave it blank.", missing_codes=[code]
-        )
-        caution(table.explain(Fault(at, column, doubt + remedy)))
-
-    if cells.stored is not None and cells.words.null_count() < len(cells):
-        labeled = cells.words.filter(~np.isnan(values)).drop_nulls().unique(maintain_order=True)
-        if label := next(filter(looks_unknown, labeled), None):
-            flag((cells.words == label).arg_true()[0], f"labeled {quoted(label)}")
-            return
-    suspect = np.isin(values, _USUAL_CODES)
-    rest = values[~suspect & ~np.isnan(values)]
-    if suspect.any() and len(rest) > 1:
-        low, high = rest.min(), rest.max()
-        reach = max(high - low, abs(low), abs(high))
-        far = suspect & ((values < (0 if low >= 0 else low - reach)) | (values > high + reach))
-        if far.any():
-            flag(int(far.argmax()), "far from the other values")
 
 
 def check_labels(people: People, known: Columns, options: ReadOptions | None = None) -> People:

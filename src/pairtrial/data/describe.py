@@ -9,6 +9,8 @@ import polars as pl
 from pairtrial.basics.messages import Message
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, readings
 from pairtrial.basics.text import counted, listed, quoted
+from pairtrial.data.codes import undeclared_codes
+from pairtrial.data.tables.choices import lists_choices
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
 
@@ -56,11 +58,13 @@ def summarize(table: Table, column: str) -> ColumnSummary:
         return ColumnSummary(column, "unusable", problem=whole)
     kind = kind_of(table, column)
     counts = text.value_counts().sort("count", "cell", descending=[True, False])
-    lowest = highest = problem = None
+    lowest = highest = None
+    problem: str | None = None
     if kind == "numeric":
         numbers, faults = table.try_numbers(column)
         if not np.isnan(numbers).all():
             lowest, highest = float(np.nanmin(numbers)), float(np.nanmax(numbers))
+        problem = undeclared_codes(table, column, numbers)
     else:
         faults = table.try_labels(column)[1]
     if faults:
@@ -86,6 +90,8 @@ def kind_of(table: Table, column: str) -> Kind:
     if text.is_empty():
         return "empty"
     words = text.filter(~text.is_in(_PROGRAM_CODES))
+    if table.options.decimal != "," and lists_choices(column, table.cells(column), words):
+        return "categorical"
     numbers = np.fmin(*readings(words))
     is_number = ~np.isnan(numbers)
     # Results beyond a detection limit may outnumber the rest, and do not make a column words.

@@ -6,6 +6,7 @@ import numpy as np
 
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import likeness, listed
+from pairtrial.data.codes import flag_undeclared_codes
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import WORDS
@@ -30,6 +31,7 @@ def grades_of(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
     sizes: dict[str, tuple[float, str]] = {}
     for column in columns:
         cells, (numbers, _) = table.cells(column), table.try_numbers(column)
+        flag_undeclared_codes(table, column, numbers)
         codes, labels = cells.codes().to_list(), cells.text().to_list()
         for i in np.flatnonzero(cells.filled() & ~table.declared_missing(column)).tolist():
             if codes[i].lower() not in WORDS and labels[i].lower() != "missing":

@@ -38,7 +38,8 @@ def read_outcomes(
     ):
         refuse_options(options, "as these outcomes are not in a file or a table")
         return _from_mapping(source, found)
-    from pairtrial.data.covariates import flag_undeclared_codes, ids_as_known, is_export
+    from pairtrial.data.codes import flag_undeclared_codes
+    from pairtrial.data.covariates import ids_as_known, is_export
     from pairtrial.data.tables.table import Fault
 
     table = _outcome_table(source, protocol, ReadOptions().overridden(options))
@@ -141,7 +142,7 @@ def outcomes_of(
     ``covariate`` is the outcome's baseline, which must come from other rows.
     ``how`` is for `outcome_rows`.
     """
-    from pairtrial.data.covariates import flag_undeclared_codes
+    from pairtrial.data.codes import flag_undeclared_codes
     from pairtrial.data.outcome_rows import outcome_rows
     from pairtrial.data.tables.selection import positions_in, rows_of
 

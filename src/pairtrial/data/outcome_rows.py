@@ -1,28 +1,20 @@
 """The rows of an export that hold the outcome: by visit, parameter and state of the form."""
 
+import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from pairtrial.basics.arrays import Bools
 from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
+from pairtrial.data.checkboxes import answered
 from pairtrial.data.tables import selection
-from pairtrial.data.tables.structure import (
-    checkbox_field,
-    is_form_status,
-    looks_like_baseline,
-    same_visit,
-    visit_and_arm,
-)
+from pairtrial.data.tables.structure import looks_like_baseline, same_visit, visit_and_arm
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 
-_UNTICKED = ["0", "false", "unchecked"]
-_NOT_DONE = ["", "0", "incomplete"]
+_BASELINE_FLAG = re.compile(r"(a|[a-z]{2})blfl|[a-z]{2}lobxfl", re.IGNORECASE)
 
 
 def outcome_rows(
@@ -58,7 +50,9 @@ def outcome_rows(
         table = _declared_visit(table, spec, visits, finished)
     elif structure.visit and fold(structure.visit) not in chosen:
         _check_undeclared_visit(table, spec, baseline, declare)
-    table = _without_undone_forms(table, spec, finished)
+    declared = bool(visits) or fold(structure.visit or "") in chosen
+    _check_flagged(table, spec, declared=declared, declare=declare)
+    table = answered(table, spec, finished=finished)
     if structure.instance and fold(structure.instance) in chosen:
         instance = None
     elif structure.instance and not instance:
@@ -122,38 +116,19 @@ def _check_undeclared_visit(
         )
 
 
-def _without_undone_forms(table: Table, spec: OutcomeSpec, finished: bool) -> Table:
-    """REDCap exports an unticked box as 0, even on a form that nobody has opened."""
-    field = checkbox_field(spec.name)
-    if not field and not (spec.blank and table.structure.redcap):
-        return table
-    unticked = _is(table, spec.name, _UNTICKED) & bool(field)
-    empty = unticked | (_is(table, spec.name, [""]) & bool(spec.blank))
-    for other in table.columns:
-        if field and checkbox_field(other) == field:
-            empty &= _is(table, other, ["", *_UNTICKED])
-    after = range(table.position(spec.name) + 1, len(table.columns))
-    status = next((j for j in after if is_form_status(table.columns[j])), None)
-    if status is None:
-        if (empty & unticked).any():
-            caution(
-                f"{table.name}: {shortened(spec.name)} is unticked in {empty.sum():,} of its rows, "
-                "as it also is on a form that is not filled in. Export the form's status too, so "
-                "that those can be told apart."
-            )
-        return table
-    undone = empty & table.at(status).codes().str.to_lowercase().is_in(_NOT_DONE).to_numpy()
-    if rows := table.rows[undone & (unticked | table.at(status).filled())].tolist():
-        caution(
-            f"{table.name}: {shortened(spec.name)} is {'missing' if finished else 'not in yet'} in "
-            f"row {listed(rows)}, where it is unanswered and the form is incomplete. "
-            "If the answer is no, mark the form complete in REDCap."
-        )
-    return table.keep(~undone)
-
-
-def _is(table: Table, column: str, words: list[str]) -> Bools:
-    return np.asarray(table.cells(column).codes().str.to_lowercase().is_in(words))
+def _check_flagged(table: Table, spec: OutcomeSpec, *, declared: bool, declare: str) -> None:
+    """CDISC flags each subject's baseline row, whatever its visit is called."""
+    for flag in filter(_BASELINE_FLAG.fullmatch, table.columns):
+        flagged = (table.cells(flag).text().str.to_uppercase() == "Y").to_numpy()
+        if rows := table.rows[flagged & table.cells(spec.name).filled()].tolist():
+            fault = f"{table.name} marks row {listed(rows)} as the baseline ({flag} is Y)"
+            leave = phrase(" Leave such rows out with {where:option}.", where={flag: ""})
+            if not declared:
+                remedy = " " + declare if table.structure.visit else leave
+                raise InputError(
+                    f"{fault}, and nothing says which visit is the outcome's." + remedy
+                )
+            caution(f"{fault}, yet it was read as the outcome. Check the outcome's visit.")
 
 
 def _check_repeats(table: Table, spec: OutcomeSpec, column: str) -> None:

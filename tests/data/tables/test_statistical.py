@@ -64,3 +64,31 @@ def test_without_the_library_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(PairtrialError, match='"stat" extra'):
         read_table(save(tmp_path, b"$FL2", "a.sav"))
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_files_special_missing_values_are_declared(tmp_path, version):
+    # In the format's own floating point, 1 is 41 10 and then zeros.
+    frame = pl.DataFrame({"patient": list("abcd"), "score": [1.0, None, 130.0, 2.0]})
+    pyreadstat.write_xport(frame, path := tmp_path / "a.xpt", file_format_version=version)
+    path.write_bytes(path.read_bytes().replace(b"aA\x10", b"aR\0").replace(b"dA\x20", b"d_\0"))
+    with pytest.warns(UserWarning, match="missing code|not in yet"):
+        assert read_outcomes(path, protocol()) == {"a": MISSING, "c": Outcome(130), "d": MISSING}
+
+
+@pytest.mark.parametrize(
+    ("writer", "form", "number", "day"),
+    [
+        ("dta", "%tm", -30, "1957-07-01"),
+        ("dta", "%tq", 5, "1961-04-01"),
+        ("dta", "%th", 3, "1961-07-01"),
+        ("dta", "%twCCYY", 54, "1961-01-15"),
+        ("xport", "MONYY7.", 366, "1961-01-01"),
+        ("xport", "YYQ6.", 366, "1961-01-01"),
+        ("sav", "MOYR8", 86_400, "1582-10-15"),
+    ],
+)
+def test_months_quarters_and_weeks_are_dates(tmp_path, writer, form, number, day):
+    write, path = getattr(pyreadstat, f"write_{writer}"), tmp_path / "a"
+    write(pl.DataFrame({"born": [float(number)]}), path, variable_format={"born": form})
+    assert read_table(path).labels("born") == [day]

@@ -1,11 +1,13 @@
 """What to say of a cell that is not a number. Following it must never give a wrong result."""
 
 import re
+from collections.abc import Sequence
 
 from pairtrial.basics.messages import Placeholder, phrase
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, looks_unknown
 from pairtrial.basics.text import printable
 from pairtrial.data.tables.cells import IMPOSSIBLE_DATE, UNCALCULATED
+from pairtrial.protocol.read_options import ReadOptions
 
 SHEET_ERRORS = [
     *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
@@ -13,6 +15,18 @@ SHEET_ERRORS = [
 ]
 _ENDED = re.compile(r"\b(died|dead|death|deceased|expired|toxicity)\b", re.IGNORECASE)
 _DECLARE = phrase("declare it with {missing_codes:setting}.", otherwise="leave it blank.")
+
+
+def declare_missing(options: ReadOptions, codes: Sequence[str]) -> str:
+    """The remedy for likely codes. It repeats those declared, as a flag replaces the protocol's."""
+    one, every = len(codes) == 1, [printable(code) for code in (*options.missing_codes, *codes)]
+    them = "it" if one else "them"
+    return ("If it means missing, " if one else "If they mean missing, ") + phrase(
+        "declare {them} with {missing_codes:setting}.",
+        f"leave {them} blank.",
+        them=them,
+        missing_codes=every,
+    )
 
 
 def not_a_number(cell: str, *, among_words: bool = False) -> str:

@@ -30,6 +30,8 @@ class Column:
     cells come from other rows than the table's. ``order`` lists a frame's ordered categories.
     ``shown`` is a number as its format pads it, such as 007. From ``inexact`` on, the file's type
     of number may have rounded a whole one. ``textual`` is set where the file's own type is text.
+    ``label`` is the column's question or description. No missing code applies to a column that was
+    ``computed`` from others.
     """
 
     words: pl.Series
@@ -40,6 +42,8 @@ class Column:
     shown: pl.Series | None = None
     inexact: float = 2.0**53
     textual: bool = False
+    label: str = ""
+    computed: bool = False
 
     @classmethod
     def of_text(cls, text: pl.Series, *, unguard: bool = False) -> "Column":

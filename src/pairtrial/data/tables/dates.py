@@ -2,15 +2,18 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import polars as pl
 
-from pairtrial.basics.cautions import remark
+from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import phrase
-from pairtrial.basics.text import fold, quoted, shortened
+from pairtrial.basics.numerals import looks_unknown
+from pairtrial.basics.text import fold, listed, quoted, shortened
+from pairtrial.data.tables.advice import declare_missing
 from pairtrial.data.tables.cells import Column
 from pairtrial.data.tables.table import Fault, Table
 from pairtrial.errors import InputError
@@ -23,8 +26,18 @@ _YEAR_FIRST = re.compile(
 )
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4})")
 _NAMED = re.compile(r"(?:([0-9]{1,2})[-/. ]*)?([a-z]{3,9})[-/. ]*(?:([0-9]{1,2}),? +)?([0-9]{4})")
+_NO_DAY = re.compile(r"[-/.09]+|-[0-9]+")
 _REWRITE = "Write it as 2024-03-31."
 _ORDERS = {"dmy": "day first", "mdy": "month first"}
+# No study has a date outside these years. Castor writes 2995 to 2999 for its missing codes.
+_YEARS = range(1200, 2200)
+# The first and last days of other programs' calendars, and what people type for "unknown".
+_PLACEHOLDER = re.compile(
+    r"1582-10-1[45]|(1753|1800|1900|1901|1904|1960|1970|2099|2100)-01-01|1899-12-3[01]|2099-12-31"
+    r"|1900-12-31|(1909|1999|2099)-09-09|1911-11-11"
+)
+_LIVING = range(1902, 2099)
+_APART = datetime.timedelta(days=3653)
 
 
 def readings(text: str) -> dict[str, datetime.date]:
@@ -49,23 +62,34 @@ def readings(text: str) -> dict[str, datetime.date]:
 
 def dates_in(table: Table, column: str) -> pl.Series:
     """A column's dates, with null for a blank. One order of day and month holds for all of it."""
-    text = table.cells(column).text().set(pl.Series(table.declared_missing(column)), "")
-    text = text.str.replace(_TIME, "")
+    typed = table.cells(column).text().set(pl.Series(table.declared_missing(column)), "")
+    text = typed.str.replace(_TIME, "")
     read = {cell: readings(cell) for cell in text.unique(maintain_order=True) if cell}
     proofs = {next(iter(found)): cell for cell, found in read.items() if len(found) == 1}
+
+    def remedy(cells: Collection[str]) -> str:
+        codes = typed.filter(text.is_in(list(cells))).unique(maintain_order=True).head(10)
+        return declare_missing(table.options, codes.to_list())
+
+    unreal = [c for c, found in read.items() if any(d.year not in _YEARS for d in found.values())]
     order: str | None = table.options.date_order
     if order is None and len(proofs) == 1:
         ((order, proof),) = proofs.items()
         remark(
             f"{table.name}: {shortened(column)} has the {_ORDERS[order]}, as {quoted(proof)} shows."
         )
-    dates, problems = {}, {}
+    dates: dict[str, datetime.date] = {}
+    problems = dict.fromkeys(unreal, "which is no real date. " + remedy(unreal)) if unreal else {}
     for cell, found in read.items():
-        meant = {found.get(order)} - {None} if order else set(found.values())
+        if cell in problems:
+            continue
+        meant = {day for each, day in found.items() if order in (None, each)}
         if len(meant) == 1 and (order or len(found) == 2):
             dates[cell] = meant.pop()
         elif not found:
             problems[cell] = "not a whole date with a four-digit year. " + _REWRITE
+            if looks_unknown(cell) or _NO_DAY.fullmatch(cell):
+                problems[cell] = "not a date. " + declare_missing(table.options, [cell])
         elif order:
             problems[cell] = f"which is no date with the {_ORDERS[order]}. " + phrase(
                 "Check {date_order:option}.", _REWRITE
@@ -78,7 +102,30 @@ def dates_in(table: Table, column: str) -> pl.Series:
             )
     bad = text.is_in(list(problems)).arg_true().to_list()
     table.refuse([Fault(i, column, f"is {quoted(text[i])}, " + problems[text[i]]) for i in bad])
+    if odd := _placeholders(dates):
+        at = text.is_in(odd).arg_true()
+        rows = listed([table.row_of(i, column) for i in at])
+        caution(
+            f"{table.name} row {rows}: {shortened(column)} is {listed(odd)}, far from the other "
+            "dates, and was read as a date. " + remedy(odd)
+        )
     return text.replace_strict(dates, default=None, return_dtype=pl.Date)
+
+
+def _placeholders(dates: dict[str, datetime.date]) -> list[str]:
+    """The cells whose date is a usual stand-in, and is years from every other."""
+    suspects = {c: day for c, day in dates.items() if _PLACEHOLDER.fullmatch(day.isoformat())}
+    rest = [day for cell, day in dates.items() if cell not in suspects]
+    if not rest:
+        return [cell for cell, day in suspects.items() if day.year not in _LIVING]
+    first, last = min(rest), max(rest)
+    # 1970-01-01 is also somebody's birthday, so it must stand further apart.
+    wide = max(last - first, 2 * _APART)
+    return [
+        cell
+        for cell, day in suspects.items()
+        if max(first - day, day - last) > (wide if day.year in _LIVING else _APART)
+    ]
 
 
 def sources_of(options: ReadOptions, expect: Sequence[str]) -> list[str]:
@@ -135,7 +182,7 @@ def _elapsed(table: Table, text: str, first: str, last: str) -> Column:
     frame, start, end = pl.DataFrame(ends), pl.col("start"), pl.col("end")
     days = frame.select((end - start).dt.total_days()).to_series()
     if fold(text).startswith("days"):
-        return Column.of_numbers(days)
+        return replace(Column.of_numbers(days), computed=True)
     column = last if _stated(first) else first
     negative = (days < 0).fill_null(False).arg_true()
     problem = "gives a negative age, from {} to {}. Fix the date."
@@ -149,4 +196,4 @@ def _elapsed(table: Table, text: str, first: str, last: str) -> Column:
     whole = apart - (birthday(apart) > end).cast(pl.Int32)
     last_one, next_one = birthday(whole), birthday(whole + 1)
     part = (end - last_one).dt.total_days() / (next_one - last_one).dt.total_days()
-    return Column.of_numbers(frame.select(whole + part).to_series())
+    return replace(Column.of_numbers(frame.select(whole + part).to_series()), computed=True)

@@ -82,17 +82,30 @@ def _split(lines: Iterable[str], delimiter: str, *, strict: bool = False) -> Ite
 
 def _find_delimiter(sample: str, expect: Sequence[str]) -> str:
     """The mark that shows the expected names, or else the one that makes the most even rows."""
-    lines = [line for line in re.findall(r"[^\r\n]+", sample) if line.strip(" \t,;")][:200]
+    lines = [line for line in re.findall(r"[^\r\n]+", sample) if line.strip(" \t,;")]
+    for rows in (layout.HEAD_ROWS, layout.DEEP_ROWS):
+        scores = _scores(lines, rows, expect)
+        best = max(scores, key=scores.__getitem__, default=",")
+        if scores and layout.names_enough(scores[best][0], expect):
+            break
+    return best
+
+
+def _scores(
+    lines: Sequence[str], depth: int, expect: Sequence[str]
+) -> dict[str, tuple[int, bool, float]]:
+    """For each mark: the expected names in its header, whether that reads as names, how even."""
     scores: dict[str, tuple[int, bool, float]] = {}
     for delimiter in DELIMITERS.values():
         try:
-            records = itertools.islice(_split(lines, delimiter), layout.HEAD_ROWS)
+            records = itertools.islice(_split(lines, delimiter), depth)
             head = [[clean(cell) for cell in row[: limits.COLUMNS + 1]] for row in records]
         except csv.Error:
             continue
         if not (head := [row for row in head if any(row)]):
             continue
-        header = head[layout.find_header(head, expect)]
+        header = head[at := layout.find_header(head, expect)]
+        head = head[at:] if at >= layout.HEAD_ROWS else head[: layout.HEAD_ROWS]
         width, rows = Counter(map(len, head)).most_common(1)[0]
         # Spaces occur in every kind of file, so they must win clearly.
         evenness = (rows / len(head) if width > 1 else 0) - (0.3 if delimiter == " " else 0)
@@ -100,7 +113,7 @@ def _find_delimiter(sample: str, expect: Sequence[str]) -> str:
         named &= delimiter != " " or (evenness > 0.3 and not re.search("[,;|]", "".join(header)))
         if len(header) > 1 or delimiter == ",":
             scores[delimiter] = (layout.matches(header, expect), named, evenness)
-    return max(scores, key=scores.__getitem__, default=",")
+    return scores
 
 
 def _regular(

@@ -9,6 +9,7 @@ from pairtrial.basics.settings import several
 from pairtrial.basics.text import counted, fold, listed, quoted
 from pairtrial.data.tables import selection
 from pairtrial.data.tables.cells import Column
+from pairtrial.data.tables.previews import flag_previews
 from pairtrial.data.tables.structure import looks_like_baseline, structure_of
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
@@ -73,6 +74,7 @@ def eligible_rows(whole: Table) -> Table:
     table = selection.meeting(eligible, placed)
     if placed:
         selection.report_lost(eligible, table, f"the chosen {' and '.join(placed)}")
+    flag_previews(table)
     return table
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from pairtrial.data.tables.cells import Sheet
 from pairtrial.errors import InputError
 
 HEAD_ROWS = 60
+# OpenClinica puts a line for each event and form above the header.
+DEEP_ROWS = 5_000
+DEEP_CELLS = 300_000
 _FIGURE = re.compile(r"[-+−]?[0-9.,][0-9.,:/ eE+-]*")
 _ROWS_COMPARED = 500
 
@@ -22,6 +26,11 @@ def matches(row: Sequence[str], expect: Sequence[str]) -> int:
     return len({fold(cell) for cell in row if cell} & set(map(fold, expect))) if expect else 0
 
 
+def names_enough(count: int, expect: Sequence[str]) -> bool:
+    """Whether a row with so many of the expected names is surely the header."""
+    return count >= min(2, len(expect)) > 0
+
+
 def has_figures(row: Sequence[str]) -> bool:
     return any(_FIGURE.fullmatch(cell) for cell in row)
 
@@ -29,9 +38,16 @@ def has_figures(row: Sequence[str]) -> bool:
 def find_header(head: Sequence[Sequence[str]], expect: Sequence[str]) -> int:
     """The header's position among the first rows that are not empty."""
     found = [matches(row, expect) for row in head]
-    if max(found) >= min(2, len(expect)) > 0:
+    if names_enough(max(found), expect):
         return found.index(max(found))
     filled = [sum(map(bool, row)) for row in head]
+    widest = filled.index(max(filled))
+    if widest >= HEAD_ROWS and not has_figures(head[widest]):
+        below = filled[widest + 1 :]
+        # After a long preamble, the rows are wider than any before them.
+        if 2 * sum(count > max(filled[:widest]) for count in below) > len(below):
+            return widest
+    filled = filled[:HEAD_ROWS]
     wide = [i for i, count in enumerate(filled) if 2 * count > max(filled)]
     first = wide[0]
     if found[first]:
@@ -46,19 +62,24 @@ def find_header(head: Sequence[Sequence[str]], expect: Sequence[str]) -> int:
     return first
 
 
-def head_of(sheet: Sheet) -> tuple[list[int], list[tuple[str, ...]]]:
+def _head(sheet: Sheet, rows: int) -> tuple[list[int], list[tuple[str, ...]]]:
     """The positions and the text of the first rows that are not empty."""
-    index = np.flatnonzero(sheet.filled())[:HEAD_ROWS]
+    index = np.flatnonzero(sheet.filled())[:rows]
     cells = [column.take(index).text().to_list() for column in sheet.columns]
     return index.tolist(), list(zip(*cells, strict=True))
 
 
 def take_header(sheet: Sheet, expect: Sequence[str], header_row: int | None) -> None:
     """Turn one of a grid's rows into its header, and drop the rows down to it."""
-    positions, head = head_of(sheet)
+    positions, head = _head(sheet, HEAD_ROWS)
     if not head:
         raise InputError(f"{sheet.name} is empty. It needs a row of column names.")
     if header_row is None:
+        if len(head) == HEAD_ROWS and not any(
+            names_enough(matches(r, expect), expect) for r in head
+        ):
+            rows = min(DEEP_ROWS, DEEP_CELLS // len(sheet.columns))
+            positions, head = _head(sheet, max(rows, HEAD_ROWS))
         at = positions[find_header(head, expect)]
     else:
         chosen = np.flatnonzero((sheet.rows == header_row) & (sheet.filled() > 0))
@@ -130,6 +151,7 @@ def drop_label_rows(sheet: Sheet) -> None:
             f"{sheet.name} row {listed(sheet.rows[:count].tolist())} was skipped, as it labels the "
             f"columns ({quoted(first)}). If it is a person, move it further down."
         )
+        sheet.columns = [replace(c, label=c.words[0] or "") for c in sheet.columns]
         sheet.keep(np.arange(len(sheet.rows)) >= count)
 
 

@@ -21,6 +21,7 @@ from pairtrial.protocol.read_options import ReadOptions
 PROGRAMS = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 # Under this encoding each byte is one character, so Python's own codecs can take over.
 _EVERY_BYTE = "ISO-8859-1"
+_TAGS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZ_"
 
 
 def check_whole(data: bytes, kind: str, name: str) -> None:
@@ -65,6 +66,8 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
         # The file may be wrong about its encoding. If it is damaged, this fails as well.
         values, about = cells(encoding=_EVERY_BYTE)
 
+    if kind == "xport":
+        _restore_special_missing(path.read_bytes(), values, about)
     notes = [f"Read as a file from {PROGRAMS[kind]}."]
     labels = {
         key: {code: decode(label) for code, label in found.items()}
@@ -95,8 +98,6 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
         notes.append(f"The file declares {counted(absent, 'value')} missing.")
     rows = np.arange(1, len(columns[0]) + 1 if columns else 1)
     sheet = Sheet(name, [clean(decode(key)) for key in values], columns, rows, notes)
-    for label in about.column_labels:
-        decode(label)
     if decoder.guessed:
         caution(
             f"{name} has text that is not UTF-8, which was read as cp1252 (Western European)."
@@ -105,6 +106,21 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
     if decoder.failed:
         caution(f"{name} has text that is not valid {decoder.encoding}. It is shown as \ufffd.")
     return sheet
+
+
+def _restore_special_missing(data: bytes, values: dict[str, Any], about: Any) -> None:
+    """The library gives a transport file's .A to .Z as blanks. Each is its letter, then zeros."""
+    widths = [about.variable_storage_width[key] for key in values]
+    height = len(next(iter(values.values()), ()))
+    start = data.index(b"HEADER RECORD*******OBS") + 80
+    rows = np.frombuffer(data, np.uint8, height * sum(widths), start).reshape(height, sum(widths))
+    for key, at in zip(values, np.cumsum([0, *widths]), strict=False):
+        if about.readstat_variable_types[key] != "string":
+            values[key] = [
+                chr(first) if (value is None or value != value) and first in _TAGS else value
+                for value, first in zip(values[key], rows[:, at].tolist(), strict=True)
+            ]
+            about.missing_user_values[key] = {v for v in values[key] if isinstance(v, str)}
 
 
 def _names_encoding(path: Path, kind: str) -> bool:
@@ -170,10 +186,9 @@ def _column(
         shown = pl.Series(
             [stored_formats.padded(v, template) for v in column.stored], dtype=pl.String
         )
-    textual = stored_as == "string"
-    return replace(
-        column, words=words, absent=absent, shown=shown, inexact=inexact, textual=textual
-    )
+    label = decode(about.column_names_to_labels.get(key) or "")
+    column = replace(column, words=words, absent=absent, shown=shown, inexact=inexact)
+    return replace(column, textual=stored_as == "string", label=label)
 
 
 def _within(value: Any, limits: dict[str, Any]) -> bool:

@@ -10,16 +10,24 @@ from pairtrial.data.tables.cells import IMPOSSIBLE_DATE
 _SPSS_START, _SAS_START = datetime.datetime(1582, 10, 14), datetime.datetime(1960, 1, 1)
 _DAY = 86_400
 # For each program: the formats that show a moment or a time of day, and the seconds in one unit.
+# A period's unit is a share of a year.
 _CLOCKS: dict[str, list[tuple[str, str, float]]] = {
-    "SPSS": [(r"TIME|DTIME", "time", 1), (r"[AEJS]?DATE(TIME)?|YMDHMS", "moment", 1)],
+    "SPSS": [(r"TIME|DTIME", "time", 1), (r"[AEJS]?DATE(TIME)?|YMDHMS|MOYR|QYR|WKYR", "moment", 1)],
     "Stata": [
         (r"%-?t[cC]HH.*", "time", 0.001),
         (r"%-?t[cC].*", "moment", 0.001),
         (r"%-?t?d.*", "moment", _DAY),
+        (r"%-?tw.*", "period", 1 / 52),
+        (r"%-?tm.*", "period", 1 / 12),
+        (r"%-?tq.*", "period", 1 / 4),
+        (r"%-?th.*", "period", 1 / 2),
     ],
     "SAS": [
         (r"TIME(AMPM)?|HHMM|TOD|(E|B|IS)8601TM", "time", 1),
-        (r"DATETIME|DATEAMPM|MDYAMPM|DTDATE|(E|B|IS)8601D[TNZ]", "moment", 1),
+        (r"DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)", "moment", 1),
+        (r"(E|B|IS)8601(D[TNXZ]|LX)|NLDATM[A-Z]*|EURDFDT", "moment", 1),
+        (r"MONYY|YYMON|(YYMM|MMYY|YYQR?)[CDNPS]?|YEAR|JULIAN|WEEK[UVW]", "moment", _DAY),
+        (r"NLDATE[A-Z]*|EURDF(DD|DE|MY|WDX|WKX)", "moment", _DAY),
         (r"(WEEK|WORD)?DAT[EX]|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(E|B|IS)8601DA", "moment", _DAY),
     ],
 }
@@ -34,20 +42,30 @@ def dates_shown(values: list[Any], program: str, form: str) -> list[Any] | None:
         if re.fullmatch(pattern, name):
             start = _SPSS_START if program == "SPSS" else _SAS_START
             shown = {
-                v: _moment(start, v * unit, kind) for v in set(values) if isinstance(v, int | float)
+                v: _moment(start, v, unit, kind) for v in set(values) if isinstance(v, int | float)
             }
             return [shown.get(value, value) for value in values]
     return None
 
 
-def _moment(start: datetime.datetime, seconds: float, kind: str) -> str | None:
-    if seconds != seconds:
+def _moment(start: datetime.datetime, count: float, unit: float, kind: str) -> str | None:
+    if count != count:
         return None
     try:
-        moment = start + datetime.timedelta(seconds=seconds)
-    except OverflowError:
+        if kind == "period":
+            return spell(_first_day(start, int(count // 1), round(1 / unit)))
+        moment = start + datetime.timedelta(seconds=count * unit)
+    except (OverflowError, ValueError):
         return IMPOSSIBLE_DATE
     return moment.time().isoformat() if kind == "time" else spell(moment)
+
+
+def _first_day(start: datetime.datetime, count: int, in_a_year: int) -> datetime.date:
+    """A week, month, quarter or half year as its first day, which is how Stata converts it."""
+    years, part = divmod(count, in_a_year)
+    if in_a_year > 12:
+        return datetime.date(start.year + years, 1, 1) + datetime.timedelta(weeks=part)
+    return datetime.date(start.year + years, 1 + part * 12 // in_a_year, 1)
 
 
 def padding(program: str, form: str) -> str | None:

@@ -7,18 +7,30 @@ parameter at each visit.
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pairtrial.basics.text import fold
 
 _RAW = {"redcapeventname", "redcaprepeatinstrument", "redcaprepeatinstance"}
 _LABELED = {"eventname", "repeatinstrument", "repeatinstance"}
-_STATUS = re.compile(r".+_complete|complete\?(\.[0-9]+)?|complete\.(\.[0-9]+)?")
+# A labeled export calls every form's status "Complete?", and each library numbers the copies.
+_STATUS = re.compile(
+    r".+_complete(\.factor)?|¿?(complet[eoa]?|vollständig|volledig) ?[?.]([._ a-z]*[0-9]+)?"
+)
+# REDCap raw, labeled, and labeled as R respells it; and Castor.
+_BOXES = [
+    re.compile(r"(?P<field>.+?)___(?P<choice>\w+)(?P<copy>\.factor)?"),
+    re.compile(r"(?P<field>.+?) \(choice=(?P<choice>.*)\)"),
+    re.compile(r"(?P<field>.+?)\.\.choice\.(?P<choice>.+?)\.?"),
+    re.compile(r"(?P<field>\w+)#(?P<choice>.+)"),
+]
 _ARM = re.compile(r"(.*?)(?: arm ([0-9]+[a-z]?)| \(arm ([0-9]+): .*\))")
 _BASELINE = re.compile(
     r"base ?line|screen|enrol|randomi[sz]|\bbl\b|\bpre[- ]?(test|treat|dose|op|$)"
-    r"|\b(day|week|month|visit|[dwmvt]) ?0+\b(?![.,][0-9])"
+    r"|\bbasale?\b|l[ií]n[eh]a (de )?base|\binclusi[oó]n|einschluss|ausgangswert|nulmeting"
+    r"|\b(day|week|month|visit[ae]?|jour|semaine|tag|woche|d[ií]a|semana|[dwmvtj]) ?0+\b(?![.,]\d)"
 )
-_LATER = re.compile(r"post|after|from|follow|since")
+_LATER = re.compile(r"post|after|from|follow|since|après|nach|después")
 
 
 @dataclass(frozen=True)
@@ -77,10 +89,18 @@ def is_form_status(column: str) -> bool:
     return bool(_STATUS.fullmatch(fold(column)))
 
 
-def checkbox_field(column: str) -> str | None:
-    """The REDCap checkbox field of which this column is one choice, raw or labeled."""
-    found = re.fullmatch(r"(.+?)(?:___\w+| \(choice=.*\))", fold(column))
-    return found[1] if found else None
+class Checkbox(NamedTuple):
+    field: str
+    choice: str
+
+
+def checkbox(column: str) -> Checkbox | None:
+    """The checkbox field of which this column is one choice, if it is."""
+    for pattern in _BOXES:
+        if found := pattern.fullmatch(fold(column)):
+            field = found["field"] + (found.groupdict().get("copy") or "")
+            return Checkbox(field, found["choice"].replace(".", " "))
+    return None
 
 
 def visit_and_arm(name: str) -> tuple[str, str | None]:

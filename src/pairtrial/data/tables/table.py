@@ -25,7 +25,8 @@ from pairtrial.basics.text import (
 )
 from pairtrial.data.tables.advice import SHEET_ERRORS, not_a_number
 from pairtrial.data.tables.cells import Column, Sheet
-from pairtrial.data.tables.structure import Structure, checkbox_field
+from pairtrial.data.tables.choices import lists_choices, may_list_choices
+from pairtrial.data.tables.structure import Structure, checkbox
 from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
@@ -120,10 +121,14 @@ class Table:
     def explain(self, fault: Fault, person: str = "") -> Message:
         """A fault, after where the user finds its cell, such as ``pool.csv row 14``."""
         at, column, text = fault
-        cells = self.cells(column)
-        row = int((self.rows if cells.rows is None else cells.rows)[at])
+        cells, row = self.cells(column), self.row_of(at, column)
         place = Place(self.name, self._in_file, row, column, cells.texts[at], shortened(person))
         return Message(Message(place, ": "), f"{shortened(column)} ", text)
+
+    def row_of(self, at: int, column: str) -> int:
+        """The row of the file that holds a cell."""
+        rows = self.cells(column).rows
+        return int((self.rows if rows is None else rows)[at])
 
     def source_rows(self, column: str) -> set[int]:
         """The rows of the file from which a column has its values."""
@@ -142,8 +147,9 @@ class Table:
             raise InputError(f"{self.name} lacks {len(problems)} columns. " + present, problems)
 
     def checkboxes(self, field: str) -> list[str]:
-        """The columns into which REDCap splits a checkbox field."""
-        return [name for name in self.columns if checkbox_field(name) == fold(field)]
+        """The columns into which an export splits a checkbox field."""
+        boxes = {name: checkbox(name) for name in self.columns}
+        return [name for name, box in boxes.items() if box and box.field == fold(field)]
 
     def _not_found(self, column: str) -> str:
         if boxes := self.checkboxes(column):
@@ -187,7 +193,7 @@ class Table:
 
     def missing_in(self, cells: Column) -> Bools:
         missing = np.zeros(len(cells), dtype=bool) if cells.absent is None else cells.absent.copy()
-        if codes := [clean(code) for code in self.options.missing_codes]:
+        if not cells.computed and (codes := list(map(clean, self.options.missing_codes))):
             alike = {likeness(code) for code in codes}
             missing |= cells.words.is_in(codes).fill_null(False).to_numpy()
             values = readings(pl.Series(sorted(alike), dtype=pl.String)).point
@@ -315,9 +321,9 @@ class Table:
         # A long column nearly always shows its mark at once, and then needs only one reading.
         early = readings(text.head(1000)).marks() if len(text) > 1000 else set()
         if len(early) == 1 and self.options.decimal in (None, *early):
-            values = read_with(text, early.pop())
+            values = read_with(text, mark := early.pop())
             if not np.isnan(values).any():
-                return values, {}
+                return self._with_commas(column, text, values) if mark == "," else (values, {})
         both = readings(text)
         marks, given = both.marks(), self.options.decimal
         if len(marks) == 2:
@@ -330,8 +336,35 @@ class Table:
                 proof = text[_at(both.only(mark))[0]]
                 doubt = f"{shortened(column)} holds {quoted(proof)}, so it was read with a decimal"
                 caution(self.about(f"{doubt} {_MARK_NAMES[mark]}, whatever the setting."))
-            return both.under(mark), {}
+            return self._with_commas(column, text, both.comma) if mark == "," else (both.point, {})
         return self._settle(column, text, both)
+
+    def _with_commas(
+        self, column: str, text: pl.Series, values: Floats
+    ) -> tuple[Floats, dict[int, str]]:
+        """A decimal comma that nobody declared is said back, as it also parts a list of choices."""
+        if self.options.decimal == ",":
+            return values, {}
+        if lists_choices(column, self.cells(column), text):
+            problem = (
+                "a list of choices and not a number. As a covariate, it is categorical."
+                + phrase(" If it is a number, say so with {decimal:setting}.", decimal=",")
+            )
+            lists = _at(text.str.contains("[^0-9]"))
+            values[lists] = np.nan
+            return values, dict.fromkeys(lists, problem)
+        commas = (k for k, cell in enumerate(text) if "," in cell and np.isfinite(values[k]))
+        if (at := next(commas, None)) is not None:
+            said = self.about(
+                f"{shortened(column)} was read with a decimal comma, so {quoted(text[at])} is "
+                f"{values[at]:.15g}."
+            )
+            if self._delimiter != ";" and may_list_choices(text):
+                doubt = " If such cells list a question's choices, the column is categorical."
+                caution(said + doubt + phrase(" If not, say {decimal:setting}.", decimal=","))
+            else:
+                remark(said)
+        return values, {}
 
     def _settle(
         self, column: str, text: pl.Series, both: Readings
