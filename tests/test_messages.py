@@ -33,7 +33,7 @@ def commands(group=main, before=""):
     context = click.Context(group)
     for name in group.list_commands(context):
         command = group.get_command(context, name)
-        yield before + name, command
+        yield before + name.replace("-", "_"), command
         if isinstance(command, click.Group):
             yield from commands(command, f"{name}_")
 

@@ -7,6 +7,7 @@ import re
 import sys
 import tempfile
 from contextlib import chdir
+from datetime import date
 from pathlib import Path
 
 import click
@@ -130,6 +131,7 @@ def _outputs():
     run("consent", f"t {' '.join(run('pairs', 't')[0]['members'])}")
     run("pause", "t")
     run("resume", "t")
+    run("confirm-date", f"t {date.today()}")
     arms = run("randomize", "t --all")
     run("status", "t")
     record(arms)

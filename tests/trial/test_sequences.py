@@ -2,18 +2,22 @@
 
 import math
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
-from support.trials import HALF_STAKE, evidence, pool, quiet, simple_trial
+from support.trials import HALF_STAKE, Clock, evidence, pool, quiet, simple_trial
 
 from pairtrial import PairtrialError, Trial
+from pairtrial.basics.dates import timestamp
 
 pytestmark = quiet
 ALPHA = 0.5
+DEADLINE, SILENCE, SKEW = timedelta(30), timedelta(180), timedelta(hours=1)
+DAYS = st.sampled_from([400, -9000, 40, -40, 20, -0.02])
 PICK = st.integers(0, 99)
 # Mostly wins, so that rejections, and corrections that undo them, are common.
 VALUES = st.tuples(st.sampled_from([1, 1, 1, 1, 0, -1, "missing"]), st.just(0))
@@ -27,16 +31,20 @@ class Commands(RuleBasedStateMachine):
         missing=st.sampled_from(["neutral", "worst-case"]),
         wins=st.sampled_from([2, 1, 0]),
         typo=st.booleans(),
+        jumps=st.lists(st.tuples(DAYS, st.booleans()), max_size=2),
     )
-    def start(self, budget, least, stop, missing, wins, typo):
+    def start(self, budget, least, stop, missing, wins, typo, jumps):
         self.folder = tempfile.TemporaryDirectory()
+        self.clock = Clock()
+        self.latest, self.tossed_at, self.late = self.clock(), {}, set()
         self.trial = simple_trial(
+            clock=self.clock,
             people=pool(15),
             budget=budget,
             min_pairs=least,
             stop=stop,
             alpha=ALPHA,
-            outcome={"missing": missing},
+            outcome={"missing": missing, "deadline_days": DEADLINE.days},
         )
         self.budget, self.least, self.stop, self.missing = budget, least, stop, missing
         self.free, self.people = set(pool(15)["id"]), 15
@@ -48,6 +56,11 @@ class Commands(RuleBasedStateMachine):
         self.record(0, [(1, 0)] * wins, repeats=False)
         if wins and typo:
             self.correct(1, -1, go_on=False)
+        # Nor would it often find an outcome awaited when the clock jumps.
+        for days, right in jumps:
+            self.propose(1, toss=True)
+            self.agrees_with_the_model()
+            self.jump(days, right)
 
     def teardown(self):
         if hasattr(self, "folder"):
@@ -106,11 +119,12 @@ class Commands(RuleBasedStateMachine):
     def randomize_one(self, pair):
         if pair in self.arms:
             assert self.trial.randomize(pair) == self.arms[pair]
-        elif pair not in self.open or self.paused:
+        elif pair not in self.open or self.paused or self.behind():
             self.refused(self.trial.randomize, pair)
         else:
             arms = self.arms[pair] = self.trial.randomize(pair)
             assert {arms.treated, arms.control} == set(self.open.pop(pair))
+            self.tossed_at[pair] = max(self.clock(), self.latest)
             self.settle()
 
     @rule(pick=PICK)
@@ -166,6 +180,7 @@ class Commands(RuleBasedStateMachine):
         self.trial.record({self.arms[pair].control: 0})
         self.trial.withdraw(self.arms[pair].treated, "left")
         self.trial.withdraw(self.arms[pair].treated, "back", undo=True)
+        self.late.add(self.arms[pair].treated)
         self.values[pair] = "missing", 0
         self.first[pair] = self.factor(pair)
         self.settle()
@@ -174,6 +189,11 @@ class Commands(RuleBasedStateMachine):
     @rule(pick=PICK, value=st.sampled_from([-1, 1]))
     def take_back_and_record(self, pick, value):
         pair = list(self.values)[pick % len(self.values)]
+        if self.arms[pair].treated in self.late:
+            self.refused(lambda: self.trial.correct(self.arms[pair].treated, "no", undo=True))
+            return
+        if self.clock() > self.tossed_at[pair] + DEADLINE - SKEW:
+            return
         self.trial.correct(self.trial.arms(pair)[0].treated, "another's", undo=True)
         self.trial.record({self.arms[pair].treated: value})
         self.values[pair] = value, 0
@@ -205,6 +225,7 @@ class Commands(RuleBasedStateMachine):
     def correct(self, pick, value, go_on):
         pair = list(self.values)[pick % len(self.values)]
         self.trial.correct(self.outcomes({pair: (value, 0)}), "typo")
+        self.late -= {self.arms[pair].control} if value == "missing" else {*self.arms[pair].members}
         self.values[pair] = value, 0
         if go_on:
             self.resume()
@@ -240,25 +261,66 @@ class Commands(RuleBasedStateMachine):
         self.people += self.trial.add(more)
         self.free |= set(more["id"])
 
+    def behind(self):
+        return self.clock() < self.latest - SKEW
+
+    def overdue(self):
+        now = self.clock() if self.behind() else max(self.clock(), self.latest)
+        awaited = (pair for pair in self.arms if pair not in self.values)
+        return [pair for pair in awaited if now > self.tossed_at[pair] + DEADLINE]
+
+    def confirm_date(self):
+        expired = self.trial.confirm_date(self.clock().date())
+        assert expired == [person for pair in self.overdue() for person in self.arms[pair].members]
+        self.latest = self.clock()
+
+    @rule(days=DAYS, right=st.booleans())
+    def jump(self, days, right):
+        """If the new date is ``right``, it is confirmed. Otherwise it is mended, or overlooked."""
+        self.clock.advance(days)
+        if self.overdue() and self.clock() - self.latest > SILENCE:
+            someone = self.arms[self.overdue()[0]].treated
+            self.refused(self.trial.propose)
+            self.refused(self.trial.record, {someone: 1})
+            self.refused(self.trial.note, someone, "rash")
+            self.refused(evidence, self.trial)
+            if right:
+                self.confirm_date()
+            else:
+                self.clock.advance(-days)
+        elif right and self.behind():
+            self.confirm_date()
+        # The look that follows each rule logs these, if nothing has yet.
+        for pair in self.overdue():
+            self.values[pair] = "missing", "missing"
+            self.first[pair] = self.factor(pair)
+            self.late |= set(self.arms[pair].members)
+        self.settle()
+
     @rule()
     def restart(self):
         path = self.trial.path or Path(self.folder.name) / "t"
         if not path.exists():
             self.trial.backup(path)
-        self.trial = Trial.open(path, components=HALF_STAKE)
+        self.trial = Trial.open(path, components=HALF_STAKE, clock=self.clock)
 
     @precondition(lambda self: not self.closed)
     @rule()
     def restore(self):
         name = Path(self.folder.name) / str(len(self.trial.log()))
         self.trial.backup(name)
-        self.trial = Trial.open(name, components=HALF_STAKE).restore(name.with_suffix(".trial"))
+        backup = Trial.open(name, components=HALF_STAKE, clock=self.clock)
+        self.trial = backup.restore(name.with_suffix(".trial"))
         self.trial.resume("nothing was lost")
         self.paused = False
 
     @invariant()
     def agrees_with_the_model(self):
         status = evidence(self.trial)
+        self.latest = max(self.latest, self.clock())
+        assert (set(status.late), status.overdue) == (self.late, ())
+        dated = {pair.id: pair.randomized_at for pair in self.trial.pairs() if pair.number}
+        assert dated == {pair: timestamp(time) for pair, time in self.tossed_at.items()}
         running = "enrolling" if self.places() else "follow-up"
         assert status.state == ("closed" if self.closed else "paused" if self.paused else running)
         assert (status.people, status.people_free) == (self.people, len(self.free))

@@ -14,7 +14,7 @@ from support.trials import (
     stored_bets,
 )
 
-from pairtrial import InputError, Trial, TrialError
+from pairtrial import InputError, PairtrialWarning, Trial, TrialError
 
 pytestmark = quiet
 
@@ -177,3 +177,30 @@ def test_an_amendment_releases_only_a_proposal_that_no_longer_fits():
     for values, said in (({"y": 1}, "not one of"), ({"x": "tall"}, "tall")):
         with pytest.raises(InputError, match=said):
             trial.amend(far.members[0], values, "Misread")
+
+
+@pytest.mark.parametrize("missing", ["neutral", "guarded"])
+def test_taking_back_only_the_withdrawals_of_those_who_do_well_cannot_make_a_rejection(missing):
+    trial = simple_trial(outcome={"missing": missing})
+    pairs = enroll(trial, 9)
+    treated = [arms.treated for arms in pairs]
+    trial.withdraw(treated, "Left")
+    with pytest.warns(PairtrialWarning, match="first value stays missing.* is a correction"):
+        trial.withdraw(treated, "Came back", undo=True)
+    assert set(trial.status().late) == set(treated)
+    assert set(trial.record(results(pairs, 1), reason="Came back").late) == set(treated)
+    seen = evidence(trial)
+    assert (seen.late, seen.crossing_by_correction, seen.rejected) == ((), True, False)
+
+
+def test_only_an_outcome_that_nobody_has_given_up_on_is_collected_again():
+    trial = simple_trial(clock=(clock := Clock()), outcome={"deadline_days": 5})
+    people = [person for arms in enroll(trial, 2) for person in arms.members]
+    measured, declared, overdue, taken_back = people
+    trial.record({measured: 1, declared: "missing", taken_back: 2})
+    clock.advance(6)
+    trial.correct(taken_back, "Another's", undo=True)
+    trial.withdraw(people, "Left")
+    assert trial.status().late == ()
+    trial.withdraw(people, "Mistake", undo=True)
+    assert set(trial.status().late) == {overdue, taken_back}

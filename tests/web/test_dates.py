@@ -2,7 +2,7 @@
 
 import re
 
-from support.console import Site
+from support.console import PASSWORD, Site
 from support.trials import quiet
 
 pytestmark = quiet
@@ -38,3 +38,43 @@ def test_a_wrong_day_of_consent_can_be_changed(site, coordinator):
         "changed the day to 30 Dec 2029" in coordinator.send(stale, REDATE, day="2029-12-31").text
     )
     assert site.trial.participant(person).consented == "2029-12-30"
+
+
+def test_a_long_silence_stops_the_console_until_the_date_is_confirmed(tmp_path):
+    site = Site(tmp_path, conduct={"site": "site"}, outcome={"deadline_days": 30})
+    site.accounts.add("north", "coordinator", PASSWORD, "north")
+    site.clock.advance(365)
+    north, visitor = site.visitor("north"), site.visitor("coordinator")
+    assert "Tell the statistician" in north.get("/").text
+    assert north.get("/date").status == 403
+    refused = visitor.send(visitor.get("/"), "/propose", count="1")
+    assert "clock says 1 Jan 2031, and the trial was last worked on 1 Jan 2030" in refused.text
+    assert ('href="/date"' in refused.html, site.events("expired")) == (True, [])
+
+    stale = visitor.get("/date")
+    assert "makes 4 outcomes missing" in stale.text
+    assert visitor.fill("/date", day="2030-01-02").marked == ["day"]
+    done = visitor.fill("/date", day="2031-01-01")
+    assert "the deadline has passed for 4 outcomes" in done.text
+    assert 'href="/date"' not in done.html
+    assert "Nothing was changed" in visitor.send(stale, "/date", day="2031-01-01").text
+    assert [line.user for line in site.events("date-confirmed")] == ["coordinator"]
+
+
+def test_a_page_of_results_says_what_it_expired(tmp_path):
+    site = Site(tmp_path, outcome={"deadline_days": 0.01})
+    visitor = site.visitor("statistician")
+    assert "deadline has passed" not in visitor.unblind().text
+    site.clock.advance(0.015)
+    assert "the deadline has passed for 4 outcomes" in visitor.get("/evidence").text
+
+
+def test_someone_whose_withdrawal_is_taken_back_is_listed_for_collection(site, coordinator):
+    person = site.arms[0].treated
+    site.trial.withdraw(person, "Left")
+    assert person not in coordinator.get("/outcomes").text
+    page = coordinator.fill("/participant/reinstate", person, reason="Came back")
+    assert "first value stays missing, and the new one is a correction" in page.text
+    assert f"Missing Enter late the outcome of {person}" in coordinator.get("/outcomes").text
+    coordinator.fill("/participant/correct", person, value="2", reason="Came back")
+    assert (len(site.events("corrected")), site.trial.status().late) == (1, ())

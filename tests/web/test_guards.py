@@ -19,7 +19,8 @@ ALLOWED = {
     "account.sign_out account.password overview.today": SIGNED_IN,
     """overview.progress enrolling.pairs enrolling.propose enrolling.pair enrolling.consent
     enrolling.randomize enrolling.arrive enrolling.decline enrolling.release dispensing.unmask
-    undoing.decline undoing.withdraw undoing.reinstate undoing.amend""": STAFF,
+    undoing.decline undoing.withdraw undoing.reinstate undoing.amend undoing.redate
+    steering.date""": STAFF,
     """overview.outcomes uploads.choose uploads.confirm outcomes.record outcomes.correct
     outcomes.take_back participants.note""": {ASSESSOR, *STAFF},
     "participants.find participants.show": {ASSESSOR, PHARMACIST, *STAFF},

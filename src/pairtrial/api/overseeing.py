@@ -1,5 +1,6 @@
 """A trial's methods for its statistician: steering it, and seeing its evidence."""
 
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -12,7 +13,7 @@ from pairtrial.display.sheet import Heading, Sheet
 from pairtrial.display.showing import html_of, sheet_of
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.protocol.read_options import ReadOptions
-from pairtrial.trial.commands import export, oversight
+from pairtrial.trial.commands import export, oversight, settling
 from pairtrial.trial.views.status import Status, blind_status
 from pairtrial.trial.views.unblinded import UnblindedStatus, unblinded_status
 
@@ -108,6 +109,30 @@ class Overseeing(Opened, Mapped):
             'enrolling'
         """
         oversight.resume(self._handle, reason)
+
+    def confirm_date(self, today: date | str) -> list[str]:
+        """Say that the computer's clock is right, when the trial doubts it. This is logged.
+
+        It is doubted if it is behind the log, or if several outcomes would become missing after a
+        long silence. Every outcome that is past its deadline then becomes missing, for good.
+
+        Args:
+            today: As a date or as YYYY-MM-DD. Take it from a calendar, and not from that clock.
+
+        Returns:
+            The people whose outcomes became missing.
+
+        Raises:
+            InputError: The clock has another day.
+            TrialError: The user is limited to a site.
+
+        Example:
+            >>> from datetime import UTC, datetime
+            >>> then = datetime(2001, 5, 1, tzinfo=UTC)
+            >>> pt.Trial.open("study.trial", clock=lambda: then).confirm_date("2001-05-01")
+            []
+        """
+        return settling.confirm_date(self._handle, today)
 
     def close(self, reason: str = "") -> None:
         """End the trial for good. Outcomes that are still awaited can be recorded.

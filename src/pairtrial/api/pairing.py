@@ -84,7 +84,8 @@ class Pairing(Opened):
 
         Raises:
             InputError: There is no such pair.
-            TrialError: It is not open, has only one consent, or the trial is not enrolling.
+            TrialError: It is not open, has only one consent, or the trial is not enrolling. Or
+                the clock is behind the log: see `confirm_date`.
 
         Example:
             >>> trial.randomize("P0001") == arms

@@ -160,7 +160,8 @@ class Pooling(Opened):
         Args:
             people: One id, or several.
             reason: Why. It is shown in the report.
-            undo: Take a withdrawal back. A missing outcome stays so until it is corrected.
+            undo: Take a withdrawal back. An outcome that it made missing is listed to be collected
+                again. Its first value stays missing, and the new one is a correction.
 
         Returns:
             Who left, and any partner who returned to the pool.

@@ -12,7 +12,7 @@ from pairtrial.errors import InputError
 Time = datetime | str
 # Capitals rule out "localtime", and spellings that only a file system blind to case would find.
 _ZONE = re.compile(r"[A-Z][\w+-]*(/[A-Z][\w+-]*){0,2}", re.ASCII)
-_EASTERNMOST = timedelta(hours=14)
+_EASTERNMOST, _WESTERNMOST = timedelta(hours=14), timedelta(hours=-12)
 
 
 def timestamp(moment: datetime) -> str:
@@ -64,13 +64,19 @@ class Calendar:
         is_day = isinstance(time, str) and "T" not in time
         return str(time) if is_day else self.local(time).date().isoformat()
 
+    def earliest_day(self, time: Time) -> str:
+        """The earliest that the date can then have been, where the trial is run."""
+        return self.day(time if self.zone else self.local(time) + _WESTERNMOST)
+
     def latest_day(self, time: Time) -> str:
-        """The latest that the date can then have been, where the trial is run."""
         return self.day(time if self.zone else self.local(time) + _EASTERNMOST)
+
+    def hour(self, time: Time) -> str:
+        return f"{self.local(time):%H:%M %Z}"
 
     def written_day(self, time: Time) -> str:
         return written(self.day(time))
 
     def written_moment(self, time: Time) -> str:
         """To the minute, with its zone: 28 Mar 2031, 09:05 NZDT."""
-        return f"{self.written_day(time)}, {self.local(time):%H:%M %Z}"
+        return f"{self.written_day(time)}, {self.hour(time)}"

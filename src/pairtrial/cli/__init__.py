@@ -27,6 +27,7 @@ _STAGES = {
     "Leave or undo": dict.fromkeys(["decline", "release", "withdraw", "amend"], "undoing"),
     "Oversee": {
         **dict.fromkeys(["status", "pause", "resume", "close", "confirm"], "oversight"),
+        "confirm-date": "oversight",
         **dict.fromkeys(["backup", "restore"], "backups"),
         **dict.fromkeys(["serve", "user"], "console"),
     },
@@ -65,12 +66,14 @@ class _Commands(click.Group):
         if cmd_name not in _MODULES:
             return None
         module = import_module(f"pairtrial.cli.{_MODULES[cmd_name]}")
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
+        # A status names each step as Python does.
+        args = [args[0].replace("_", "-"), *args[1:]]
         # Click suggests only commands that are loaded, and none of these is yet.
         close = [] if args[0] in _MODULES else get_close_matches(args[0], _MODULES, 1)
         if close and not ctx.resilient_parsing:

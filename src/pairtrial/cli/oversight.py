@@ -1,10 +1,12 @@
 """Commands that watch over a trial and steer it."""
 
+import sys
 from typing import Any
 
 import click
 
 import pairtrial as pt
+from pairtrial.basics.text import counted
 from pairtrial.cli.options import at_site, on_trial
 from pairtrial.cli.output import command, emit, say, show, show_fields
 
@@ -52,6 +54,21 @@ def close(trial: "pt.Trial", reason: str) -> None:
     """End the trial for good. Awaited outcomes can still be recorded."""
     trial.close(reason)
     _show_state(trial)
+
+
+@command
+@on_trial
+@click.argument("today", metavar="YYYY-MM-DD")
+def confirm_date(trial: "pt.Trial", today: str) -> None:
+    """Say that the computer's clock is right, when the trial doubts it.
+
+    Give today's date from a calendar. Every outcome that is past its deadline then becomes missing,
+    for good.
+    """
+    if sys.stdin.isatty() and (overdue := trial.status().overdue):
+        question = f"Outcomes in {counted(len(overdue), 'pair')} will be missing for good. Go on?"
+        click.confirm(question, abort=True, err=True)
+    emit({"expired": trial.confirm_date(today)}, "The computer's clock has that date.")
 
 
 @command

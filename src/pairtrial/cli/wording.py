@@ -21,6 +21,8 @@ def _voice(part: Term | Place) -> str:
             return _typed(name, value)
         case Term("setting", name, value):
             return f"{_typed(name, value)} (or {name} under [input])"
+        case Term("step", name):
+            return f"`{name.replace('_', '-')}`"
         case Term("command", name):
             return command_line(name)
     return in_python(part)

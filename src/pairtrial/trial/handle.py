@@ -9,8 +9,11 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.arguments import require
-from pairtrial.basics.text import clean, likeness, listed, quoted
+from pairtrial.basics.cautions import caution
+from pairtrial.basics.messages import phrase
+from pairtrial.basics.text import clean, counted, likeness, listed, quoted
 from pairtrial.errors import InputError, TrialError
+from pairtrial.trial.log.events import Expired
 from pairtrial.trial.log.ledger import Ledger, Writer
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
@@ -53,8 +56,25 @@ class Handle:
     def read(self) -> State:
         return self.ledger.read()
 
-    def write(self) -> AbstractContextManager[Writer]:
-        return self.ledger.write(self.user, self.now())
+    @contextmanager
+    def write(self) -> Iterator[Writer]:
+        """One transaction. Once it is on disk, the user is told what time did in it."""
+        with self.ledger.write(self.user, self.now()) as writer:
+            before = len(writer.state.entries)
+            yield writer
+        state = writer.state
+        logged = (entry.event for entry in state.entries[before:])
+        if expired := [event.person for event in logged if isinstance(event, Expired)]:
+            self._tell_of_expiry(state, expired, writer.now)
+
+    def _tell_of_expiry(self, state: State, people: list[str], now: datetime) -> None:
+        pairs = self.pairs(state)
+        if own := [person for person in people if state.held[person] in pairs]:
+            caution(
+                phrase("Today is {today:day}, and ", today=state.calendar.day(now))
+                + f"the deadline has passed for {counted(len(own), 'outcome')}, now logged as "
+                + f"missing: {listed(own)}. A late value counts as a correction."
+            )
 
     def pool(self, state: State) -> Pool:
         """The covariates, which are loaded on first use."""

@@ -13,12 +13,13 @@ from werkzeug.exceptions import HTTPException
 
 from pairtrial import __version__
 from pairtrial.api import Trial
+from pairtrial.basics.dates import timestamp
 from pairtrial.basics.text import counted, quoted, spell
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.protocol import baseline_columns
 from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
-from pairtrial.web.current import Console
+from pairtrial.web.current import Console, date_doubt, handle
 from pairtrial.web.forms import Page
 from pairtrial.web.pages import (
     account,
@@ -118,6 +119,8 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         new_token=secrets.token_urlsafe,
         notices=_notices,
         may=guards.may,
+        date_doubt=date_doubt,
+        now=lambda: timestamp(handle().now()),
         baseline_columns=baseline_columns,
     )
     templates.filters.update(

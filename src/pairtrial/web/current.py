@@ -7,8 +7,10 @@ from flask import current_app, g
 
 from pairtrial.api import Trial
 from pairtrial.basics.dates import Calendar
+from pairtrial.errors import PairtrialError
 from pairtrial.protocol import Protocol
 from pairtrial.trial.handle import Handle
+from pairtrial.trial.log import timing
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
 
@@ -52,6 +54,14 @@ def trial() -> Trial:
 def handle() -> Handle:
     """For what the console needs beyond a trial's public methods."""
     return trial()._handle
+
+
+def date_doubt() -> timing.Doubt | None:
+    """Every page asks, even one that says that the log cannot be read."""
+    try:
+        return timing.doubt(handle().read(), handle().now())
+    except PairtrialError:
+        return None
 
 
 def tell(text: str, tone: Tone = "done") -> None:

@@ -30,9 +30,9 @@ def back_to(person: Participant, saying: str | None = None) -> Page:
 
 
 def is_overdue(person: Participant) -> bool:
-    """Past the deadline, someone counts as missing even before the log says so."""
-    if person.pair is None or person.pair.due is None:
+    """They count as missing, and are still asked. A deadline counts before the log says so."""
+    if person.pair is None:
         return False
-    if person.outcome:
+    if person.outcome or person.pair.due is None:
         return person.id in person.pair.late
     return person.pair.id in trial().status().overdue

@@ -20,6 +20,7 @@ _BUTTONS = {
     "pairs": "Pairs",
     "status": "Today",
     "resume": "Resume the trial",
+    "confirm_date": "Confirm the date",
 }
 
 

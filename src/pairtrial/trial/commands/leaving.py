@@ -11,6 +11,7 @@ from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
 from pairtrial.trial.log.ledger import Writer
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
 _ONCE_RANDOMIZED = phrase(
@@ -102,6 +103,26 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
                 done = "withdrawn" if withdrawn else "declined"
                 problems.append(f"{quoted(person)} has not {done}: there is nothing to take back.")
         roster.refuse(problems, TrialError)
+        wanted = [person for person in ids if _was_never_collected(state, person)]
         for person in ids:
-            writer.append(events.Reinstated(person, reason))
+            writer.append(events.Reinstated(person, reason, collect=person in wanted))
+    if wanted:
+        # As a first value, it would let a team reinstate only those who are doing well.
+        caution(
+            f"The outcome of {listed(wanted)} is to be collected again. Its first value stays "
+            "missing, and the new one is a correction, which cannot by itself make the test "
+            + phrase("reject. Enter it with {correct:step}.")
+        )
     return blind.Release((), tuple(ids))
+
+
+def _was_never_collected(state: State, person: str) -> bool:
+    """Whether their outcome is missing though nobody has said that it will never come."""
+    stated = None
+    for entry in state.entries:
+        match event := entry.event:
+            case events.Recorded() if event.person == person:
+                stated = event.outcome
+            case events.Corrected() if event.person == person:
+                stated = event.new
+    return stated is None and state.allocated(person) is not None

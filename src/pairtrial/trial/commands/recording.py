@@ -48,7 +48,8 @@ def record(
         if old != MISSING:
             fault = f"id {quoted(person)} already has {was}, not {now}."
             return fault + phrase(" To change it, use {correct:step}.")
-        fault = f"id {quoted(person)} counts as missing, as declared or by the protocol's deadline."
+        fault = f"id {quoted(person)} counts as missing: as declared, by the protocol's deadline, "
+        fault += "or since a withdrawal."
         fault += phrase(" Enter the late value {now} with {correct:step}.", now=now)
         if late:
             fault += phrase(" With {reason:argument}, {record:step} takes such values too.")
@@ -141,6 +142,8 @@ def _store(
     forfeited = () if interim else _forfeited(state, outcomes, followed)
     late = set(timing.expiring(state, handle.now()))
     if dry_run:
+        if (doubt := timing.doubt(state, handle.now())) and doubt.stops_all:
+            raise timing.DateError(doubt.message)
         changes = _changes(state, outcomes, change, late)
     else:
         with handle.write() as writer:

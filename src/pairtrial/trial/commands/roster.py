@@ -60,6 +60,8 @@ def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool)
             f"Confirmation {state.stage.number} has made its draw, so these people cannot enter "
             "it. A later confirmation can draw them."
         )
+    if writer.doubt and state.method.stream:
+        caution("Their wait is counted from a date that is in doubt. " + writer.doubt.message)
     return list(people.ids)
 
 

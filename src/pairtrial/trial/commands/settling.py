@@ -1,9 +1,12 @@
 """Bringing the analysis up to date: lapses and deadlines, then bets, then the decision."""
 
+from typing import Any
+
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.dates import read_day
 from pairtrial.basics.messages import phrase
 from pairtrial.data.people import People
-from pairtrial.errors import PairtrialError
+from pairtrial.errors import InputError, PairtrialError
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import events, timing
 from pairtrial.trial.log.decisions import confirmed_at
@@ -29,6 +32,8 @@ def catch_up(handle: Handle) -> None:
                 with handle.fitting:
                     while not _try_to_analyze(handle, stage.number):
                         pass
+    except timing.DateError:
+        raise
     # The outcomes are on disk by now. No fault in a model may make it seem otherwise.
     except Exception as error:
         cause = error.message if isinstance(error, PairtrialError) else repr(error)
@@ -38,6 +43,35 @@ def catch_up(handle: Handle) -> None:
             # A model's own error may quote its estimates.
             + phrase("The cause: {cause:unblinding}", "Tell the statistician.", cause=cause)
         )
+
+
+def confirm_date(handle: Handle, given: Any) -> list[str]:
+    """Vouch for the clock, and name those whose outcomes it makes missing.
+
+    They all expire in the same write. Were there a gap, or a choice among them, someone who knew
+    the outcomes could let in only the good ones.
+    """
+    handle.require_whole("Confirming the date")
+    day = read_day(given)
+    with handle.write() as writer:
+        calendar, now = writer.state.calendar, writer.now
+        if not calendar.earliest_day(now) <= day <= calendar.latest_day(now):
+            raise InputError(
+                phrase(
+                    "You gave {day:day}, but the computer's clock says {now:day}. If your date is "
+                    "the right one, set the clock to it.",
+                    day=day,
+                    now=calendar.day(now),
+                )
+            )
+        if writer.doubt is None:
+            caution("The date is not in doubt, so nothing was logged.")
+            return []
+        expired, ahead, writer.doubt = timing.expiring(writer.state, now), writer.doubt.ahead, None
+        writer.append(events.DateConfirmed(day, round(ahead.total_seconds() / 3600)))
+        expire(writer)
+    catch_up(handle)
+    return expired
 
 
 def lapse(writer: Writer, pool: People) -> None:

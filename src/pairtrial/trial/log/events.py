@@ -35,6 +35,8 @@ class _Record:
 
     KIND: ClassVar[str]
     _TOLD: ClassVar[str]
+    ANY_DATE: ClassVar[bool] = False
+    """It is logged even while the date is in doubt, and so does not end a trial's silence."""
 
     def __init_subclass__(cls, kind: str, told: str = "") -> None:
         cls.KIND, cls._TOLD = kind, told
@@ -82,6 +84,7 @@ class Started(_Record, kind="started"):
 class Upgraded(_Record, kind="upgraded", told="The trial went on under pairtrial {version}."):
     """Another release wrote from here on. Stakes and proposals follow its model."""
 
+    ANY_DATE = True
     version: str
 
     def history(self) -> str:
@@ -241,10 +244,14 @@ class Withdrew(_Record, kind="left", told="{person} withdrew from the trial."):
 
 
 class Reinstated(_Record, kind="reinstated", told="The departure of {person} was taken back."):
-    """A decline or a withdrawal was a mistake. A missing outcome stays so until it is corrected."""
+    """A decline or a withdrawal was a mistake. A missing outcome stays so until it is corrected.
+
+    With ``collect``, only the withdrawal kept it from being asked for, and it is asked for again.
+    """
 
     person: str
     reason: str
+    collect: bool = False
 
 
 class Canceled(_Record, kind="withdrawn"):
@@ -279,6 +286,19 @@ class Expired(_Record, kind="expired", told="The deadline for {person} passed.")
     """The protocol's deadline passed without this person's outcome, which is now missing."""
 
     person: str
+
+
+class DateConfirmed(_Record, kind="date-confirmed", told="The date was confirmed."):
+    """Someone vouched for the clock, which was so many ``hours`` ahead of the log, or behind it."""
+
+    day: str
+    hours: int
+
+    def history(self) -> str:
+        side = "before the latest event" if self.hours < 0 else "after the last work on the trial"
+        hours = abs(self.hours)
+        gap = counted(hours, "hour") if hours < 48 else counted(round(hours / 24), "day")
+        return f"Confirmed the date, {gap} {side}"
 
 
 class Corrected(_Record, kind="corrected"):
@@ -362,6 +382,7 @@ class Unblinded(_Record, kind="unblinded", told="Unblinded through {through}."):
 class Unmasked(_Record, kind="unmasked"):
     """Someone saw these pairs' arms. In an ``emergency``, that has the reason."""
 
+    ANY_DATE = True
     pairs: tuple[str, ...]
     emergency: str | None = None
 
@@ -371,11 +392,14 @@ class Unmasked(_Record, kind="unmasked"):
 
 
 class SignedIn(_Record, kind="signed-in", told="Signed in to the console as {role}."):
+    ANY_DATE = True
     role: str
 
 
 class Restored(_Record, kind="restored", told="The trial was restored from a backup."):
     """The file was made from a backup. It is paused, and takes lost allocations until resumed."""
+
+    ANY_DATE = True
 
     def history(self) -> str:
         return "Restored from a backup"
@@ -416,6 +440,7 @@ Event = (
     | Randomized
     | Recorded
     | Expired
+    | DateConfirmed
     | Corrected
     | Noted
     | Analyzed

@@ -12,7 +12,7 @@ from pairtrial.basics.dates import timestamp
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.version import __version__
 from pairtrial.errors import TrialError
-from pairtrial.trial.log import transitions
+from pairtrial.trial.log import timing, transitions
 from pairtrial.trial.log.codec import decode, encode
 from pairtrial.trial.log.events import Entry, Event, Started, Upgraded
 from pairtrial.trial.log.state import State
@@ -48,11 +48,14 @@ class Writer:
     def __init__(self, db: sqlite3.Connection, state: State, user: str, now: datetime) -> None:
         self.db = db
         self.state = state
-        self.now = now
+        self.now = timing.steadied(state, now)
+        self.doubt = timing.doubt(state, self.now)
         self._user = user
 
     def append(self, event: Event, stage: int | None = None) -> None:
         """Log an event, in the latest stage unless it concerns a pair of an earlier one."""
+        if self.doubt and self.doubt.stops(event):
+            raise timing.DateError(self.doubt.message)
         if self.state.release != __version__ and not isinstance(event, Upgraded):
             self.append(Upgraded(__version__))
         stage = self.state.stage.number if stage is None else stage

@@ -37,6 +37,10 @@ class State:
         self.release = entry.event.version
         """The release that last wrote to the log, as far as the log says."""
         self.entries: History[Entry[Event]] = History(entry)
+        self.latest = entry.time
+        """The latest time in the log, since the date was last confirmed."""
+        self.worked = entry.time
+        """The same, among the events that a doubtful date would have stopped."""
         self.batches: History[Entry[Added | Amended]] = History()
         self.sites: dict[str, int] = {}
         """How many people each site has brought in."""
@@ -60,7 +64,7 @@ class State:
         self.left: dict[str, str] = {}
         """Who has withdrawn, and why."""
         self.late: set[str] = set()
-        """Missing by the deadline alone, and so still worth asking."""
+        """Missing only by the deadline or a withdrawal since taken back, so still worth asking."""
         self.restoring: int | None = None
         """While lost allocations are entered again: the scale that the backup had."""
         self.stages = [Stage(0, protocol.budget)]

@@ -1,11 +1,18 @@
-"""What is due at a given time. Nothing here reads a clock, or writes."""
+"""What is due at a given time, and whether to believe that time. No clock is read here."""
 
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
+from pairtrial.basics.messages import phrase
+from pairtrial.errors import TrialError
+from pairtrial.trial.log.events import Event, Randomized
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 
 _LONGEST_DEADLINE_DAYS = 365_000
+_LONG_SILENCE_DAYS = 180
+# Computers that share a trial disagree a little, and a writer may wait for its turn.
+_SKEW = timedelta(hours=1)
 
 
 def after_coin(pair: PairRecord, days: float | None) -> datetime | None:
@@ -61,3 +68,59 @@ def has_lapsed(state: State, person: str, now: datetime) -> bool:
     if state.method.stream is None or person in state.held or person in state.retired:
         return False
     return person not in state.waiting or is_lapsing(state, person, now)
+
+
+class DateError(TrialError):
+    """The clock may be wrong, and nobody has confirmed it."""
+
+
+class Doubt(NamedTuple):
+    """Why the clock may be wrong: it is far ``ahead`` of the log, or if that is negative behind."""
+
+    ahead: timedelta
+    why: str
+
+    @property
+    def stops_all(self) -> bool:
+        return self.ahead > timedelta(0)
+
+    def stops(self, event: Event) -> bool:
+        """A clock that is behind may be the one that is right, so it stops no fact."""
+        return not event.ANY_DATE if self.stops_all else isinstance(event, Randomized)
+
+    @property
+    def message(self) -> str:
+        return self.why + phrase(
+            " If the clock is wrong, set it right. If it is right, use {confirm_date:step}."
+        )
+
+
+def doubt(state: State, now: datetime) -> Doubt | None:
+    day, silence = state.calendar.day, now - datetime.fromisoformat(state.worked)
+    longest = max(_LONG_SILENCE_DAYS, 2 * (state.protocol.outcome.deadline_days or 0))
+    if silence / timedelta(days=1) > longest and len(expiring(state, now)) > 1:
+        why = phrase(
+            "The computer's clock says {now:day}, and the trial was last worked on {last:day}. "
+            "By that clock several outcomes are past their deadline, and would count as missing "
+            "for good. Nothing is stored or analyzed until the date is confirmed.",
+            now=day(now),
+            last=day(state.worked),
+        )
+        return Doubt(silence, why)
+    if (ahead := now - datetime.fromisoformat(state.latest)) < -_SKEW:
+        why = phrase(
+            "The computer's clock says {now:day}, {hour}, which is before the trial's latest "
+            "event, on {last:day} at {then}. No coin is tossed until the date is confirmed.",
+            now=day(now),
+            hour=state.calendar.hour(now),
+            last=day(state.latest),
+            then=state.calendar.hour(state.latest),
+        )
+        return Doubt(ahead, why)
+    return None
+
+
+def steadied(state: State, now: datetime) -> datetime:
+    """The time to log. A clock that is only a little behind does not turn the log's time back."""
+    latest = datetime.fromisoformat(state.latest)
+    return latest if now < latest <= now + _SKEW else now

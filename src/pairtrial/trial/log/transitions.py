@@ -28,6 +28,9 @@ def begin(entry: Entry[Event]) -> State:
 def apply(state: State, entry: Entry[Event]) -> None:
     """Move the state on by one entry. Raises ``ValueError`` if that entry is impossible here."""
     event = entry.event
+    state.latest = max(state.latest, entry.time)
+    if not event.ANY_DATE and state.restoring is None:
+        state.worked = max(state.worked, entry.time)
     match event:
         case events.Added():
             _add(state, cast("Entry[events.Added]", entry))
@@ -56,7 +59,7 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Withdrew():
             _withdraw(state, event)
         case events.Reinstated():
-            _reinstate(state, event.person)
+            _reinstate(state, event.person, event.collect)
         case events.Canceled():
             for pair in event.pairs:
                 _release(state, pair, "withdrawn")
@@ -69,6 +72,8 @@ def apply(state: State, entry: Entry[Event]) -> None:
         case events.Expired():
             _set_outcome(state, event.person, None, MISSING)
             state.late.add(event.person)
+        case events.DateConfirmed():
+            _confirm_date(state, entry.time)
         case events.Corrected():
             record = _set_outcome(state, event.person, event.old, event.new, event.waits)
             logged, arm = cast("Entry[events.Corrected]", entry), record.arm_of(event.person)
@@ -165,12 +170,23 @@ def _withdraw(state: State, event: events.Withdrew) -> None:
         _set_outcome(state, event.person, pair.outcome_of(event.person), MISSING)
 
 
-def _reinstate(state: State, person: str) -> None:
+def _reinstate(state: State, person: str, collect: bool) -> None:
     _require(person in state.retired or person in state.left, "it reinstates someone who is in")
     state.left.pop(person, None)
+    if collect:
+        missing = _randomized_pair(state, person).outcome_of(person) == MISSING
+        _require(missing, "it asks again for an outcome that is not missing")
+        state.late.add(person)
     if waiting := state.retired.pop(person, None):
         everyone = [*state.waiting.items(), (person, waiting)]
         state.waiting = dict(sorted(everyone, key=lambda each: each[1].row))
+
+
+def _confirm_date(state: State, time: str) -> None:
+    """Nobody can have arrived after now. Coins keep their dates, and so their deadlines."""
+    state.latest = state.worked = time
+    for person, waiting in state.waiting.items():
+        state.waiting[person] = waiting._replace(since=min(waiting.since, time))
 
 
 def _forfeit(state: State, event: events.Forfeited) -> None:

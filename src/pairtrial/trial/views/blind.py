@@ -46,7 +46,8 @@ class Pair(Shown):
 
     ``stage`` is 0 in the main trial and counts confirmations from 1, and ``number`` counts coins.
     ``awaited`` names the members with no outcome yet. It is measured at ``measure_at``, and ``due``
-    is the protocol's deadline. Those ``late`` have passed it, and are still worth asking.
+    is the protocol's deadline. Those ``late`` count as missing, by it or by a withdrawal that was
+    taken back, and are still worth asking.
     ``consented`` has the day of each recorded consent. Times are ISO 8601 in UTC.
     """
 

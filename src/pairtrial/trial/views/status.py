@@ -44,8 +44,9 @@ class Status(Shown):
     confirmation has its own. A missing pair counts as analyzed. ``blocking`` is the earliest pair
     without its outcomes, if any later ones are held back by it. ``overdue`` pairs are past the
     protocol's deadline. On a ``stream``, ``people`` counts arrivals, and those who are free
-    are ``waiting``, soonest to lapse first. ``late`` people count as missing by the deadline, and
-    can still be asked. A lost allocation is ``forfeited``, and spends budget. Times are in UTC, and
+    are ``waiting``, soonest to lapse first. ``late`` people count as missing, by the deadline
+    or a withdrawal that was taken back, and can still be asked.
+    A lost allocation is ``forfeited``, and spends budget. Times are in UTC, and
     are meant to be shown in the protocol's ``timezone``.
 
     A trial in follow-up that is only ``on_hold`` may enroll again once its outcomes are in.
@@ -104,9 +105,12 @@ def blind_status(handle: Handle, state: State) -> Status:
     steps = _follow_up_steps(state, overdue, blocking, held_back, awaited)
     if late:
         steps.append(
-            f"Missing by the deadline: {listed(late)}. Enter a late value with `correct`, or stop "
-            "asking: `record` it as missing, with a reason."
+            f"Counted as missing, and still to be collected: {listed(late)}. Enter a late value "
+            "with `correct`, or stop asking: `record` it as missing, with a reason."
         )
+    steps += _enrollment_steps(state, proposed, free, awaited)
+    if doubt := timing.doubt(state, now):
+        steps = [doubt.message] if doubt.stops_all else [doubt.message, *steps]
     return Status(
         state=state.phase,
         rehearsal=state.rehearsal,
@@ -126,7 +130,7 @@ def blind_status(handle: Handle, state: State) -> Status:
             Attempt(stage.number, stage.budget, len(stage.order), stage.analyzed)
             for stage in state.separate[1:]
         ),
-        next_steps=(*steps, *_enrollment_steps(state, proposed, free, awaited)),
+        next_steps=tuple(steps),
         people_lapsed=lapsed,
         waiting=tuple(waiting),
         late=late,

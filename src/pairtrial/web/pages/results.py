@@ -5,20 +5,32 @@ import zipfile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flask import Blueprint, Response, render_template, send_file
+from flask import Blueprint, Response, g, render_template, send_file
 
+from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.text import printable
 from pairtrial.basics.writing import csv_bytes
 from pairtrial.display import sections, trial_report
 from pairtrial.display.page import render
 from pairtrial.errors import InputError
 from pairtrial.trial.commands import oversight
+from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.views.attempts import attempt_finding, judged_attempt
 from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
 
 pages = Blueprint("results", __name__)
+
+
+@pages.before_request
+def settle() -> None:
+    """A look brings the analysis up to date. That is done first, so that its page can say so."""
+    if g.get("shows_results"):
+        with collected_cautions() as cautions:
+            catch_up(handle())
+        for caution in Form().worded(cautions):
+            tell(caution, "caution")
 
 
 @pages.route("/unblind", methods=["GET", "POST"])

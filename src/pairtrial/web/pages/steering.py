@@ -1,10 +1,11 @@
-"""Pausing, resuming and closing. None of it needs unblinding."""
+"""Pausing, resuming, closing and confirming the date. None of it needs unblinding."""
 
-from flask import Blueprint
+from flask import Blueprint, abort
 
-from pairtrial.web.current import handle, signed_in, tell, trial
+from pairtrial.trial.log.timing import expiring
+from pairtrial.web.current import date_doubt, handle, signed_in, tell, trial
 from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, once
-from pairtrial.web.guards import statisticians
+from pairtrial.web.guards import staff, statisticians
 
 pages = Blueprint("steering", __name__)
 
@@ -63,6 +64,26 @@ def close() -> Page:
             tell("The trial is closed.")
             return go("steering.manage")
     return form.page("close.html", status=status)
+
+
+@pages.route("/date", methods=["GET", "POST"])
+@staff
+@once
+def date() -> Page:
+    if signed_in().account.site:
+        abort(403)
+    form = Form()
+    if (doubt := date_doubt()) is None:
+        tell("The date is not in doubt. Nothing was changed.", "info")
+        return go("overview.today")
+    day = form.text("day", "Give today's date.")
+    if form:
+        with form.blaming("day"):
+            trial().confirm_date(day)
+            tell("The date is confirmed.")
+            return go("overview.today")
+    overdue = expiring(handle().read(), handle().now())
+    return form.page("date.html", doubt=doubt, expiring=len(overdue))
 
 
 def _page(form: Form) -> Page:
