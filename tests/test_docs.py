@@ -104,7 +104,7 @@ def test_a_pages_examples_run_in_order(page, demo, folder):
         (run_shell if language == "sh" else run_python)(code.replace(DEMO, ""))
     if page.name == "tutorial.md":
         report = text_of(folder / "report.html")
-        assert "The treatment helps some of those enrolled" in report
+        assert "The treatment helps those enrolled, on average" in report
         assert "Confirmed: a benefit on average" in report
 
 

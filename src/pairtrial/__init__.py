@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pairtrial.api import Trial
     from pairtrial.basics.shown import Rows
     from pairtrial.design.analysis.classical import Classical
+    from pairtrial.design.evidence.average import Average
     from pairtrial.design.evidence.confirmation import Clipping
     from pairtrial.design.evidence.intervals import Effect, TippingPoint
     from pairtrial.display.study_pages import write_report
@@ -49,6 +50,7 @@ __all__ = [
     "Analysis",
     "Arrival",
     "Attempt",
+    "Average",
     "Classical",
     "Clipping",
     "Consent",
@@ -101,6 +103,7 @@ _MODULES = {
     "design.analysis.classical": "Classical",
     "api": "Trial",
     "basics.shown": "Rows",
+    "design.evidence.average": "Average",
     "design.evidence.confirmation": "Clipping",
     "design.evidence.intervals": "Effect TippingPoint",
     "display.study_pages": "write_report",

@@ -89,13 +89,13 @@ def test_the_effect_is_read_against_zero_and_gamma(differences, reading):
 
 
 def test_each_caution_appears_when_it_applies_and_only_then():
-    early = " ".join(sentences.effect_cautions(analysis([1.0] * 9 + [None])))
-    full = " ".join(sentences.effect_cautions(analysis(around(1))))
-    for caution in ("run high", "min_pairs", "begin a confirmation", "Tipping point"):
+    early = " ".join(sentences.average_cautions(analysis([1.0] * 9 + [None])))
+    full = " ".join(sentences.average_cautions(analysis(around(1))))
+    for caution in ("run high", "no average benefit is established", 'stop = "average"'):
         assert caution in early
         assert caution not in full
     assert "not in the pool" in early
-    assert "It is asymptotic" in full
+    assert "That is asymptotic" in full
 
 
 def test_a_trial_that_enrolls_on_after_its_rejection_has_not_stopped_early():
@@ -149,7 +149,7 @@ def test_a_regression_is_not_said_to_give_probabilities():
 @pytest.mark.parametrize("passive", [False, True])
 def test_enrollment_is_said_to_have_adapted_only_if_it_did(passive):
     design = {"enrollment": "robustcal", "robustcal": {"passive": passive}}
-    whom = sentences.effect_cautions(analysis(around(1), design=design))[0]
+    whom = sentences.average_cautions(analysis(around(1), design=design))[0]
     assert ("adapted" in whom) != passive
 
 

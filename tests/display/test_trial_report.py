@@ -39,7 +39,7 @@ def test_the_report_agrees_with_the_status_and_names_the_head_of_the_log(eventfu
     assert trial.verify().head in page.text
     status = trial.status(unblind=True)
     assert f"threshold of 20 at pair {status.decision.pairs}," in page.text
-    assert f"estimated average effect is {status.effect.estimate:.3g}" in page.text
+    assert f"unadjusted effect is {status.effect.estimate:.3g}" in page.text
     assert page.row("At the decision")[:2] == [
         str(status.decision.pairs),
         f"{status.decision.e_value:.3g}",

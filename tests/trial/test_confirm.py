@@ -27,7 +27,7 @@ def test_a_confirmation_enrolls_inside_its_rule_and_is_judged_on_its_own_pairs()
     assert (attempt.confirmed, attempt.sampling, attempt.rule) == (True, "uniform", frozen.rule)
     assert attempt.effect.pairs == attempt.pairs_randomized < 60
     assert 0 < attempt.effect.lower < attempt.effect.estimate < attempt.clipping.plain_mean
-    assert status.false_claim_chance == 0.05
+    assert status.false_claim_chance == pytest.approx(0.075)
     assert (status.e_value, status.effect, status.pairs_analyzed) == (main.e_value, main.effect, 8)
     assert {line.stage for line in trial.log()[-20:]} == {1}
     assert "0.6" not in repr(trial.status()) + repr(trial.log())

@@ -179,6 +179,6 @@ def test_the_status_says_when_a_decision_rests_on_passing_over_missing_pairs(mis
     trial.confirm(60, "x > 0.1")
     record([1.0, 1.2] * 20)
     *test, confirmation = evidence(trial).findings
-    assert ("which went missing" in test[-1]) == bool(missing)
+    assert ("which went missing" in test[-1 - 2 * bool(missing)]) == bool(missing)
     assert ("which went missing" in confirmation) == bool(missing)
     assert "on the clipped outcome" in confirmation

@@ -1,5 +1,6 @@
 """The paired test, the effect and the classical tests, for pairs that were randomized elsewhere."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,10 +23,11 @@ from pairtrial.data.grades import grades_of, stated_order
 from pairtrial.data.outcome_columns import say_back
 from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
-from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.classical import Classical, in_decimal
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.budget import Outlook
-from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE
 from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
@@ -67,6 +69,7 @@ class Analysis(Shown, Tested):
     tipping_point: TippingPoint | None
     classical: Classical
     notes: tuple[str, ...]
+    average: Average
     _analysis: AnalysisSet = field(repr=False, compare=False)
 
 
@@ -87,7 +90,9 @@ def analyze(
     event_value: Any = None,
     horizon: float | None = None,
     bounds: Sequence[float] | None = None,
+    scale: Literal["log", "log1p"] | None = None,
     gamma: float | None = None,
+    budget: int | None = None,
     alpha: float = 0.05,
     missing: MissingRule = "neutral",
     visit: str | Sequence[str] | None = None,
@@ -115,7 +120,10 @@ def analyze(
         event_value: In place of ``values``, the one that means the event.
         horizon: The length of follow-up. By default, the longest time.
         bounds: A continuous outcome's lowest and highest values, which make the interval exact.
+        scale: For a skewed outcome, ``"log"``, or ``"log1p"`` for counts.
         gamma: The smallest benefit that matters. It scales the bets.
+        budget: The pairs that were planned beforehand, which tightens the average's interval.
+            It is never just the number of rows so far.
         alpha: The one-sided false-positive rate.
         missing: The rule for missing pairs: ``"neutral"``, ``"guarded"`` or ``"worst-case"``.
         visit: The outcome's visit, in an export with a row for each.
@@ -123,7 +131,7 @@ def analyze(
         options: How to read the data.
 
     Returns:
-        The sequential test, the effect, and the classical tests.
+        The average, the sequential test, the unadjusted effect, and the classical tests.
 
     Raises:
         InputError: The layout is unclear, or a cell is bad.
@@ -140,7 +148,7 @@ def analyze(
         treated, control, pair, arm, outcome, events, "event" in type_named(type).needs
     )
     given: dict[str, Any] = {"type": type, "better": better, "missing": missing, "gamma": gamma}
-    given |= {"bounds": bounds, "values": values, "blank": blank}
+    given |= {"bounds": bounds, "scale": scale, "values": values, "blank": blank}
     given |= {"event_value": event_value, "horizon": horizon}
     names = [outcome] if arm and outcome else [treated, str(control)]
     notes: list[str] = []
@@ -176,8 +184,13 @@ def analyze(
             f"With no horizon given, it is the longest time in the file, {last:g}. Give the "
             "planned length of follow-up, and pairs that reach it without an event count as ties."
         )
-    analysis = _analysis_set(pairs, Method(outcome=spec, alpha=settings.alpha), gamma)
-    return _conclude(pairs, analysis, seed, notes)
+    if budget and len(pairs) > budget:
+        notes.append(
+            f"The file has {len(pairs):,} pairs, more than the {budget:,} that were planned, so "
+            "the average has the wide interval that holds without end."
+        )
+    method = Method(outcome=spec, alpha=settings.alpha, budget=budget or sys.maxsize)
+    return _conclude(pairs, _analysis_set(pairs, method, gamma), seed, notes)
 
 
 def _columns(
@@ -332,6 +345,7 @@ def _conclude(
         tipping_point=analysis.tipping_point,
         classical=analysis.classical(seed),
         notes=tuple(notes),
+        average=analysis.average,
         _analysis=analysis,
     )
 

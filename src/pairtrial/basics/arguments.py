@@ -14,7 +14,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 # An argument's name means the same thing at every public door.
-_LEAST = {"seed": 0, "delay": 0, "batch": 1, "runs": 1}
+_LEAST = {"seed": 0, "delay": 0, "batch": 1, "runs": 1, "budget": 1}
 _KINDS: dict[str, tuple[Any, str]] = {
     **dict.fromkeys(["path", "folder"], (str | PathLike, "it as text or as a pathlib.Path")),
     **dict.fromkeys(["arm", "outcome", "history", "head"], (str, "it as text")),

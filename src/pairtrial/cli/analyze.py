@@ -13,6 +13,7 @@ from pairtrial.cli.reading import (
     blank_option,
     event_value_option,
     read_options,
+    scale_option,
     split,
     type_option,
     visit_option,
@@ -71,7 +72,9 @@ def _bounds(_ctx: click.Context, param: click.Parameter, given: str | None) -> l
     metavar="LOWEST,HIGHEST",
     help="A continuous outcome's possible range, which makes the interval exact.",
 )
+@scale_option
 @click.option("--gamma", type=float, help="The smallest benefit that matters. It scales the bets.")
+@click.option("--budget", type=int, help="The pairs planned beforehand. It tightens the average.")
 @click.option("--alpha", default=0.05, show_default=True, help="The one-sided false-positive rate.")
 @choice_option(
     "--missing", ["neutral", "guarded", "worst-case"], "What a missing pair does to the e-value."

@@ -16,6 +16,7 @@ from pairtrial.cli.reading import (
     blank_option,
     event_value_option,
     read_options,
+    scale_option,
     split,
     type_option,
     visit_option,
@@ -74,6 +75,7 @@ def inspect(file: Path, options: "pt.ReadOptions") -> None:
     metavar="COLUMN=VALUE",
     help="The rows that hold the outcome in a long table, as in PARAMCD=SYSBP.",
 )
+@scale_option
 @better_option
 @click.option("--gamma", type=float, required=True, help="The smallest benefit that matters.")
 @click.option("--budget", type=int, required=True, help="The most pairs to randomize.")

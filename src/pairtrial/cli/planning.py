@@ -94,8 +94,9 @@ def plan(protocol: Path, effect: tuple[float, ...], output: Path | None, **given
 @click.option("--budget", default=200, show_default=True, help="The most pairs in a trial.")
 @choice_option(
     "--stop",
-    ["efficacy", "subgroup", "budget"],
-    "subgroup goes on to confirm a rule, and budget to map the region.",
+    ["efficacy", "average", "subgroup", "budget"],
+    "average goes on to show an average benefit, subgroup to confirm a rule, and budget to map "
+    "the region.",
 )
 @choice_option(
     "--bet", ["budget", "growth"], "Bet for power within the budget, or for growth without end."

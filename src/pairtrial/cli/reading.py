@@ -16,6 +16,11 @@ better_option = click.option(
     "--better", required=True, type=click.Choice(["higher", "lower"]), help="Which way is good."
 )
 type_option = choice_option("--type", get_args(TypeName), "The kind of outcome.")
+scale_option = click.option(
+    "--scale",
+    type=click.Choice(["log", "log1p"]),
+    help="Take a skewed outcome's logarithm: log for costs, or log1p for counts.",
+)
 blank_option = click.option(
     "--blank", metavar="VALUE", help="The value that a blank outcome stands for, if it is one."
 )

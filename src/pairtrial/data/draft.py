@@ -17,15 +17,16 @@ from pairtrial.data.outcome_rows import outcome_rows
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Table
 from pairtrial.errors import InputError
-from pairtrial.protocol import Protocol, settings_of
+from pairtrial.protocol import LEAST_FOR_AN_AVERAGE, Protocol, settings_of
 from pairtrial.protocol.read_options import ReadOptions
 
 _EXPLAINED = {
-    "stop": 'What the trial is for. "efficacy" ends as soon as it is shown that somebody benefits, '
-    'which takes the fewest pairs and does not say who. "subgroup" goes on to learn a rule for '
-    "who, freezes it and confirms it on fresh pairs, all within the budget and with no look by "
-    'anyone; it needs two or three times the pairs. "budget" enrolls to the end, and confirms '
-    + phrase("nothing. {plan:command} shows what each would give."),
+    "stop": 'What the trial is for. "average" ends as soon as it is shown that those enrolled '
+    'benefit on average. "efficacy" ends once somebody is shown to benefit, which takes a few '
+    'pairs less, and may leave no effect to report. "subgroup" goes on to learn a rule for '
+    "who benefits, freezes it and confirms it on fresh pairs, all within the budget and with no "
+    'look by anyone; it needs two or three times the pairs. "budget" enrolls to the end, and '
+    + phrase("confirms nothing. {plan:command} shows what each would give."),
     "outcome.missing": '"guarded" stays valid if people leave because the treatment harms them, '
     "provided that it keeps in nobody who would otherwise have left. That costs power: some at 5% "
     'dropout, and much at 20% or if more of the treated leave. "neutral" costs least, but is valid '
@@ -72,6 +73,8 @@ def draft_protocol(
     table.options = ReadOptions(**given)
     by_kind = {kind: [n for n in kinds if kinds[n] == kind] for kind in ("numeric", "categorical")}
     own = {"outcome": {"missing": "guarded", **settings["outcome"]}, "covariates": by_kind}
+    if settings["budget"] >= LEAST_FOR_AN_AVERAGE:
+        settings = {"stop": "average", **settings}
     protocol = Protocol.from_dict({**settings, **own, "input": given})
     protocol.outcome.require_clear_coding()
     people = read_people(table, protocol)
@@ -170,7 +173,7 @@ def _text(protocol: Protocol, table: Table) -> str:
     lines.append("[outcome]")
     outcome = protocol.outcome
     what = ("name", "type", "values", "blank", "event", "event_value", "horizon", "visit", "where")
-    for key in (*what, "better", "gamma", "missing"):
+    for key in (*what, "scale", "better", "gamma", "missing"):
         if getattr(outcome, key) is not None:
             setting(f"outcome.{key}", getattr(outcome, key))
     if "bounds" in outcome.allows:

@@ -24,8 +24,11 @@ class Method:
     """The defaults describe pairs that were randomized elsewhere, with no plan on record.
 
     Enrollment may end at a rejection, or go on to learn and confirm a rule for who responds. A
-    trial that ``gives_up`` ends it when a rejection has become unlikely, and one that
+    trial that ``awaits_average`` ends only once the average's interval lies above 0 too, and one of
+    ``fixed_size`` goes on regardless. One that ``claims_average`` counts such an interval among its
+    claims. A trial that ``gives_up`` ends it when a rejection has become unlikely, and one that
     ``signals_futility`` only says so. Without a ``stream`` of arrivals, people come from a pool.
+    If it ``guards_effect``, no correction narrows the unadjusted effect's interval.
     ``attempt_shares`` are the parts of alpha that are set aside for automatic confirmations.
     """
 
@@ -36,6 +39,10 @@ class Method:
     harm_alpha: float = _USUAL.harm_alpha
     interval_pairs: int = _USUAL.interval_pairs
     ends_at_rejection: bool = False
+    awaits_average: bool = False
+    claims_average: bool = True
+    guards_effect: bool = True
+    fixed_size: bool = False
     seeks_rule: bool = False
     gives_up: bool = False
     signals_futility: bool = False
@@ -53,7 +60,10 @@ class Method:
             min_pairs=protocol.min_pairs,
             harm_alpha=monitoring.harm_alpha,
             interval_pairs=monitoring.interval_pairs,
-            ends_at_rejection=protocol.stop == "efficacy",
+            ends_at_rejection=protocol.stop in ("efficacy", "average"),
+            awaits_average=protocol.stop == "average",
+            claims_average=protocol.stop != "subgroup",
+            fixed_size=protocol.stop == "budget",
             seeks_rule=protocol.stop == "subgroup",
             gives_up=monitoring.futility == "stop",
             signals_futility=monitoring.futility is True,
@@ -62,9 +72,9 @@ class Method:
             attempt_shares=_ATTEMPT_SHARES if protocol.stop == "subgroup" else (),
         )
 
-    def pair_limit(self, rejected: bool, futile: bool) -> int:
-        """The number of pairs at which enrollment ends, as the test now stands."""
-        ends = self.ends_at_rejection if rejected else futile
+    def pair_limit(self, succeeded: bool, futile: bool) -> int:
+        """The number of pairs at which enrollment ends, as the evidence now stands."""
+        ends = self.ends_at_rejection if succeeded else futile
         return self.min_pairs if ends else self.budget
 
     def places(

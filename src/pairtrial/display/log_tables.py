@@ -11,7 +11,7 @@ from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.wealth import Wealth, e_value_of
 from pairtrial.display.formatting import ABSENT, confidence, number
 from pairtrial.display.people_tables import count_and_share
-from pairtrial.display.sentences import interval
+from pairtrial.display.sentences import average_estimate, average_interval, average_name
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import MissingRule, Outcome
@@ -40,10 +40,11 @@ def milestones(state: State, analysis: AnalysisSet) -> Grid:
     """The evidence at the decision, once the pairs then in follow-up were in, and now."""
 
     def row(label: str, pairs: int, e_value: float | None = None) -> list[str]:
-        effect = analysis.effect_in(analysis.pairs[:pairs])
+        average = analysis.averaging.after(pairs).average(state.method.alpha)
         if e_value is None:
             e_value = e_value_of(state.wealth.log_path[pairs - 1])
-        return [label, f"{pairs:,}", number(e_value), number(effect.estimate), interval(effect)]
+        figures = average_estimate(average), average_interval(average)
+        return [label, f"{pairs:,}", number(e_value), *figures]
 
     rows = []
     for undone in state.set_aside:
@@ -56,7 +57,9 @@ def milestones(state: State, analysis: AnalysisSet) -> Grid:
             rows += [[*made[:3], ABSENT, ABSENT], row("The same pairs, corrected", decision.pairs)]
         else:
             rows.append(made)
-        if later := len(decision.in_follow_up):
+        if (shown_at := state.course.average_at) and shown_at > decision.pairs:
+            rows.append(row("When the average ended enrollment", shown_at))
+        elif later := len(decision.in_follow_up):
             label = f"With the {counted(later, 'pair')} then in follow-up"
             if (through := decision.pairs + later) <= len(analysis.pairs):
                 rows.append(row(label, through))
@@ -64,7 +67,8 @@ def milestones(state: State, analysis: AnalysisSet) -> Grid:
                 rows.append([label, f"{through:,}", "awaited", ABSENT, ABSENT])
     if rows and rows[-1][1] != f"{len(analysis.pairs):,}":
         rows.append(row("All pairs analyzed", len(analysis.pairs)))
-    header = ["", "Pairs", "E-value", "Effect", f"{confidence(state.protocol.alpha)} interval"]
+    header = ["", "Pairs", "E-value", average_name(analysis.average)]
+    header.append(f"{confidence(2 * state.protocol.alpha)} interval")
     return Grid(header, rows)
 
 

@@ -135,7 +135,10 @@ def _stopping(method: Method, enrollment: str) -> str:
         )
         return planned + afterward if enrollment == "adaptive" else planned
     least = f", but not before {counted(method.min_pairs, 'pair')}," if method.min_pairs else ""
-    return f"Enrollment was to end at rejection{least} or at {counted(method.budget, 'pair')}."
+    when = "at rejection"
+    if method.awaits_average:
+        when = "once the test had rejected and the average's interval showed a benefit"
+    return f"Enrollment was to end {when}{least} or at {counted(method.budget, 'pair')}."
 
 
 def _effect(method: Method, weighted: bool) -> list[str]:
@@ -149,16 +152,18 @@ def _effect(method: Method, weighted: bool) -> list[str]:
     else:
         kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
     sentences = [
-        f"The effect was {method.outcome.effect_meaning}.",
-        f"Its average in the pairs enrolled was estimated with a {confidence(method.alpha)} "
-        f"{kind}, tuned for {counted(method.interval_pairs, 'pair')}; the point "
+        f"The main estimate, in the complete pairs enrolled, was {method.outcome.average_meaning}.",
+        f"It had an asymptotic {confidence(2 * method.alpha)} repeated confidence interval "
+        f"(Jennison and Turnbull) for any stop up to {counted(method.budget, 'pair')}; the point "
         "estimate was not adjusted for stopping.",
+        f"The unadjusted effect was also estimated, with a {confidence(method.alpha)} {kind}, "
+        f"tuned for {counted(method.interval_pairs, 'pair')}.",
         "Harm was monitored by a paired test in the opposite direction, at one-sided level "
         f"{method.harm_alpha:g}.",
     ]
     if method.gives_up:
         sentences.append(
-            "Enrollment was to end for futility if the forecast chance of rejection fell below "
+            "Enrollment was to end for futility if the forecast chance of success fell below "
             f"{FUTILE_BELOW:.0%}."
         )
     elif method.signals_futility:

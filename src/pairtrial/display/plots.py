@@ -6,13 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
+from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.intervals import EffectPath
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.page import BLUE, GRAY, GREEN, INK, ORANGE, figure_to_svg, new_figure, short
+from pairtrial.display.sentences import average_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The average is worked out afresh at each point of its plot.
+_MOST_LOOKS = 40
+_RATIOS = (0.125, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4, 8)
 
 
 def evidence_plot(analysis: AnalysisSet) -> Markup:
@@ -46,11 +52,44 @@ def draw_evidence(axes: "Axes", analysis: AnalysisSet) -> None:
     _pair_axis(axes, len(analysis.pairs), "Pairs, in order of randomization")
 
 
-def effect_plot(analysis: AnalysisSet) -> Markup:
+def average_plot(analysis: AnalysisSet) -> Markup:
     with new_figure(height=2.8) as figure:
-        draw_effect(figure.subplots(), analysis)
+        _draw_average(figure.subplots(), analysis)
         figure.legend(loc="outside upper right", ncols=3)
-        return figure_to_svg(figure, "The estimated effect and its interval after each pair")
+        return figure_to_svg(figure, "The average effect and its interval as the pairs came in")
+
+
+def _draw_average(axes: "Axes", analysis: AnalysisSet) -> None:
+    from matplotlib.ticker import FuncFormatter, NullLocator
+
+    last, total = analysis.average, len(analysis.pairs)
+    counts = np.unique(np.linspace(1, total, min(total, _MOST_LOOKS)).round().astype(int))
+    looks = [analysis.averaging.after(count).average(analysis.method.alpha) for count in counts]
+    # Before a first worst outcome, the average was on another scale.
+    rows = [(a.estimate, a.lower, a.upper) if a.scale == last.scale else (None,) * 3 for a in looks]
+    values = np.array(rows, dtype=float).T * (last._ratio_sign or 1.0)
+    window = np.array(_window(EffectPath(*values[:, len(counts) // 8 :]), 0.0))
+    values = values.clip(*(window + np.ptp(window) * np.array([-1, 1])))
+    if ratio := claims.is_ratio(last):
+        values, window = np.exp(values.clip(-50, 50)), np.exp(window.clip(-50, 50))
+        axes.set_yscale("log", base=2)
+        if window[1] < 8 * window[0]:
+            axes.set_yticks(_RATIOS)
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(float(value))))
+        axes.yaxis.set_minor_locator(NullLocator())
+    axes.axhline(float(ratio), color=INK, linewidth=0.8)
+    gamma = analysis.method.outcome.gamma
+    if analysis.has_gamma and last.scale in ("difference", "risk difference"):
+        axes.axhline(gamma, color=ORANGE, linestyle="--", linewidth=1.2, label=f"γ = {gamma:g}")
+        window[1] = max(window[1], 1.1 * gamma)
+    axes.plot(counts, values[0], color=BLUE, marker="." if total <= 40 else "", label="estimate")
+    if last.lower is not None:
+        label = f"{confidence(1 - last.level)} interval"
+        axes.fill_between(counts, *values[1:], color=BLUE, alpha=0.16, linewidth=0, label=label)
+        axes.vlines(total, *values[1:, -1], color=BLUE)
+    axes.set_ylim(*window)
+    axes.set_ylabel(average_name(last))
+    _pair_axis(axes, total, "Pairs, in order of randomization")
 
 
 def draw_effect(axes: "Axes", analysis: AnalysisSet) -> None:

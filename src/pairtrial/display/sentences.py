@@ -1,20 +1,24 @@
 """What the evidence and the effect allow one to say, in words that follow the result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pairtrial.basics.text import counted
+from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import RegionMap
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.display.formatting import confidence, number, percent
+
+Tone = Literal["good", "bad", "plain"]
 
 
 @dataclass(frozen=True, slots=True)
 class Conclusion:
     """A headline, the sentences that back it, and the tone in which to show it."""
 
-    tone: Literal["good", "bad", "plain"]
+    tone: Tone
     headline: str
     sentences: tuple[str, ...]
 
@@ -31,7 +35,18 @@ def level(analysis: AnalysisSet) -> str:
 
 
 def conclusion(analysis: AnalysisSet) -> Conclusion:
-    """The decision in plain words. No rejection never reads as no effect."""
+    """The average, the decision, and what they rest on."""
+    decided, average = _decision(analysis), analysis.average
+    if average.estimate is None:
+        return decided
+    said = [average_statement(average), *decided.sentences]
+    return replace(
+        decided, sentences=(*said, *claims.standing(analysis), *claims.conditions(analysis))
+    )
+
+
+def _decision(analysis: AnalysisSet) -> Conclusion:
+    """No rejection never reads as no effect."""
     wealth, at = analysis.course.wealth, analysis.course.rejected_at
     threshold = f"its threshold of {number(1 / analysis.method.alpha)}"
     if not analysis.differences and at is None:
@@ -48,11 +63,14 @@ def conclusion(analysis: AnalysisSet) -> Conclusion:
                 "never reaches the threshold. The rejection should not be relied on."
             )
             return Conclusion("bad", "A correction has undone the rejection", (rejection, undone))
+        if analysis.average_shown:
+            return Conclusion("good", _capital(claims.claim(analysis.average)), (rejection,))
         if not analysis.directional:
             limit = "This test rejects under harm too, so it does not say which arm did better."
             return Conclusion("plain", "The arms differ", (rejection, limit))
         limit = "That alone shows neither that it helps on average, nor who those people are."
-        return Conclusion("good", "The treatment helps some of those enrolled", (rejection, limit))
+        tone: Tone = "good" if (analysis.average.estimate or 0) >= 0 else "plain"
+        return Conclusion(tone, "The treatment helps some of those enrolled", (rejection, limit))
 
     after = counted(len(analysis.pairs), "pair")
     if wealth.rejected:
@@ -80,6 +98,100 @@ def conclusion(analysis: AnalysisSet) -> Conclusion:
     return Conclusion("plain", f"The test did not show {shown}", tuple(sentences))
 
 
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def average_name(average: Average) -> str:
+    return _capital(claims.NAMES[average.scale])
+
+
+def average_estimate(average: Average) -> str:
+    known = average.estimate
+    return number(None if known is None else claims.as_read(average, known))
+
+
+def average_interval(average: Average) -> str:
+    ends = claims.ends_as_read(average)
+    return "no interval" if ends is None else " to ".join(map(number, ends))
+
+
+def average_figures(average: Average) -> str:
+    """Such as "0.71 (90% interval 0.55 to 0.93)"."""
+    if average.lower is None:
+        return f"{average_estimate(average)}, with no interval"
+    level = confidence(1 - average.level)
+    return f"{average_estimate(average)} ({level} interval {average_interval(average)})"
+
+
+def average_in_a_line(average: Average) -> str:
+    if average.estimate is None:
+        return f"not estimable. {average.note}"
+    text = f"{claims.NAMES[average.scale]} {average_figures(average)}"
+    return f"{text}. {average.note}" if average.note else text
+
+
+def average_statement(average: Average) -> str:
+    pairs, name = counted(average.pairs, "complete pair"), claims.NAMES[average.scale]
+    name = name if average.scale == "win difference" else f"the {name}"
+    return f"Over {pairs}, {name} is {average_figures(average)}. {average.note or ''}".strip()
+
+
+def average_meaning(analysis: AnalysisSet) -> str:
+    average, spec = analysis.average, analysis.method.outcome
+    if average.scale == "win difference" and not spec.discrete:
+        return (
+            "A worst outcome has no value on a scale without bounds, so there is no mean. The "
+            "average is the chance that someone treated did better than a control drawn from the "
+            "whole trial, less the chance that they did worse. Above 0 is a benefit."
+        )
+    side = "Above" if claims.as_read(average, 1.0) > claims.as_read(average, 0.0) else "Below"
+    none = number(claims.as_read(average, 0.0))
+    return f"The average is {spec.average_meaning}. {side} {none} is a benefit."
+
+
+def average_cautions(analysis: AnalysisSet) -> list[str]:
+    """What a reader must know before quoting the average."""
+    average, method = analysis.average, analysis.method
+    if average.estimate is None:
+        return []
+    whom = "This is the average in the pairs enrolled, not in the pool or in any population."
+    if analysis.design and analysis.design.strategy.adapts:
+        whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
+    cautions = [whom]
+    if analysis.adjusted:
+        cautions.append(
+            "Each pair is adjusted for its covariates, by a fit to the pairs before it."
+        )
+    if analysis.stopped_early:
+        bias = (
+            "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
+        )
+        cautions.append(
+            bias if average.lower is None else f"{bias} The interval allows for the stop."
+        )
+    if average.lower is not None:
+        cautions.append(
+            f"The interval holds at any stop up to {counted(method.budget, 'pair')}, "
+            f"and each end is wrong with a chance of α = {method.alpha:g} at most. That is "
+            "asymptotic: a rare, large harm that no pair has shown is beyond it, as it is beyond "
+            "a t test."
+        )
+    if average.lower is not None and analysis.rechecked:
+        cautions.append(
+            "The estimate uses the corrected outcomes. The interval also spans that of the "
+            "outcomes as first recorded, since results that disappoint are rechecked more often."
+        )
+    if analysis.supported and analysis.directional and (average.lower or 0) <= 0:
+        goes_on = ' A protocol with stop = "average" goes on until it is.'
+        cautions.append(
+            "The test rejected, yet no average benefit is established. There is no conflict: the "
+            "test asks only whether anyone is helped, and stakes most on the likeliest pairs."
+            + ("" if method.awaits_average or not analysis.stopped_early else goes_on)
+        )
+    return cautions
+
+
 def interval(effect: Effect) -> str:
     if effect.lower is None:
         return "no interval"
@@ -90,7 +202,7 @@ def effect_statement(analysis: AnalysisSet) -> list[str]:
     """The estimate, its interval, and where the interval lies against 0 and gamma."""
     effect, method = analysis.effect, analysis.method
     if effect.estimate is None:
-        sentences = [f"The average effect is not estimable. {effect.note}"]
+        sentences = [f"The unadjusted effect is not estimable. {effect.note}"]
         if effect.pairs:
             sentences.append(
                 "Counting only which member did better, P(win) − P(loss) is "
@@ -99,7 +211,7 @@ def effect_statement(analysis: AnalysisSet) -> list[str]:
             )
         return sentences
     scope = counted(effect.pairs, "complete pair" if analysis.left_out else "pair")
-    opening = f"Over {scope}, the estimated average effect is {number(effect.estimate)}"
+    opening = f"Over {scope}, the unadjusted effect is {number(effect.estimate)}"
     if effect.lower is None or effect.upper is None:
         return [f"{opening}, with no interval. {effect.note}"]
     kind = f"{effect.method} complete-pair" if analysis.left_out else effect.method
@@ -122,45 +234,22 @@ def effect_statement(analysis: AnalysisSet) -> list[str]:
 
 
 def effect_cautions(analysis: AnalysisSet) -> list[str]:
-    """What a reader must know before quoting the effect."""
-    effect = analysis.effect
-    if effect.estimate is None:
-        return []
-    whom = "This is the average in the pairs enrolled, not in the pool or in any population."
-    if analysis.design and analysis.design.strategy.adapts:
-        whom += " Enrollment adapted to the outcomes, so the pool's average may differ greatly."
-    cautions = [whom]
-    if analysis.stopped_early:
-        bias = (
-            "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
-        )
-        cautions.append(
-            bias if effect.lower is None else f"{bias} The interval allows for the stop."
-        )
+    """How the unadjusted effect's interval differs from the average's."""
+    effect, cautions = analysis.effect, []
     if effect.lower is not None:
         cautions.append(
-            "The interval is a confidence sequence on the raw differences. It holds at any stop, "
-            "so it is wider than a fixed-sample interval. The average can move as enrollment "
-            "adapts, so an earlier interval does not narrow a later one."
+            "This interval is a confidence sequence: it holds however long a trial goes on, and "
+            "pays for that in width."
         )
-    if analysis.sample.weighted:
+    if effect.lower is not None and analysis.rechecked and not analysis.method.guards_effect:
+        cautions.append(
+            "As in the release that began this trial, it takes corrections as they stand, so "
+            "rechecking only the losses would bias it."
+        )
+    if analysis.sample.weighted and effect.estimate is not None:
         cautions.append(effect.note or "")
     elif effect.lower is not None and effect.method == "asymptotic":
-        cautions.append(
-            "It is asymptotic: its coverage is approximate, and can fall short when the outcome "
-            "is very skewed. Bounds on the outcome would make it exact."
-        )
-    supported = analysis.course.rejected_at is not None and analysis.course.wealth.rejected
-    if supported and analysis.directional and (effect.lower is None or effect.lower <= 0):
-        cautions.append(
-            "The test rejected, yet no average benefit is established. There is no conflict: the "
-            "test asks only whether anyone is helped, and stakes most on the likeliest pairs, "
-            "which takes far fewer pairs than measuring an average. To measure it, begin "
-            "a confirmation, or plan a larger min_pairs in the next protocol."
-        )
-    if analysis.left_out:
-        left_out = counted(analysis.left_out, "missing pair")
-        cautions.append(f"It leaves out {left_out}. {tipping(analysis)}".strip())
+        cautions.append("It is asymptotic. Bounds on the outcome would make it exact.")
     return cautions
 
 

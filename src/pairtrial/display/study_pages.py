@@ -44,8 +44,8 @@ def write_report(result: Plan | Replay | Simulation | Analysis, path: str | Path
         case Analysis():
             about = {"kicker": "Analysis", "title": "Pairs that were randomized elsewhere"}
             found = result._analysis
-            effect = None if found.effect.estimate is None else plots.effect_plot(found)
-            drawn = plots.evidence_plot(found), effect, plots.survival_plot(found)
+            average = None if found.average.estimate is None else plots.average_plot(found)
+            drawn = average, plots.evidence_plot(found), plots.survival_plot(found)
             pictures = [picture for picture in drawn if picture]
         case _:
             raise InputError(

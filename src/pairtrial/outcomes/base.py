@@ -14,7 +14,9 @@ from pairtrial.basics.messages import phrase
 from pairtrial.basics.settings import Name, Number, Positive, Section, Texts
 from pairtrial.basics.text import quoted, spell
 from pairtrial.errors import InputError
+from pairtrial.outcomes.contrasts import Contrast
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
+from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import (
     MISSING,
     WORDS,
@@ -38,6 +40,7 @@ PotentialOutcomes = Callable[[int, bool], Outcome]
 # Squares of anything larger overflow in the estimates.
 _LARGEST = 1e100
 _EXAMPLES = {"values": '["no", "yes"]', "event": '"died"', "horizon": "365"}
+_BY_TYPE = ("spread", "bounds", "scale", "values", "blank", "event", "event_value", "horizon")
 _GRADES = '["none", "mild", "severe"]'
 
 
@@ -78,6 +81,11 @@ class OutcomeSpec(Section):
     bounds: tuple[Number, Number] | None = Field(
         default=None,
         description="The lowest and highest possible values. They make the interval exact.",
+    )
+    scale: Literal["log", "log1p"] | None = Field(
+        default=None,
+        description="Test and average a skewed outcome's logarithm: log for costs, or log1p, which "
+        "adds 1 first, for counts. The average is then a ratio of geometric means.",
     )
     values: tuple[Label, ...] | None = Field(
         default=None,
@@ -125,7 +133,7 @@ class OutcomeSpec(Section):
 
     @model_validator(mode="after")
     def _fits_type(self) -> Self:
-        for key in ("spread", "bounds", "values", "blank", "event", "event_value", "horizon"):
+        for key in _BY_TYPE:
             if getattr(self, key) is None and key in self.needs:
                 example = f"{key} = {_GRADES if self.graded else _EXAMPLES[key]}"
                 raise ValueError(f"{self.described} needs {key}, such as {example}.")
@@ -316,6 +324,28 @@ class OutcomeSpec(Section):
         ends = self.bounds if self.numeric else (0.0, len(self.labels) - 1.0)
         return min(self.sign * end for end in ends) if ends else -math.inf
 
+    # Scoring and averaging
+
+    def mark(self, outcome: Outcome) -> float:
+        """One number that holds all that scores and averages read of a person. NaN if missing."""
+        return math.nan if outcome.value is None and outcome != WORST else self._score(outcome)
+
+    def scoring(self, marks: Floats) -> Scoring:
+        """How to score the next people, from the marks of earlier ones, whatever their arms."""
+        return Scoring()
+
+    @abstractmethod
+    def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
+        """The average effect in complete pairs, from marks of shape (pairs, 2), the treated first.
+
+        It is ``ranked`` if a worst outcome has left it no mean.
+        """
+
+    @property
+    @abstractmethod
+    def average_meaning(self) -> str:
+        """What the average is, as it is shown."""
+
     # Simulating
 
     @abstractmethod
@@ -336,6 +366,10 @@ class OutcomeSpec(Section):
     def level_of(self, stated: Any) -> Any:
         """The level that `simulate` takes, for a mean or a rate as users state it."""
         return stated
+
+    def moved(self, untreated: Floats, gain: Floats) -> Floats:
+        """People's stated levels, once the treatment has added ``gain`` to them."""
+        return untreated + gain
 
     def past_value(self, outcome: Outcome) -> float:
         """What an earlier outcome adds to that mean or rate. NaN if it says nothing."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import PotentialOutcomes
+from pairtrial.outcomes.contrasts import Contrast, Means
 from pairtrial.outcomes.declared import Declared
 from pairtrial.outcomes.values import Outcome
 
@@ -15,6 +16,13 @@ class Binary(Declared):
 
     needs: ClassVar[dict[str, Any]] = {"values": ("0", "1")}
     classical_tests = ("mcnemar",)
+
+    def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
+        return Means(marks[:, 0] - marks[:, 1] - adjustments, "risk difference", 1.0)
+
+    @property
+    def average_meaning(self) -> str:
+        return self.effect_meaning
 
     def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
         luck = 1 - rng.random(len(arms[0]))

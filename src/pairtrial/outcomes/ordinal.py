@@ -7,7 +7,9 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import PotentialOutcomes
+from pairtrial.outcomes.contrasts import Contrast, by_ranks
 from pairtrial.outcomes.declared import Declared
+from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import Outcome
 
 
@@ -31,6 +33,26 @@ class Ordinal(Declared):
     def _score(self, outcome: Outcome) -> float:
         # A worst outcome is one step past the scale, so it loses to the worst grade too.
         return super()._score(outcome) - (outcome.value is None)
+
+    def scoring(self, marks: Floats) -> Scoring:
+        """Twice the mid-rank, so that a mean difference is P(win) − P(loss)."""
+        # A worst outcome is a step past one end, and past the other for the harm signal.
+        knots = np.sort(self.sign * np.arange(-1.0, len(self.labels) + 1))
+        counts = np.bincount(knots.searchsorted(marks), minlength=len(knots)).astype(float)
+        # Half a person in each grade keeps apart the grades that nobody has had yet.
+        counts[1:-1] += 0.5
+        heights = (2 * counts.cumsum() - counts) / counts.sum() - 1
+        return Scoring(tuple(knots.tolist()), tuple(heights.round(4).tolist()))
+
+    def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
+        return by_ranks(marks[:, 0], marks[:, 1], adjustments)
+
+    @property
+    def average_meaning(self) -> str:
+        return (
+            f"the chance that someone treated has a better grade of {self.name} than a control "
+            "drawn from the whole trial, less the chance of a worse one: P(win) − P(loss)"
+        )
 
     def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
         people = len(arms[0])

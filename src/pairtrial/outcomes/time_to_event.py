@@ -7,17 +7,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats
+from pairtrial.basics.arrays import Bools, Floats
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
+from pairtrial.outcomes.contrasts import Contrast, Hazards
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
+from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, Sample
 
 # Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
 _NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
 _DAYS = {"hour": 1 / 24, "week": 7, "month": 30, "year": 365}
 _CODE = re.compile(r"[0-9]+([.,]0*)?")
+# A mark is the share of the horizon that someone was followed for, plus this if they had no event.
+_SPARED = 2.0
+# Shares are rounded to steps that survive that addition, so that tied times stay tied.
+_STEPS = 2.0**48
+# The cumulative hazard runs through so many quantiles of the events' times. It starts from that of
+# so many people, of whom half have the event.
+_QUANTILES, _PRIOR_PEOPLE = 6, 4
 
 
 class TimeToEvent(OutcomeSpec):
@@ -157,6 +166,44 @@ class TimeToEvent(OutcomeSpec):
         for place, chance in zip(order.tolist(), followed.tolist(), strict=True):
             values[timed[place]] = (values[timed[place]] or 0.0) / chance
         return Sample(values, max(1.0, *(abs(value or 0.0) for value in values)), True)
+
+    def mark(self, outcome: Outcome) -> float:
+        if outcome.value is None:
+            # The worst is an event at once, or where an event is good, never to have it.
+            return math.nan if outcome != WORST else 0.0 if self.sign > 0 else -_SPARED - 1
+        share = round(min(outcome.value / self._end, 1.0) * _STEPS) / _STEPS
+        return self.sign * (share if self._had_event(outcome) else _SPARED + share)
+
+    def follow_up(self, marks: Floats) -> tuple[Floats, Bools]:
+        """The share of the horizon that each was followed for, and who had the event."""
+        events = np.abs(marks) < _SPARED
+        return np.abs(marks) - _SPARED * ~events, events
+
+    def scoring(self, marks: Floats) -> Scoring:
+        """The log-rank score: the cumulative hazard at exit, less 1 for an event."""
+        times, events = self.follow_up(marks)
+        moments = np.sort(times[events])
+        hazard = np.r_[0, np.cumsum(1 / (len(times) - np.sort(times).searchsorted(moments)))]
+        places = np.arange(1, _QUANTILES + 1) * len(moments) // _QUANTILES
+        knots = np.unique(np.r_[0, np.r_[0, moments][places], 1].round(6))
+        trust = len(times) / (len(times) + _PRIOR_PEOPLE)
+        seen = hazard[moments.searchsorted(knots + 1e-6)]
+        heights = trust * seen + (1 - trust) * math.log(2) * knots
+        table = np.array([np.r_[knots, _SPARED + knots], np.r_[heights - 1, heights].round(4)])
+        marked, scores = (self.sign * table[:, :: int(self.sign)]).tolist()
+        # Under proportional hazards, this stretch turns a mean difference into P(win) − P(loss).
+        return Scoring(tuple(marked), tuple(scores), (1 + math.exp(-heights[-1])) / 2)
+
+    def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
+        return Hazards(*self.follow_up(marks), adjustments, self.sign)
+
+    @property
+    def average_meaning(self) -> str:
+        return (
+            f"the hazard of the event under treatment over that under control, up to the horizon "
+            f"of {self._end:g}. It compares the arms as wholes, and if it changes with time it is "
+            "an average over follow-up"
+        )
 
     @property
     def deadline_doubt(self) -> str | None:

@@ -92,6 +92,7 @@ class Untreated:
     level: float = 0.0
     spread: float = 0.0
     history: Floats | None = None
+    skewed: bool = False
 
     @classmethod
     def stated(
@@ -120,10 +121,17 @@ class Untreated:
             raise InputError(f"The spread is {spread}. Give a positive standard deviation.")
         source = "" if spread or spec.spread else " (a default: give the spread, or a history)"
         spread = spread or spec.spread or 2 * spec.gamma
+        if spec.scale:
+            words = f"with standard deviation {spread:g} and a mean of twice that{source}"
+            words = f"Untreated outcomes are log-normal, {words}."
+            return cls(words, 2 * spread, spread, skewed=True)
         words = f"Untreated outcomes are normal, with standard deviation {spread:g}{source}."
         return cls(words, sum(spec.bounds or ()) / 2, spread)
 
     def draw(self, rows: Ints, rng: np.random.Generator) -> Floats:
+        if self.skewed:
+            variance = np.log1p((self.spread / self.level) ** 2)
+            return self.level * rng.lognormal(-variance / 2, np.sqrt(variance), len(rows))
         if self.history is None:
             return self.level + self.spread * rng.standard_normal(len(rows))
         known, own = self.history[~np.isnan(self.history)], self.history[rows]
@@ -198,8 +206,10 @@ class PlantedPool:
             rounds = -(-self.arrivals // len(pool))
             rows = np.concatenate([rng.permutation(rows) for _ in range(rounds)])[: self.arrivals]
         untreated = self.untreated.draw(rows, rng)
-        gain = benefit_sign(spec) * self.effect * responds[rows]
-        outcome = spec.simulate(spec.level_of(np.array([untreated, untreated + gain])), rng, 0.0)
+        gain = benefit_sign(spec) * self.effect * responds[rows].astype(float)
+        outcome = spec.simulate(
+            spec.level_of(np.array([untreated, spec.moved(untreated, gain)])), rng, 0.0
+        )
         if self.arrivals is None:
             partners = copy.copy(self.partners)
             partners.set_free(np.ones(len(pool), dtype=bool))

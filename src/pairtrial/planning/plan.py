@@ -48,6 +48,7 @@ from pairtrial.protocol.read_options import ReadOptions
 _SCORED_RUNS = 30
 _FEW_RESPONDERS = 40
 _MANY_DISTANT = 0.1
+_POWER_FOR_AN_AVERAGE = "Power is the chance of showing a benefit on average in those enrolled."
 
 
 @dataclass(frozen=True)
@@ -246,6 +247,7 @@ def plan(
         f"Their benefit: {sizes}{default}.",
         untreated.words,
         *conditions.in_words(),
+        *([_POWER_FOR_AN_AVERAGE] if Method.of(protocol).awaits_average else []),
     )
     return Plan(
         budget=protocol.budget,

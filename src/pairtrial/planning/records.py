@@ -50,7 +50,10 @@ class Subgroup:
 
 
 class Ending(NamedTuple):
-    """How a trial ended. People ``screened`` and ``weeks`` to the decision are a stream's."""
+    """How a trial ended. People ``screened`` and ``weeks`` to the decision are a stream's.
+
+    Under ``stop = "average"`` it has ``rejected`` only if it has shown an average benefit too.
+    """
 
     rejected: bool
     pairs: int

@@ -13,8 +13,9 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.shown import Mapped, Shown
 from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.people import People
-from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
@@ -39,7 +40,8 @@ class Replay(Shown, Mapped):
     """The first run in full, then the share of all runs that rejected and their mean size.
 
     ``discarded`` pairs had both members in one arm. ``left_out`` counts rows in neither arm.
-    The runs reuse one data set, so ``rejection_rate`` is not power. Under ``stop = "subgroup"``
+    The runs reuse one data set, so ``rejection_rate`` is not power. Under ``stop = "average"`` it
+    counts the runs that showed an average benefit too. Under ``stop = "subgroup"``
     the first run's ``rule`` is ``confirmed`` or not, and ``confirmed_rules`` are those of all runs.
     A run that tried two rules gives the one that it confirmed, or else the second.
     """
@@ -67,6 +69,7 @@ class Replay(Shown, Mapped):
     confirmed: bool | None
     confirmation_rate: Rate | None
     confirmed_rules: tuple[str, ...]
+    average: Average
     _analysis: AnalysisSet = field(repr=False)
     _attempts: tuple[Subgroup, ...] = field(repr=False)
 
@@ -192,7 +195,7 @@ def replay(
     first = trial.run()
     analysis, rules = _analysis_set(trial, people), [run.subgroup for run in done]
     return Replay(
-        rejected=first.rejected,
+        rejected=first.crossed_at is not None,
         rejected_at=first.crossed_at,
         e_value=trial.course.wealth.e_value,
         p_value=trial.course.wealth.p_value,
@@ -213,18 +216,19 @@ def replay(
         confirmed=first.subgroup.confirmed if first.subgroup else None,
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
+        average=analysis.average,
         _analysis=analysis,
         _attempts=first.attempts,
     )
 
 
 def _analysis_set(trial: SimulatedTrial, people: People) -> AnalysisSet:
-    """Of a simulated trial that has ended. Nothing in it was ever corrected."""
+    """Of a simulated trial that has ended."""
     pairs, rows = [], []
     for pair in trial.pairs:
         members = pair.match.anchor, pair.match.partner
         rows.append((members[pair.treated], members[1 - pair.treated]))
-        pairs.append(AnalyzedPair(pair.arms, pair.arms, pair.result, pair.bet))
+        pairs.append(pair.analyzed)
     enrolled = Enrolled(people, rows)
     region = enrolled.region(trial.engine.screen)
     return AnalysisSet(trial.course, pairs, trial.protocol.design, enrolled, region)

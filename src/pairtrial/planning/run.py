@@ -12,7 +12,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.evidence.confirmation import Fresh, judge
-from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.shortfall import end_of, shortfall
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method, Sequel
@@ -46,6 +46,11 @@ class _Pair:
     @property
     def outcome(self) -> PairOutcome | None:
         return self.result or None
+
+    @property
+    def analyzed(self) -> AnalyzedPair:
+        """Nothing in a simulation is ever corrected."""
+        return AnalyzedPair(self.arms, self.arms, self.result, self.bet)
 
     @property
     def adjusted(self) -> float:
@@ -136,7 +141,7 @@ class SimulatedTrial:
                 scores[checkpoints.pop(0)] = self.score()
         pairs, attempts = self.pairs, tuple(map(self._judged, self._attempts))
         run = Run(
-            rejected=self.course.rejected_at is not None,
+            rejected=self.course.succeeded_at is not None,
             pairs=len(pairs),
             crossed_at=self.course.rejected_at,
             log_wealth=np.array(self.course.wealth.log_path),
@@ -170,7 +175,7 @@ class SimulatedTrial:
         return self._method.places(len(self.pairs), self.course.pair_limit, confirmation_end=end)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
-        pairs, rejected = len(self.pairs), course.rejected_at is not None
+        pairs, rejected = len(self.pairs), course.succeeded_at is not None
         if self.variants and course in self._ends:
             most = pairs if self._exhausted else len(self.world.partners.x) // 2
             pairs = min(max(self._ends[course], course.pair_limit), most)
@@ -179,7 +184,7 @@ class SimulatedTrial:
         if not (self._method.stream and self.pairs):
             return Ending(rejected, pairs, 0, 0, *claims)
         last = min(pairs, len(self.pairs))
-        decided = self.pairs[(last if subgroup else course.rejected_at or last) - 1].entered + 1
+        decided = self.pairs[(last if subgroup else course.succeeded_at or last) - 1].entered + 1
         screened = self.pairs[last - 1].screened * pairs / last
         return Ending(rejected, pairs, screened, decided / DAYS_A_WEEK, *claims)
 
@@ -242,7 +247,7 @@ class SimulatedTrial:
         used = len(self.pairs) + len(proposed)
         if (source := self._recruits.source(2 * used)) is None:
             return []
-        rejected = not self.variants and self.course.rejected_at is not None
+        rejected = not self.variants and self.course.succeeded_at is not None
         pending = [pair.match.x for pair in self._waiting] + [match.x for match in proposed]
         sequels = [each.sequel for each in self._attempts if each.sequel]
         turn = Turn(count, self._serial + len(proposed), used, pending, rejected, sequels)
@@ -305,21 +310,30 @@ class SimulatedTrial:
                 self._learned.append(pair.observation)
         self._waiting = [pair for pair in self._waiting if pair.due > self._round]
         behind = len(self._unentered)
+        before = [course.pairs for course in self._courses]
         while self._unentered and self._unentered[0].due <= self._round:
             self._enter(self._unentered.popleft())
+        for course, entered in zip(self._courses, before, strict=True):
+            if course.awaits_average and course.pairs > entered:
+                pairs = [pair.analyzed for pair in self.pairs[: course.pairs]]
+                course.look(pairs, self._randomized_by(course) - course.pairs)
+            if course.succeeded_at or (course.futile_at and course.pairs >= course.pair_limit):
+                self._ends.setdefault(course, len(self.pairs))
         if len(self._unentered) < behind and (attempt := self._confirming):
             self._review(attempt)
+
+    def _randomized_by(self, course: Course) -> int:
+        """A variant that has ended still takes the pairs that it had randomized by then."""
+        if not self.variants:
+            return len(self.pairs)
+        return min(self._ends.get(course, len(self.pairs)), course.method.budget)
 
     def _enter(self, pair: _Pair) -> None:
         x, pair.entered = pair.match.x, self._round
         outlook = self._steps.outlook(x, pair.scale, self._entered)
         for course in reversed(self._courses):
-            # A variant that has ended still takes the pairs that it had randomized by then.
-            last = min(self._ends.get(course, len(self.pairs)), course.method.budget)
-            if not self.variants or course.pairs < last:
+            if course.pairs < self._randomized_by(course):
                 pair.bet = course.take(outlook, pair.result, pair.result)
-            if course.rejected_at or (course.futile_at and course.pairs >= course.pair_limit):
-                self._ends.setdefault(course, len(self.pairs))
         if self.watch_harm:
             harm_bet = self._steps.harm_bet(x, pair.scale, self._entered)
             self._harm.settle(harm_bet, pair.outcome and pair.outcome.mirrored())

@@ -36,6 +36,7 @@ class Simulation(Tabular, Powered):
     """A design's operating characteristics.
 
     ``power`` is the share of runs that rejected: the false-positive rate when nobody benefits.
+    Under ``stop = "average"`` a run counts only if it showed an average benefit too.
     ``pairs`` counts a run that never rejected with all the pairs it used. ``recall`` and
     ``precision`` score the final region on fresh people, and are ``None`` if nobody responds.
     Under ``stop = "subgroup"`` a rule is ``confirmed`` so often, and so often it is ``right`` too.
@@ -91,7 +92,7 @@ def simulate(
         test: ``"paired"``, the default, or ``"predictive"``.
         budget: The most pairs in a trial.
         batch: The pairs proposed at a time.
-        stop: ``"efficacy"``, ``"subgroup"`` or ``"budget"``, as in a protocol.
+        stop: ``"efficacy"``, ``"average"``, ``"subgroup"`` or ``"budget"``, as in a protocol.
         arrivals: People a week. With it they come one after another, under ``[recruitment]``.
         weeks: With ``arrivals``, the time from the coin to an outcome.
         settings: Further protocol settings, nested as in the TOML file.

@@ -25,6 +25,9 @@ from pairtrial.protocol.design_settings import (
 )
 from pairtrial.protocol.read_options import ReadOptions
 
+# With fewer complete pairs than this, the spread is too uncertain to be carried to the budget.
+LEAST_FOR_AN_AVERAGE = 10
+
 
 class CovariateSpec(Section):
     """The baseline columns used for matching and for learning who responds."""
@@ -63,10 +66,11 @@ class Protocol(Section):
     min_pairs: Count = Field(
         default=0, description="Keep enrolling to this size even after rejection."
     )
-    stop: Literal["efficacy", "subgroup", "budget"] = Field(
+    stop: Literal["efficacy", "average", "subgroup", "budget"] = Field(
         default="efficacy",
-        description="efficacy ends once someone is shown to benefit. subgroup goes on to learn a "
-        "rule for who, and to confirm it. budget enrolls to the end, to map the region.",
+        description="efficacy ends once someone is shown to benefit, and average once those "
+        "enrolled are shown to benefit on average too. subgroup goes on to learn a rule for who, "
+        "and to confirm it. budget enrolls to the end, to map the region.",
     )
     outcome: Annotated[OutcomeSpec, BeforeValidator(of_its_type)]
     covariates: CovariateSpec
@@ -109,6 +113,11 @@ class Protocol(Section):
                 )
         if self.min_pairs > self.budget:
             raise ValueError(f"min_pairs ({self.min_pairs}) exceeds the budget ({self.budget}).")
+        if self.stop == "average" and self.budget < LEAST_FOR_AN_AVERAGE:
+            raise ValueError(
+                f'stop = "average" needs a budget of {LEAST_FOR_AN_AVERAGE} pairs or more, since '
+                'fewer give no interval. Raise it, or use "efficacy".'
+            )
         if self.outcome.discrete and self.design.strategy.needs_label:
             raise ValueError(
                 f'enrollment = "{self.design.enrollment}" learns from the label D ≥ gamma, which '

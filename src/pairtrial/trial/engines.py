@@ -68,11 +68,16 @@ class Engines:
             bets.append(course.take(outlook, pair.result, pair.first, pair.reentered))
             harm_bets.append(self.steps.harm_bet(x, pair.scale, entered))
             earlier.append((pair, bets[-1]))
+        average_at = None
+        if course.awaits_average:
+            in_follow_up = len(state.main.order) - len(earlier)
+            course.look([pair.analyzed(bet) for pair, bet in earlier], in_follow_up)
+            average_at = course.average_at
         futile_at = course.futile_at if state.course.futile_at is None else None
         decided_at, e_value = crossing(state, pairs, bets)
         names = tuple(pair.id for pair in pairs)
         event = Analyzed(names, tuple(bets), tuple(harm_bets), decided_at, e_value, futile_at)
-        return replace(event, sequel=self.review(state))
+        return replace(event, average_at=average_at, sequel=self.review(state))
 
     def review(self, state: State, *, ran_out: bool = False) -> Sequel | None:
         """What follows the automatic confirmation that is running, if it is time to end it."""

@@ -32,7 +32,7 @@ def next_proposals(
         state.stage.spent + len(state.open),
         [s.sequel for s in state.stages if s.sequel],
     )
-    turn = Turn(count, len(state.pairs), used, pending, state.rejected, sequels)
+    turn = Turn(count, len(state.pairs), used, pending, state.succeeded, sequels)
     if stage and stage.frozen:
         return _to_confirm(engines, state, source, turn, stage.frozen.event, site)
     matches, begun = engines.steps.choose(source, turn, state.scale, engines.learned(state))

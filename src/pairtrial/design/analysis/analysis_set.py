@@ -3,28 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pairtrial.design.analysis.classical import Classical, classical, in_decimal
 from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
 from pairtrial.design.evidence import intervals
-from pairtrial.design.evidence.bets import Bet, PredictiveBet
-from pairtrial.design.evidence.course import Course
+from pairtrial.design.evidence.average import Average, Averaging, without_slips
+from pairtrial.design.evidence.bets import PredictiveBet
+from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSettings, TippingPoint
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import AWAITED, MISSING, Arms, PairResult, Sample
+from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Sample
 from pairtrial.protocol.design_settings import DesignSpec
-
-
-class AnalyzedPair(NamedTuple):
-    """A pair's outcomes as corrected and as ``first`` recorded, its corrected result, its bet."""
-
-    arms: Arms
-    first: Arms
-    result: PairResult
-    bet: Bet | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +57,7 @@ class AnalysisSet:
     @property
     def stopped_early(self) -> bool:
         """Whether the evidence ended enrollment before the budget."""
-        stops = self.course.rejected_at is not None and self.method.ends_at_rejection
+        stops = self.course.succeeded_at is not None and self.method.ends_at_rejection
         randomized = len(self.pairs) + self.in_follow_up
         return stops and self.method.min_pairs <= randomized < self.method.budget
 
@@ -74,6 +65,11 @@ class AnalysisSet:
     def corrected(self) -> bool:
         """Whether corrections have moved the evidence."""
         return self.course.first.log_path != self.course.wealth.log_path
+
+    @property
+    def rechecked(self) -> bool:
+        """Whether any outcome differs from what was first recorded."""
+        return any(pair.first != pair.arms for pair in self.pairs)
 
     @cached_property
     def differences(self) -> list[float]:
@@ -87,12 +83,51 @@ class AnalysisSet:
     @cached_property
     def sample(self) -> Sample:
         """One value for each pair, whose mean estimates the effect."""
-        # An outcome that was taken back is awaited again, and its pair is missing meanwhile.
-        known = [Arms(MISSING, MISSING) if AWAITED in p.arms else p.arms for p in self.pairs]
-        sample = self.method.outcome.sample(known)
+        sample = self._sample_of([pair.arms for pair in self.pairs])
         if sample.weighted:
             return sample
         return Sample([p.result.difference if p.result else None for p in self.pairs], sample.bound)
+
+    def _sample_of(self, pairs: Sequence[Arms]) -> Sample:
+        # An outcome that was taken back is awaited again, and its pair is missing meanwhile.
+        known = [Arms(MISSING, MISSING) if AWAITED in arms else arms for arms in pairs]
+        return self.method.outcome.sample(known)
+
+    @cached_property
+    def averaging(self) -> Averaging:
+        return self.course.averaging(self.pairs)
+
+    @cached_property
+    def average(self) -> Average:
+        """The adjusted effect in those enrolled, with an interval that allows for the stop."""
+        return self.averaging.average(self.method.alpha)
+
+    @property
+    def adjusted(self) -> bool:
+        """Whether covariates have had any part in the average."""
+        ranked = self.average.scale == "win difference" and not self.method.outcome.discrete
+        return not ranked and bool(np.any(self.averaging.adjustments or 0))
+
+    @property
+    def supported(self) -> bool:
+        """Whether the test has rejected, and no correction has undone that."""
+        return self.course.rejected_at is not None and self.course.wealth.rejected
+
+    @property
+    def average_shown(self) -> bool:
+        """Whether an average benefit is claimed, on all the pairs analyzed."""
+        return self.claims_average and self.supported and (self.average.lower or 0) > 0
+
+    @property
+    def claims_average(self) -> bool:
+        """A test that rejects under harm too leads to that claim only if the protocol says so."""
+        return self.method.claims_average and (self.directional or self.method.awaits_average)
+
+    @cached_property
+    def average_undone(self) -> bool:
+        """Whether enrollment ended for the average, and corrections have taken that away."""
+        at = self.course.average_at
+        return at is not None and not self.averaging.after(at).shows_benefit(self.method.alpha)
 
     @property
     def left_out(self) -> int:
@@ -101,9 +136,27 @@ class AnalysisSet:
 
     @cached_property
     def effect(self) -> Effect:
-        """The average effect in the pairs enrolled, with an interval that is valid at any stop."""
+        """The mean of the raw differences, with a confidence sequence.
+
+        After a correction it spans that of the outcomes as first recorded, as the average's does.
+        """
         effect = intervals.estimate_effect(self._values, **self._tuning)
+        if effect.lower is not None and effect.upper is not None and (first := self._first_effect):
+            lower, upper = first.lower or 0.0, first.upper or 0.0
+            effect = replace(effect, lower=min(effect.lower, lower), upper=max(effect.upper, upper))
         return intervals.censored(effect) if self.sample.weighted else effect
+
+    @property
+    def _first_effect(self) -> Effect | None:
+        """As first recorded, if that differs. Without an interval, it does not exclude 0."""
+        if not (self.rechecked and self.method.guards_effect):
+            return None
+        sample = self._sample_of([pair.first for pair in self.pairs])
+        values = np.array([value for value in sample.values if value is not None])
+        if not self.method.outcome.discrete:
+            values = without_slips(values, np.array(self._values))
+        tuning: IntervalSettings = {**self._tuning, "bound": sample.bound}
+        return intervals.estimate_effect(values, **tuning)
 
     def effect_in(self, pairs: Sequence[AnalyzedPair]) -> Effect:
         """The effect in some of the pairs, such as the first few or those of a subgroup."""

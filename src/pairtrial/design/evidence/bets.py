@@ -8,7 +8,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import PairOutcome, PairResult
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,6 +161,13 @@ class PredictiveBet:
 
 
 Bet = PairedBet | PredictiveBet
+
+
+def adjustment_of(bet: Bet | None, result: PairResult, spec: OutcomeSpec) -> float:
+    """What a bet's covariates predicted of the treated less the control, on the average's scale."""
+    if not (isinstance(bet, PairedBet) and result) or spec.scale or not spec.scores_subtract:
+        return 0.0
+    return -bet.adjustment if result.treated else bet.adjustment
 
 
 def capped(bet: Bet, largest: float) -> Bet:

@@ -24,7 +24,7 @@ _SURE, _SURE_PAIRS = (0.4, 0.65), 8
 # And when the budget is ample: a benefit of gamma would be this many standard errors by its end.
 _AMPLE = (3.0, 4.5)
 # Futility is judged for an effect of this many standard errors at the budget.
-_PLANNED_EFFECT = 2.8
+PLANNED_EFFECT = 2.8
 FUTILE_BELOW = 0.05
 
 
@@ -110,7 +110,7 @@ def scale_of(outlook: Outlook, stakes: Sequence[float], standing: Standing) -> f
 
 def chance_of_rejecting(standing: Standing) -> float:
     """A hopeful forecast, under the effect that such a budget has good power for."""
-    return _NORMAL.cdf(standing.z + _PLANNED_EFFECT * math.sqrt(standing.left / standing.budget))
+    return _NORMAL.cdf(standing.z + PLANNED_EFFECT * math.sqrt(standing.left / standing.budget))
 
 
 def _along(value: float, low: float, high: float) -> float:

@@ -2,17 +2,32 @@
 
 import copy
 import math
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from pairtrial.design.evidence import budget
-from pairtrial.design.evidence.bets import Bet, PairedBet, capped
+from pairtrial.design.evidence.average import Averaging
+from pairtrial.design.evidence.bets import Bet, PairedBet, adjustment_of, capped
 from pairtrial.design.evidence.budget import Outlook, Standing
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import Lost, PairResult
+from pairtrial.outcomes.values import Arms, Lost, PairResult
 
 # Before any pair, dropout is expected as if so many of so many pairs had been lost. An imbalance
 # between the arms is believed more slowly.
 _PRIOR_LOST, _PRIOR_PAIRS, _PRIOR_BALANCE = 0.7, 10, 100
+# Enrollment ends for the average only if the pairs in follow-up are this likely to leave it shown.
+_LIKELY_TO_LAST = 0.9
+
+
+class AnalyzedPair(NamedTuple):
+    """A pair's outcomes as corrected and as ``first`` recorded, its corrected result, its bet."""
+
+    arms: Arms
+    first: Arms
+    result: PairResult
+    bet: Bet | None
 
 
 class Course:
@@ -27,6 +42,7 @@ class Course:
         self.wealth = Wealth(method.alpha, method.outcome.missing)
         self.first = Wealth(method.alpha, method.outcome.missing)
         self.rejected_at: int | None = None
+        self.average_at: int | None = None
         self.futile_at: int | None = None
         self.may_give_up = method.gives_up
         self._leans = [0, 0, 0]
@@ -43,8 +59,13 @@ class Course:
         return len(self.wealth.log_path)
 
     @property
+    def succeeded_at(self) -> int | None:
+        """The pair at which the trial had shown what it set out to."""
+        return self.average_at if self.method.awaits_average else self.rejected_at
+
+    @property
     def pair_limit(self) -> int:
-        return self.method.pair_limit(self.rejected_at is not None, self.futile_at is not None)
+        return self.method.pair_limit(self.succeeded_at is not None, self.futile_at is not None)
 
     @property
     def p_value(self) -> float:
@@ -109,10 +130,44 @@ class Course:
             self.futile_at = self.pairs
         return bet
 
+    def averaging(self, pairs: Sequence[AnalyzedPair]) -> Averaging:
+        """The average of the pairs that have entered, adjusted as their bets were."""
+        method = self.method
+        return Averaging(
+            method.outcome,
+            [pair.arms for pair in pairs],
+            [adjustment_of(pair.bet, pair.result, method.outcome) for pair in pairs],
+            [pair.first for pair in pairs],
+            None if method.budget == sys.maxsize else method.budget - self.wealth.forfeited,
+            method.fixed_size,
+            method.interval_pairs,
+        )
+
+    @property
+    def awaits_average(self) -> bool:
+        """Whether the test has rejected, and only the average keeps the trial going."""
+        rejected = self.rejected_at is not None and self.wealth.rejected
+        return self.method.awaits_average and rejected and self.average_at is None
+
+    def look(self, pairs: Sequence[AnalyzedPair], in_follow_up: int) -> None:
+        """Once all that are ready have entered: end for the average, or give up on it."""
+        method, averaging = self.method, self.averaging(pairs)
+        if self.pairs + in_follow_up < method.min_pairs - self.wealth.forfeited:
+            return
+        left = self.standing.budget - self.pairs
+        if averaging.shows_benefit(method.alpha):
+            if averaging.chance_after(in_follow_up, method.alpha) >= _LIKELY_TO_LAST:
+                self.average_at = self.pairs
+        elif self.may_give_up and self.futile_at is None and left > in_follow_up:
+            drift = budget.PLANNED_EFFECT / math.sqrt(method.budget)
+            if averaging.chance_after(left, method.alpha, drift) < budget.FUTILE_BELOW:
+                self.futile_at = self.pairs
+
     def reopen(self) -> None:
-        """Set a stop aside. After a rejection, the corrected evidence counts from here on."""
-        if self.rejected_at is None:
-            self.futile_at, self.may_give_up = None, False
-        else:
+        """Set a stop aside. After an undone rejection, the corrected evidence counts from now."""
+        if self.rejected_at is not None and not self.wealth.rejected:
             self.first, self._log_peak = self.wealth.copy(), self.wealth.log_peak
-            self.rejected_at = self.futile_at = None
+            self.rejected_at = None
+        elif self.average_at is None:
+            self.may_give_up = False
+        self.average_at = self.futile_at = None

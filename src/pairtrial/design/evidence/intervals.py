@@ -217,6 +217,14 @@ def _exact_lower(z: Floats, alpha: float, tuned_for: int, at: slice) -> Floats:
     return np.maximum(total / n[at], -1)
 
 
+def critical_squared(n: Floats, alpha: float, tuned_for: int) -> Floats:
+    """The square of the margin after n pairs, in standard errors. NaN while it is unbounded."""
+    rho = _precision(tuned_for, alpha)
+    root = (alpha**2 * rho / (n + rho)) ** (1 / n)
+    room = root * (n + rho) - rho
+    return np.asarray(n * (n + rho) * (1 - root) / np.where(room > 0, room, np.nan))
+
+
 def _asymptotic_margins(
     z: Floats, alpha: float, tuned_for: int, at: slice
 ) -> tuple[Floats, Floats]:
@@ -229,14 +237,11 @@ def _asymptotic_margins(
     n = np.arange(1.0, len(z) + 1)[at]
     first, second, third = (np.cumsum((z - z[0]) ** power)[at] / n for power in (1, 2, 3))
     variance = second - first**2
-    rho = _precision(tuned_for, alpha)
-    root = (alpha**2 * rho / (n + rho)) ** (1 / n)
-    room = root * (n + rho) - rho
     # A spread at the level of rounding error is no spread.
     varies = variance > (_ROUNDING * np.maximum.accumulate(np.abs(z))[at]) ** 2
-    variance = np.where((n >= MIN_ASYMPTOTIC_PAIRS) & varies & (room > 0), variance, np.nan)
-    critical_squared = n * (n + rho) * (1 - root) / np.where(room > 0, room, np.nan)
-    margin = np.sqrt(critical_squared * variance / n)
+    variance = np.where((n >= MIN_ASYMPTOTIC_PAIRS) & varies, variance, np.nan)
+    critical = critical_squared(n, alpha, tuned_for)
+    margin = np.sqrt(critical * variance / n)
     third_moment = third - 3 * first * variance - first**3
-    lean = third_moment / variance * (2 * critical_squared + 1) / (6 * n)
+    lean = third_moment / variance * (2 * critical + 1) / (6 * n)
     return margin - np.minimum(lean, 0), margin + np.maximum(lean, 0)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.text import counted
+from pairtrial.design.analysis import claims
 from pairtrial.display import sentences
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.frames import Columns, of_records
@@ -106,13 +107,15 @@ def replay_attempts(replay: "Replay") -> list[str]:
 def replay(result: "Replay") -> Sheet:
     interval = sentences.interval(result.effect)
     fields = {
+        "Average": sentences.average_in_a_line(result.average),
         "Patients": f"{result.treated_people} treated, {result.control_people} controls, "
         f"{result.left_out} in neither arm",
         "Pairs used": f"{result.pairs}, of which {result.missing} missing",
         "Pairs discarded": f"{result.discarded}, with both members in one arm",
         "E-value": result.e_value,
         "p, one-sided": result.p_value,
-        "Effect": f"{number(result.effect.estimate)} (interval: {interval}); positive is a benefit",
+        "Unadjusted effect": f"{number(result.effect.estimate)} (interval: {interval}); "
+        "positive is a benefit",
     }
     if result.rule:
         fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
@@ -124,8 +127,12 @@ def replay(result: "Replay") -> Sheet:
             "They reuse one data set, so this is not power."
         )
     headline = sentences.conclusion(result._analysis).headline
-    blocks: list[Block] = [f"{headline}.", fields, *replay_attempts(result)]
+    blocks: list[Block] = [f"{headline}.", fields, *_caveats(result), *replay_attempts(result)]
     return Sheet(headline, [*blocks, replay_conditions(result)])
+
+
+def _caveats(result: "Replay | Analysis") -> list[str]:
+    return claims.standing(result._analysis) + claims.conditions(result._analysis)
 
 
 def analysis(result: "Analysis") -> Sheet:
@@ -134,8 +141,12 @@ def analysis(result: "Analysis") -> Sheet:
     if result.rejected:
         when = f"rejected at pair {result.rejected_at}, {level}"
         gist = f"The treatment helps some of those studied ({when})."
+        if result._analysis.average_shown:
+            claim = claims.claim(result.average).replace("enrolled", "studied")
+            gist = f"{claim.capitalize()} ({when})."
     fixed = Heading("Classical: two-sided, and valid only if the number of pairs was fixed")
     blocks: list[Block] = [gist, Heading("Valid at any stop"), _sequential(result), fixed]
+    blocks[1:1] = _caveats(result)
     return Sheet(gist, [*blocks, classical_fields(result.classical, result.alpha), *result.notes])
 
 
@@ -144,16 +155,17 @@ def _sequential(result: "Analysis") -> dict[str, Any]:
     interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
     missing = f", {len(result.missing):,} missing" if result.missing else ""
     fields = {
+        "Average": sentences.average_in_a_line(result.average),
         "Pairs": f"{result.pairs:,}{missing}",
         "E-value": f"{number(result.e_value, 4)} (threshold {number(1 / result.alpha)})",
         "p, one-sided": result.p_value,
-        "Effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
+        "Unadjusted effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
         "positive is a benefit",
         f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
     }
     if (tipping := result.tipping_point) and tipping.for_estimate is not None:
         needed = number(tipping.for_estimate, 4)
-        fields["Tipping point"] = f"a mean of {needed} in the missing pairs cancels the estimate"
+        fields["Tipping point"] = f"a mean of {needed} in the missing pairs cancels that effect"
     return fields
 
 

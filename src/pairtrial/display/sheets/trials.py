@@ -8,6 +8,7 @@ from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.display.formatting import confidence
 from pairtrial.display.frames import Columns, head
+from pairtrial.display.sentences import average_in_a_line
 from pairtrial.display.sheet import Block, Grid, Heading, Sheet
 from pairtrial.trial.commands.oversight import Screening
 from pairtrial.trial.views.status import Status
@@ -58,7 +59,7 @@ def _progress(current: Status) -> dict[str, Any]:
 
 
 def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
-    fields: dict[str, Any] = {"Rejected": seen.rejected}
+    fields: dict[str, Any] = {"Average": average_in_a_line(seen.average), "Rejected": seen.rejected}
     if seen.crossing_undone:
         fields["Rejected"] = "yes at the time, but it no longer holds"
     if seen.decision:
@@ -66,7 +67,7 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
     fields |= {
         "E-value now": f"{seen.e_value:.4g} (threshold {seen.threshold:.4g})",
         "P-value": f"{seen.p_value:.3g} (one-sided, valid at any stop)",
-        "Average benefit": _effect(seen.effect, 1 / seen.threshold),
+        "Unadjusted effect": _effect(seen.effect, 1 / seen.threshold),
         "Corrections": seen.corrections,
         "Harm signal": seen.harm_signal,
     }

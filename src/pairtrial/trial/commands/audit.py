@@ -13,6 +13,7 @@ from pairtrial.trial.log.ledger import BrokenLogError, Ledger
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 from pairtrial.trial.log.stored_pool import Pool, load_pool
+from pairtrial.trial.views.results import analysis_set
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,18 @@ def _fault(state: State, entry: Entry[Event], pool: Pool) -> str | None:
             at, e_value = crossing(state, state.ready()[: len(event.pairs)], event.bets)
             if at != event.decided_at or not math.isclose(e_value or 0, event.e_value or 0):
                 return "does not agree with the evidence recomputed from the stored bets"
+            if event.average_at is not None and not _shows_average(state, event):
+                return "ends the trial for an average that the stored outcomes do not show"
         case events.Reopened() if not (state.crossing_undone or state.futile):
-            return "resumes a trial that could not be resumed"
+            if not analysis_set(state).average_undone:
+                return "resumes a trial that could not be resumed"
     return None
+
+
+def _shows_average(state: State, event: events.Analyzed) -> bool:
+    entered = zip([*state.analyzed(), *state.ready()], [*state.bets, *event.bets], strict=False)
+    pairs = [pair.analyzed(bet) for pair, bet in entered][: event.average_at]
+    return state.course.averaging(pairs).shows_benefit(state.method.alpha)
 
 
 def blind_log(state: State) -> list[LogLine]:

@@ -92,11 +92,14 @@ def resume(handle: Handle, reason: str) -> None:
 
 def _may_reopen(state: State) -> bool:
     """Only someone who has looked may overrule futility: to the blind, success would tell of it."""
+    from pairtrial.trial.views.results import analysis_set
+
     looked = False
     for entry in state.entries if state.futile else ():
         stop = isinstance(entry.event, events.Analyzed) and entry.event.futile_at is not None
         looked = not stop and (looked or isinstance(entry.event, events.Unblinded))
-    return state.stage is state.main and (state.crossing_undone or looked)
+    undone = state.crossing_undone or analysis_set(state).average_undone
+    return state.stage is state.main and (undone or looked)
 
 
 def close(handle: Handle, reason: str) -> None:

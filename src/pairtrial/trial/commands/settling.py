@@ -120,7 +120,8 @@ def _try_to_analyze(handle: Handle, stage: int) -> bool:
 
 
 def _progress(state: State, stage: int) -> tuple[int, ...]:
-    stops = len(state.set_aside), state.course.may_give_up, len(state.stages[stage].forfeits)
+    course, forfeits = state.course, len(state.stages[stage].forfeits)
+    stops = len(state.set_aside), course.may_give_up, course.average_at or 0, forfeits
     last = state.stages[-1]
     confirmation = last.number, last.ran_out, last is state.confirming
     return state.stages[stage].analyzed, state.revision, *stops, *confirmation

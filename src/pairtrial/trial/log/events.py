@@ -337,8 +337,9 @@ class Analyzed(_Record, kind="analyzed"):
 
     Main-stage pairs each have a bet and a harm bet; a confirmation's have none. ``decided_at``
     counts the stage's pairs up to the one, among these, that rejected or confirmed, and
-    ``e_value`` is the wealth there. ``futile_at`` counts them up to the one at which the test gave
-    up. A ``sequel`` ends the automatic confirmation that is running. A decision has no event of its
+    ``e_value`` is the wealth there. ``futile_at`` counts them up to the one at which the trial gave
+    up, and ``average_at`` up to the one at which it ended for the average.
+    A ``sequel`` ends the automatic confirmation that is running. A decision has no event of its
     own, so that a list of the events' kinds gives nothing away.
     """
 
@@ -349,6 +350,7 @@ class Analyzed(_Record, kind="analyzed"):
     e_value: float | None = None
     futile_at: int | None = None
     sequel: Sequel | None = None
+    average_at: int | None = None
 
     def summary(self) -> str:
         return f"{counted(len(self.pairs), 'pair')} entered the analysis."
@@ -363,7 +365,7 @@ class Resumed(_Steering, kind="resumed"):
 
 
 class Reopened(_Steering, kind="reopened"):
-    """A rejection that corrections undid, or a stop for futility, is set aside."""
+    """A finding that corrections undid, or a stop for futility, is set aside."""
 
     def history(self) -> str:
         return f"Set aside the end of enrollment: {self.reason}"

@@ -8,7 +8,9 @@ import numpy as np
 
 from pairtrial.basics.arrays import Bools
 from pairtrial.basics.shown import Shown
+from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.design.evidence.course import AnalyzedPair
 from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, PairOutcome, PairResult
 from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
@@ -76,6 +78,9 @@ class PairRecord:
         """Both outcomes, as corrected or as first recorded."""
         both = self.recorded if first else self.outcomes
         return Arms(both[self.treated] or AWAITED, both[1 - self.treated] or AWAITED)
+
+    def analyzed(self, bet: Bet) -> AnalyzedPair:
+        return AnalyzedPair(self.arms(), self.arms(first=True), self.result, bet)
 
     def arm_of(self, person: str) -> Arm:
         return "treated" if self.members[self.treated] == person else "control"

@@ -132,8 +132,13 @@ class State:
 
     @property
     def futile(self) -> bool:
-        """The test gave up, and the pairs then in follow-up have not made it reject."""
-        return self.course.futile_at is not None and not self.rejected
+        """The trial gave up, and the pairs then in follow-up have not made it succeed."""
+        return self.course.futile_at is not None and not self.succeeded
+
+    @property
+    def succeeded(self) -> bool:
+        """The test has rejected, and the average is shown too if the protocol waits for that."""
+        return self.course.average_at is not None if self.method.awaits_average else self.rejected
 
     @property
     def rejected(self) -> bool:
@@ -153,7 +158,7 @@ class State:
     @property
     def stopping(self) -> bool:
         """The main test has decided, and enrollment goes on only as far as ``min_pairs``."""
-        limit = self.method.pair_limit(self.rejected, self.futile)
+        limit = self.method.pair_limit(self.succeeded, self.futile)
         return self.stage is self.main and limit < self.method.budget
 
     @property
@@ -169,7 +174,7 @@ class State:
         end = method.confirmation_end(others + last.size, last.sequel, self.rejected)
         return method.places(
             stage.spent,
-            method.pair_limit(self.rejected, self.futile),
+            method.pair_limit(self.succeeded, self.futile),
             confirmation_end=end if last.automatic else None,
             promised=sum(pair.promised for pair in proposals),
         )

@@ -364,6 +364,9 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
         if event.futile_at is not None:
             _require(state.course.may_give_up, "it gives up against the protocol")
             state.course.futile_at = event.futile_at
+        if event.average_at is not None:
+            _require(state.method.awaits_average, "it ends for an average, against the protocol")
+            state.course.average_at = event.average_at
         _end(state, event.sequel)
     if event.decided_at is not None:
         among = stage.analyzed < event.decided_at <= stage.analyzed + len(pairs)
@@ -375,8 +378,9 @@ def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:
 
 def _reopen(state: State) -> None:
     _require(state.rejected or state.futile, "there is no stop to set aside")
+    undone = state.crossing_undone
     state.course.reopen()
-    if state.main.decision:
+    if undone and state.main.decision:
         state.set_aside.append(state.main.decision)
         state.main.decision = None
         for pair in state.randomized():

@@ -114,10 +114,13 @@ def false_claim_chance(state: State) -> float:
     """The most that the chance of any false claim of benefit can be.
 
     If the treatment helps nobody, a gated attempt errs only where the main test has. If it helps
-    someone, the main test cannot err, and all attempts share α.
+    someone, the main test cannot err, and all attempts share α. But an average benefit can then be
+    claimed falsely too, and has an α of its own.
     """
-    alpha, ungated = state.protocol.alpha, (s for s in state.stages[1:] if not _is_gated(state, s))
-    return alpha + sum(s.terms.level or attempt_level(alpha, s.number) for s in ungated)
+    alpha, adding = state.protocol.alpha, state.stages[1:]
+    if not state.method.claims_average:
+        adding = [stage for stage in adding if not _is_gated(state, stage)]
+    return alpha + sum(s.terms.level or attempt_level(alpha, s.number) for s in adding)
 
 
 def attempt_finding(state: State, attempt: JudgedAttempt) -> str:

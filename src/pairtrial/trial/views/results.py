@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.data.people import People
-from pairtrial.design.analysis.analysis_set import AnalysisSet, AnalyzedPair
+from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.records import Region
 from pairtrial.outcomes.values import Outcome
@@ -29,10 +29,7 @@ class Results:
 
 def analysis_set(state: State) -> AnalysisSet:
     """The main stage's pairs. It reads no covariates and fits no model, so it is quick."""
-    pairs = [
-        AnalyzedPair(pair.arms(), pair.arms(first=True), pair.result, bet)
-        for pair, bet in zip(state.analyzed(), state.bets, strict=True)
-    ]
+    pairs = [pair.analyzed(bet) for pair, bet in zip(state.analyzed(), state.bets, strict=True)]
     return AnalysisSet(
         state.course,
         pairs,

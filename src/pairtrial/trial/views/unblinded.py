@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 
 from pairtrial.basics.text import counted, listed
+from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.wealth import FORFEIT
 from pairtrial.trial.handle import Handle
@@ -24,10 +26,11 @@ from pairtrial.trial.views.status import Status, blind_status
 class UnblindedStatus(Status):
     """The status with the evidence.
 
-    ``rejected`` and ``decision`` are as made at the time. ``e_value``, ``p_value`` and ``effect``
-    use every pair analyzed, with corrections. ``futility_signal`` is ``None`` unless the protocol
+    ``rejected`` and ``decision`` are as made at the time. ``average``, ``e_value``, ``p_value``
+    and the unadjusted ``effect`` use every pair analyzed, with corrections.
+    ``futility_signal`` is ``None`` unless the protocol
     watches for futility or stops for it. ``findings`` says all this in words.
-    ``false_claim_chance`` bounds the chance that the rejection or any confirmation is false.
+    ``false_claim_chance`` bounds the chance that any claim of benefit is false.
     """
 
     confirmations: tuple[JudgedAttempt, ...]
@@ -45,13 +48,14 @@ class UnblindedStatus(Status):
     futility_signal: bool | None
     findings: tuple[str, ...]
     false_claim_chance: float
+    average: Average
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     analysis, harm = analysis_set(state), state.harm_wealth()
     futility = analysis.futility_signal if state.method.signals_futility else None
     attempts = tuple(judged_attempt(state, stage) for stage in state.stages[1:])
-    findings = _test_findings(state, analysis)
+    findings = _test_findings(state, analysis) + _average_findings(state, analysis)
     if harm.rejected:
         findings.append(
             "Harm signal: the mirrored test has crossed its threshold, which says that the "
@@ -79,6 +83,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         futility_signal=state.futile if state.method.gives_up else futility,
         findings=(*findings, *(attempt_finding(state, each) for each in attempts)),
         false_claim_chance=false_claim_chance(state),
+        average=analysis.average,
     )
 
 
@@ -114,6 +119,20 @@ def dependence_on_missing(state: State) -> str | None:
     )
 
 
+def _average_findings(state: State, analysis: AnalysisSet) -> list[str]:
+    findings = claims.standing(analysis) + claims.conditions(analysis)
+    if analysis.average_shown:
+        findings.insert(0, f"The average's interval shows that {claims.claim(analysis.average)}.")
+    futile = state.futile and analysis.supported
+    if futile:
+        at = counted(state.course.futile_at or 0, "pair")
+        findings.append(f"After {at} an average benefit was out of reach, which ends enrollment.")
+    undone = analysis.average_undone and analysis.supported
+    if (futile or undone) and not state.closed and state.stage is state.main:
+        findings.append("`resume`, with a reason, sets that end aside and lets the trial go on.")
+    return findings
+
+
 def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings = [
         f"A rejection after {counted(old.pairs, 'pair')} was undone by a correction and set aside."
@@ -122,9 +141,10 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
     if decision := state.main.decision:
         if analysis.directional:
             alpha = "one-sided alpha"
+            average = "" if analysis.average_shown else "that it helps on average, or "
             meaning = (
-                "the treatment helps some of those enrolled. That does not show that it helps "
-                "on average, or that the learned region is right"
+                f"the treatment helps some of those enrolled. That does not show {average}that "
+                "the learned region is right"
             )
         else:
             alpha, meaning = "alpha", "the arms differ. This test does not say in which direction"

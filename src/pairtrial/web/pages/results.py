@@ -67,7 +67,7 @@ def evidence() -> Page:
         style=render("page.css"),
         alerts=trial_report.alerts(state, analysis),
         confirmations=[attempt_finding(state, judged_attempt(state, s)) for s in state.stages[1:]],
-        may_resume=(state.crossing_undone or state.futile)
+        may_resume=(state.crossing_undone or state.futile or analysis.average_undone)
         and state.stage is state.main
         and not state.closed,
         futile=state.futile,

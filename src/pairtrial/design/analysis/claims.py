@@ -1,0 +1,102 @@
+"""What must be said beside the average, wherever it is shown."""
+
+import math
+
+from pairtrial.basics.text import counted
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.evidence.average import Average
+
+NAMES = {
+    "difference": "mean benefit",
+    "risk difference": "risk difference",
+    "log ratio": "ratio of geometric means",
+    "win difference": "P(win) − P(loss)",
+    "log hazard ratio": "hazard ratio",
+}
+
+
+def as_read(average: Average, effect: float) -> float:
+    """An effect as a reader expects it: a ratio is that of treated to control."""
+    return math.exp(min(average._ratio_sign * effect, 700)) if is_ratio(average) else effect
+
+
+def is_ratio(average: Average) -> bool:
+    return average._ratio_sign != 0
+
+
+def ends_as_read(average: Average) -> tuple[float, float] | None:
+    if average.lower is None or average.upper is None:
+        return None
+    ends = [
+        math.inf if average._ratio_sign * end == math.inf else as_read(average, end)
+        for end in (average.lower, average.upper)
+    ]
+    return min(ends), max(ends)
+
+
+def claim(average: Average) -> str:
+    """What an interval above 0 shows. A logarithm says nothing of the mean."""
+    if average.scale == "log ratio":
+        return "the treatment improves the geometric mean of those enrolled"
+    return "the treatment helps those enrolled, on average"
+
+
+def standing(analysis: AnalysisSet) -> list[str]:
+    """Where the claim of an average benefit stands, if the interval alone would mislead."""
+    at, above = analysis.course.average_at, (analysis.average.lower or 0) > 0
+    if at is not None and not analysis.average_shown and analysis.supported:
+        ended = f"Enrollment ended when the interval showed a benefit, after {counted(at, 'pair')}"
+        if analysis.average_undone:
+            return [f"{ended}, but that no longer holds on the corrected outcomes."]
+        return [f"{ended}. With the pairs then in follow-up, it no longer does."]
+    if above and not analysis.claims_average:
+        return ["The average is an estimate, and is not among this trial's claims."]
+    if above and not analysis.supported:
+        return ["The interval shows a benefit, but a claim needs the test's rejection too."]
+    if analysis.course.awaits_average and not analysis.finished and not analysis.course.futile_at:
+        lasting = ", by enough to outlast the pairs in follow-up" if above else ""
+        return [f"The protocol goes on until the average's interval shows a benefit{lasting}."]
+    return []
+
+
+def conditions(analysis: AnalysisSet) -> list[str]:
+    """What the average assumes of those who were lost, and where the plain mean disagrees."""
+    average, spec, found = analysis.average, analysis.method.outcome, list[str]()
+    if average.estimate is None:
+        return found
+    if missing := len(analysis.pairs) - average.pairs:
+        guarded = "" if spec.missing == "neutral" else ", though the test assumes less"
+        found.append(
+            f"The average leaves out {counted(missing, 'missing pair')}, and holds only if the "
+            f"arms did not affect which went missing{guarded}."
+        )
+        found += filter(None, [_tipping(analysis)])
+    if early := sum(spec.is_early(person) for pair in analysis.pairs for person in pair.arms):
+        found.append(
+            f"Follow-up ended early for {counted(early, 'person', 'people')}, and the hazard ratio "
+            "holds only if that was unrelated to their risk."
+        )
+    plain = analysis.effect.estimate
+    if analysis.supported and analysis.directional and plain is not None and plain < 0:
+        what = "P(win) − P(loss) within pairs" if spec.discrete else "The plain mean"
+        found.append(
+            f"{what} points the other way: it is {_short(-plain)} in the controls' favor. "
+            "Some may be helped while others are harmed more."
+        )
+    return found
+
+
+def _tipping(analysis: AnalysisSet) -> str | None:
+    average, point = analysis.average, analysis.averaging.tipping_point()
+    if point is None:
+        return None
+    if not is_ratio(average):
+        bound = 1.0 if average.scale == "win difference" else analysis.method.outcome.bound
+        if -point > (bound or math.inf):
+            return "No possible result in the missing pairs would cancel the estimate."
+    size = f"{NAMES[average.scale]} of about {_short(as_read(average, point))}"
+    return f"A {size} in the missing pairs would cancel the estimate."
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}".replace("-", "−", value < 0)
