@@ -7,7 +7,7 @@ from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.average import Average
 
 NAMES = {
-    "difference": "mean benefit",
+    "difference": "mean effect",
     "risk difference": "risk difference",
     "log ratio": "ratio of geometric means",
     "win difference": "P(win) − P(loss)",
