@@ -286,8 +286,6 @@ def test_the_events_of_two_arms_make_one_pool(tmp_path):
         assert values(read_outcomes(export, protocol)) == AFTER
     with pytest.warns(pt.PairtrialWarning, match=r"other REDCap arms too \(month_6_arm_2"):
         assert len(read_outcomes(export, RAW)) == 4
-    with pytest.warns(pt.PairtrialWarning, match="several REDCap arms"):
-        pt.Trial.create(None, protocol, export).export(tmp_path / "tables")
 
 
 @pytest.mark.parametrize("name", ["raw", "labeled"])

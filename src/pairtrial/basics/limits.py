@@ -9,6 +9,7 @@ ROWS = 5_000_000
 COLUMNS = 10_000
 CELLS = 50_000_000
 SHEET_CELLS = 25_000_000
+OBJECTS = 500_000
 CELL_CHARACTERS = 100_000
 ROW_CHARACTERS = 2_000_000
 
@@ -21,10 +22,23 @@ def check_shape(name: str, rows: int, columns: int, cells: int = CELLS) -> None:
         (rows * columns, cells, "cells"),
     ):
         if count > limit:
-            raise InputError(
-                f"{name} has more than {limit:,} {what}, which is the limit. "
-                "Save a copy with only the rows and columns that the trial uses."
-            )
+            raise too_many(name, limit, what)
+
+
+def too_many(name: str, limit: int, what: str) -> InputError:
+    """The error for a count past its limit."""
+    return InputError(
+        f"{name} has more than {limit:,} {what}, which is the limit. "
+        "Save a copy with only the rows and columns that the trial uses."
+    )
+
+
+def unpacks_too_far(name: str, limit: int | None = None) -> InputError:
+    """The error for a small file that stands for a huge one."""
+    return InputError(
+        f"{name} unpacks to more than {(limit or UNPACKED_BYTES) // 10**6} MB, which is the limit. "
+        "Save a copy with only the columns that the trial uses."
+    )
 
 
 def long_cell(where: str) -> InputError:

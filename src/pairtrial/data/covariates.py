@@ -13,6 +13,7 @@ from pairtrial.basics.text import counted, fold, likeness, listed, quoted, short
 from pairtrial.data.checkboxes import with_missing_boxes
 from pairtrial.data.codes import flag_undeclared_codes
 from pairtrial.data.people import BLANK, Columns, People
+from pairtrial.data.redcap_keys import redcap_keys
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Fault, Table, similar_label
 from pairtrial.errors import InputError
@@ -120,8 +121,9 @@ def read_people(
         rows = table.place(listed(table.rows[~known].tolist()))
         doubt = " has no covariate at all. It was kept. Delete it if it is not a person."
         caution(Message(rows, doubt, otherwise="This person has no covariate at all."))
+    keys = redcap_keys(table, protocol.id, ids)
     ids = ids or [str(row) for row in table.rows.tolist()]
-    return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites)
+    return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites, keys)
 
 
 def is_export(table: Table) -> bool:

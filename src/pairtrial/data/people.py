@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +40,17 @@ class Columns:
         return decoded
 
 
+class RedcapKeys(NamedTuple):
+    """Each person's record, event and instance in the REDCap export that they were read from.
+
+    ``column`` holds the record's id, and is blank if none does. It may have been ``guessed``.
+    """
+
+    column: str
+    guessed: bool
+    people: Mapping[str, Sequence[str]]
+
+
 @dataclass(frozen=True, eq=False)
 class People:
     """Ids and covariates, row for row, and in a trial that has them ``sites``."""
@@ -48,6 +59,7 @@ class People:
     columns: Columns
     x: Floats
     sites: Sequence[str] = ()
+    redcap: RedcapKeys | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pairtrial.basics.messages import Placeholder, phrase
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, looks_unknown
 from pairtrial.basics.text import printable
-from pairtrial.data.tables.cells import IMPOSSIBLE_DATE, UNCALCULATED
+from pairtrial.data.tables.cells import IMPOSSIBLE_DATE, NESTED, UNCALCULATED
 from pairtrial.protocol.read_options import ReadOptions
 
 SHEET_ERRORS = [
     *("#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"),
-    *(UNCALCULATED, IMPOSSIBLE_DATE),
+    *(UNCALCULATED, IMPOSSIBLE_DATE, NESTED),
 ]
 _ENDED = re.compile(r"\b(died|dead|death|deceased|expired|toxicity)\b", re.IGNORECASE)
 _DECLARE = phrase("declare it with {missing_codes:setting}.", otherwise="leave it blank.")
@@ -35,6 +35,8 @@ def not_a_number(cell: str, *, among_words: bool = False) -> str:
         return "a formula with no saved result. Open the workbook in a spreadsheet and save it."
     if cell == IMPOSSIBLE_DATE:
         return "a date outside the years 1 to 9999. Fix the cell."
+    if cell == NESTED:
+        return "a list or a table within the table. Save it as plain columns, one value to a cell."
     if cell in SHEET_ERRORS:
         return "a spreadsheet's error. Fix the formula. If the value is unknown, " + _DECLARE
     if beyond_limit(cell):

@@ -8,10 +8,13 @@ from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
 _FORMATS = {
-    "sheet": ({"Excel"}, "is not a workbook"),
+    "sheet": ({"Excel", "R", "Dataset-JSON"}, "is not a workbook"),
     "delimiter": ({"text"}, "is not a text file"),
     "header_row": ({"text", "Excel"}, "keeps its column names apart from its rows"),
-    "encoding": ({"text", "sav", "dta", "sas7bdat", "xport"}, "has an encoding of its own"),
+    "encoding": (
+        {"text", "sav", "dta", "sas7bdat", "xport", "R", "rds", "Dataset-JSON"},
+        "has an encoding of its own",
+    ),
 }
 
 

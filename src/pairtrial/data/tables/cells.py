@@ -15,6 +15,7 @@ from pairtrial.basics.writing import GUARDED
 # Stands for a formula whose result was never saved.
 UNCALCULATED = "#UNCALCULATED"
 IMPOSSIBLE_DATE = "#DATE!"
+NESTED = "#NESTED"
 # Cleaning is slow, and cannot change plain or accented Latin text that has no padding.
 _UNTIDY = "^ | $|[^ -&(-~\u00a1-\u02ff]"
 _NO_WORD = pl.Series([None], dtype=pl.String)

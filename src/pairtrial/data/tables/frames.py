@@ -38,6 +38,13 @@ def read_frame(source: Any, name: str | None) -> Sheet:
     return Sheet(name, header, columns, rows, [note])
 
 
+def with_stated_types(columns: list[Column]) -> list[Column]:
+    """If every column is text, the types say nothing: the file was copied from a CSV file."""
+    if all(column.textual for column in columns):
+        return [replace(column, textual=False) for column in columns]
+    return columns
+
+
 def _frame_columns(source: Any, name: str) -> list[tuple[Any, Any]]:
     import narwhals as nw
 

@@ -1,7 +1,7 @@
 """Finding the table in a grid of cells: its header, and the rows and columns that are not data."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,10 @@ import numpy as np
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.numerals import beyond_limit, looks_unknown
-from pairtrial.basics.text import counted, fold, listed, quoted
+from pairtrial.basics.text import counted, fold, listed, quoted, suggestion
 from pairtrial.data.tables.cells import Sheet
 from pairtrial.errors import InputError
+from pairtrial.protocol.read_options import ReadOptions
 
 HEAD_ROWS = 60
 # OpenClinica puts a line for each event and form above the header.
@@ -19,11 +20,54 @@ DEEP_ROWS = 5_000
 DEEP_CELLS = 300_000
 _FIGURE = re.compile(r"[-+−]?[0-9.,][0-9.,:/ eE+-]*")
 _ROWS_COMPARED = 500
+_CHOOSE = phrase(" Choose one with {sheet:option}.")
 
 
 def matches(row: Sequence[str], expect: Sequence[str]) -> int:
     """How many of the expected names a row holds."""
     return len({fold(cell) for cell in row if cell} & set(map(fold, expect))) if expect else 0
+
+
+def choose(
+    name: str,
+    noun: str,
+    headers: Mapping[str, Sequence[str]],
+    options: ReadOptions,
+    expect: Sequence[str],
+) -> str:
+    """Of a file's tables, whose column names are known, the one to read."""
+    if options.sheet:
+        return table_named(name, noun, list(headers), options.sheet)
+    scores = {title: matches(header, expect) for title, header in headers.items()}
+    return likeliest_table(name, noun, scores)
+
+
+def table_named(name: str, noun: str, titles: Sequence[str], wanted: str) -> str:
+    """A table by its title, or by its position from 1."""
+    numbered = {str(number): title for number, title in enumerate(titles, start=1)}
+    alike = [title for title in titles if fold(title) == fold(wanted)]
+    if alike or wanted in numbered:
+        return wanted if wanted in alike else alike[0] if alike else numbered[wanted]
+    raise InputError(
+        f"{name} has no {noun} {quoted(wanted)}.{suggestion(wanted, titles)} "
+        f"Its {noun}s are: {listed(titles, 20)}." + _CHOOSE
+    )
+
+
+def likeliest_table(name: str, noun: str, scores: Mapping[str, int]) -> str:
+    """The one table with the most of the expected columns."""
+    most = max(scores.values())
+    best = [title for title, score in scores.items() if score == most]
+    if len(best) > 1 and most:
+        raise InputError(
+            f"{name} has the wanted columns on {len(best)} {noun}s: {listed(best, 20)}." + _CHOOSE
+        )
+    if len(best) > 1:
+        caution(
+            f"{name} has several {noun}s ({listed(best, 20)}), and {quoted(best[0])} was "
+            "read." + phrase(" Choose another with {sheet:option}.")
+        )
+    return best[0]
 
 
 def names_enough(count: int, expect: Sequence[str]) -> bool:

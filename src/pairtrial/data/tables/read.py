@@ -13,14 +13,15 @@ import polars as pl
 from pairtrial.basics import limits
 from pairtrial.basics.decoding import read_bytes
 from pairtrial.basics.text import shortened
-from pairtrial.data.tables import dates, exports, layout
+from pairtrial.data.tables import dates, exports, layout, packed
 from pairtrial.data.tables.applying import settle_options
 from pairtrial.data.tables.cells import Sheet
+from pairtrial.data.tables.dataset_json import read_dataset_json
 from pairtrial.data.tables.delimited import read_delimited
-from pairtrial.data.tables.frames import read_frame
+from pairtrial.data.tables.frames import read_frame, with_stated_types
 from pairtrial.data.tables.statistical import PROGRAMS, check_whole, read_statistical
 from pairtrial.data.tables.table import Table
-from pairtrial.errors import InputError, PairtrialError
+from pairtrial.errors import InputError, PairtrialError, missing_extra
 from pairtrial.protocol.read_options import ReadOptions
 
 _MARKS = {
@@ -32,8 +33,13 @@ _MARKS = {
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
     b"HEADER RECORD*******LIB": "xport",
 }
+# R's header for a workspace, or for one object in binary or as text.
+_R = re.compile(rb"RD[XA][23]\r?\n[XA]\r?\n|X\n\0\0\0[\2\3]|A\r?\n[23](\r?\n[0-9]{6}){2}\r?\n")
+_JSON_OBJECT = re.compile(rb'(\xef\xbb\xbf)?\s{0,99}\{\s{0,99}"')
+_DATASET_KEYS = re.compile(rb'"(datasetJSONVersion|itemGroupData|itemGroupOID|itemOID)"\s*:')
 _FOREIGN = re.compile(
-    rb"(?P<packed>\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf)|(?P<pdf>%PDF-)|(?P<db>SQLite format 3)"
+    rb"(?P<packed>\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|\(\xb5/\xfd)"
+    rb"|(?P<pdf>%PDF-)|(?P<db>SQLite format 3)"
     rb"|(?P<cport>\*\*COMPRESSED\*\*)"
     rb"|(?:\xef\xbb\xbf)?\s{0,99}(?:(?P<page>(?i:<(?:\?xml|!doctype|html|table)))"
     rb'|(?P<json>(?:\[\s{0,99})?\{\s{0,99}"))'
@@ -44,7 +50,7 @@ _FOREIGN_NAMES = {
     "pdf": "a PDF document",
     "db": "a database or a trial file",
     "page": "HTML or XML",
-    "json": "JSON",
+    "json": "JSON of another kind than CDISC's Dataset-JSON",
 }
 
 
@@ -118,6 +124,16 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
         kind = "Parquet"
     if b"SPSS PORT FILE" in data[:200]:
         kind = "por"
+    kind = kind or _packable_kind(packed.head_of(data) or data)
+    if (
+        kind is None
+        and Path(name).suffix.lower() in (".rds", ".rda", ".rdata")
+        and _FOREIGN.match(data)
+    ):
+        raise InputError(
+            f"{name} is cut short, or is not saved as R usually does. Save it again with "
+            "saveRDS(), compressed with gzip, bzip2 or xz."
+        )
     if kind is None:
         if foreign := _FOREIGN.match(data):
             raise InputError(
@@ -132,6 +148,10 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
             return read_workbook(data, name, options, expect)
         if kind == "Parquet":
             sheet = _read_parquet(data, name)
+        elif kind == "R":
+            sheet = _read_r(packed.unpacked(data, name), name, options, expect)
+        elif kind == "Dataset-JSON":
+            sheet = read_dataset_json(packed.unpacked(data, name), name, options, expect)
         else:
             check_whole(data, kind, name)
             sheet = read_statistical(path, kind, name, options)
@@ -139,6 +159,10 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
         raise
     except MemoryError:
         raise InputError(f"{name} does not fit in memory. Save only what the trial uses.") from None
+    except RecursionError:
+        raise InputError(
+            f"{name} is nested too deeply, or holds too many objects. Save the table by itself."
+        ) from None
     except BaseException as error:
         # Each library fails in its own ways, and a Rust panic is not even an Exception.
         cause = shortened((str(error) or type(error).__name__).splitlines()[0])
@@ -150,9 +174,23 @@ def _read_file(path: Path, name: str, options: ReadOptions, expect: Sequence[str
             f"{name} begins as {PROGRAMS.get(kind, kind)} files do, but cannot be read ({cause}). "
             "It may be damaged or cut short. Save it again, or as CSV."
         ) from None
-    sheet.kind = kind
     layout.drop_empty_rows(sheet)
     return sheet
+
+
+def _packable_kind(content: bytes) -> str | None:
+    """The formats that may come compressed."""
+    if _JSON_OBJECT.match(content) and _DATASET_KEYS.search(content):
+        return "Dataset-JSON"
+    return "R" if _R.match(content) else None
+
+
+def _read_r(content: bytes, name: str, options: ReadOptions, expect: Sequence[str]) -> Sheet:
+    try:
+        from pairtrial.data.tables.r_frames import read_r
+    except ImportError:
+        raise missing_extra("stat", f"Reading the R file {name}") from None
+    return read_r(content, name, options, expect)
 
 
 def _read_parquet(data: bytes, name: str) -> Sheet:
@@ -161,14 +199,10 @@ def _read_parquet(data: bytes, name: str) -> Sheet:
     frame = scan.collect()
     for series in frame.select(pl.col(pl.String)):
         if (series.str.len_bytes().cast(pl.Int64).sum()) > limits.FILE_BYTES:
-            raise InputError(
-                f"{name} unpacks to more than {limits.FILE_BYTES // 10**6} MB, which is the limit. "
-                "Save a copy with only the columns that the trial uses."
-            )
+            raise limits.unpacks_too_far(name, limits.FILE_BYTES)
     sheet = read_frame({series.name: series for series in frame}, name)
-    # If every column is text, the types say nothing: the file was copied from a CSV file.
-    if (texts := [dtype == pl.String for dtype in frame.dtypes]).count(False):
-        both = zip(sheet.columns, texts, strict=True)
-        sheet.columns = [replace(column, textual=textual) for column, textual in both]
+    both = zip(sheet.columns, frame.dtypes, strict=True)
+    typed = [replace(column, textual=dtype == pl.String) for column, dtype in both]
+    sheet.columns, sheet.kind = with_stated_types(typed), "Parquet"
     sheet.notes = ["Read as Parquet."]
     return sheet

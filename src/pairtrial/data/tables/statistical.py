@@ -53,7 +53,7 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
         # The library would fail on the whole file for one impossible date.
         return read(str(path), disable_datetime_conversion=True, **settings, **more)
 
-    decoder = _Decoder(options.encoding)
+    decoder = Decoder(options.encoding)
     decode: Callable[[Any], Any] = decoder
     try:
         if kind == "por" or (_names_encoding(path, kind) and not options.encoding):
@@ -97,14 +97,8 @@ def read_statistical(path: Path, kind: str, name: str, options: ReadOptions) -> 
     if absent := sum(int(c.absent.sum()) for c in columns if c.absent is not None):
         notes.append(f"The file declares {counted(absent, 'value')} missing.")
     rows = np.arange(1, len(columns[0]) + 1 if columns else 1)
-    sheet = Sheet(name, [clean(decode(key)) for key in values], columns, rows, notes)
-    if decoder.guessed:
-        caution(
-            f"{name} has text that is not UTF-8, which was read as cp1252 (Western European)."
-            + IF_GARBLED
-        )
-    if decoder.failed:
-        caution(f"{name} has text that is not valid {decoder.encoding}. It is shown as \ufffd.")
+    sheet = Sheet(name, [clean(decode(key)) for key in values], columns, rows, notes, kind=kind)
+    decoder.warn(name)
     return sheet
 
 
@@ -132,7 +126,7 @@ def _names_encoding(path: Path, kind: str) -> bool:
     return head.startswith(b"<stata_dta>") and head[28:] >= b"118"
 
 
-class _Decoder:
+class Decoder:
     """Text from the bytes that the library handed over: UTF-8 if it is valid, else a code page."""
 
     def __init__(self, given: str | None) -> None:
@@ -150,6 +144,16 @@ class _Decoder:
         self.guessed |= not self._given
         self.failed |= "\ufffd" in text
         return text
+
+    def warn(self, name: str) -> None:
+        """Of any text so far that was in doubt."""
+        if self.guessed:
+            caution(
+                f"{name} has text that is not UTF-8, which was read as cp1252 (Western European)."
+                + IF_GARBLED
+            )
+        if self.failed:
+            caution(f"{name} has text that is not valid {self.encoding}. It is shown as \ufffd.")
 
 
 def _column(

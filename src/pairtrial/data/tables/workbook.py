@@ -15,8 +15,7 @@ import polars as pl
 
 from pairtrial.basics import limits
 from pairtrial.basics.cautions import caution
-from pairtrial.basics.messages import phrase
-from pairtrial.basics.text import fold, listed, quoted, suggestion
+from pairtrial.basics.text import listed, quoted
 from pairtrial.data.tables import layout
 from pairtrial.data.tables.cells import Column, Sheet, cleaned
 from pairtrial.data.tables.stored_formats import padded
@@ -49,7 +48,10 @@ def read_workbook(data: bytes, name: str, options: ReadOptions, expect: Sequence
     if not data.startswith(b"PK"):
         _check_xls(data, name)
     book = _Book(data, name)
-    title = _named(book, options.sheet) if options.sheet else _likeliest(book, expect)
+    if options.sheet:
+        title = layout.table_named(name, "sheet", book.titles, options.sheet)
+    else:
+        title = _likeliest(book, expect)
     sheet = book.load(title)
     others = [other for other in book.titles if other != title]
     sheet.notes.append(f"Read the sheet {quoted(title)} of a workbook.")
@@ -82,9 +84,6 @@ def _check_xls(data: bytes, name: str) -> None:
     # Status 1 is an ordinary exception, which will be raised again here with its own message.
     if status not in (0, 1):
         raise ValueError("its records make no sense")
-
-
-_CHOOSE = phrase(" Choose one with {sheet:option}.")
 
 
 class _Book:
@@ -171,34 +170,10 @@ def _by_column(cells: dict[tuple[int, int], str]) -> dict[int, dict[int, str]]:
     return columns
 
 
-def _named(book: _Book, wanted: str) -> str:
-    for title in book.titles:
-        if fold(title) == fold(wanted):
-            return title
-    numbered = {str(number): title for number, title in enumerate(book.titles, start=1)}
-    if wanted in numbered:
-        return numbered[wanted]
-    raise InputError(
-        f"{book.name} has no sheet {quoted(wanted)}.{suggestion(wanted, book.titles)} "
-        f"Its sheets are: {listed(book.titles, 20)}." + _CHOOSE
-    )
-
-
 def _likeliest(book: _Book, expect: Sequence[str]) -> str:
     """The one visible sheet with the most of the expected columns."""
     if len(book.titles) == 1:
         return book.titles[0]
     heads = {title: head for title in book.titles if (head := book.head(title))}
     scores = {title: max(layout.matches(row, expect) for row in heads[title]) for title in heads}
-    best = [title for title, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 and scores[best[0]]:
-        raise InputError(
-            f"{book.name} has the wanted columns on {len(best)} sheets: {listed(best, 20)}."
-            + _CHOOSE
-        )
-    if len(best) > 1:
-        caution(
-            f"{book.name} has several sheets ({listed(best, 20)}), and {quoted(best[0])} was "
-            "read." + phrase(" Choose another with {sheet:option}.")
-        )
-    return (best or book.titles)[0]
+    return layout.likeliest_table(book.name, "sheet", scores) if scores else book.titles[0]

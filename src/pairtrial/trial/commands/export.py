@@ -1,22 +1,19 @@
 """A trial as tidy tables, from which other software can recompute its evidence."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pairtrial.basics.cautions import caution
-from pairtrial.basics.settings import several
-from pairtrial.basics.text import listed, spell
+from pairtrial.basics.text import spell
 from pairtrial.basics.writing import write_csv
-from pairtrial.data.tables.structure import visit_and_arm
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
 from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Outcome
 from pairtrial.protocol import baseline_columns
+from pairtrial.trial.commands import redcap
 from pairtrial.trial.log import events
 from pairtrial.trial.log.codec import encode
 from pairtrial.trial.log.parts import PairRecord
@@ -26,7 +23,6 @@ from pairtrial.trial.log.stored_pool import Pool
 Table = Iterator[Sequence[Any]]
 """The header, and then the rows."""
 NAMES = ("pairs", "bets", "outcomes", "participants", "pool", "corrections", "notes", "events")
-REDCAP_ALLOCATIONS = "redcap_allocations.csv"
 
 
 def check_folder(folder: Path) -> None:
@@ -62,50 +58,7 @@ def write_tables(state: State, pool: Pool, folder: Path) -> list[Path]:
     if state.protocol.conduct.masked:
         # In REDCap they would be in front of the staff.
         return paths
-    return [*paths, write_redcap_allocations(state, folder)]
-
-
-def write_redcap_allocations(state: State, folder: Path) -> Path:
-    """Each person's pair and arm, laid out for REDCap's Data Import Tool.
-
-    The record's id comes first, and a longitudinal project needs the event that holds the fields.
-    A rehearsal has one more column, so that a real project refuses its file.
-    """
-    events = several(state.protocol.input.redcap_event)
-    event = {"redcap_event_name": _unique_event_name(events)} if events else {}
-    mark = {"pairtrial_rehearsal": 1} if state.rehearsal else {}
-    header = [_variable_name(state.protocol.id), *event, "pairtrial_pair", "pairtrial_arm", *mark]
-    rows = (
-        [person, *event.values(), pair.id, pair.arm_of(person), *mark.values()]
-        for pair in state.tossed
-        for person in pair.members
-    )
-    write_csv(folder / REDCAP_ALLOCATIONS, header, rows)
-    return folder / REDCAP_ALLOCATIONS
-
-
-def _variable_name(label: str) -> str:
-    """The name that REDCap makes of a label: ``record_id`` of ``Record ID``."""
-    return "_".join(re.sub(r"[^\w\s]", "", label.lower()).split()) or label
-
-
-def _unique_event_name(events: Sequence[str]) -> str:
-    name, arm = visit_and_arm(events[-1])
-    if len({visit_and_arm(event)[1] for event in events}) > 1:
-        # Importing a record under the wrong arm would create it there.
-        caution(
-            f"The pool came from several REDCap arms ({listed(events)}), and the trial does not "
-            f"keep who was in which. Fill in redcap_event_name in {REDCAP_ALLOCATIONS}."
-        )
-        return ""
-    unique = f"{_variable_name(name)[:18].rstrip('_')}_arm_{arm or 1}"
-    if re.fullmatch(r"[a-z0-9_]+_arm_[0-9]+[a-z]?", events[-1]):
-        return events[-1]
-    caution(
-        f'{REDCAP_ALLOCATIONS} has the event "{unique}", made from its label. Before importing, '
-        "check that it is the event's unique name in REDCap."
-    )
-    return unique
+    return [*paths, redcap.write_allocations(state, pool.redcap_keys, folder)]
 
 
 def refuse_trial_as_output(path: Path, trial: Path | None) -> None:

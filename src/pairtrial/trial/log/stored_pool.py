@@ -14,7 +14,7 @@ import numpy as np
 from pairtrial.basics.arrays import Bools, Floats, Ints
 from pairtrial.basics.growing import extended
 from pairtrial.basics.text import likeness
-from pairtrial.data.people import Columns, People
+from pairtrial.data.people import Columns, People, RedcapKeys
 from pairtrial.protocol import Protocol
 from pairtrial.trial.log.events import Added, Amended, Entry
 from pairtrial.trial.log.ledger import BrokenLogError, Writer
@@ -41,6 +41,8 @@ class Pool:
     unamended: Floats
     places: Ints
     """Each row's place in the order given, or −1 where that was not stored."""
+    redcap: tuple[bytes, ...]
+    """The stored `RedcapKeys` of each batch that came from REDCap."""
     site: str | None = None
 
     def at(self, site: str | None) -> "Pool":
@@ -61,6 +63,10 @@ class Pool:
         rows = np.fromiter(self.row_of.values(), np.int64)
         places = np.where(self.places[rows] < 0, rows, self.places[rows])
         return list(rows[np.argsort(places)].tolist())
+
+    @property
+    def redcap_keys(self) -> list[RedcapKeys]:
+        return [RedcapKeys(*json.loads(data)) for data in self.redcap]
 
     def site_of(self, row: int) -> str | None:
         return self.people.sites[row] if self.people.sites else None
@@ -96,9 +102,10 @@ class Pool:
 def store_batch(writer: Writer, people: People, *, reference: bool = False) -> None:
     """Append people to the pool, in id order. The order given is kept beside it."""
     places = writer.state.people + np.array(people.id_order, dtype="<i8")
+    keys = [("", "redcap", _text(people.redcap))] if people.redcap and not reference else []
     people = people.sorted()
     arrived = tuple(people.ids) if writer.state.method.stream and not reference else ()
-    digest = store_chunks(writer, people, ("", "places", places.tobytes()))
+    digest = store_chunks(writer, people, *keys, ("", "places", places.tobytes()))
     writer.append(Added(len(people), digest, arrived, reference, dict(Counter(people.sites))))
 
 
@@ -136,7 +143,10 @@ def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
     if known and known.unamended is not known.people.x:
         unamended = np.vstack([known.unamended, people.x[len(known.people) :]])
     people = _amended(people, amendments) if amendments else people
-    pool = Pool(people, len(state.batches), state.batches[-1], state.reference, unamended, places)
+    keys = (data for _, chunks in read for _, kind, data in chunks if kind == "redcap")
+    redcap = (*(known.redcap if known else ()), *keys)
+    last = state.batches[-1]
+    pool = Pool(people, len(state.batches), last, state.reference, unamended, places, redcap)
     if known and known.reference == pool.reference:
         # Arrivals come one at a time, so what was worked out for those before is kept.
         new = people.ids[len(known.people) :]
@@ -196,7 +206,7 @@ def _read(
     return chunks
 
 
-def _text(values: Sequence[str]) -> bytes:
+def _text(values: Sequence[object]) -> bytes:
     return json.dumps(list(values), separators=(",", ":")).encode("ascii")
 
 
