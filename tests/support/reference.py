@@ -22,7 +22,7 @@ INTERNAL = {
     "custom",
     "metric",
     "posteriors",
-    "sharpened",
+    "partners",
     "mirrored",
     "none",
     "world",

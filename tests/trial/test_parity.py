@@ -200,7 +200,7 @@ def test_both_learn_on_and_try_again_when_the_first_rule_fails(agreed, hasty, mi
 def test_both_give_up_a_hopeless_rule_early(agreed, hasty):
     hasty("x < 0.4", 30)
     mixed = replace(HELPS, effect=lambda people: np.where(people["x"] > 0.4, 4.0, -2.0))
-    first, second = agreed(RETRIES, scenario=mixed, delay=1)["rules"]
+    first, second = agreed(RETRIES | {"budget": 110}, scenario=mixed, delay=1)["rules"]
     assert ("It was stopped after" in first[3], second[2]) == (True, True)
 
 

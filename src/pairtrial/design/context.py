@@ -6,6 +6,8 @@ from typing import Any
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.effect_model import EffectModel
+from pairtrial.design.effects.joint import JointPosterior
+from pairtrial.design.effects.own import OwnPosterior
 from pairtrial.design.effects.posterior import Posteriors
 from pairtrial.design.matching.distance import Metric
 from pairtrial.design.method import Method
@@ -67,14 +69,6 @@ class Context:
     def posteriors(self) -> Posteriors:
         """The effect model, fitted to whichever pairs a part has seen."""
         own = self.build(self.protocol.design.effect_model, EffectModel)
-        return Posteriors(self.protocol, self.space, self.seeds, own)
-
-    @cached_property
-    def sharpened(self) -> Posteriors:
-        """The fits that seek evidence. Where that is the one aim, they take out controls' luck."""
-        protocol, design = self.protocol, self.protocol.design
-        usual = (design.enrollment, design.effect_model) == ("adaptive", "default")
-        adjusts = design.adjust and not protocol.outcome.discrete
-        if usual and adjusts and self.method.ends_at_rejection:
-            return Posteriors(protocol, self.space, self.seeds, sharpened=True)
-        return self.posteriors
+        if own is None:
+            return Posteriors(JointPosterior.start(self.method, self.space, self.seeds))
+        return Posteriors(OwnPosterior.start(self.method, self.space, own))

@@ -10,6 +10,7 @@ from typing import Any
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.design.context import Context
+from pairtrial.design.enrollment.adaptive import AdaptiveEnrollment
 from pairtrial.design.enrollment.offer import EnrollmentRule, Offer
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
@@ -70,13 +71,20 @@ class Engine:
         while len(chosen) < count and partners.free.any():
             rng = self.context.seeds.rng("proposal", serial + len(chosen))
             offer = Offer(partners, rng, waiting, rejected)
-            match = self.enrollment.choose(offer) or offer.anyone()
-            if match is None:
+            if not (matches := self._next(offer, count - len(chosen))):
                 break
-            partners.take(match)
-            chosen.append(match)
-            waiting.append(match.x)
+            for match in matches:
+                partners.take(match)
+                waiting.append(match.x)
+            chosen += matches
         return chosen
+
+    def _next(self, offer: Offer, wanted: int) -> list[Match]:
+        if isinstance(self.enrollment, AdaptiveEnrollment):
+            matches = self.enrollment.batch(offer, wanted)
+        else:
+            matches = [match] if (match := self.enrollment.choose(offer)) else []
+        return matches or ([anyone] if (anyone := offer.anyone()) else [])
 
     def learn(self, observation: Observation) -> None:
         """Give the enrollment state a pair, as soon as it is complete."""

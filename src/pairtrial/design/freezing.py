@@ -15,8 +15,7 @@ from pairtrial.basics.arrays import Bools, Floats, Singles, even_sample
 from pairtrial.design.context import Context
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.effects.effect_model import Draws
-from pairtrial.design.effects.posterior import Posterior, pooled
-from pairtrial.design.effects.region import careful_parts
+from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.evidence.confirmation import (
     CLIP_REACH,
     PAIRS_FOR_LIMITS,
@@ -30,10 +29,12 @@ from pairtrial.design.rules.rule import Rule
 RIGHT = 0.7
 # Learning ends early when the model gives its rule this chance of being right, but not in the
 # first part of the budget, where such confidence is often the prior's.
-_GOOD, _EARLIEST = 0.93, 0.35
+_GOOD, _EARLIEST = 0.97, 0.5
 # Otherwise it ends when one more pair would add less to that chance than it takes from the
 # confirmation's. The log of that chance grows by about this × (1 − chance) / pairs.
 _LEARNING_RATE = 2.0
+# No model is quite right, so its chance is believed only this far.
+_BELIEVED = 0.75
 # With less hope of confirming than this, it is better to go on learning, up to the least reserve.
 _HOPE, _LEAST_PAIRS, _LEAST_SHARE = 0.6, 16, 0.12
 # A confirmation is sized for this power, and for pairs enough to give its bound some meaning.
@@ -125,10 +126,10 @@ def pairs_to_learn(
     posterior: Posterior, free: Supply, used: int, rejected: bool, hurdle: Hurdle
 ) -> int:
     """How many more pairs to spend before freezing."""
-    protocol, draws = posterior.protocol, posterior.draws
+    protocol, draws = posterior.method, posterior.draws
     left = protocol.budget - used
     least = min(max(_LEAST_PAIRS, round(_LEAST_SHARE * protocol.budget)), protocol.budget // 2)
-    if len(posterior.raw) < PAIRS_FOR_LIMITS:
+    if posterior.pairs < PAIRS_FOR_LIMITS:
         return max(min(left, free.people // 2) - least, 0)
     pool = posterior.space.reference[even_sample(len(posterior.space.reference), _QUICK_PEOPLE)]
     both = posterior.effects(np.vstack([pool, free.x[even_sample(len(free.x), _QUICK_PEOPLE)]]))
@@ -146,7 +147,7 @@ def pairs_to_learn(
     room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
     sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
     power, more = (prospect.power(sizes + step, hurdle) for step in (0, 1))
-    gain = _LEARNING_RATE * (1 - prospect.chance) / (used + room - sizes + 1)
+    gain = _LEARNING_RATE * (1 - _BELIEVED * prospect.chance) / (used + room - sizes + 1)
     worth_keeping = sizes[(power >= _HOPE) & (np.log(more / power) >= gain)]
     spare = room - int(worth_keeping.max(initial=min(least, room)))
     # While the rule is a guess, so is the number of people inside it.
@@ -158,11 +159,8 @@ def pairs_to_learn(
 
 def freeze(posterior: Posterior, free: Supply, left: int, hurdle: Hurdle) -> Freeze:
     """The rule that is likeliest to be right, among those that enough free people meet."""
-    space = posterior.space
-    x, draws = (
-        space.reference[even_sample(len(space.reference), _CAREFUL_PEOPLE)],
-        pooled(careful_parts(posterior)),
-    )
+    space, draws = posterior.space, posterior.careful_draws
+    x = space.reference[even_sample(len(space.reference), _CAREFUL_PEOPLE)]
     effects = draws.effects(space.ranks(x), space.features(x))
     rules = likely_rules(space.columns, x, draws.weights @ _responds(effects))
     usable = [rule for rule in rules if free.inside(rule) >= min(2 * left, _LEAST_PAIRS)]

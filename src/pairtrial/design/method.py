@@ -47,6 +47,7 @@ class Method:
     gives_up: bool = False
     signals_futility: bool = False
     bets_to_budget: bool = False
+    adjusts: bool = False
     stream: RecruitmentSpec | None = None
     attempt_shares: tuple[float, ...] = ()
 
@@ -68,6 +69,7 @@ class Method:
             gives_up=monitoring.futility == "stop",
             signals_futility=monitoring.futility is True,
             bets_to_budget=protocol.design.bet == "budget",
+            adjusts=protocol.design.adjust,
             stream=protocol.recruitment,
             attempt_shares=_ATTEMPT_SHARES if protocol.stop == "subgroup" else (),
         )

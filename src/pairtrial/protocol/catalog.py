@@ -36,7 +36,7 @@ ENROLLMENTS = {
         encloses=True,
     ),
     "random": Enrollment(
-        "uniform:RandomEnrollment",
+        "adaptive:AdaptiveEnrollment",
         "Pairs were drawn from the pool at random.",
         adapts=False,
         encloses=True,

@@ -7,24 +7,46 @@ from sklearn.linear_model import Ridge
 from support.designs import context_for, mixed_people, observed, pairs_of, young
 
 from pairtrial.design.effects import adjustment, sampler, shapes
+from pairtrial.design.effects.effect_model import Differences, Draws
 from pairtrial.design.effects.noise import densities
 from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.region import estimate_region
-from pairtrial.design.effects.smooth import SmoothModel
-from pairtrial.design.effects.subgroups import SubgroupModel
 
 PEOPLE = mixed_people(300)
+
+
+class TwoMeans:
+    """A user's model: one mean difference for the youngest third, and one for the rest."""
+
+    def __init__(self, context, data=None):
+        self.context, self.data = context, data or Differences.none(context.space)
+
+    def updated(self, data):
+        return TwoMeans(self.context, data)
+
+    def draws(self):
+        def basis(ranks):
+            return np.array([ranks[0] < 1 / 3, ranks[0] >= 1 / 3], np.float32)
+
+        x, y = basis(self.data.ranks).astype(float), self.data.values
+        means = x @ y / (x.sum(axis=1) + 1)
+        noise = max(np.sqrt((1 + np.square(y - means @ x).sum()) / (1 + len(y))), 0.01)
+        doubt = noise / np.sqrt(x.sum(axis=1) + 1)
+        drawn = np.random.default_rng(len(y)).normal(means, doubt, (20, 2)).astype(np.float32)
+        same = np.ones(20)
+        return Draws(same / 20, noise * same, same < 0, same, lambda r, _: drawn @ basis(r))
+
+    careful_draws = draws
 
 
 def fitted(pairs, model=None, **outcome):
     if model is None:
         return context_for(PEOPLE, outcome).posteriors.fit("enrollment", pairs)
-    own = {"own": lambda c: model.start(Prior.of(c.protocol), c.space, c.seeds)}
-    context = context_for(PEOPLE, outcome, own, effect_model="custom:own")
+    context = context_for(PEOPLE, outcome, {"own": model}, effect_model="custom:own")
     return context.posteriors.fit("enrollment", pairs)
 
 
-@pytest.fixture(params=[SubgroupModel, SmoothModel, None], ids=["subgroups", "smooth", "both"])
+@pytest.fixture(params=[TwoMeans, None], ids=["a user's", "built in"])
 def model(request):
     return request.param
 
@@ -80,7 +102,7 @@ def summaries(rows):
 
 
 def test_the_moves_reach_the_posterior_that_importance_sampling_gives():
-    levels, prior = np.array([0, 0, 5]), Prior(0.0, 1.0, False)
+    levels, prior = np.array([0, 0, 5]), Prior(0.0, 1.0)
     ranks = np.array([[0.1, 0.2, 0.6, 0.9], [0.5, 0.9, 0.1, 0.4], [0, 1, 1, 3]], np.float32)
     values = np.array([2.5, 2.0, -0.4, 0.3], np.float32)
     rows = sampler.draw_rows(200_000, levels, prior, 0)
@@ -91,7 +113,7 @@ def test_the_moves_reach_the_posterior_that_importance_sampling_gives():
     expected = np.average(summaries(rows), axis=0, weights=weights * (noise[:, 0] >= 0.2))
 
     chains = sampler.draw_rows(3000, levels, prior, 1)
-    sampler.move(chains, ranks, values, levels, prior, 0.2, 1000, 1.0, 2)
+    sampler.move(chains, ranks, np.tile(values, (3000, 1)), levels, prior, 0.2, 1000, 1.0, 2)
     found = summaries(chains)
     assert (np.abs(found.mean(axis=0) - expected) < 4.5 * found.std(axis=0) / 3000**0.5).all()
     assert np.abs(summaries(rows).mean(axis=0) - expected).max() > 0.2

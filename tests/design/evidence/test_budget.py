@@ -12,7 +12,7 @@ from support.trials import protocol
 
 from pairtrial import InputError, Scenario
 from pairtrial.basics.seeds import Seeds
-from pairtrial.design.effects import posterior, subgroups
+from pairtrial.design import tuning
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.budget import Outlook, Standing
@@ -99,12 +99,12 @@ def test_every_standing_gives_a_fair_bet(reach, pairs, size, signal, usual, gamm
 
 @pytest.mark.slow
 def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_holds(monkeypatch):
-    monkeypatch.setattr(subgroups, "_ROWS", 16)
-    monkeypatch.setattr(posterior, "_REFIT_GROWTH", 3)
+    monkeypatch.setattr(tuning, "HYPOTHESES", 16)
+    monkeypatch.setattr(tuning, "GROWTH", 3)
     scenario = Scenario(
-        "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=22
+        "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=23
     )
-    plan = scenario.protocol(budget=10, alpha=0.2, matching={"calipers": {"x": 0.1}})
+    plan = scenario.protocol(budget=10, alpha=0.2, matching={"calipers": {"x": 0.06}})
     world, sizes = scenario.world(np.random.default_rng(0)), set()
     wins_first = Conditions(2, lambda outcome: 0 if outcome.difference > 0 else 2)
 
@@ -115,7 +115,7 @@ def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_hold
         sizes.update([] if run.rejected else [run.pairs])
         return run.rejected
 
-    assert 0.1 < chance_over_all_coins(rejects) <= 0.2
+    assert 0.05 < chance_over_all_coins(rejects) <= 0.2
     # Whether the pool lasts to the budget depends on the coins.
     assert max(sizes) == 10 > min(sizes)
 

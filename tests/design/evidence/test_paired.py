@@ -69,7 +69,7 @@ def test_mean_wealth_over_all_coins_is_at_most_one_with_unequal_partners_and_une
             test.learn(pair, PairedBet())
         bet = test.bet(both[len(earlier)][0].x)
         # Parking this state under its own role lets both branches start from it.
-        context.sharpened.fit(f"depth {len(earlier)}", earlier)
+        context.posteriors.fit(f"depth {len(earlier)}", earlier)
         for pair in both[len(earlier)]:
             follow([*earlier, pair], wealth * bet.factor(pair.outcome))
 

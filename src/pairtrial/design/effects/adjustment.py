@@ -22,16 +22,19 @@ def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
     y = (scores - scores.mean(axis=0)).T.ravel()
     x = np.vstack([treated, control])
     x -= x.mean(axis=0)
-    if not y.any():
-        return np.zeros(width)
+    return ridge(x, y, len(y) - 2)[0]
+
+
+def ridge(x: Floats, y: Floats, freedom: int) -> tuple[Floats, float]:
+    """Slopes, and the penalty with the greatest marginal likelihood. The largest leaves none."""
+    if freedom < _LEAST_PAIRS or not y.any():
+        return np.zeros(x.shape[1]), _PENALTIES[-1]
     spectrum, vectors = np.linalg.eigh(x.T @ x)
     spectrum, moment = np.maximum(spectrum, 0), vectors.T @ (x.T @ y)
-    # The penalty with the greatest marginal likelihood; the largest amounts to no adjustment.
     shrunk = moment / (spectrum + _PENALTIES[:, None])
     unexplained = np.maximum(y @ y - shrunk @ moment, 1e-12 * (y @ y))
-    cost = (len(y) - 2) * np.log(unexplained) + np.log1p(spectrum / _PENALTIES[:, None]).sum(axis=1)
-    coefficients: Floats = vectors @ shrunk[cost.argmin()]
-    return coefficients
+    cost = freedom * np.log(unexplained) + np.log1p(spectrum / _PENALTIES[:, None]).sum(axis=1)
+    return vectors @ shrunk[cost.argmin()], _PENALTIES[cost.argmin()]
 
 
 def fenced(scores: Floats) -> Floats:

@@ -45,13 +45,19 @@ def falloff(residual: np.float32, precision: np.float32, heavy: bool) -> np.floa
     return (base * base if heavy else light * light) + FLOOR
 
 
+@inlined
+def density(value: float, effect: float, noise: float, heavy: bool, share: float) -> float:
+    """Of one value, where a ``share`` of such people have this effect and the rest have none."""
+    scale = precision(noise, heavy)
+    responds = falloff(np.float32(value - effect), scale, heavy)
+    does_not = falloff(np.float32(value), scale, heavy)
+    return float(peak(noise, heavy) * (share * responds + (1 - share) * does_not))
+
+
 @compiled
 def densities(value: float, effects: Singles, noise: Floats, heavy: Bools, share: Floats) -> Floats:
-    """Each draw's density for one difference, given the treated member's effect under it."""
+    """Each draw's `density`, given the treated member's effect under it."""
     out = np.empty(len(noise))
     for s in range(len(noise)):
-        scale = precision(noise[s], heavy[s])
-        responds = falloff(np.float32(value - effects[s, 0]), scale, heavy[s])
-        does_not = falloff(np.float32(value), scale, heavy[s])
-        out[s] = peak(noise[s], heavy[s]) * (share[s] * responds + (1 - share[s]) * does_not)
+        out[s] = density(value, effects[s, 0], noise[s], heavy[s], share[s])
     return out

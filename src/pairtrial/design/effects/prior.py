@@ -3,31 +3,26 @@
 import math
 from typing import NamedTuple
 
-from pairtrial.protocol import Protocol
+from pairtrial.outcomes.base import OutcomeSpec
 
 
 class Prior(NamedTuple):
-    """The parts of the prior that depend on the protocol. Sizes are in units of gamma.
+    """The parts of the prior that depend on the trial. Sizes are in units of gamma.
 
-    The log of the noise is Laplace, so that the data soon overrule a guess ten times off.
-    A ``discrete`` difference (+1, 0, −1) has light tails and no partial response to tell apart.
-
-    The shared effect is log-normal. It lies near the noise with ``near_noise_chance``, is a modest
-    part of the noise with ``modest_chance``, and otherwise lies near a few times gamma.
+    The log of one person's noise is Laplace, so that the data soon overrule a guess ten times off.
+    Only noise that is ``symmetric`` can be told apart from heavy tails, or from a partial response.
     """
 
     log_noise: float
     noise_width: float
-    discrete: bool
-    near_noise_chance: float = 0.2
-    modest_chance: float = 0.3
+    log_largest: float = math.inf
+    symmetric: bool = True
 
     @classmethod
-    def of(cls, protocol: Protocol) -> "Prior":
+    def of(cls, outcome: OutcomeSpec) -> "Prior":
         """What gamma and the optional spread say."""
-        outcome = protocol.outcome
         if outcome.discrete:
-            return cls(math.log(0.65 / outcome.gamma), 0.25, True)
+            return cls(math.log(0.5 / outcome.gamma), 0.25, -math.log(outcome.gamma), False)
         if outcome.spread:
-            return cls(math.log(math.sqrt(2) * outcome.spread / outcome.gamma), 0.8, False)
-        return cls(math.log(2.5), 1.0, False)
+            return cls(math.log(outcome.spread / outcome.gamma), 0.8)
+        return cls(math.log(2.0), 1.0)

@@ -3,21 +3,14 @@
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.design import tuning
 from pairtrial.design.effects.effect_model import Draws
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.summaries import chance_of_benefit
 from pairtrial.design.records import Region
 from pairtrial.design.space import Space
 
-# The share of the pool's responders that the model may expect to lose.
-# It is reached only after so many pairs: before that, a small probability is mostly the prior's.
-_LOSS, _LOSS_PAIRS = 0.025, 200
-# Whatever that allows, nobody this likely to respond is left out.
-_ALWAYS_IN = 0.1
-# Nor is anyone in a stratum that is this likely to hide a group of its own.
-_SUSPECT = 0.06
-# A model's record counts for less here than in a bet, since neither model is exactly right.
-_TRUST_POWER = 0.5
+# People are unfamiliar in a category of which fewer were treated, or so far beyond the rest.
 _LEAST_SEEN = 3
 _BEYOND_SEEN, _BEYOND_POOL = 0.05, 0.25
 _BLOCK, _FILLINGS = 256, 12
@@ -28,31 +21,29 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
 
     One person's answer does not depend on who else is screened.
     """
-    space, parts = posterior.space, careful_parts(posterior)
-    pool = np.sort(_probability(space, parts, space.reference))
+    space, draws = posterior.space, posterior.careful_draws
+    pool = np.sort(_probability(space, draws, space.reference))
     # The least likely are left out, until they hold the allowed share of the expected responders.
-    loss = _LOSS * min(len(posterior.raw) / _LOSS_PAIRS, 1)
+    loss = tuning.LOSS * min(posterior.pairs / tuning.LOSS_PAIRS, 1)
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
-    cut = min(pool[first_kept], _ALWAYS_IN) if len(pool) else 0.0
-    probability = np.maximum(_probability(space, parts, x), _ALWAYS_IN * _unfamiliar(posterior, x))
+    cut = min(pool[first_kept], tuning.ALWAYS_IN) if len(pool) else 0.0
+    probability = np.maximum(
+        _probability(space, draws, x), tuning.ALWAYS_IN * _unfamiliar(posterior, x)
+    )
     hidden = posterior.strata.chance(space.ranks(x))
-    probability = np.maximum(probability, np.maximum(hidden, _ALWAYS_IN) * (hidden >= _SUSPECT))
+    probability = np.maximum(
+        probability, np.maximum(hidden, tuning.ALWAYS_IN) * (hidden >= tuning.SUSPECT)
+    )
     return Region(probability, probability >= cut)
 
 
-def careful_parts(posterior: Posterior) -> list[tuple[Draws, float]]:
-    """Each model's careful draws, with the weight that the model deserves."""
-    both = zip(posterior.models, posterior.trust(_TRUST_POWER), strict=True)
-    return [(model.careful_draws(), trust) for model, trust in both if trust > 1e-4]
-
-
-def _probability(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
+def _probability(space: Space, draws: Draws, x: Floats) -> Floats:
     """The models put a blank number at the median. Here it may also be any value in the pool."""
-    out = _as_given(space, parts, x)
+    out = _as_given(space, draws, x)
     rows = np.flatnonzero(np.isnan(x).any(axis=1))
     if len(rows):
         fillings, blank = _fillings(space), np.isnan(x[rows])
-        each = [_as_given(space, parts, np.where(blank, fill, x[rows])) for fill in fillings]
+        each = [_as_given(space, draws, np.where(blank, fill, x[rows])) for fill in fillings]
         out[rows] = np.maximum(out[rows], np.mean(each, axis=0))
     return out
 
@@ -67,19 +58,17 @@ def _fillings(space: Space) -> Floats:
     return fillings
 
 
-def _as_given(space: Space, parts: list[tuple[Draws, float]], x: Floats) -> Floats:
-    out = np.zeros(len(x))
+def _as_given(space: Space, draws: Draws, x: Floats) -> Floats:
+    out, weights = np.zeros(len(x)), draws.weights * draws.share
     for low in range(0, len(x), _BLOCK):
         people = space.ranks(x[low : low + _BLOCK]), space.features(x[low : low + _BLOCK])
-        for draws, trust in parts:
-            chance = chance_of_benefit(draws.effects(*people), draws.weights * draws.share)
-            out[low : low + _BLOCK] += trust * chance
+        out[low : low + _BLOCK] = chance_of_benefit(draws.effects(*people), weights)
     return np.minimum(out, 1.0)
 
 
 def _unfamiliar(posterior: Posterior, x: Floats) -> Bools:
     """People unlike anyone treated so far, about whom a model can only extrapolate."""
-    space, seen = posterior.space, posterior.data.ranks
+    space, seen = posterior.space, posterior.treated[0].ranks
     if seen.shape[1] < _LEAST_SEEN:
         return np.ones(len(x), dtype=bool)
     ranks, unfamiliar = space.ranks(x), np.zeros(len(x), dtype=bool)

@@ -10,25 +10,19 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
 from pairtrial.basics.compiled import called, in_place, inlined
+from pairtrial.design import tuning
 from pairtrial.design.effects import shapes
-from pairtrial.design.effects.noise import falloff, peak, precision
+from pairtrial.design.effects.noise import LIGHT, falloff, peak, precision
 from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.shapes import GROUP_SIZE, HEAD, LOG_EFFECT, LOG_NOISE, RATIO, ROW_SIZE
 
-# How often a move tries to add a group to an empty slot, or to remove a group or a condition.
-_BIRTH, _DEATH = 0.4, 0.12
-# How often it changes what the groups share. Then the cumulative chances of each kind of change:
-# to those shared parts, to a group, and to a condition. The last kind of each takes the rest.
-_SHARED_MOVE = 0.12
-_UP_TO_NOISE, _UP_TO_EFFECT, _UP_TO_BOTH, _UP_TO_TAILS = 0.3, 0.6, 0.75, 0.85
-_UP_TO_NEW_GROUP, _UP_TO_RATIO, _UP_TO_SOFTNESS = 0.2, 0.25, 0.32
-_UP_TO_NEW_CONDITION, _UP_TO_WIDE_STEP = 0.3, 0.65
-_WIDE_STEP, _NARROW_STEP, _LOG_STEP, _LOG_TAILS_STEP = 0.3, 0.07, 4, 0.25
-_LOG_GROUP_ODDS = math.log(shapes.GROUP_CHANCE / (1 - shapes.GROUP_CHANCE) * _DEATH / _BIRTH)
-_LOG_CONDITION_ODDS = math.log(shapes.CONDITION_CHANCE / (1 - shapes.CONDITION_CHANCE) * _DEATH)
-_EFFECT_WIDTH, _LOG_LARGEST_DISCRETE = 0.8, 0.4
-# The first two are relative to the noise of a difference.
-_LOG_NEAR_NOISE, _LOG_MODEST, _LOG_NEAR_GAMMA = math.log(1.3), math.log(0.35), math.log(2.5)
+# A move rolls a die of so many faces to choose what to change, and tries to fill an empty slot
+# half the time. A step in a condition is at most this many quantiles, and mostly far less.
+_FACES, _BIRTH, _WIDEST_STEP = 8, 0.5, 0.2
+_LOG_GROUP_ODDS = math.log(tuning.GROUP_CHANCE / (1 - tuning.GROUP_CHANCE) / _FACES / _BIRTH)
+_LOG_CONDITION_ODDS = math.log(tuning.CONDITION_CHANCE / (1 - tuning.CONDITION_CHANCE) / _FACES)
+# The first two are relative to the noise.
+_LOG_LARGE, _LOG_MODEST, _LOG_NEAR_GAMMA = math.log(1.7), math.log(0.5), math.log(tuning.GAMMAS)
 _REFUSED = -math.inf
 _CHUNK = 32
 
@@ -45,27 +39,36 @@ def _draw_rows(rows: Floats, levels: Ints, prior: Prior, seed: int) -> None:
     for s in range(len(rows)):
         row = rows[s]
         row[LOG_NOISE] = np.random.laplace(prior.log_noise, prior.noise_width)
-        row[shapes.HEAVY] = 0.0 if prior.discrete else shapes.draw_heavy()
-        row[shapes.SHARE] = 1.0 if prior.discrete else shapes.draw_share()
+        row[shapes.HEAVY] = shapes.draw_heavy() if prior.symmetric else 0.0
+        row[shapes.SHARE] = shapes.draw_share() if prior.symmetric else 1.0
         while True:
             pick, middle = np.random.random(), _LOG_NEAR_GAMMA
-            if pick < prior.near_noise_chance:
-                middle = row[LOG_NOISE] + _LOG_NEAR_NOISE
-            elif pick < prior.near_noise_chance + prior.modest_chance:
+            if pick < tuning.LARGE_CHANCE:
+                middle = row[LOG_NOISE] + _LOG_LARGE
+            elif pick < tuning.LARGE_CHANCE + tuning.MODEST_CHANCE:
                 middle = row[LOG_NOISE] + _LOG_MODEST
-            row[LOG_EFFECT] = middle + _EFFECT_WIDTH * np.random.standard_normal()
-            if row[LOG_EFFECT] <= _largest_log_effect(prior):
+            row[LOG_EFFECT] = middle + tuning.EFFECT_WIDTH * np.random.standard_normal()
+            if row[LOG_EFFECT] <= prior.log_largest:
                 break
         while _count_groups(row) == 0:
             for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
-                if np.random.random() < shapes.GROUP_CHANCE:
+                if np.random.random() < tuning.GROUP_CHANCE:
                     shapes.draw_group(row, at, levels)
 
 
-@inlined
-def _largest_log_effect(prior: Prior) -> float:
-    """A discrete difference has a mean of at most 1, about 1.5 times its usual noise."""
-    return prior.log_noise + _LOG_LARGEST_DISCRETE if prior.discrete else math.inf
+def draw_conditions(count: int, levels: Ints, seed: int) -> Floats:
+    """Hypotheses of one group with an effect of 1: everyone, and then one condition each."""
+    rows = np.zeros((1 + count, ROW_SIZE))
+    rows[:, HEAD + RATIO] = 1
+    _draw_conditions(rows, levels, seed)
+    return rows
+
+
+@in_place
+def _draw_conditions(rows: Floats, levels: Ints, seed: int) -> None:
+    np.random.seed(seed)
+    for s in range(1, len(rows)):
+        shapes.draw_condition(rows[s], HEAD + shapes.GROUP_HEAD, levels)
 
 
 @inlined
@@ -78,19 +81,19 @@ def _count_groups(row: Floats) -> int:
 
 @inlined
 def _bell(distance: float) -> float:
-    return math.exp(-((distance / _EFFECT_WIDTH) ** 2) / 2)
+    return math.exp(-((distance / tuning.EFFECT_WIDTH) ** 2) / 2)
 
 
 @inlined
 def _log_prior(row: Floats, prior: Prior) -> float:
     """Of the noise and the effect, which are the only parts that move by a weighted walk."""
-    if row[LOG_EFFECT] > _largest_log_effect(prior):
+    if row[LOG_EFFECT] > prior.log_largest:
         return _REFUSED
     relative = row[LOG_EFFECT] - row[LOG_NOISE]
-    near_gamma_chance = 1 - prior.near_noise_chance - prior.modest_chance
+    near_gamma_chance = 1 - tuning.LARGE_CHANCE - tuning.MODEST_CHANCE
     effect = math.log(
-        prior.near_noise_chance * _bell(relative - _LOG_NEAR_NOISE)
-        + prior.modest_chance * _bell(relative - _LOG_MODEST)
+        tuning.LARGE_CHANCE * _bell(relative - _LOG_LARGE)
+        + tuning.MODEST_CHANCE * _bell(relative - _LOG_MODEST)
         + near_gamma_chance * _bell(row[LOG_EFFECT] - _LOG_NEAR_GAMMA)
         + 1e-300
     )
@@ -104,24 +107,25 @@ def _step(width: float) -> float:
     return width * u * abs(u)
 
 
+@inlined
+def _roll() -> int:
+    return int(np.random.random() * _FACES)
+
+
 @called
 def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
     before = _log_prior(row, prior)
-    pick, width = np.random.random(), _LOG_STEP / math.sqrt(pairs + 2)
-    if pick < _UP_TO_NOISE:
-        row[LOG_NOISE] += _step(width)
-    elif pick < _UP_TO_EFFECT:
+    face, width = _roll(), 4 / math.sqrt(pairs + 2)
+    if face < 3:
         row[LOG_EFFECT] += _step(2 * width)
-    elif pick < _UP_TO_BOTH:
-        both = _step(2 * width)
-        row[LOG_NOISE] += both
-        row[LOG_EFFECT] += both
-    elif prior.discrete:
+    elif face < 6:
+        row[LOG_NOISE] += _step(width)
+    elif not prior.symmetric:
         return _REFUSED
-    elif pick < _UP_TO_TAILS:
+    elif face == 6:
         # Heavier tails fit the same data at a smaller scale.
         heavy = shapes.draw_heavy()
-        row[LOG_NOISE] += _LOG_TAILS_STEP * (row[shapes.HEAVY] - heavy)
+        row[LOG_NOISE] += 0.25 * (row[shapes.HEAVY] - heavy)
         row[shapes.HEAVY] = heavy
     else:
         row[shapes.SHARE] = shapes.draw_share()
@@ -130,39 +134,35 @@ def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
 
 @inlined
 def _propose_group(row: Floats, at: int, levels: Ints) -> float:
-    pick = np.random.random()
+    face = _roll()
     if row[at + RATIO] == 0:
         shapes.draw_group(row, at, levels)
         return _LOG_GROUP_ODDS
-    if pick < _DEATH:
+    if face == 0:
         row[at + RATIO] = 0
         return -_LOG_GROUP_ODDS if _count_groups(row) else _REFUSED
-    if pick < _UP_TO_NEW_GROUP:
-        shapes.draw_group(row, at, levels)
-    elif pick < _UP_TO_RATIO:
-        row[at + RATIO] = shapes.draw_ratio()
-    elif pick < _UP_TO_SOFTNESS:
-        row[at + shapes.SOFTNESS] = shapes.draw_softness()
-    else:
-        start = (
-            at
-            + shapes.GROUP_HEAD
-            + shapes.CONDITION_SIZE * int(np.random.random() * shapes.CONDITIONS)
+    if face > 1:
+        which = int(np.random.random() * shapes.CONDITIONS)
+        return _propose_condition(
+            row, at + shapes.GROUP_HEAD + shapes.CONDITION_SIZE * which, levels
         )
-        return _propose_condition(row, start, levels)
+    if np.random.random() < 0.5:
+        row[at + RATIO] = shapes.draw_ratio()
+    else:
+        row[at + shapes.SOFTNESS] = shapes.draw_softness()
     return 0.0
 
 
 @inlined
 def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
-    pick = np.random.random()
+    face = _roll()
     if row[at + shapes.KIND] == shapes.OFF:
         shapes.draw_condition(row, at, levels)
         return _LOG_CONDITION_ODDS
-    if pick < _DEATH:
+    if face == 0:
         row[at + shapes.KIND] = shapes.OFF
         return -_LOG_CONDITION_ODDS
-    if pick < _UP_TO_NEW_CONDITION:
+    if face == 1:
         shapes.draw_condition(row, at, levels)
     elif row[at + shapes.KIND] == shapes.CATEGORIES:
         count = levels[int(row[at + shapes.FIRST])]
@@ -174,10 +174,9 @@ def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
         log_odds = math.log(shapes.level_chance(count) / (1 - shapes.level_chance(count)))
         return log_odds if mask & bit else -log_odds
     else:
-        width = _WIDE_STEP if pick < _UP_TO_WIDE_STEP else _NARROW_STEP
         for place in range(at + shapes.A, at + shapes.CONDITION_SIZE):
             # Reflecting at 0 and 1 keeps the step symmetric.
-            row[place] = 1 - abs(1 - abs(row[place] + _step(width)))
+            row[place] = 1 - abs(1 - abs(row[place] + _step(_WIDEST_STEP)))
     return 0.0
 
 
@@ -194,6 +193,11 @@ def _log_likelihood(
 ) -> float:
     """Overwrites ``effects``."""
     heavy, share = row[shapes.HEAVY] != 0, np.float32(row[shapes.SHARE])
+    if share == 1 and not heavy:
+        squares = np.float32(0)
+        for i in range(len(values)):
+            squares += (values[i] - effects[i]) * (values[i] - effects[i])
+        return float(total - LIGHT / 2 * scale * squares)
     for i in range(len(values)):
         effects[i] = falloff(values[i] - effects[i], scale, heavy)
     if share < 1:
@@ -223,8 +227,11 @@ def move(
     power: float,
     seed: int,
 ) -> None:
-    """Give each row ``steps`` moves, in place, toward prior × likelihood ** ``power``."""
-    scratch = np.empty((shapes.GROUPS + 2, len(values)), np.float32), np.empty(ROW_SIZE)
+    """Give each row ``steps`` moves, in place, toward prior × likelihood ** ``power``.
+
+    Each has ``values`` of its own.
+    """
+    scratch = np.empty((shapes.GROUPS + 2, values.shape[1]), np.float32), np.empty(ROW_SIZE)
     _move(rows, ranks, values, levels, prior, math.log(least_noise), steps, power, seed, scratch)
 
 
@@ -242,12 +249,14 @@ def _move(
     scratch: tuple[Singles, Floats],
 ) -> None:
     np.random.seed(seed)
-    pairs = len(values)
+    pairs = values.shape[1]
     inside, new = scratch
     changed, effects = inside[shapes.GROUPS], inside[shapes.GROUPS + 1]
     for s in range(len(rows)):
         row = rows[s]
         row[LOG_NOISE] = max(row[LOG_NOISE], least)
+        if not prior.symmetric:
+            row[shapes.HEAVY], row[shapes.SHARE] = 0.0, 1.0
         for place in range(ROW_SIZE):
             new[place] = row[place]
         for g in range(shapes.GROUPS):
@@ -257,7 +266,7 @@ def _move(
         # The first pass proposes nothing: it finds the likelihood of the row as it stands.
         for step in range(steps + 1):
             group, low, high, log_ratio = -1, 0, HEAD, 0.0
-            if step and np.random.random() < _SHARED_MOVE:
+            if step and _roll() == 0:
                 log_ratio = _propose_shared(new, prior, pairs)
             elif step:
                 group = int(np.random.random() * shapes.GROUPS)
@@ -277,7 +286,7 @@ def _move(
                         shapes.overlay(effects, changed, size * ratio)
                     elif ratio != 0:
                         shapes.overlay(effects, inside[g], size * ratio)
-                proposed = power * _log_likelihood(new, scale, best, effects, values)
+                proposed = power * _log_likelihood(new, scale, best, effects, values[s])
                 gain = proposed - current + log_ratio
                 accepted = gain >= 0 or (gain > -20 and np.random.random() < math.exp(gain))
                 if accepted:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
 from pairtrial.basics.compiled import called, in_place, inlined
+from pairtrial.design import tuning
 
 GROUPS, CONDITIONS = 4, 3
 # A row starts with what its groups share. Each group and each condition is a stretch within it.
@@ -24,16 +25,9 @@ OFF, THRESHOLD, BAND, HALF_PLANE, DISC, CATEGORIES = range(6)
 # A set of categories is a bit mask, and a float holds this many bits exactly.
 MOST_LEVELS = 52
 
-# The prior, which docs/method.md gives as a table.
-GROUP_CHANCE, CONDITION_CHANCE = 0.25, 0.45
-_HARM_CHANCE, _HEAVY_CHANCE = 0.12, 0.25
-_PARTIAL_CHANCE, _LEAST_SHARE = 0.2, 0.05
-_SHARED_EFFECT_CHANCE, _LOG_RATIO_WIDTH = 0.6, 0.7
-_SOFT_CHANCE, _LEAST_SOFTNESS, _SOFTNESS_SPAN = 0.3, 0.1, 10
-_LEVELS_IN_A_SET, _LEAST_LEVEL_CHANCE, _MOST_LEVEL_CHANCE = 1.3, 0.15, 0.5
-# The cumulative chances of a numeric condition's kinds. The rest are discs.
-_UP_TO_THRESHOLD, _UP_TO_BAND, _UP_TO_HALF_PLANE = 0.45, 0.6, 0.8
-_OUTSIDE_CHANCE = 0.12
+# The ranges of the prior: of a group's responders, of a gradual edge, and of a set of categories.
+_LEAST_SHARE, _LEAST_SOFTNESS, _SOFTNESS_SPAN = 0.05, 0.1, 10
+_LEVELS_IN_A_SET, _LEAST_LEVEL_CHANCE = 1.3, 0.15
 # Each size, in pool quantiles, runs from its least over its span.
 _LEAST_TAIL, _TAIL_SPAN, _TAIL_CURVE = 0.03, 0.9, 0.65
 _LEAST_REACH, _REACH_SPAN = 0.03, 0.3
@@ -45,34 +39,34 @@ _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 @inlined
 def draw_heavy() -> float:
-    return 1.0 * (np.random.random() < _HEAVY_CHANCE)
+    return 1.0 * (np.random.random() < tuning.UNUSUAL_CHANCE)
 
 
 @inlined
 def draw_share() -> float:
     """The covariates may not tell the whole story: perhaps only some of a group respond."""
-    partial = np.random.random() < _PARTIAL_CHANCE
+    partial = np.random.random() < tuning.UNUSUAL_CHANCE
     return _LEAST_SHARE + (1 - _LEAST_SHARE) * np.random.random() if partial else 1.0
 
 
 @inlined
 def draw_ratio() -> float:
     """A group's effect relative to the shared one. Negative is harm; 0 would switch it off."""
-    shared = np.random.random() < _SHARED_EFFECT_CHANCE
-    ratio = 1.0 if shared else math.exp(_LOG_RATIO_WIDTH * np.random.standard_normal())
-    return -ratio if np.random.random() < _HARM_CHANCE else ratio
+    own = np.random.random() < tuning.UNUSUAL_CHANCE
+    ratio = math.exp(tuning.EFFECT_WIDTH * np.random.standard_normal()) if own else 1.0
+    return -ratio if np.random.random() < tuning.REVERSED_CHANCE else ratio
 
 
 @inlined
 def draw_softness() -> float:
     """The width, in quantiles, over which a group's effect fades out."""
-    soft = np.random.random() < _SOFT_CHANCE
+    soft = np.random.random() < tuning.UNUSUAL_CHANCE
     return _LEAST_SOFTNESS * _SOFTNESS_SPAN ** np.random.random() if soft else 0.0
 
 
 @inlined
 def level_chance(levels: int) -> float:
-    return min(_MOST_LEVEL_CHANCE, max(_LEAST_LEVEL_CHANCE, _LEVELS_IN_A_SET / levels))
+    return min(0.5, max(_LEAST_LEVEL_CHANCE, _LEVELS_IN_A_SET / levels))
 
 
 @called
@@ -91,12 +85,12 @@ def draw_condition(row: Floats, at: int, levels: Ints) -> None:
     numeric = 0
     while numeric < len(levels) and levels[numeric] == 0:
         numeric += 1
-    pick = np.random.random() * (1.0 if numeric > 1 else _UP_TO_BAND)
-    kind = THRESHOLD + (pick >= _UP_TO_THRESHOLD) + (pick >= _UP_TO_BAND)
-    row[at + KIND] = kind + (pick >= _UP_TO_HALF_PLANE)
+    pick = np.random.random() * (1.0 if numeric > 1 else tuning.UP_TO_BAND)
+    kind = THRESHOLD + (pick >= tuning.UP_TO_THRESHOLD) + (pick >= tuning.UP_TO_BAND)
+    row[at + KIND] = kind + (pick >= tuning.UP_TO_HALF_PLANE)
     row[at + SECOND] = (first + 1 + int(np.random.random() * (numeric - 1))) % numeric
     row[at + SIDE] = (
-        -1 if np.random.random() < (0.5 if kind == THRESHOLD else _OUTSIDE_CHANCE) else 1
+        -1 if np.random.random() < (0.5 if kind == THRESHOLD else tuning.REVERSED_CHANCE) else 1
     )
     for place in range(at + A, at + CONDITION_SIZE):
         row[place] = np.random.random()
@@ -107,7 +101,7 @@ def draw_group(row: Floats, at: int, levels: Ints) -> None:
     row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
     for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
         row[start + KIND] = OFF
-        if np.random.random() < CONDITION_CHANCE:
+        if np.random.random() < tuning.CONDITION_CHANCE:
             draw_condition(row, start, levels)
 
 
@@ -164,6 +158,22 @@ def overlay(effects: Singles, inside: Singles, size: float) -> None:
     for i in range(len(effects)):
         effect = np.float32(size) * inside[i]
         effects[i] = effect if abs(effect) > abs(effects[i]) else effects[i]
+
+
+def conditions_in(rows: Floats) -> Ints:
+    """How many each hypothesis has, with one more for each group after the first."""
+    groups = rows[:, HEAD:].reshape(len(rows), GROUPS, GROUP_SIZE)
+    each = 1 + (groups[:, :, GROUP_HEAD + KIND :: CONDITION_SIZE] != OFF).sum(axis=2)
+    return np.asarray((each * (groups[:, :, RATIO] != 0)).sum(axis=1) - 1)
+
+
+def joined(first: Floats, second: Floats, effects: Floats, noise: Floats) -> Floats:
+    """Hypotheses whose one group meets the conditions of two that have one condition each."""
+    rows, start = first.copy(), HEAD + GROUP_HEAD
+    middle = start + CONDITION_SIZE
+    rows[:, middle : middle + CONDITION_SIZE] = second[:, start:middle]
+    rows[:, LOG_EFFECT], rows[:, LOG_NOISE], rows[:, SHARE] = np.log(effects), np.log(noise), 1
+    return rows
 
 
 def effects_of(rows: Floats, ranks: Singles) -> Singles:

@@ -1,15 +1,15 @@
 """The smooth model: a Gaussian process with a fixed number of features."""
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.basics.seeds import Seeds
-from pairtrial.design.effects.effect_model import Differences, Draws
+from pairtrial.design.effects.effect_model import Draws
 from pairtrial.design.effects.prior import Prior
+from pairtrial.design.effects.prognosis import Treated
 from pairtrial.design.space import Space
 
 _WAVES = 32
@@ -17,9 +17,6 @@ _WAVES = 32
 # waves run along the standardized prognostic score.
 _PROGNOSIS_RATES = np.array([0.5, 0.5, 1.2, 1.2])
 _PROGNOSIS_PHASES = np.array([0, np.pi / 2, 0, np.pi / 2])
-_DRAWS, _CAREFUL_DRAWS = 48, 1024
-# The fit leaves out the doubt about prognosis and about the prior sizes.
-_CAREFUL_WIDTH = 1.3
 # Prior standard deviations, in units of the noise: of the mean effect, and of the variation added
 # by the linear part, the random waves and prognosis. The data choose among the rows.
 _MEAN_SIZE = 2.0
@@ -36,16 +33,24 @@ class _Fit(NamedTuple):
     squares: float
 
 
-@dataclass(frozen=True, eq=False)
-class _Process:
-    """The prior: Bayesian regression of the difference on the features and on waves of them."""
+class Smooth:
+    """Bayesian regression of the effect on the features and on waves of them.
 
-    directions: Floats
-    phases: Singles
-    noise_guess: float
-    seeds: Seeds
+    It follows gradients over many covariates at once, which no few simple shapes can.
+    """
 
-    def sample(self, data: Differences, count: int, widen: float = 1.0) -> Draws:
+    def __init__(self, prior: Prior, space: Space, seeds: Seeds) -> None:
+        rng, width = seeds.rng("waves"), len(space.feature_owners)
+        # Each wave runs along one or two features, since few covariates matter at a time.
+        self.directions = np.zeros((width, _WAVES))
+        for waves in (np.arange(_WAVES), np.arange(_WAVES // 4, _WAVES)) if width else ():
+            along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
+            self.directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
+        phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES)
+        self.phases, self.seeds = phases.astype(np.float32), seeds
+        self.noise_guess = math.exp(prior.log_noise)
+
+    def draws(self, data: Treated, count: int, widen: float = 1.0) -> Draws:
         along = np.outer(data.prognosis, _PROGNOSIS_RATES)
         directions, phases = np.hstack([self.directions, along]).astype(np.float32), self.phases
         fit = self._fit(_basis(data.features, directions, phases).astype(float), data)
@@ -63,7 +68,7 @@ class _Process:
             effects=lambda _, features: weights @ _basis(features, directions, phases).T,
         )
 
-    def _fit(self, basis: Floats, data: Differences) -> _Fit:
+    def _fit(self, basis: Floats, data: Treated) -> _Fit:
         values, guess = data.values, self.noise_guess
         if len(values) > 1:
             middle = np.sort(values)[len(values) // 2]
@@ -71,6 +76,10 @@ class _Process:
             guess = max(1.48 * float(deviation), data.least_noise)
             values = np.clip(values, middle - 4 * guess, middle + 4 * guess)
         gram, moment, total = basis.T @ basis, basis.T @ values, float(values @ values)
+        # The error in prognosis is integrated out.
+        across, along = data.common.T @ basis, data.common.T @ values
+        gram, moment = gram - across.T @ across, moment - along @ across
+        total -= float(along @ along)
         counts = [len(self.directions), _WAVES, len(_PROGNOSIS_RATES)]
         # A wave has a mean square of one half.
         each = _SIZES / np.sqrt([max(counts[0], 1), counts[1] / 2, counts[2] / 2])
@@ -91,38 +100,6 @@ class _Process:
         best = costs.argmin()
         root = np.linalg.inv(lowers[best]) * sizes[best]
         return _Fit(halves[best] @ root, root, float(squares[best]))
-
-
-@dataclass(frozen=True, eq=False)
-class SmoothModel:
-    """Follows gradients over many covariates at once, which no few simple shapes can."""
-
-    process: _Process
-    data: Differences
-    quick: Draws
-
-    @classmethod
-    def start(cls, prior: Prior, space: Space, seeds: Seeds) -> "SmoothModel":
-        rng, width = seeds.rng("waves"), len(space.feature_owners)
-        # Each wave runs along one or two features, since few covariates matter at a time.
-        directions = np.zeros((width, _WAVES))
-        for waves in (np.arange(_WAVES), np.arange(_WAVES // 4, _WAVES)) if width else ():
-            along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
-            directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
-        phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES).astype(np.float32)
-        process = _Process(directions, phases, math.exp(prior.log_noise), seeds)
-        data = Differences.none(space)
-        return cls(process, data, process.sample(data, _DRAWS))
-
-    def updated(self, data: Differences) -> "SmoothModel":
-        quick = self.process.sample(data, _DRAWS) if data.refit else self.quick
-        return SmoothModel(self.process, data, quick)
-
-    def draws(self) -> Draws:
-        return self.quick
-
-    def careful_draws(self) -> Draws:
-        return self.process.sample(self.data, _CAREFUL_DRAWS, _CAREFUL_WIDTH)
 
 
 def _basis(features: Floats, directions: Singles, phases: Singles) -> Singles:

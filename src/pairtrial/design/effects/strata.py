@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
+from pairtrial.design import tuning
 from pairtrial.design.effects.effect_model import Differences, Draws
 from pairtrial.design.effects.shapes import MOST_LEVELS
 from pairtrial.design.space import Space
 
 # A numeric stratum is two neighboring slices of the pool's quantiles.
 _SLICES = 24
-# The prior number of hidden groups. Each gains a part of the effect that was found, or gamma if
-# that is more, in a share of its stratum.
-_HIDDEN = 0.3
+# A hidden group gains a part of the effect that was found, or gamma if that is more, in a share of
+# its stratum.
 _PARTS, _SHARES = np.array([[1.0], [0.6], [1.0]]), np.array([[1.0], [1.0], [0.45]])
 _DEGREES = 8.0
 
@@ -30,9 +30,8 @@ class Strata:
     chances: Floats
 
     @classmethod
-    def weigh(cls, space: Space, draws: Draws, data: Differences) -> "Strata":
+    def weigh(cls, space: Space, draws: Draws, data: Differences, noise: float) -> "Strata":
         effects, weights = draws.effects(data.ranks, data.features), draws.weights * draws.share
-        noise = float(draws.weights @ draws.noise)
         benefits = np.where(effects >= 1, effects, 0)
         found = (weights @ benefits).sum() / max((weights @ (benefits > 0)).sum(), 1e-9)
         expected = weights @ effects
@@ -49,7 +48,7 @@ class Strata:
         logs[:, :numeric, 1:] = logs[:, :numeric, 1:] + logs[:, :numeric, :-1]
         # One large category is no rare group, and the model finds it unaided.
         counts = [_SLICES] * numeric + [max(len(c), 8) for c in space.level_counts]
-        prior = _HIDDEN / covariates / np.array(counts)[:, None]
+        prior = tuning.HIDDEN / covariates / np.array(counts)[:, None]
         odds = prior * np.exp(np.minimum(logs, 50)).mean(axis=0)
         chances = odds / (1 + odds)
         chances[:numeric, :-1] = chances[:numeric, :-1] + chances[:numeric, 1:]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Singles
-from pairtrial.basics.compiled import compiled, inlined
+from pairtrial.basics.compiled import compiled
 
 
 @compiled
@@ -38,33 +38,3 @@ def doubt(effects: Singles, weights: Floats, noise: Floats) -> Floats:
     for i in range(len(mean)):
         square[i] = max(square[i] - mean[i] * mean[i], 0.0)
     return square
-
-
-@inlined
-def _growth(effect: np.float32, noise: float) -> np.float32:
-    """How fast a bet on such a pair grows wealth, from 0 to 1.
-
-    It rises with the square of a small effect, and levels off once a win is all but certain.
-    """
-    square = max(effect, np.float32(0)) * effect
-    return square / (square + np.float32(2 * noise * noise))
-
-
-@compiled
-def promise(effects: Singles, weights: Floats, noise: Floats) -> Floats:
-    """The evidence to be expected from treating each person."""
-    total = np.zeros(effects.shape[1])
-    for s in range(len(weights)):
-        for i in range(len(total)):
-            total[i] += weights[s] * _growth(effects[s, i], noise[s])
-    return total
-
-
-@compiled
-def coverage(effects: Singles, noise: Floats) -> Floats:
-    """For each draw, the evidence that all these people would bring if it were true."""
-    total = np.zeros(len(noise))
-    for s in range(len(noise)):
-        for i in range(effects.shape[1]):
-            total[s] += _growth(effects[s, i], noise[s])
-    return total

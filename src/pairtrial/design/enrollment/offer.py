@@ -35,11 +35,11 @@ class Offer:
         self.rng = rng
         self.pending = pending
         self.rejected = self.mapping = rejected
-        self._partners = partners
+        self.partners = partners
 
     @cached_property
     def _free(self) -> Ints:
-        return self._partners.free.nonzero()[0]
+        return self.partners.free.nonzero()[0]
 
     def anchors(self, size: int) -> Ints:
         """Sample the free people uniformly.
@@ -64,7 +64,7 @@ class Offer:
         Returns:
             The possible pairs, closest first.
         """
-        return self._partners.matches(int(anchor), count)
+        return self.partners.matches(int(anchor), count)
 
     def draw(self, weight: Callable[[Floats], NDArray[Any]]) -> Match | None:
         """Draw an anchor by weight, and pair it with its closest partner.

@@ -9,14 +9,12 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.design.context import Context
+from pairtrial.design.effects.posterior import RECENT
 from pairtrial.design.effects.summaries import signal
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.stakes import best_bet, usual_noise
 from pairtrial.design.records import Observation
-
-# A pair's promise is set against that of so many pairs before it.
-_RECENT = 16
 
 
 class PairedTest:
@@ -32,31 +30,29 @@ class PairedTest:
         return self.outlook(x).growth
 
     def outlook(self, x: Floats) -> Outlook:
-        space, spec = self._context.space, self._context.protocol.outcome
-        posterior = self._context.sharpened.fit("betting", self._earlier)
-        draws, seen, features = posterior.draws, posterior.data, space.features(x)
-        adjustment = float((features[0] - features[1]) @ posterior.scales.adjustment)
-        effects = draws.effects(
-            np.concatenate([space.ranks(x), seen.ranks[:, -_RECENT:]], axis=1),
-            np.concatenate([features, seen.features[-_RECENT:]]),
-        )
+        spec = self._context.method.outcome
+        posterior = self._context.posteriors.fit("betting", self._earlier)
+        draws, (effects, adjustment) = posterior.draws, posterior.of_pair(x)
+        untied, noise = 1.0, draws.noise
+        if spec.discrete:
+            untied = (len(self._earlier) - self._ties + 1) / (len(self._earlier) + 2)
+            noise = np.full(len(noise), untied**0.5 / spec.gamma)
         growth, chances = best_bet(
-            effects[:, :2].copy(),
+            effects,
             draws.weights,
-            draws.noise,
+            noise,
             draws.heavy,
             draws.share,
             unit=spec.gamma,
             discrete=spec.discrete,
             adjustment=spec.gamma * adjustment,
         )
-        untied = (len(self._earlier) - self._ties + 1) / (len(self._earlier) + 2)
-        if spec.discrete:
-            gamma = spec.gamma / untied**0.5
-        else:
-            gamma, untied = 1 / usual_noise(draws.weights, draws.noise), 1.0
-        each = (gamma * signal(effects, draws.weights * draws.share)).tolist()
-        return Outlook(growth, chances, untied, sum(each[:2]) / 2, sum(each) / len(each), gamma)
+        gamma, weights = 1 / usual_noise(draws.weights, noise), draws.weights * draws.share
+        own = gamma * float(signal(effects, weights).sum()) / 2
+        # The pair itself counts among the recent ones, so that there always are some.
+        others = min(posterior.pairs, RECENT)
+        usual = (2 * own + others * gamma * float(weights @ posterior.recent)) / (2 + others)
+        return Outlook(growth, chances, untied, own, usual, gamma)
 
     def learn(self, observation: Observation, bet: Bet) -> None:
         self._earlier.append(observation)

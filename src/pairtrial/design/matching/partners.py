@@ -1,6 +1,6 @@
 """Where partners come from: a neighbor in the pool, or someone set aside for each anchor."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -14,38 +14,49 @@ from pairtrial.protocol import MatchingSpec
 _BLOCK = 512
 
 
-class Partners(Protocol):
+class Partners(ABC):
     """The driver's source of pairs. ``free`` marks the rows of ``x`` that may be anchors."""
 
     x: Floats
     free: Bools
     sites: Ints | None
 
-    def matches(self, anchor: int, count: int) -> list[Match]:
-        """Up to ``count`` possible pairs for this anchor, closest first."""
+    @abstractmethod
+    def nearest(self, anchor: int, count: int) -> dict[int, float]:
+        """Up to ``count`` possible partners, closest first, with their distances."""
 
+    def match(self, anchor: int, partner: int, distance: float) -> Match:
+        return Match(anchor, partner, self.x.take((anchor, partner), 0), distance)
+
+    def matches(self, anchor: int, count: int) -> list[Match]:
+        """The pairs that those would make."""
+        nearest = self.nearest(anchor, count)
+        return [self.match(anchor, row, distance) for row, distance in nearest.items()]
+
+    @abstractmethod
     def take(self, match: Match) -> None:
         """Hold both members, so that nobody is used twice."""
 
+    @abstractmethod
     def release(self, row: int) -> None:
         """Return a person to the pool."""
 
+    @abstractmethod
     def sample(self, inside: Bools, count: int, rng: np.random.Generator) -> list[Match]:
         """About ``count`` pairs in random order, whose members are a uniform sample of the free
         people ``inside``. None are taken."""
 
 
-class FixedPartners:
+class FixedPartners(Partners):
     """Row i of the first half of ``x`` goes with row i of the second: a twin or a fresh draw."""
 
     def __init__(self, x: Floats) -> None:
         self.x = x
         self.sites: Ints | None = None
-        self._both = np.stack(np.split(x, 2), axis=1)
-        self.free = np.ones(len(self._both), dtype=bool)
+        self.free = np.ones(len(x) // 2, dtype=bool)
 
-    def matches(self, anchor: int, count: int) -> list[Match]:
-        return [Match(anchor, anchor + len(self.free), self._both[anchor], 0.0)]
+    def nearest(self, anchor: int, count: int) -> dict[int, float]:
+        return {anchor + len(self.free): 0.0}
 
     def take(self, match: Match) -> None:
         self.free[match.anchor] = False
@@ -58,7 +69,7 @@ class FixedPartners:
         return [self.matches(row, 1)[0] for row in rng.permutation(rows)[:count].tolist()]
 
 
-class PoolPartners:
+class PoolPartners(Partners):
     """Nearest free neighbors within one site of the pool, under exact matching and calipers.
 
     A blank on an exact or caliper covariate can be paired only with another blank.
@@ -102,9 +113,9 @@ class PoolPartners:
         self.free = free.copy()
         self._hopeless = set()
 
-    def matches(self, anchor: int, count: int) -> list[Match]:
+    def nearest(self, anchor: int, count: int) -> dict[int, float]:
         if anchor in self._hopeless:
-            return []
+            return {}
         place, stratum = self._place[anchor], self._stratum[anchor]
         start, stop = self._edges[stratum], self._edges[stratum + 1]
         if len(self._widths):
@@ -115,10 +126,8 @@ class PoolPartners:
         rows, squares = _nearest(*people, place, start, stop, count)
         if not len(rows):
             self._hopeless.add(anchor)
-        return [
-            Match(anchor, row, self.x.take((anchor, row), 0), square**0.5 / self.metric.typical)
-            for row, square in zip(rows.tolist(), squares.tolist(), strict=True)
-        ]
+        both = zip(rows.tolist(), squares.tolist(), strict=True)
+        return {row: square**0.5 / self.metric.typical for row, square in both}
 
     def take(self, match: Match) -> None:
         self.free[match.anchor] = self.free[match.partner] = False

@@ -1,0 +1,133 @@
+"""Prognosis and effect, fitted together: what that finds, and what it must not mistake."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import integrate
+from support.designs import context_for, mixed_people, observed
+
+from pairtrial.design.effects.bends import Factors, select
+from pairtrial.design.effects.prognosis import Form, Members, Prognosis, Treated
+from pairtrial.design.effects.region import estimate_region
+from pairtrial.design.effects.search import search
+from pairtrial.design.evidence.bets import PairedBet
+from pairtrial.design.evidence.paired import PairedTest
+
+PEOPLE = mixed_people(1000)
+CONTEXT = context_for(PEOPLE)
+SPACE, AGE = CONTEXT.space, PEOPLE.x[:, 0]
+
+
+def strangers(prognosis, effect, count, seed=0):
+    """Pairs of people who have nothing in common. The arguments give a value for everyone."""
+    rng, pairs = np.random.default_rng(seed), []
+    for rows in rng.choice(len(PEOPLE), (count, 2)):
+        treated, scores = int(rng.integers(2)), prognosis[rows] + rng.standard_normal(2)
+        scores[treated] += effect[rows[treated]]
+        pairs.append(observed(PEOPLE.x[rows], treated, scores))
+    return pairs
+
+
+def mean_effects(pairs):
+    posterior = context_for(PEOPLE).posteriors.fit("enrollment", pairs)
+    draws = posterior.draws
+    return 0.5 * (draws.weights * draws.share) @ posterior.effects(PEOPLE.x)
+
+
+def test_a_gain_in_the_sickest_is_not_lost_in_the_slope_of_prognosis():
+    sick = AGE > 60
+    found = mean_effects(strangers(-AGE / 10, 1.0 * sick, 250))
+    assert found[AGE > 64].mean() == pytest.approx(1, abs=0.25)
+    assert found[AGE < 56].mean() == pytest.approx(0, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    "prognosis",
+    [1.5 * (abs(AGE - 50) < 10), 1.5 * ((AGE > 50) & (PEOPLE.x[:, 2] == 1)), np.sin(AGE / 6)],
+    ids=["band", "cell", "wave"],
+)
+def test_a_bend_in_prognosis_does_not_pass_for_an_effect(prognosis):
+    found, high = mean_effects(strangers(prognosis, 0 * AGE, 250)), prognosis > 0.7
+    assert found[high].mean() - found[~high].mean() < 0.25
+
+
+def test_an_effect_is_not_taken_for_prognosis():
+    rng, factors, x = np.random.default_rng(0), Factors(SPACE), PEOPLE.x[:600]
+    values = factors.products(factors.every, SPACE.ranks(x), SPACE.features(x))
+    treated, step, noise = np.arange(600) < 300, 2.0 * (x[:, 0] > 50), rng.standard_normal(600)
+
+    def terms_in_age(scores):
+        terms = select(factors, values, treated, scores).terms
+        return sum(0 in factors.owners[list(term)] for term in terms)
+
+    assert terms_in_age(noise + step * treated) == 0 < terms_in_age(noise + step)
+
+
+def test_the_treateds_values_give_what_generalized_least_squares_on_everyone_gives():
+    rng = np.random.default_rng(0)
+    x = PEOPLE.x[rng.choice(len(PEOPLE), (2, 80))]
+    group = 1.0 * (x[0, :, 0] < 40)
+    scores = x[:, :, 0] / 20 + rng.uniform(-1, 1, (2, 80)) + [group, 0 * group]
+    ranks, features = (np.array([read(arm) for arm in x]) for read in (SPACE.ranks, SPACE.features))
+    members = Members(ranks, features, scores)
+    form = Form.of(members, Factors(SPACE), CONTEXT.method.outcome, True)
+    data = Prognosis.fit(form, members)[1]
+    weights = group - data.common @ (group @ data.common)
+
+    terms = np.hstack([form.design(ranks[arm], features[arm]) for arm in (0, 1)]).T
+    design = np.column_stack([np.r_[group, 0 * group], terms])
+    inverse = np.linalg.inv(np.kron([[1, form.shared], [form.shared, 1]], np.eye(80)))
+    precision = design.T @ inverse @ design + np.diag(np.r_[0, form.penalties])
+    expected = np.linalg.solve(precision, design.T @ inverse @ scores.ravel())[0]
+    assert 0.5 * (weights @ data.values) / (weights @ group) == pytest.approx(expected, rel=1e-4)
+
+
+def test_the_search_finds_two_conditions_with_the_evidence_that_integration_gives():
+    rng = np.random.default_rng(0)
+    meets = np.vstack([np.ones(200), rng.random((64, 200)) < 0.4]).astype(np.float32)
+    group = meets[5] * meets[9]
+    values = 2 * group + rng.standard_normal(200)
+    data = Treated(values, np.empty((200, 0)), meets, meets.T, values, 1e-6, np.inf, True)
+    found = search(meets, data, values, 50, 1.0, rng)
+    assert {frozenset(pair) for pair in found.conditions.tolist()} == {frozenset((5, 9))}
+    assert found.effects.mean() == pytest.approx(2, abs=0.6)
+
+    def likelihood(effect):
+        return (np.square(values - effect * group).sum() / (values @ values)) ** -100
+
+    prior = 0.42 * 2 / 64**2 * np.sqrt(0.7 / (2 * np.pi))
+    exact = integrate.quad(lambda d: prior * np.exp(-0.35 * d**2) * likelihood(d), 0, 5)[0]
+    assert found.evidence == pytest.approx(np.log(exact), abs=1)
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(arrays(float, (14, 2), elements=st.sampled_from([-np.inf, -1e9, 0.0, 0.5, 1.0, 3.0])))
+def test_worst_outcomes_ties_and_outliers_leave_every_number_usable(scores):
+    pairs = [observed(PEOPLE.x[[i, i + 20]], i % 2, pair) for i, pair in enumerate(scores)]
+    posterior = CONTEXT.posteriors.fit("enrollment", pairs)
+    effects, adjustment = posterior.of_pair(PEOPLE.x[:2])
+    assert np.isfinite([*effects.ravel(), *posterior.draws.noise, adjustment]).all()
+    assert np.isfinite(estimate_region(posterior, PEOPLE.x[:5]).probability).all()
+
+
+def test_bets_stay_fair_however_wrong_the_model_is():
+    """No effect in the last six pairs, over every pattern of their coins."""
+    rng, finals = np.random.default_rng(1), []
+    earlier = strangers(AGE / 10, 2.0 * (AGE < 50), 40)
+    x, scores = PEOPLE.x[rng.integers(len(PEOPLE), size=(6, 2))], rng.normal(size=(6, 2))
+    CONTEXT.posteriors.fit("start", earlier)
+    for coins in product((0, 1), repeat=6):
+        test, wealth = PairedTest(CONTEXT), 1.0
+        for pair in earlier:
+            test.learn(pair, PairedBet())
+        for i, coin in enumerate(coins):
+            bet, pair = test.bet(x[i]), observed(x[i], coin, scores[i])
+            wealth *= bet.factor(pair.outcome)
+            test.learn(pair, bet)
+        finals.append(wealth)
+    assert np.ptp(finals) > 0.1
+    assert np.mean(finals) == pytest.approx(1)
