@@ -21,7 +21,7 @@ from pairtrial.trial.log.store import FORMAT
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*[0-9].trial"))
-SINCE_THE_LAST_RELEASE = {"date-confirmed", "exhausted", "upgraded"}
+SINCE_THE_LAST_RELEASE = {"sign-in-failed", "date-confirmed", "exhausted", "upgraded"}
 
 
 @pytest.fixture(params=RELEASED)

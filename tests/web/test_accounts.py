@@ -85,7 +85,7 @@ def test_a_session_ends_after_half_an_hour_idle(site, coordinator):
     site.clock.advance(31 / 1440)
     page = coordinator.send(form, "/propose", count="1")
     assert (page.path, len(site.events("proposed"))) == ("/sign-in", 3)
-    assert "it was not stored" in page.text
+    assert "What you typed is kept" in page.text
 
 
 def test_a_busy_session_ends_after_twelve_hours(site, coordinator):

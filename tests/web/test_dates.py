@@ -35,7 +35,8 @@ def test_a_wrong_day_of_consent_can_be_changed(site, coordinator):
     page = coordinator.fill(REDATE, person, day="2029-12-30")
     assert f"{person} consented on 30 Dec 2029." in page.text
     assert (
-        "changed the day to 30 Dec 2029" in coordinator.send(stale, REDATE, day="2029-12-31").text
+        "to 30 Dec 2029. Nothing was stored"
+        in coordinator.send(stale, REDATE, day="2029-12-31").text
     )
     assert site.trial.participant(person).consented == "2029-12-30"
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from flask import Flask, g, render_template, request
+from flask import Flask, g, render_template
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException
@@ -20,7 +20,7 @@ from pairtrial.protocol import baseline_columns
 from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.current import Console, date_doubt, handle
-from pairtrial.web.forms import Page
+from pairtrial.web.forms import Page, written
 from pairtrial.web.pages import (
     account,
     audit,
@@ -34,7 +34,8 @@ from pairtrial.web.pages import (
     undoing,
     uploads,
 )
-from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
+from pairtrial.web.sessions import Clock, Gate, Notice, Session, Sessions
+from pairtrial.web.watch import Watch
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
 LARGEST_REQUEST = uploads.MEGABYTES * 10**6 + 10**5
@@ -73,6 +74,7 @@ def create_app(
         accounts=accounts,
         sessions=Sessions(accounts, clock),
         gate=Gate(accounts, clock),
+        watch=Watch(trial._handle.ledger, trial.path.absolute()),
         hosts=frozenset([*LOOPBACK, *map(_allowed, allowed_hosts)]),
         clock=clock,
     )
@@ -135,11 +137,10 @@ def _furnish_templates(app: Flask, console: Console) -> None:
 
     @app.context_processor
     def current() -> dict[str, Any]:
-        typed = g.typed if "typed" in g else request.form
-        return {"user": g.get("signed_in"), "form": None, "typed": typed}
+        return {"user": g.get("signed_in"), "form": None, "typed": {}}
 
 
-def _notices() -> list[tuple[Tone, str]]:
+def _notices() -> list[Notice]:
     """What waits to be told. It is told once."""
     user: Session | None = g.get("signed_in")
     if user is None:
@@ -149,17 +150,19 @@ def _notices() -> list[tuple[Tone, str]]:
 
 
 def _refused(error: HTTPException) -> Page:
-    # A form that could not be read would raise again.
-    code, g.typed = error.code or 500, {}
+    code = error.code or 500
     title, text = _REFUSALS.get(code, _REFUSALS[400])
     if isinstance(error, CSRFError):
         title = "That form has expired"
         text = "Nothing was stored. Open the page again and resend it. Cookies must be allowed."
+        text += written() if g.get("signed_in") else ""
     allowed = [header for header in error.get_headers() if header[0] == "Allow"]
     return render_template("error.html", title=title, text=text), code, allowed
 
 
 def _failed(error: PairtrialError) -> Page:
     text, problems = wording.explained(error)
-    page = render_template("error.html", title="That cannot be done", text=text, problems=problems)
+    page = render_template(
+        "error.html", title="That cannot be done", text=text + written(), problems=problems
+    )
     return page, 409 if isinstance(error, InputError) else 503

@@ -8,11 +8,14 @@ from flask import current_app, g
 from pairtrial.api import Trial
 from pairtrial.basics.dates import Calendar
 from pairtrial.errors import PairtrialError
+from pairtrial.outcomes.entries import BadValueError
+from pairtrial.outcomes.values import WORST
 from pairtrial.protocol import Protocol
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import timing
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.sessions import Clock, Gate, Session, Sessions, Tone
+from pairtrial.web.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,21 @@ class Console:
     accounts: Accounts
     sessions: Sessions
     gate: Gate
+    watch: Watch
     hosts: frozenset[str]
     clock: Clock
 
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.protocol.conduct.timezone)
+
+    @property
+    def takes_worst(self) -> bool:
+        try:
+            self.protocol.outcome.parse(WORST)
+        except BadValueError:
+            return False
+        return True
 
 
 def console() -> Console:
@@ -67,3 +79,4 @@ def date_doubt() -> timing.Doubt | None:
 def tell(text: str, tone: Tone = "done") -> None:
     """Show this at the top of the next page."""
     signed_in().notices.append((tone, text))
+    g.setdefault("told", []).append((tone, text))

@@ -11,8 +11,7 @@ from flask_wtf.csrf import CSRFError
 
 from pairtrial.web.accounts import ROLES, Role
 from pairtrial.web.current import console, signed_in
-from pairtrial.web.forms import go
-from pairtrial.web.sessions import Draft
+from pairtrial.web.forms import address, go
 from pairtrial.web.wording import UNKNOWN_HOST
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -69,6 +68,7 @@ def check_request() -> ResponseReturnValue | None:
         return Response(UNKNOWN_HOST, 400, mimetype="text/plain")
     if request.endpoint == "static":
         return None
+    console().watch.look()
     token = session.get("token")
     user = g.signed_in = console().sessions.resume(token) if token else None
     if request.endpoint is None:
@@ -77,17 +77,12 @@ def check_request() -> ResponseReturnValue | None:
     if access.public:
         return None
     if user is None:
-        back = request.method == "GET" or _keep_draft()
-        wanted = _address() if back else "/"
-        return go("account.sign_in", next=None if wanted == "/" else wanted)
+        return _to_sign_in()
     if user.account.role not in access.roles:
         abort(403)
     if access.unblinded and not user.unblinded:
         return go("results.unblind")
     g.shows_results = access.unblinded
-    if user.draft and (request.method, _address()) == ("GET", user.draft.address):
-        g.typed, user.draft = user.draft.fields, None
-        user.notices.append(("caution", "This form was not stored. Check it, and send it again."))
     return None
 
 
@@ -97,20 +92,24 @@ def may(endpoint: str) -> bool:
     return signed_in().account.role in access.roles
 
 
-def _address() -> str:
-    return request.full_path.removesuffix("?")
+def _to_sign_in() -> ResponseReturnValue:
+    methods = request.url_rule.methods if request.url_rule else None
+    wanted = address() if "GET" in (methods or ()) and address() != "/" else None
+    if request.method != "POST" or request.endpoint == "account.sign_out":
+        return go("account.sign_in", next=wanted)
+    return go("account.sign_in", next=wanted, form="kept" if _keep_draft() else "lost")
 
 
 def _keep_draft() -> bool:
-    """Hold what was typed for the account whose sign-in has ended, if its form can be shown."""
-    methods = request.url_rule.methods if request.url_rule else None
-    if "name" not in session or request.blueprint == "account" or "GET" not in (methods or ()):
+    """Hold what was typed for the account whose sign-in has ended."""
+    view = current_app.view_functions[request.endpoint or ""]
+    if "name" not in session or not hasattr(view, "keeps_drafts"):
         return False
     try:
         current_app.extensions["csrf"].protect()
     except CSRFError:
         return False
-    console().sessions.drafts[session["name"]] = Draft(_address(), request.form.to_dict())
+    console().sessions.desk(session["name"]).drafts[address()] = request.form.to_dict()
     return True
 
 

@@ -6,9 +6,9 @@ A person's id may hold any character, so it travels in the query and never in th
 from flask import abort, request
 
 from pairtrial.errors import InputError
-from pairtrial.trial.views.blind import Pair, Participant, pair_of
-from pairtrial.web.current import handle, tell, trial
-from pairtrial.web.forms import Page, go
+from pairtrial.trial.views.blind import Pair, Participant, Release, pair_of
+from pairtrial.web.current import handle, trial
+from pairtrial.web.forms import Page, go, turned_away
 
 
 def find_pair(name: str) -> Pair:
@@ -25,8 +25,19 @@ def asked_for() -> Participant:
 
 def back_to(person: Participant, saying: str | None = None) -> Page:
     if saying:
-        tell(f"{person.id} {saying}", "info")
+        turned_away(f"{person.id} {saying}")
     return go("participants.show", id=person.id)
+
+
+def partner_of(person: Participant) -> str:
+    """The other member of their pair, if they are in one."""
+    members = person.pair.members if person.pair else ()
+    return next((member for member in members if member != person.id), "")
+
+
+def returning(release: Release) -> str:
+    """Who is back, to follow a notice. The trial itself warns of those who have lapsed instead."""
+    return "".join(f" {person} is back in the pool." for person in release.returned)
 
 
 def is_overdue(person: Participant) -> bool:

@@ -12,6 +12,7 @@ from pairtrial.web.upload import Upload
 
 Clock = Callable[[], float]
 Tone = Literal["done", "caution", "info"]
+Notice = tuple[Tone, str]
 
 IDLE_MINUTES = 30
 LONGEST_HOURS = 12
@@ -21,40 +22,42 @@ _MOST_FAILURES = {"both": 5, "name": 30, "address": 30}
 
 
 @dataclass
+class Desk:
+    """An account's forms. They outlive a sign-in, as the browser's tabs do."""
+
+    sent: dict[str, tuple[str, list[Notice]]] = field(default_factory=dict)
+    """Where each form that was answered led, and what it said, by the form's fingerprint."""
+    drafts: dict[str, dict[str, str]] = field(default_factory=dict)
+    """What was sent after a sign-in had ended, by the form's address."""
+    sending: threading.RLock = field(default_factory=threading.RLock)
+
+
+@dataclass
 class Session:
     """One sign-in. The browser holds only its token."""
 
     account: Account
+    desk: Desk
     began: float
     seen: float
     token: str = field(default_factory=secrets.token_urlsafe)
     unblinded: bool = False
-    notices: list[tuple[Tone, str]] = field(default_factory=list)
-    sent: dict[str, str] = field(default_factory=dict)
-    """Where each form that was carried out led, by the form's fingerprint."""
+    notices: list[Notice] = field(default_factory=list)
     uploads: dict[str, Upload] = field(default_factory=dict)
-    draft: "Draft | None" = None
-    sending: threading.Lock = field(default_factory=threading.Lock)
-
-
-@dataclass(frozen=True)
-class Draft:
-    """What was typed into the form at ``address``, and sent after its sign-in had ended."""
-
-    address: str
-    fields: dict[str, str]
 
 
 class Sessions:
     def __init__(self, accounts: Accounts, clock: Clock) -> None:
         self._accounts, self._clock = accounts, clock
         self._open: dict[str, Session] = {}
-        self.drafts: dict[str, Draft] = {}
-        """Each account's latest, until it signs in again."""
+        self._desks: dict[str, Desk] = {}
         self._lock = threading.Lock()
 
+    def desk(self, name: str) -> Desk:
+        return self._desks.setdefault(name, Desk())
+
     def begin(self, account: Account) -> Session:
-        session = Session(account, self._clock(), self._clock())
+        session = Session(account, self.desk(account.name), self._clock(), self._clock())
         with self._lock:
             self._open[session.token] = session
         return session
@@ -92,6 +95,11 @@ class Gate:
         self._accounts, self._clock = accounts, clock
         self._tries: list[tuple[float, dict[str, Hashable]]] = []
         self._lock = threading.Lock()
+
+    @property
+    def failures(self) -> int:
+        """How many there have been of late, from anywhere."""
+        return len(self._tries)
 
     def admit(self, name: str, password: str, address: str) -> Account | None:
         known = self._accounts.get(name)

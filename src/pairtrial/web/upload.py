@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Literal
+from typing import Any, Literal
 
 from werkzeug.utils import secure_filename
 
@@ -18,13 +18,17 @@ Kind = Literal["outcomes", "people"]
 
 @dataclass(frozen=True)
 class Upload:
-    """A file as it was read once. Reading it another way makes another, with a new token."""
+    """A file as it was read once. Reading it another way makes another, with a new token.
+
+    ``typed`` has the form that asked for that, and ``shown`` what its preview shows.
+    """
 
     kind: Kind
     name: str
     content: bytes
     options: ReadOptions | None = None
-    previewed: bool = False
+    typed: dict[str, str] = field(default_factory=dict)
+    shown: dict[str, Any] = field(default_factory=dict)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
     token: str = field(default_factory=secrets.token_urlsafe)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pairtrial.basics.dates import written
 from pairtrial.basics.messages import Place, Term, command_line, worded
 from pairtrial.errors import PairtrialError
+from pairtrial.trial.commands.audit import Verification
 from pairtrial.trial.log.ledger import BrokenLogError
 
 UNKNOWN_HOST = "The console does not answer to this host name. See --allowed-host.\n"
@@ -62,6 +63,12 @@ def broken_log(event: int) -> str:
         f"The trial's log fails its check at event {event:,}. Stop work on this trial and tell "
         "the statistician, who can see the cause with the command “pairtrial verify”."
     )
+
+
+def failed_check(checked: Verification) -> str:
+    if checked.first_bad_event is None:
+        return f"{checked.problem} Stop work on this trial and tell the statistician."
+    return broken_log(checked.first_bad_event)
 
 
 def first_account(file_name: str) -> str:

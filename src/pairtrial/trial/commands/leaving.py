@@ -1,5 +1,6 @@
 """People who do not go on, and taking that back: declining, releasing and withdrawing."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pairtrial.basics.cautions import caution
@@ -9,7 +10,7 @@ from pairtrial.errors import TrialError
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, timing
 from pairtrial.trial.log.ledger import Writer
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
@@ -33,7 +34,7 @@ def decline(handle: Handle, people: Any, reason: str) -> blind.Release:
     if writer.state.stages[-1].slots:
         # Later pairs may have been waiting for this one.
         catch_up(handle)
-    return blind.Release(tuple(ids), returned)
+    return blind.Release(tuple(ids), _still_in_time(writer, returned))
 
 
 def retire(writer: Writer, people: list[str], reason: str) -> tuple[str, ...]:
@@ -61,7 +62,9 @@ def release(handle: Handle, pairs: Any, reason: str) -> blind.Release:
             writer.append(events.Released(name, reason))
     if writer.state.stage.slots:
         caution("A confirmation's pair keeps its place, and is the next to be proposed.")
-    return blind.Release((), tuple(person for pair in found for person in pair.members))
+    return blind.Release(
+        (), _still_in_time(writer, [person for p in found for person in p.members])
+    )
 
 
 def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
@@ -83,7 +86,7 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
             f'{known}"worst" after toxicity, ' + phrase("enter it with {correct:step}.")
         )
     catch_up(handle)
-    return blind.Release(tuple(ids), returned)
+    return blind.Release(tuple(ids), _still_in_time(writer, returned))
 
 
 def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> blind.Release:
@@ -91,7 +94,7 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
     reason, ids = checked_text(reason, "A reason"), roster.named(handle, handle.read(), people)
     with handle.write() as writer:
         state = writer.state
-        forfeited = {person for e in state.logged(events.Forfeited) for person in e.event.people}
+        forfeited = state.forfeited
         problems = []
         for person in ids:
             if person in forfeited:
@@ -113,7 +116,17 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
             "missing, and the new one is a correction, which cannot by itself make the test "
             + phrase("reject. Enter it with {correct:step}.")
         )
-    return blind.Release((), tuple(ids))
+    return blind.Release((), _still_in_time(writer, ids))
+
+
+def _still_in_time(writer: Writer, people: Sequence[str]) -> tuple[str, ...]:
+    """Those who are back. The others' wait ran out while they were away."""
+    if lapsed := [each for each in people if timing.has_lapsed(writer.state, each, writer.now)]:
+        caution(
+            f"The time to wait has run out for {listed(lapsed)}. Whoever has lapsed is not "
+            "proposed again, unless they are screened again and entered as an arrival."
+        )
+    return tuple(person for person in people if person not in lapsed)
 
 
 def _was_never_collected(state: State, person: str) -> bool:

@@ -3,10 +3,12 @@
 from typing import Any
 
 from pairtrial.basics.cautions import caution
+from pairtrial.basics.text import listed
 from pairtrial.errors import InputError, TrialError
 from pairtrial.trial.commands import roster
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
+from pairtrial.trial.log.state import State
 from pairtrial.trial.views import blind
 
 
@@ -28,7 +30,15 @@ def arms(handle: Handle, ids: Any | None, emergency: str | None) -> list[blind.A
             f"This unmasks both {' and '.join(found[0].members)}: partners have opposite arms. "
             "It is logged, and counted in the report."
         )
+    if left := [person for pair in found for person in pair.members if person in state.left]:
+        caution(f"Withdrawn from the trial, and not to be dispensed to: {listed(left)}.")
     if found:
         with handle.write() as writer:
             writer.append(events.Unmasked(tuple(pair.id for pair in found), emergency))
     return [blind.allocation_of(state, pair, unmask=True) for pair in found]
+
+
+def emergencies(state: State, pair: str) -> list[events.Entry[events.Unmasked]]:
+    """Each time that this pair was unmasked in an emergency."""
+    looks = state.logged(events.Unmasked)
+    return [look for look in looks if look.event.emergency and pair in look.event.pairs]

@@ -60,6 +60,8 @@ def pause(handle: Handle, reason: str) -> None:
             raise TrialError(
                 f"The trial is not enrolling (its state is {phase}): nothing to pause."
             )
+        elif reason:
+            caution("The trial had already been paused, so this reason was not logged.")
 
 
 def resume(handle: Handle, reason: str) -> None:
@@ -109,6 +111,8 @@ def close(handle: Handle, reason: str) -> None:
         if not writer.state.closed:
             writer.append(events.Closed(reason))
             cancel_if_ended(writer)
+        elif reason:
+            caution("The trial had already been closed, so this reason was not logged.")
     if awaited := sum(len(pair.awaited) for pair in writer.state.pairs.values()):
         caution(
             f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "

@@ -31,13 +31,16 @@ def record(
     options: ReadOptions | None,
     dry_run: bool,
     interim: bool,
-    reason: str,
+    reason: str | Mapping[str, str],
 ) -> blind.Receipt:
+    """``reason`` is for every value that is late or missing, or else has each person's own."""
     if interim and not handle.read().protocol.outcome.censored:
         raise InputError(phrase("{interim:argument} is only for a time to event. Leave it out."))
-    reason = checked_text(reason, "A reason", required=False)
+    own = reason if isinstance(reason, Mapping) else {}
+    shared = "" if isinstance(reason, Mapping) else checked_text(reason, "A reason", required=False)
 
     def change(state: State, person: str, old: Outcome | None, new: Outcome, late: bool) -> Change:
+        reason = checked_text(own[person], "A reason") if person in own else shared
         if old is None or (late and reason and new == MISSING):
             return events.Recorded(person, new, reason if new == MISSING else "")
         if old == new:

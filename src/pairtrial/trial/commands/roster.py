@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,14 @@ def unmatched_in_words(unmatched: dict[str, str]) -> list[str]:
     ]
 
 
+def status_of(state: State, person: str, now: datetime) -> blind.PersonStatus:
+    if person in state.retired:
+        return "retired"
+    if pair := state.pair_of(person):
+        return "proposed" if pair.status == "open" else "randomized"
+    return "lapsed" if timing.has_lapsed(state, person, now) else "free"
+
+
 def participant(handle: Handle, person: Any) -> blind.Participant:
     state, person = handle.read(), spell(person)
     require_known(handle, state, [person])
@@ -124,7 +133,7 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
     row, pair = pool.row_of[person], state.pair_of(person)
     found = blind.Participant(
         person,
-        "free",
+        status_of(state, person, handle.now()),
         None,
         None,
         None,
@@ -134,22 +143,18 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
         consented=state.consents.get(person),
         withdrawn=person in state.left,
     )
-    if person in state.retired:
-        return replace(found, status="retired")
-    if pair is None and timing.has_lapsed(state, person, handle.now()):
-        return replace(found, status="lapsed")
     if pair is None:
-        return replace(found, until=blind.until(state, person))
+        return replace(found, until=blind.until(state, person) if found.status == "free" else None)
     view = blind.pair_of(state, pair)
     if pair.status == "open":
-        return replace(found, status="proposed", pair=view)
+        return replace(found, pair=view)
     notes = tuple(
         blind.Note(person, e.event.kind, e.event.text, e.event.serious, e.time, e.user)
         for e in state.logged(Noted)
         if e.event.person == person
     )
     arm, outcome = pair.arm_of(person) if view.treated else None, pair.outcome_of(person)
-    return replace(found, status="randomized", pair=view, arm=arm, outcome=outcome, notes=notes)
+    return replace(found, pair=view, arm=arm, outcome=outcome, notes=notes)
 
 
 def baseline_of(pool: Pool, row: int) -> dict[str, float | str | None]:

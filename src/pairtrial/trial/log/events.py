@@ -398,6 +398,17 @@ class SignedIn(_Record, kind="signed-in", told="Signed in to the console as {rol
     role: str
 
 
+class SignInFailed(_Record, kind="sign-in-failed"):
+    """The console refused a password. ``account`` is ``None`` if the name was no account's."""
+
+    ANY_DATE = True
+    account: str | None
+    address: str
+
+    def summary(self) -> str:
+        return f"A sign-in as {self.account or 'an unknown name'} failed, from {self.address}."
+
+
 class Restored(_Record, kind="restored", told="The trial was restored from a backup."):
     """The file was made from a backup. It is paused, and takes lost allocations until resumed."""
 
@@ -432,6 +443,7 @@ Event = (
     | Reinstated
     | Unmasked
     | SignedIn
+    | SignInFailed
     | Restored
     | Forfeited
     | Lapsed

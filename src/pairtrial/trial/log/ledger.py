@@ -68,6 +68,8 @@ class Ledger:
 
     def __init__(self, store: Store) -> None:
         self.store = store
+        self.refusal: str | None = None
+        """Why nothing may be written, once a check has found the file at fault."""
         self._state: State | None = None
 
     def begin(self, event: Started, user: str, now: datetime) -> None:
@@ -83,6 +85,8 @@ class Ledger:
     @contextmanager
     def write(self, user: str, now: datetime) -> Iterator[Writer]:
         """Hold the write lock. Everything appended is stored together, or nothing is."""
+        if self.refusal:
+            raise TrialError(f"Nothing was stored. {self.refusal}")
         with self.store.lock:
             with self.store.transaction(write=True) as db:
                 writer = Writer(db, self.current(db).copy(), user, now)

@@ -12,7 +12,7 @@ from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method
 from pairtrial.outcomes.values import MissingRule
 from pairtrial.protocol import Protocol
-from pairtrial.trial.log.events import Added, Amended, Entry, Event, Started
+from pairtrial.trial.log.events import Added, Amended, Entry, Event, Forfeited, Started
 from pairtrial.trial.log.parts import Correction, Decision, PairRecord, Stage
 
 Phase = Literal["enrolling", "paused", "follow-up", "closed"]
@@ -206,6 +206,11 @@ class State:
         if self.paused:
             return "paused"
         return "enrolling" if self.places else "follow-up"
+
+    @property
+    def forfeited(self) -> set[str]:
+        """Those who have had an arm that was lost."""
+        return {person for entry in self.logged(Forfeited) for person in entry.event.people}
 
     def logged(self, kind: type[E]) -> list[Entry[E]]:
         """Every entry of one kind, such as ``Declined``, ``Noted`` or ``Unblinded``, in order."""

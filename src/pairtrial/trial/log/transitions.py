@@ -109,7 +109,7 @@ def apply(state: State, entry: Entry[Event]) -> None:
             _require(all(tossed), "it shows arms that do not exist")
         case events.Upgraded():
             state.release = event.version
-        case events.SignedIn():
+        case events.SignedIn() | events.SignInFailed():
             pass
         case events.Started():
             raise ValueError("it starts the trial a second time")

@@ -12,6 +12,8 @@ from pairtrial.trial.log.events import NoteKind
 from pairtrial.trial.log.parts import Arm, PairRecord, PairStatus
 from pairtrial.trial.log.state import State
 
+PersonStatus = Literal["free", "proposed", "randomized", "retired", "lapsed"]
+
 
 @dataclass(frozen=True)
 class Proposal(Shown):
@@ -132,7 +134,7 @@ class Participant(Shown):
     """
 
     id: str
-    status: Literal["free", "proposed", "randomized", "retired", "lapsed"]
+    status: PersonStatus
     pair: Pair | None
     arm: Arm | None
     outcome: Outcome | None

@@ -11,9 +11,9 @@ from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands.enrolling import doubts_before_coin
 from pairtrial.trial.views.blind import Pair
 from pairtrial.web.current import console, handle, signed_in, tell, trial
-from pairtrial.web.forms import Form, Page, go, heeded, once
+from pairtrial.web.forms import Form, Page, go, heeded, once, turned_away
 from pairtrial.web.guards import staff
-from pairtrial.web.lookup import find_pair
+from pairtrial.web.lookup import find_pair, returning
 from pairtrial.web.pages.overview import MOST_PAIRS_AT_ONCE, today_page
 from pairtrial.web.paging import paged
 
@@ -28,7 +28,7 @@ def pairs() -> Page:
     return render_template("pairs.html", pairs=paged(shown), wanted=wanted)
 
 
-@pages.post("/propose")
+@pages.route("/propose", methods=["GET", "POST"])
 @staff
 @once
 def propose() -> Page:
@@ -93,14 +93,14 @@ def consent(name: str) -> Page:
     """Record one member's consent, or both."""
     form, found = Form(), find_pair(name)
     if found.status != "open":
-        return moved_on(found) if form.sent else go("enrolling.pair", name=found.id)
+        return moved_on(found)
     if None in found.consented and not (form.text("consent0") or form.text("consent1")):
         form.reject(f"consent{found.consented.index(None)}", "Choose who has consented.")
     if not _record_consent(form, found):
         return _pair_page(form, find_pair(name))
     if None not in find_pair(name).consented:
         return go("enrolling.randomize", name=found.id)
-    tell(f"That consent is recorded. {found.id} awaits the other member's.")
+    tell(f"{found.id} awaits the other member's consent.", "info")
     return go("overview.today")
 
 
@@ -110,7 +110,7 @@ def consent(name: str) -> Page:
 def randomize(name: str) -> Page:
     form, found = Form(), find_pair(name)
     if found.status != "open":
-        return moved_on(found) if form.sent else go("enrolling.pair", name=found.id)
+        return moved_on(found)
     lacking = [i for i, day in enumerate(found.consented) if not day]
     doubts = doubts_before_coin(handle(), handle().read())
     if not form.sent:
@@ -138,13 +138,18 @@ def release(name: str) -> Page:
     reason = form.text("reason", "Give the reason.")
     if form:
         with form.blaming("reason"):
-            trial().release(found.id, reason)
-            tell(f"{found.id} is released. {' and '.join(found.members)} are back in the pool.")
+            tell(f"{found.id} is released.{returning(trial().release(found.id, reason))}")
             return go("overview.today")
+    lead = "The proposal is undone. Nobody is retired, and both can be proposed again."
+    if handle().read().method.stream:
+        lead = (
+            "The proposal is undone, and both wait again if they have time left. An arrival may "
+            "pair either with someone else. “Get more pairs” may pair them with each other."
+        )
     return form.page(
         "reason.html",
         title=f"Release {found.id}",
-        lead="The proposal is undone. Nobody is retired, and both can be proposed again.",
+        lead=lead,
         button="Release",
         back=url_for("enrolling.pair", name=found.id),
     )
@@ -165,7 +170,7 @@ def decline(name: str) -> Page:
     if form:
         with form.blaming("reason"):
             release = trial().decline(leaving, reason)
-            back = "".join(f" {person} is back in the pool." for person in release.returned)
+            back = returning(release)
             tell(f"{found.id} is declined. {' and '.join(release.retired)} left the pool.{back}")
             return go("overview.today")
     return form.page("decline.html", pair=found)
@@ -177,13 +182,30 @@ def _pair_page(form: Form, found: Pair) -> Page:
 
 
 def _record_consent(form: Form, found: Pair) -> bool:
-    for i, person in enumerate(found.members):
-        if form and form.text(f"consent{i}") and not found.consented[i]:
+    """Record those who are ticked. A day that would be dropped stops them all."""
+    shown, ticked = console().calendar.written_day, []
+    for i, (person, known) in enumerate(zip(found.members, found.consented, strict=True)):
+        day = form.text(f"day{i}")
+        if not form.text(f"consent{i}"):
+            if not known and day and day != (form.text("today") or day):
+                form.reject(f"consent{i}", f"Tick that {person} has consented, or clear their day.")
+        elif not known:
+            ticked.append((i, person, day))
+        elif day and day != known:
+            form.outdated(
+                f"The consent of {person} had already been recorded, for {shown(known)}. If "
+                f"your day is the right one, use “Change the day”."
+            )
+        elif form.sent:
+            tell(f"The consent of {person} had already been recorded, for {shown(known)}.", "info")
+    for i, person, day in ticked:
+        if form:
             with form.blaming(f"day{i}"):
-                trial().consent(person, form.text(f"day{i}") or None)
+                (given,) = trial().consent(person, day or None)
+                tell(f"The consent of {person} is recorded, for {shown(given.day)}.")
     return bool(form)
 
 
 def moved_on(found: Pair) -> Page:
-    tell(f"{found.id} had already been {found.status}. Nothing was changed.", "info")
+    turned_away(f"{found.id} had already been {found.status}.")
     return go("enrolling.pair", name=found.id)

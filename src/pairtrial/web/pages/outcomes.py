@@ -21,13 +21,20 @@ def record() -> Page:
     if person.status != "randomized":
         return back_to(person, "has not been randomized.")
     if not form.sent and (person.outcome or is_overdue(person)):
-        return back_to(person)
+        return back_to(person, "is no longer awaited. To change their outcome, correct it.")
     outcome = _entered(form)
-    reason = form.text("reason", "Say why it is missing.") if outcome == MISSING else ""
+    remark = form.text("reason", "Say why it is missing." if outcome == MISSING else None)
+    reason = remark if outcome == MISSING else ""
     if form and outcome and (receipt := _store(form, person, outcome, reason, None)):
         done = "Recorded" if receipt.stored else "Already recorded"
-        tell(f"{done} for {person.id}: {_shown(outcome)}.")
-        return go("overview.outcomes")
+        tell(f"{done} for {person.id}: {_shown(outcome)}.", "done" if receipt.stored else "info")
+        # Only a missing outcome has a place for a reason.
+        if remark and not (reason and receipt.stored):
+            with form.blaming("reason"):
+                trial().note(person.id, remark, kind="other")
+                tell(f"Your remark on {person.id} is logged as a note.")
+        if form:
+            return go("overview.outcomes")
     return form.page("outcome.html", person=person, entered=outcome, old=None, late=False)
 
 
@@ -40,7 +47,7 @@ def correct() -> Page:
     if (old := MISSING if late else person.outcome) is None:
         return back_to(person, "has no outcome to correct.")
     outcome, reason = _entered(form), form.text("reason", "Give the reason for the change.")
-    _refuse_if_stale(form, old)
+    form.drawn_from({"the outcome": _shown(old)})
     if outcome == old and not late:
         form.reject("value" if old.kind == "observed" else "kind", "That is the outcome already.")
     if form and outcome and _store(form, person, outcome, reason, None if late else old):
@@ -58,7 +65,7 @@ def take_back() -> Page:
     if (old := person.outcome) is None or is_overdue(person):
         return back_to(person, "has no outcome to take back.")
     reason = form.text("reason", "Give the reason.")
-    _refuse_if_stale(form, old)
+    form.drawn_from({"the outcome": _shown(old)})
     if form:
         with form.blaming("reason"):
             trial().correct([person.id], reason, undo=True, replacing={person.id: old})
@@ -68,7 +75,6 @@ def take_back() -> Page:
         "reason.html",
         title=f"Take back the outcome of {person.id}",
         lead=f"Do this if {_shown(old)} was someone else's. The log keeps it, as a correction.",
-        was=_shown(old),
         button="Take it back",
         back=url_for("participants.show", id=person.id),
     )
@@ -76,15 +82,6 @@ def take_back() -> Page:
 
 def _shown(outcome: Outcome) -> str:
     return console().protocol.outcome.format(outcome)
-
-
-def _refuse_if_stale(form: Form, old: Outcome) -> None:
-    if (was := form.text("was")) and was != _shown(old):
-        form.reject(
-            WHOLE_FORM,
-            f"While this form was open, someone changed the outcome from {was} to {_shown(old)}. "
-            "Nothing was stored. If yours is still right, send it again.",
-        )
 
 
 def _entered(form: Form) -> Outcome | None:

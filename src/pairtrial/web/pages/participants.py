@@ -5,8 +5,11 @@ from typing import get_args
 from flask import Blueprint, render_template, request
 
 from pairtrial.basics.text import clean
+from pairtrial.trial.commands.masking import emergencies
+from pairtrial.trial.commands.roster import status_of
 from pairtrial.trial.log.events import NoteKind
-from pairtrial.web.current import signed_in, tell, trial
+from pairtrial.trial.views.blind import until
+from pairtrial.web.current import handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import may, outcome_takers, site_staff
 from pairtrial.web.lookup import asked_for, back_to, is_overdue
@@ -18,27 +21,49 @@ pages = Blueprint("participants", __name__)
 @pages.get("/participants")
 @site_staff
 def find() -> Page:
-    text = clean(request.args.get("q", ""))
-    ids = trial().find(text) if text else []
-    if ids == [text]:
+    text, wanted = clean(request.args.get("q", "")), request.args.get("status", "")
+    state, now = handle().read(), handle().now()
+    ids = trial().find(text) if text else list(handle().known(state).row_of)
+    if ids == [text] and not wanted:
         return go("participants.show", id=text)
-    pairs = trial().pairs() if text else []
-    if not ids and (named := next((pair for pair in pairs if pair.id == text.upper()), None)):
+    if not ids and (named := handle().pairs(state).get(text.upper())):
         if may("enrolling.pair"):
             return go("enrolling.pair", name=named.id)
         ids = list(named.members)
-    held = {person: pair for pair in pairs for person in pair.members}
-    return render_template("participants.html", text=text, found=paged(ids), held=held)
+
+    def standing(person: str) -> str:
+        return "withdrawn" if person in state.left else status_of(state, person, now)
+
+    if wanted:
+        ids = [person for person in ids if standing(person) == wanted]
+    if wanted == "free" and state.method.stream:
+        ids.sort(key=lambda person: until(state, person) or "")
+    found = paged(ids)
+    return render_template(
+        "participants.html",
+        text=text,
+        wanted=wanted,
+        found=found,
+        rows=[(p, standing(p), state.held.get(p), until(state, p)) for p in found.rows],
+        stream=state.method.stream is not None,
+        closed=state.closed,
+    )
 
 
 @pages.get("/participant")
 @site_staff
 def show() -> Page:
-    person, account = asked_for(), signed_in().account
+    person, account, state = asked_for(), signed_in().account, handle().read()
     # What others saw of side effects could tell an assessor the arm.
     notes = [n for n in person.notes if account.role != "assessor" or n.user == account.name]
     return render_template(
-        "participant.html", person=person, notes=notes, overdue=is_overdue(person)
+        "participant.html",
+        person=person,
+        notes=notes,
+        overdue=is_overdue(person),
+        emergencies=emergencies(state, person.pair.id) if person.pair else [],
+        closed=state.closed,
+        forfeited=person.status == "retired" and person.id in state.forfeited,
     )
 
 

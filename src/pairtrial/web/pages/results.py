@@ -69,7 +69,7 @@ def evidence() -> Page:
         confirmations=[attempt_finding(state, judged_attempt(state, s)) for s in state.stages[1:]],
         may_resume=(state.crossing_undone or state.futile or analysis.average_undone)
         and state.stage is state.main
-        and not state.closed,
+        and not (state.closed or state.paused),
         futile=state.futile,
         conclusion=sections.section("conclusion", analysis),
         evidence=sections.section("evidence", analysis),
@@ -96,7 +96,7 @@ def report() -> Page:
 @pages.get("/downloads")
 @unblinded
 def downloads() -> Page:
-    return render_template("downloads.html")
+    return render_template("downloads.html", tables=_tables_are_open())
 
 
 @pages.get("/downloads/report.html")
@@ -108,7 +108,7 @@ def report_file() -> Page:
 @pages.get("/downloads/tables.zip")
 @unblinded
 def tables() -> Page:
-    if console().protocol.conduct.masked and trial().status().state != "closed":
+    if not _tables_are_open():
         raise InputError("The tables hold everyone's arm, so a masked trial must be closed first.")
     packed = io.BytesIO()
     with (
@@ -127,6 +127,10 @@ def screened() -> Page:
     rows = zip(found.ids, found.probability, found.in_region, strict=True)
     content = csv_bytes([console().protocol.id, "probability", "in_region"], rows)
     return _download(content, "screened.csv", "text/csv")
+
+
+def _tables_are_open() -> bool:
+    return not console().protocol.conduct.masked or handle().read().closed
 
 
 def _report() -> bytes:

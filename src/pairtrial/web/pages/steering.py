@@ -2,12 +2,18 @@
 
 from flask import Blueprint, abort
 
+from pairtrial.trial.log.events import Paused, Restored
 from pairtrial.trial.log.timing import expiring
 from pairtrial.web.current import date_doubt, handle, signed_in, tell, trial
-from pairtrial.web.forms import WHOLE_FORM, Form, Page, go, once
+from pairtrial.web.forms import Form, Page, go, once, turned_away
 from pairtrial.web.guards import staff, statisticians
 
 pages = Blueprint("steering", __name__)
+_NOT_ENROLLING = {
+    "paused": "The trial had already been paused.",
+    "follow-up": "Enrollment has ended.",
+    "closed": "The trial had already been closed.",
+}
 
 
 @pages.get("/manage")
@@ -16,11 +22,13 @@ def manage() -> Page:
     return _page(Form())
 
 
-@pages.post("/pause")
+@pages.route("/pause", methods=["GET", "POST"])
 @statisticians
 @once
 def pause() -> Page:
     form = Form()
+    if (state := trial().status().state) != "enrolling":
+        return _instead(_NOT_ENROLLING[state])
     reason = form.text("reason", "Give the reason for the pause.")
     if form:
         with form.blaming():
@@ -30,22 +38,28 @@ def pause() -> Page:
     return _page(form)
 
 
-@pages.post("/resume")
+@pages.route("/resume", methods=["GET", "POST"])
 @statisticians
 @once
 def resume() -> Page:
-    form = Form()
+    form, paused = Form(), trial().status().state == "paused"
+    # Outside a pause, resuming sets an undone rejection aside. A stale form must not do the one
+    # for the other, and whether it works would tell someone blind of the evidence.
+    setting_aside = bool(form.text("set_aside"))
+    if paused and setting_aside:
+        return _instead("The trial has been paused meanwhile.")
+    if not (paused or (setting_aside and signed_in().unblinded)):
+        return _instead("The trial is not paused.")
+    form.drawn_from(_the_pause())
     reason = form.text("reason", "Give the reason for resuming.")
-    # Outside a pause, resuming sets an undone rejection aside. A stale form must not do that,
-    # and whether it works would tell someone blind of the evidence.
-    setting_aside = signed_in().unblinded and form.text("set_aside")
-    if trial().status().state != "paused" and not setting_aside:
-        form.reject(WHOLE_FORM, "The trial is not paused.")
     if form:
         with form.blaming():
             trial().resume(reason)
             tell("The trial is resumed.")
             return go("steering.manage")
+    if setting_aside:
+        turned_away(" ".join(form.errors.values()) or "The trial is not resumed.")
+        return go("results.evidence")
     return _page(form)
 
 
@@ -55,7 +69,8 @@ def resume() -> Page:
 def close() -> Page:
     form, status = Form(), trial().status()
     if status.state == "closed":
-        return go("steering.manage")
+        return _instead(_NOT_ENROLLING["closed"])
+    form.drawn_from({"the number of open proposals": f"{status.pairs_open:,}"})
     reason = form.text("reason", "Give the reason for closing.")
     form.text("understood", "Confirm that the trial ends for good.")
     if form:
@@ -86,7 +101,23 @@ def date() -> Page:
     return form.page("date.html", doubt=doubt, expiring=len(overdue))
 
 
+def _instead(why: str) -> Page:
+    turned_away(why)
+    return go("steering.manage")
+
+
+def _the_pause() -> dict[str, str]:
+    """Which pause this is, so that a form for an earlier one does not end it."""
+    if not (state := handle().read()).paused:
+        return {}
+    began = next(e for e in state.entries[::-1] if isinstance(e.event, Paused | Restored))
+    return {
+        "the pause": f"that of {state.calendar.written_moment(began.time)} (event {began.number})"
+    }
+
+
 def _page(form: Form) -> Page:
+    form.facts = _the_pause()
     return form.page(
         "manage.html", status=trial().status(), restoring=handle().read().restoring is not None
     )

@@ -1,20 +1,21 @@
 """Files of outcomes and of people. A file waits in memory until its preview is confirmed."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from flask import Blueprint, abort, request
 
 from pairtrial.basics.cautions import collected_cautions, remarks_to
 from pairtrial.basics.settings import SettingsError
-from pairtrial.basics.text import counted, spell
+from pairtrial.basics.text import clean, counted, listed, spell
 from pairtrial.data.covariates import read_people
 from pairtrial.data.outcome_columns import read_outcomes
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import MISSING
 from pairtrial.protocol.read_options import ReadOptions, assigned
+from pairtrial.trial.commands.recording import record
 from pairtrial.web.current import console, handle, signed_in, tell, trial
-from pairtrial.web.forms import Form, Page, go, heeded, once
+from pairtrial.web.forms import Form, Page, go, heeded, once, turned_away, written
 from pairtrial.web.guards import may, outcome_takers
 from pairtrial.web.upload import Kind, Upload
 
@@ -37,51 +38,118 @@ _READING_OPTIONS = {
 }
 _FOR_PEOPLE = {"similar_labels": "Similar labels", "date_order": "Order in dates"}
 _FOR_TIMES = {"interim": "This is follow-up to date"}
+# A late value is refused without a reason, even in a dry run.
+_TO_BE_GIVEN = "To be given"
+
+
+class Unexplained(NamedTuple):
+    """The rows that are late, or else missing. Each has a field of its own, beside ``field``."""
+
+    field: str
+    what: str
+    people: tuple[str, ...]
 
 
 @pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
 @outcome_takers
 def choose(kind: Kind) -> Page:
-    """Ask for a file, and preview it. Nothing is stored."""
+    """Ask for a file, and preview it. Nothing is stored.
+
+    The preview has an address of its own, so that a browser can come back to it.
+    """
     form = _form_for(kind)
+    if kind == "people" and handle().read().closed:
+        turned_away("The trial is closed, so nobody can be added.")
+        return go("participants.find")
+    if form.sent or "preview" not in request.args:
+        return _read(form, kind)
+    if upload := _previewed(request.args["preview"], kind):
+        form.typed = upload.typed
+        return _page("preview.html", form, kind, upload, **upload.shown)
+    tell("That preview is over: its file has been stored, or is no longer held.", "info")
+    return go("uploads.choose", kind=kind)
+
+
+@pages.route("/upload/<any(outcomes, people):kind>/confirm", methods=["GET", "POST"])
+@outcome_takers
+@once
+def confirm(kind: Kind) -> Page:
+    """Store what the preview showed. If anything else would be stored, preview that instead."""
+    form = _form_for(kind)
+    if not form.sent or not (upload := _previewed(form.text("upload"), kind)):
+        tell(f"That preview is no longer held, so nothing more was stored.{written()}", "caution")
+        return go("uploads.choose", kind=kind)
+    settings = (name for name in form.offered if name in form.typed or name in _FOR_TIMES)
+    if any(form.text(name) != clean(upload.typed.get(name, "")) for name in settings):
+        return _again(form, kind, "You changed how the file is read")
+    heeded(upload.cautions)
+    with form.blaming("file"):
+        if kind == "people":
+            with upload.on_disk() as path:
+                count = trial().add(path, options=upload.options)
+            tell(f"Added {counted(count, 'person', 'people')} from {upload.name}.")
+        elif _is_outdated(upload):
+            return _again(form, kind, "The trial has moved on since that preview")
+        else:
+            reasons = _reasons(form, upload.shown["unexplained"])
+            if not form:
+                return _page("preview.html", form, kind, upload, **upload.shown)
+            receipt = record(handle(), upload.outcomes, None, False, False, reasons)
+            same = f" Already stored: {len(receipt.unchanged):,}." if receipt.unchanged else ""
+            tell(f"Recorded {counted(len(receipt.stored), 'outcome')} from {upload.name}.{same}")
+        signed_in().uploads.pop(upload.token, None)
+        return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
+    return _page("upload.html", form, kind, upload)
+
+
+def _read(form: Form, kind: Kind) -> Page:
     options, upload = _options(form), _received(form, kind)
     if form and upload:
-        upload = replace(upload, options=options)
+        # Reasons belong to rows, and another reading may have other rows.
+        typed = {name: text for name, text in form.typed.items() if name in form.offered}
+        upload = replace(upload, options=options, typed=typed)
         said: list[str] = []
         with form.blaming("file"), collected_cautions() as cautions, remarks_to(said.append):
             if kind == "outcomes":
                 upload, shown = _preview_outcomes(upload, bool(form.text("interim")))
             else:
                 shown = _preview_people(upload)
-            upload = _hold(replace(upload, previewed=True, cautions=cautions))
-            return _page(
-                "preview.html", form, kind, upload, remarks=[*dict.fromkeys(said)], **shown
-            )
+            shown["remarks"] = [*dict.fromkeys(said)]
+            upload = _hold(replace(upload, shown=shown, cautions=cautions))
+            if written():
+                tell(
+                    f"Give the reasons again, for the rows as they are now read.{written()}", "info"
+                )
+            return go("uploads.choose", kind=kind, preview=upload.token)
     return _page("upload.html", form, kind, upload and _hold(upload))
 
 
-@pages.post("/upload/<any(outcomes, people):kind>/confirm")
-@outcome_takers
-@once
-def confirm(kind: Kind) -> Page:
-    form = _form_for(kind)
-    upload = signed_in().uploads.get(form.text("upload"))
-    if upload is None or upload.kind != kind or not upload.previewed:
-        tell("That preview is no longer held, so nothing more was stored.", "caution")
-        return go("uploads.choose", kind=kind)
-    heeded(upload.cautions)
-    with form.blaming("file"):
-        if kind == "outcomes":
-            receipt = trial().record(upload.outcomes, reason=form.text("reason") or _reason(upload))
-            same = f" Already stored: {len(receipt.unchanged):,}." if receipt.unchanged else ""
-            tell(f"Recorded {counted(len(receipt.stored), 'outcome')} from {upload.name}.{same}")
-        else:
-            with upload.on_disk() as path:
-                count = trial().add(path, options=upload.options)
-            tell(f"Added {counted(count, 'person', 'people')} from {upload.name}.")
-        signed_in().uploads.pop(upload.token, None)
-        return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
-    return _page("upload.html", form, kind, upload)
+def _again(form: Form, kind: Kind, why: str) -> Page:
+    tell(f"{why}, so it was read again. Nothing was stored. Check this preview.", "caution")
+    return _read(form, kind)
+
+
+def _previewed(token: str, kind: Kind) -> Upload | None:
+    upload = signed_in().uploads.get(token)
+    return upload if upload and upload.kind == kind and upload.shown else None
+
+
+def _is_outdated(upload: Upload) -> bool:
+    with collected_cautions():
+        now = trial().record(upload.outcomes, dry_run=True, reason=_TO_BE_GIVEN)
+    then = upload.shown["receipt"]
+    return (now.stored, now.late) != (then.stored, then.late)
+
+
+def _reasons(form: Form, unexplained: list[Unexplained]) -> dict[str, str]:
+    reasons: dict[str, str] = {}
+    for group in unexplained:
+        shared = form.text(group.field)
+        own = {p: form.text(f"{group.field}-{i}") or shared for i, p in enumerate(group.people)}
+        if lacking := [person for person, reason in own.items() if not reason]:
+            form.reject(group.field, f"Say why the outcome of {listed(lacking)} is {group.what}.")
+        reasons |= own
+    return reasons
 
 
 def _form_for(kind: Kind) -> Form:
@@ -90,10 +158,6 @@ def _form_for(kind: Kind) -> Form:
     if not may("enrolling.arrive"):
         abort(403)
     return Form(_READING_OPTIONS | _FOR_PEOPLE)
-
-
-def _reason(upload: Upload) -> str:
-    return f"Not stated in {upload.name}"
 
 
 def _page(template: str, form: Form, kind: Kind, upload: Upload | None, **shown: Any) -> Page:
@@ -112,7 +176,7 @@ def _received(form: Form, kind: Kind) -> Upload | None:
 
 def _hold(upload: Upload) -> Upload:
     user = signed_in()
-    with user.sending:
+    with user.desk.sending:
         user.uploads = dict([*user.uploads.items(), (upload.token, upload)][-_MOST_HELD:])
     return upload
 
@@ -145,11 +209,14 @@ def _preview_outcomes(upload: Upload, interim: bool) -> tuple[Upload, dict[str, 
         outcomes = read_outcomes(path, console().protocol, upload.options, known=known)
     if not outcomes:
         raise InputError("The file has no outcome in it. Check that it is the right one.")
-    receipt = trial().record(outcomes, dry_run=True, interim=interim, reason=_reason(upload))
+    receipt = trial().record(outcomes, dry_run=True, interim=interim, reason=_TO_BE_GIVEN)
     outcomes = {person: outcomes[person] for person in (*receipt.stored, *receipt.unchanged)}
     rows = list(dict.fromkeys([*receipt.implausible, *receipt.late, *receipt.stored]))
     shown = {"receipt": receipt, "count": len(receipt.stored), "rows": rows[:_OUTCOMES_SHOWN]}
-    shown["unexplained"] = receipt.late or MISSING in map(outcomes.get, receipt.stored)
+    missing = tuple(person for person in receipt.stored if outcomes[person] == MISSING)
+    groups = [group for group in (("late", receipt.late), ("missing", missing)) if group[1]]
+    fields = zip(("reason", "reason2"), groups, strict=False)
+    shown["unexplained"] = [Unexplained(field, *group) for field, group in fields]
     return replace(upload, outcomes=outcomes), shown
 
 
