@@ -157,7 +157,25 @@ def test_an_empty_region_is_said_to_be_empty():
     found = region_map(np.zeros_like, lambda age: age < 0, site=[f"s{i % 30}" for i in range(120)])
     text = Page(sections.section("region", analysis([-1.0] * 9, region=found))).text
     assert "It is empty" in text
-    assert "Nobody in the pool" in text
+    assert "nobody in the pool" in text
+
+
+@pytest.mark.parametrize(
+    ("probability", "oldest_kept", "flat"),
+    [
+        (lambda age: 0.1 + age / 1000, 80, True),
+        (lambda age: 0.9 + age / 1000, 80, True),
+        (lambda age: np.where(age < 20.1, 0.9, 0.4), 80, False),
+        (lambda age: np.where(age < 40, 0.4, 0.1), 80, False),
+        (lambda age: np.where(age < 40, 0.02, 0.001), 40, False),
+    ],
+)
+def test_one_sentence_replaces_the_plots_only_if_nothing_was_learned(
+    probability, oldest_kept, flat
+):
+    found = region_map(probability, lambda age: age <= oldest_kept)
+    section = sections.section("region", analysis([1.0] * 9, region=found))
+    assert ("Nothing has been learned" in section, "<svg" in section) == (flat, not flat)
 
 
 def test_the_covariate_that_draws_the_region_has_the_largest_part():

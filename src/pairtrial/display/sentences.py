@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+import numpy as np
+
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
@@ -298,3 +300,15 @@ def region_statement(analysis: AnalysisSet, found: RegionMap) -> list[str]:
     elif analysis.course.rejected_at is None and found.share:
         sentences.append("The test has not rejected, so nothing shows that anyone in it benefits.")
     return sentences
+
+
+def nothing_learned(found: RegionMap, likely: str, stand_in: str | None) -> str:
+    """In place of rules and plots that would show only chance."""
+    low, high = (f"{end:.2f}" for end in np.quantile(found.region.probability, [0, 1]))
+    if not stand_in and low != high:
+        all_alike = f"everyone's probability of responding lies between {low} and {high}"
+    elif found.likely_share in (0, 1):
+        all_alike = f"{'everyone' if found.likely_share else 'nobody'} in the pool has {likely}"
+    else:
+        all_alike = "the model sees everyone in the pool much alike"
+    return f"Nothing has been learned about who responds more than others: {all_alike}."

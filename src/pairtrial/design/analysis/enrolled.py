@@ -13,6 +13,10 @@ from pairtrial.design.rules.learning import LIKELY, LearnedRule, learn_likely_ru
 
 # The region is described on this many people at most, so that a report's cost stays bounded.
 _MOST_SCREENED = 20_000
+# Probabilities say nothing of who responds if they account for less than this share of the variance
+# of responding, span less than this, and leave this much of the pool in the region. Where nobody
+# responds, chance alone gives a share of up to about 0.02.
+_TELLING_SHARE, _TELLING_SPAN, _WIDE = 0.03, 0.4, 0.75
 
 
 class Enrolled:
@@ -50,6 +54,16 @@ class RegionMap:
     @property
     def likely_share(self) -> float:
         return float(np.mean(self.region.probability >= LIKELY))
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether nothing has been learned that sets some people apart from the rest."""
+        chance = np.asarray(self.region.probability)
+        mean = float(chance.mean())
+        alike = (
+            chance.var() <= _TELLING_SHARE * mean * (1 - mean) and np.ptp(chance) < _TELLING_SPAN
+        )
+        return bool(alike) and not 0 < self.share < _WIDE
 
     @cached_property
     def rule(self) -> LearnedRule:
