@@ -87,3 +87,18 @@ def test_broken_toml_names_the_file_and_line(tmp_path):
     (tmp_path / "p.toml").write_text(TOML.replace('"y"', "y"), encoding="utf-8")
     with pytest.raises(pt.InputError, match=r"p\.toml is not valid TOML.*line 4"):
         pt.Protocol.from_toml(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize("part", [".a", ' . "a.\\""', ".''"])
+@pytest.mark.parametrize("line", ["a{} = 1", "[a{}]", "b = {{ a{} = 1 }}"])
+def test_a_key_that_is_dotted_without_end_is_refused_before_it_is_parsed(tmp_path, part, line):
+    (tmp_path / "p.toml").write_text(f"# Deep\n{line.format(part * 20_000)}", encoding="utf-8")
+    with pytest.raises(pt.InputError, match=r"p\.toml line 2 has a name with dozens of dots"):
+        pt.Protocol.from_toml(tmp_path / "p.toml")
+
+
+def test_many_dots_in_a_list_of_columns_are_no_deep_key(tmp_path):
+    names = [f"visit.{i}.x" for i in range(200)]
+    text = TOML.partition("[covariates]")[0] + f"[covariates]\nnumeric = {names}"
+    (tmp_path / "p.toml").write_text(text, encoding="utf-8")
+    assert list(pt.Protocol.from_toml(tmp_path / "p.toml").covariates.numeric) == names

@@ -3,6 +3,7 @@
 import dataclasses
 import pickle
 import shutil
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -120,7 +121,7 @@ def test_a_screening_follows_the_pool_and_is_keyed_by_id():
 def test_an_old_trial_says_that_it_lacks_its_pools_order(tmp_path):
     old = shutil.copy(Path(__file__).parents[1] / "trial/fixtures/format-1.trial", tmp_path)
     with pytest.warns(pt.PairtrialWarning, match="join the result"):
-        pt.Trial.open(old).screen()
+        pt.Trial.open(old, clock=lambda: datetime(2026, 2, 16, tzinfo=UTC)).screen()
 
 
 @pytest.mark.parametrize("name", ["trial", "replay", "analysis", "plan", "simulation"])

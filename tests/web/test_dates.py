@@ -58,7 +58,7 @@ def test_a_long_silence_stops_the_console_until_the_date_is_confirmed(tmp_path):
     done = visitor.fill("/date", day="2031-01-01")
     assert "the deadline has passed for 4 outcomes" in done.text
     assert 'href="/date"' not in done.html
-    assert "Nothing was changed" in visitor.send(stale, "/date", day="2031-01-01").text
+    assert "Nothing was stored" in visitor.send(stale, "/date", day="2031-01-01").text
     assert [line.user for line in site.events("date-confirmed")] == ["coordinator"]
 
 

@@ -63,3 +63,15 @@ def test_an_upload_names_its_file_row_and_option_and_never_rewords_a_cell(site, 
 def test_a_bad_reading_option_is_called_by_its_label(coordinator):
     page = coordinator.upload("outcomes", "id,y\n", header_row="0")
     assert ("Header row is 0, but it should be" in page.text, page.marked) == (True, ["header_row"])
+
+
+def test_control_characters_in_what_was_typed_are_spelled_out_on_every_page(site):
+    person, typed = site.arms[0].treated, "Rash\x1b[2J\x00\u202e\non day 3"
+    site.trial.note(person, typed)
+    site.trial.release(site.open.id, typed)
+    visitor = site.visitor("statistician")
+    visitor.unblind()
+    for address in (f"/participant?id={person}", "/audit", "/corrections", "/report"):
+        page = visitor.get(address).html
+        assert "Rash\\x1b[2J\\x00\\u202e\non day 3" in page, address
+        assert not set(page) & set("\x1b\x00\u202e"), address

@@ -36,6 +36,8 @@ class Pooling(Opened):
     ) -> blind.Arrival:
         """Under ``[recruitment]``: `add` one person, and `propose` every pair that is ripe.
 
+        If the second step fails, enter the same values again. Nobody is added twice.
+
         Args:
             person: The id and each covariate, by column.
             options: How to read the values.

@@ -19,6 +19,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode("ascii"), text)
 
 
+def legible(text: str) -> str:
+    """As `printable`, for a page, where line ends and tabs do no harm."""
+    return _CONTROL.sub(lambda found: found[0] if found[0] in "\t\n" else printable(found[0]), text)
+
+
 def clean(text: str) -> str:
     """Text without padding, with ordinary spaces and line ends and with composed accents."""
     if not text.isascii():

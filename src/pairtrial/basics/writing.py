@@ -2,11 +2,12 @@
 
 import contextlib
 import csv
+import glob
 import io
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from pairtrial.errors import InputError
 _START, _FORMULA = r"(^|[;\t\r\n])", r"""('*[ "]*[=+\-@])"""
 GUARDED = f"{_START}'{_FORMULA}"
 _UNGUARDED = re.compile(f"{_START}(?={_FORMULA})")
+# With four bytes to a letter, a draft's name and its journal's still fit in 255.
+_LONGEST_STEM = 55
 _NEGATIVE = re.compile(r"-[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
 
 
@@ -50,29 +53,42 @@ def write_csv(
 
 def write_whole(path: Path, content: bytes) -> None:
     """Write a file, or leave what was there as it is."""
-    draft = None
     try:
         if path.exists() and not path.is_file():
             # A pipe or a device is written to, never replaced.
             path.write_bytes(content)
             return
-        target = path.resolve()
-        draft = target.with_name(f".{os.urandom(8).hex()}.part")
-        with draft.open("xb") as file:
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with drafted(target := path.resolve()) as draft:
+            with draft.open("xb") as file:
+                if target.exists():
+                    draft.chmod(target.stat().st_mode)
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
     except OSError as error:
-        if draft:
-            with contextlib.suppress(OSError):
-                draft.unlink()
         raise InputError(
             f"{path} cannot be written: {error.strerror or error}. "
             "Check the folder, and close any program that has the file open."
         ) from None
+
+
+@contextlib.contextmanager
+def drafted(target: Path) -> Iterator[Path]:
+    """A name under which to prepare a file. Nothing whose name begins with it is left afterward.
+
+    A draft may hold a whole trial, and outlives a process that is killed. So it is in plain sight
+    and named for its target, and goes once that target has been written.
+    """
+    stem, mark = glob.escape(target.name[:_LONGEST_STEM]), os.urandom(4).hex()
+    draft = target.with_name(f"{target.name[:_LONGEST_STEM]}.{mark}.unfinished")
+    try:
+        yield draft
+        mark = "[0-9a-f]" * len(mark)
+    finally:
+        with contextlib.suppress(OSError):
+            for leftover in target.parent.glob(f"{stem}.{mark}.unfinished*"):
+                leftover.unlink()
 
 
 def _cell(value: Any) -> str:

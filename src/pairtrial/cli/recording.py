@@ -10,7 +10,7 @@ import click
 
 import pairtrial as pt
 from pairtrial.basics.cautions import remarks_to
-from pairtrial.basics.text import counted
+from pairtrial.basics.text import counted, listed
 from pairtrial.cli.options import PATH, at_site, choice_option, stacked
 from pairtrial.cli.output import command, emit, say
 from pairtrial.cli.reading import read_options
@@ -39,6 +39,20 @@ def _source(file: Path | None, missing: tuple[str, ...], **one: str | None) -> A
     if person is None or value is None:
         raise click.UsageError("--id and --value go together.")
     return {person: value if event is None else (value, event)}
+
+
+def _ask_about(preview: "Receipt", protocol: "pt.Protocol") -> None:
+    """A first value counts toward the decision even once corrected, so doubts are raised before."""
+    if (forfeited := len(preview.forfeited)) > 1:
+        click.confirm(
+            f"This file may leave {forfeited:,} pairs undecided for good, unless it is "
+            "recorded with --interim. Is everyone censored before the horizon truly lost?",
+            abort=True,
+            err=True,
+        )
+    if odd := preview.implausible:
+        question = f"The outcome of {listed(odd)} is {protocol.outcome.unbelievable}. Is it right?"
+        click.confirm(question, abort=True, err=True)
 
 
 def _show(receipt: "Receipt", done: str) -> None:
@@ -78,17 +92,11 @@ def record(
     if declares and not reason and sys.stdin.isatty():
         reason = click.prompt("Why is it missing", err=True)
     store = partial(trial.record, source, options=options, interim=interim, reason=reason)
-    if trial.protocol.outcome.censored and given["file"] and not dry_run and sys.stdin.isatty():
+    if not dry_run and sys.stdin.isatty():
         with warnings.catch_warnings(), remarks_to(lambda _: None):
             warnings.simplefilter("ignore")
-            forfeited = len(store(dry_run=True).forfeited)
-        if forfeited > 1:
-            click.confirm(
-                f"This file may leave {forfeited:,} pairs undecided for good, unless it is "
-                "recorded with --interim. Is everyone censored before the horizon truly lost?",
-                abort=True,
-                err=True,
-            )
+            preview = store(dry_run=True)
+        _ask_about(preview, trial.protocol)
     _show(store(dry_run=dry_run), "Would record" if dry_run else "Recorded")
     if before == "enrolling" and trial.status().state == "follow-up":
         say("Enrollment has ended, and any open proposals are withdrawn. See `status`.")

@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from pairtrial.basics.arguments import checked
-from pairtrial.basics.text import counted
+from pairtrial.basics.text import counted, legible
 from pairtrial.basics.version import __version__
 from pairtrial.basics.writing import write_whole
 from pairtrial.display.formatting import confidence, number, percent
@@ -122,6 +122,11 @@ def figure_to_svg(figure: "Figure", description: str) -> Markup:
     return Markup(opening + re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg.removeprefix("<svg"), count=2))
 
 
+def _legible(value: Any) -> Any:
+    """Markup has been through a template already."""
+    return legible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
 @cache
 def environment() -> Environment:
     """The templates in ``display/templates``. Values are escaped; an unknown name is an error."""
@@ -131,6 +136,7 @@ def environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        finalize=_legible,
     )
     templates.globals["version"] = __version__
     templates.filters.update(number=number, percent=percent, confidence=confidence, counted=counted)

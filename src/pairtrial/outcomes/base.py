@@ -297,6 +297,15 @@ class OutcomeSpec(Section):
         results = (self.compare(0, *arms) for arms in pairs)
         return Sample([result.difference if result else None for result in results], self.bound)
 
+    def believable(self, others: Sequence[float]) -> tuple[float, float]:
+        """The values that need no second look, beside enough ``others`` to judge by, or none."""
+        return -math.inf, math.inf
+
+    @property
+    def unbelievable(self) -> str:
+        """What is said of any other value."""
+        return "far from all the others"
+
     def is_early(self, outcome: Outcome) -> bool:
         """Whether this follow-up ended before the outcome could be known."""
         return False

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import model_validator
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.strays import fences
 from pairtrial.basics.text import spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Means, by_ranks
@@ -62,6 +63,9 @@ class Continuous(OutcomeSpec):
     @property
     def bound(self) -> float | None:
         return self.bounds[1] - self.bounds[0] if self.bounds else None
+
+    def believable(self, others: Sequence[float]) -> tuple[float, float]:
+        return fences(others, 2 * self.gamma) if others else super().believable(others)
 
     def _tied(self, first: float, second: float) -> bool:
         if not math.isclose(first, second, rel_tol=1e-13, abs_tol=_NOISE_IN_GAMMAS * self.gamma):

@@ -9,6 +9,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats
 from pairtrial.basics.messages import phrase
+from pairtrial.basics.strays import fences
 from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Hazards
@@ -19,6 +20,8 @@ from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, Sample
 # Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
 _NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
 _DAYS = {"hour": 1 / 24, "week": 7, "month": 30, "year": 365}
+# In horizons: alone, and if the others were followed as long. A column of dates is still too long.
+_LONGEST_BELIEVED = 3, 100
 _CODE = re.compile(r"[0-9]+([.,]0*)?")
 # A mark is the share of the horizon that someone was followed for, plus this if they had no event.
 _SPARED = 2.0
@@ -136,6 +139,14 @@ class TimeToEvent(OutcomeSpec):
         events = [outcome.value or 0.0 for outcome in (first, second) if self._had_event(outcome)]
         # An event at the partner's censoring time comes first.
         return min(first.value, second.value) >= min(events, default=self._end)
+
+    def believable(self, others: Sequence[float]) -> tuple[float, float]:
+        least, most = (horizons * self._end for horizons in _LONGEST_BELIEVED)
+        return 0, min(max(fences(others, 0)[1], least), most) if others else least
+
+    @property
+    def unbelievable(self) -> str:
+        return f"far beyond the horizon of {self._end:g}, and so counts as no event"
 
     def is_early(self, outcome: Outcome) -> bool:
         return outcome.value is not None and not outcome.event and outcome.value < self._end

@@ -27,6 +27,8 @@ from pairtrial.protocol.read_options import ReadOptions
 
 # With fewer complete pairs than this, the spread is too uncertain to be carried to the budget.
 LEAST_FOR_AN_AVERAGE = 10
+# The parser's memory grows with the square of a dotted key's depth.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 
 
 class CovariateSpec(Section):
@@ -172,9 +174,16 @@ class Protocol(Section):
             50
         """
         file = Path(path)
+        text = re.sub("\r\n?", "\n", read_text(file))
+        if deep := _DEEP_KEY.search(text):
+            line = text.count("\n", 0, deep.start()) + 1
+            raise InputError(
+                f"{file.name} line {line} has a name with dozens of dots, which no setting has. "
+                "Remove it."
+            )
         try:
-            settings = tomllib.loads(re.sub("\r\n?", "\n", read_text(file)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            settings = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
             raise InputError(
                 f"{file.name} is not valid TOML: {error}. Put text in straight quotes and write "
                 "numbers with a decimal point; " + phrase("{init:command} writes an example.")

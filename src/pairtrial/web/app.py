@@ -14,7 +14,7 @@ from werkzeug.exceptions import HTTPException
 from pairtrial import __version__
 from pairtrial.api import Trial
 from pairtrial.basics.dates import timestamp
-from pairtrial.basics.text import counted, quoted, spell
+from pairtrial.basics.text import counted, legible, quoted, spell
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.protocol import baseline_columns
 from pairtrial.web import guards, wording
@@ -131,6 +131,7 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         moment=console.calendar.written_moment,
         worded=wording.in_the_console,
         spelled=spell,
+        legible=legible,
         commas="{:,}".format,
         outcome=console.protocol.outcome.format,
     )

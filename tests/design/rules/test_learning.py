@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pairtrial.data.people import People
 from pairtrial.design.records import Region
-from pairtrial.design.rules.learning import learn_likely_rule, learn_rule
+from pairtrial.design.rules.learning import learn_likely_rule, learn_rule, likely_rules
 from pairtrial.design.rules.rule import Rule
 
 rng = np.random.default_rng(0)
@@ -89,3 +89,8 @@ def test_any_pool_gets_a_rule_that_reads_back(people):
     again = Rule.parse(str(result.rule), pool.columns)
     assert again.holds(pool.x).tolist() == result.rule.holds(pool.x).tolist()
     assert result.kept is None or result.kept > 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_there_is_no_rule_and_no_warning_when_nobody_may_respond():
+    assert likely_rules(POOL.columns, POOL.x, np.zeros(SIZE)) == []

@@ -52,9 +52,10 @@ def learn_likely_rule(columns: Columns, x: Floats, region: Region) -> LearnedRul
 
 
 def likely_rules(columns: Columns, x: Floats, probability: Floats) -> list[Rule]:
-    """A few rules for who responds, from narrow to wide and from short to long."""
+    """A few rules for who responds, if anyone may: from narrow to wide, and from short to long."""
+    if (top := float(probability.max())) == 0:
+        return []
     axes, found = _axes(columns, x.T, probability >= LIKELY), {}
-    top = float(probability.max())
     for cut, price in ((0.5, 0.02), (0.5, 0.07), (0.3, 0.04), (0.7, 0.04)):
         gains = probability - cut * top
         boxes = _fit([], axes, gains, price * float(np.maximum(gains, 0).sum()))

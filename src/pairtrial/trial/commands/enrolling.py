@@ -54,14 +54,16 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
         )
     if handle.site and (column := protocol.conduct.site):
         person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
-    added = roster.add(handle, {name: [value] for name, value in person.items()}, options, False)
-    if len(added) != 1:
-        raise InputError("Give one new person's id and covariates.")
-    state, pairs = make_proposals(handle, protocol.budget)
-    others = tuple(blind.proposal_of(state, pair) for pair in pairs if added[0] not in pair.members)
-    if pair := state.pair_of(added[0]):
-        return blind.Arrival(added[0], blind.proposal_of(state, pair), None, others)
-    return blind.Arrival(added[0], None, blind.until(state, added[0]), others)
+    who = roster.take_arrival(handle, person, options, dry_run=False)
+    try:
+        state, pairs = make_proposals(handle, protocol.budget)
+    except TrialError as error:
+        stored = f"{quoted(who)} is stored as waiting, but no pairs could be proposed. "
+        raise TrialError(stored + error.message + " It is safe to enter them again.") from None
+    others = tuple(blind.proposal_of(state, pair) for pair in pairs if who not in pair.members)
+    if pair := state.pair_of(who):
+        return blind.Arrival(who, blind.proposal_of(state, pair), None, others)
+    return blind.Arrival(who, None, blind.until(state, who), others)
 
 
 def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:

@@ -158,7 +158,7 @@ def _store(
     odd = _implausible(state, {person: outcomes[person] for person in changes})
     if odd:
         caution(
-            f"The outcome of {listed(odd)} is far from all the others. "
+            f"The outcome of {listed(odd)} is {state.protocol.outcome.unbelievable}. "
             + phrase("Check it against its source. Once it is stored, {correct:step} mends a typo.")
         )
     unchanged = tuple(person for person in outcomes if person not in changes)
@@ -227,10 +227,10 @@ def _changes(
 
 
 def _implausible(state: State, new: Outcomes) -> list[str]:
-    """Those whose value lies more than a range beyond the others, both arms taken together."""
+    """Those whose value deserves a second look. Both arms are taken together."""
     spec = state.protocol.outcome
     values = {person: each.value for person, each in new.items() if each.value is not None}
-    if spec.discrete or not values:
+    if not values:
         return []
     earlier = [
         outcome.value
@@ -238,19 +238,11 @@ def _implausible(state: State, new: Outcomes) -> list[str]:
         for person, outcome in zip(pair.members, pair.outcomes, strict=True)
         if outcome and outcome.value is not None and person not in values
     ]
-    everyone = sorted([*earlier, *values.values()])
-
-    def is_far(value: float) -> bool:
-        # While few are in, a file's values are held against each other.
-        others = everyone[1:] if value == everyone[0] else everyone[:-1]
-        if len(earlier) < _FEWEST_TO_JUDGE and len(others) < _FEWEST_TO_JUDGE:
-            return False
-        low, high = ends if len(earlier) >= _FEWEST_TO_JUDGE else (others[0], others[-1])
-        reach = max(high - low, 2 * spec.gamma)
-        return not low - reach <= value <= high + reach
-
-    ends = min(earlier, default=0), max(earlier, default=0)
-    return [person for person, value in values.items() if is_far(value)]
+    # While few are in, a file's values are held against each other.
+    others = earlier if len(earlier) >= _FEWEST_TO_JUDGE else [*earlier, *values.values()]
+    enough = others is earlier or len(others) > _FEWEST_TO_JUDGE
+    low, high = spec.believable(others if enough else ())
+    return [person for person, value in values.items() if not low <= value <= high]
 
 
 def note(

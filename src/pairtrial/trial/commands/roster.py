@@ -1,7 +1,7 @@
 """The people of a trial: taking them in, and finding one of them."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -11,6 +11,7 @@ import numpy as np
 from pairtrial.basics.arrays import even_sample
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
+from pairtrial.basics.strays import bulk
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, spell
 from pairtrial.data.people import BLANK, People
 from pairtrial.errors import InputError, TrialError
@@ -31,12 +32,37 @@ _FEWEST_TO_JUDGE = 8
 
 def add(handle: Handle, source: Any, options: ReadOptions | None, dry_run: bool) -> list[str]:
     """Store new people, and return their ids."""
+    return _store(handle, _read(handle, source, options), dry_run)
+
+
+def take_arrival(
+    handle: Handle, person: Mapping[str, Any], options: ReadOptions | None, *, dry_run: bool
+) -> str:
+    """Store one person, unless this only repeats their arrival, whose pairing may have failed."""
+    new = _read(handle, {name: [value] for name, value in person.items()}, options)
+    if len(new) != 1:
+        raise InputError("Give one new person's id and covariates.")
+    state, (who,) = handle.read(), new.ids
+    if who in state.waiting and not timing.has_lapsed(state, who, handle.now()):
+        both = People.joined([handle.pool(state).people.take([state.waiting[who].row]), new])
+        if np.array_equal(both.x[0], both.x[1], equal_nan=True) and len(set(both.sites)) < 2:
+            caution(f"{quoted(who)} had arrived already, with these values. Nobody is added twice.")
+            return who
+    return _store(handle, new, dry_run)[0]
+
+
+def _read(handle: Handle, source: Any, options: ReadOptions | None) -> People:
     from pairtrial.data.covariates import read_people
 
     state = handle.read()
     given = read_people(source, state.protocol, options, pooled=handle.pool(state).row_of)
     people = checked_newcomers(handle, state, given, options)
     _warn_of_respelled(people.ids, handle.known(state))
+    return people
+
+
+def _store(handle: Handle, people: People, dry_run: bool) -> list[str]:
+    state = handle.read()
     while True:
         _require_open(state)
         pool, now = handle.pool(state), handle.now()
@@ -252,6 +278,7 @@ def _warn_of_implausible(people: People, pool: People) -> None:
     odd = []
     for j, name in enumerate(pool.columns.numeric):
         if len(known := sample[~np.isnan(sample[:, j]), j]) >= _FEWEST_TO_JUDGE:
+            known = known[bulk(known)]
             low, high = known[len(known) // 100], known[-1 - len(known) // 100]
             # The values are sorted already, and this runs for each arrival.
             middle = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2

@@ -12,6 +12,7 @@ from pathlib import Path, PurePath
 from urllib.parse import quote
 
 from pairtrial.basics.messages import phrase
+from pairtrial.basics.writing import drafted
 from pairtrial.errors import InputError, TrialError
 
 FORMAT = 3
@@ -115,30 +116,29 @@ class Store:
         It has the permissions ``mode``, or else those of a new file.
         """
         require_new(path)
-        draft = path.absolute().with_name(f".{os.urandom(8).hex()}.part")
         try:
-            with self.transaction() as db:
+            with drafted(path.absolute()) as draft:
                 if mode is not None:
                     draft.touch(0o600)
-                try:
-                    with closing(_connect(draft, "rwc")) as target:
-                        db.backup(target)
-                        # The copy would inherit a write-ahead log that another program asked for.
-                        target.execute("PRAGMA journal_mode = DELETE")
-                except sqlite3.Error as error:
-                    raise _explained(error, str(path)) from None
-            if backup:
-                Store(draft).mark_backup(True)
-            if mode is not None:
-                draft.chmod(mode)
-            _publish(draft, path)
+                self._copy(draft, str(path))
+                if backup:
+                    Store(draft).mark_backup(True)
+                if mode is not None:
+                    draft.chmod(mode)
+                _publish(draft, path)
         except OSError as error:
             require_new(path)
             raise TrialError(f"{path} cannot be written: {error.strerror or error}.") from None
-        finally:
-            for leftover in (draft, *_companions(draft)):
-                with suppress(OSError):
-                    leftover.unlink()
+
+    def _copy(self, draft: Path, name: str) -> None:
+        with self.transaction() as db:
+            try:
+                with closing(_connect(draft, "rwc")) as target:
+                    db.backup(target)
+                    # The copy would inherit a write-ahead log that another program asked for.
+                    target.execute("PRAGMA journal_mode = DELETE")
+            except sqlite3.Error as error:
+                raise _explained(error, name) from None
 
     @contextmanager
     def _connection(self, write: bool) -> Iterator[sqlite3.Connection]:

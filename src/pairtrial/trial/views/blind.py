@@ -83,7 +83,8 @@ class Release(Shown):
 class Receipt(Shown):
     """Whose outcomes were stored, and whose were there already with the same value.
 
-    ``implausible`` names those stored with a value far from all the others. In interim follow-up,
+    ``implausible`` names those stored with a value far from all the others, or a time far
+    beyond the horizon. In interim follow-up,
     those ``still_followed`` were not stored. Otherwise an early end of follow-up is final, and may
     have ``forfeited`` pairs. Those stored ``late`` had passed the deadline, and count as corrected.
     """

@@ -9,6 +9,7 @@ from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.text import counted, fold, listed
 from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands.enrolling import doubts_before_coin
+from pairtrial.trial.commands.roster import take_arrival
 from pairtrial.trial.views.blind import Pair
 from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once, turned_away
@@ -65,7 +66,7 @@ def arrive() -> Page:
     if form:
         with form.blaming():
             with collected_cautions() as doubts:
-                trial().add({name: [value] for name, value in person.items()}, dry_run=True)
+                take_arrival(handle(), person, None, dry_run=True)
             if not form.worded(doubts) or form.text("checked") == checked:
                 heeded(doubts)
                 arrival = trial().arrive(person)

@@ -117,7 +117,6 @@ def _store(
         if not implausible or form.text("checked") == _shown(outcome):
             heeded(cautions)
             return send(dry_run=False)
-        form.reject(
-            "checked", f"{_shown(outcome)} is far from all other outcomes. Check it at its source."
-        )
+        why = console().protocol.outcome.unbelievable
+        form.reject("checked", f"{_shown(outcome)} is {why}. Check it at its source.")
     return None

@@ -89,15 +89,16 @@ def date() -> Page:
         abort(403)
     form = Form()
     if (doubt := date_doubt()) is None:
-        tell("The date is not in doubt. Nothing was changed.", "info")
+        turned_away("The date is not in doubt.")
         return go("overview.today")
+    overdue = expiring(handle().read(), handle().now())
+    form.drawn_from({"the number of outcomes that become missing": f"{len(overdue):,}"})
     day = form.text("day", "Give today's date.")
     if form:
         with form.blaming("day"):
             trial().confirm_date(day)
             tell("The date is confirmed.")
             return go("overview.today")
-    overdue = expiring(handle().read(), handle().now())
     return form.page("date.html", doubt=doubt, expiring=len(overdue))
 
 
