@@ -1,5 +1,6 @@
 """What the evidence and the effect allow one to say, in words that follow the result."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -192,6 +193,27 @@ def average_cautions(analysis: AnalysisSet) -> list[str]:
             + ("" if method.awaits_average or not analysis.stopped_early else goes_on)
         )
     return cautions
+
+
+def conventional_statement(analysis: AnalysisSet) -> str:
+    """The result that a plain trial's analysis would give."""
+    if (found := analysis.conventional) is None:
+        return "The usual regression cannot be fitted to these outcomes."
+    fit, alpha = found.fit, analysis.method.alpha
+    figures = [fit.estimate, *found.interval(alpha)]
+    estimate, lower, upper = (number(math.exp(min(f, 700)) if fit.ratio else f) for f in figures)
+    terms = "the arm and the covariates" if found.adjusted else "the arm alone"
+    said = (
+        f"By {fit.model} on {terms}, in all {counted(found.people, 'person', 'people')} with a "
+        f"value, partner or not: {fit.measure} {estimate} ({confidence(alpha)} interval {lower} to "
+        f"{upper}), two-sided p = {number(found.p_value, 2)}."
+    )
+    if not found.adjusted:
+        few = " The data are too few to fit the covariates." if analysis.enrolled else ""
+        return f"{said} It ignores the pairing.{few}"
+    if fit.ratio and analysis.method.outcome.discrete:
+        return f"{said} That compares people of like covariates, and not the arms as wholes."
+    return said
 
 
 def interval(effect: Effect) -> str:

@@ -16,6 +16,7 @@ from pairtrial.basics.text import quoted, spell
 from pairtrial.errors import InputError
 from pairtrial.outcomes.contrasts import Contrast
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
+from pairtrial.outcomes.regressions import Fit
 from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import (
     MISSING,
@@ -349,6 +350,10 @@ class OutcomeSpec(Section):
 
         It is ``ranked`` if a worst outcome has left it no mean.
         """
+
+    @abstractmethod
+    def regression(self, marks: Floats, design: Floats) -> Fit:
+        """The field's usual model of these people's marks, in the outcome's own direction."""
 
     @property
     @abstractmethod

@@ -8,6 +8,7 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Means
 from pairtrial.outcomes.declared import Declared
+from pairtrial.outcomes.regressions import Fit, proportional_odds
 from pairtrial.outcomes.values import Outcome
 
 
@@ -19,6 +20,10 @@ class Binary(Declared):
 
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
         return Means(marks[:, 0] - marks[:, 1] - adjustments, "risk difference", 1.0)
+
+    def regression(self, marks: Floats, design: Floats) -> Fit:
+        fitted = proportional_odds(self.sign * marks, design)
+        return Fit("logistic regression", f"odds ratio of “{self.labels[1]}”", True, *fitted)
 
     @property
     def average_meaning(self) -> str:

@@ -13,6 +13,7 @@ from pairtrial.basics.text import spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Means, by_ranks
 from pairtrial.outcomes.entries import BadValueError, Entry
+from pairtrial.outcomes.regressions import Fit, least_squares
 from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import Outcome
 
@@ -98,6 +99,14 @@ class Continuous(OutcomeSpec):
         if self.scale:
             return Means(values, "log ratio")
         return Means(values, "difference", self.bound or math.inf)
+
+    def regression(self, marks: Floats, design: Floats) -> Fit:
+        fitted = least_squares(self.sign * marks, design)
+        if self.scale:
+            return Fit(
+                "linear regression of the logarithm", "ratio of geometric means", True, *fitted
+            )
+        return Fit("linear regression", f"mean {self.name}, treated less control", False, *fitted)
 
     @property
     def average_meaning(self) -> str:

@@ -9,6 +9,7 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, by_ranks
 from pairtrial.outcomes.declared import Declared
+from pairtrial.outcomes.regressions import Fit, proportional_odds
 from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import Outcome
 
@@ -46,6 +47,11 @@ class Ordinal(Declared):
 
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
         return by_ranks(marks[:, 0], marks[:, 1], adjustments)
+
+    def regression(self, marks: Floats, design: Floats) -> Fit:
+        measure = f"odds ratio of a grade nearer to “{self.labels[-1]}”"
+        fitted = proportional_odds(self.sign * marks, design)
+        return Fit("proportional-odds regression", measure, True, *fitted)
 
     @property
     def average_meaning(self) -> str:

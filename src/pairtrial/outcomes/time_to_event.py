@@ -14,6 +14,7 @@ from pairtrial.basics.text import quoted, spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Hazards
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
+from pairtrial.outcomes.regressions import Fit, cox
 from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, Sample
 
@@ -207,6 +208,9 @@ class TimeToEvent(OutcomeSpec):
 
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
         return Hazards(*self.follow_up(marks), adjustments, self.sign)
+
+    def regression(self, marks: Floats, design: Floats) -> Fit:
+        return Fit("Cox regression", "hazard ratio", True, *cox(*self.follow_up(marks), design))
 
     @property
     def average_meaning(self) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pairtrial.design.analysis.classical import Classical, classical, in_decimal
+from pairtrial.design.analysis.conventional import Conventional, conventional
 from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.average import Average, Averaging, without_slips
@@ -185,6 +186,15 @@ class AnalysisSet:
         """
         upper, method = self.effect.upper, self.method
         return method.signals_futility and upper is not None and upper < method.outcome.gamma
+
+    @cached_property
+    def conventional(self) -> Conventional | None:
+        """The usual regression on everyone observed. It takes no account of the stop."""
+        spec, pairs = self.method.outcome, [pair.arms for pair in self.pairs]
+        if self.enrolled is None:
+            return conventional(spec, pairs)
+        x = np.stack([self.enrolled.treated, self.enrolled.control], axis=1)[: len(pairs)]
+        return conventional(spec, pairs, x, len(self.enrolled.pool.columns.numeric))
 
     def classical(self, seed: int = 0) -> Classical:
         """The fixed-sample tests of the complete pairs. They take no account of the stop."""

@@ -147,7 +147,8 @@ def analysis(result: "Analysis") -> Sheet:
     fixed = Heading("Classical: two-sided, and valid only if the number of pairs was fixed")
     blocks: list[Block] = [gist, Heading("Valid at any stop"), _sequential(result), fixed]
     blocks[1:1] = _caveats(result)
-    return Sheet(gist, [*blocks, classical_fields(result.classical, result.alpha), *result.notes])
+    blocks.append(classical_fields(result.classical, result.alpha))
+    return Sheet(gist, [*blocks, sentences.conventional_statement(result._analysis), *result.notes])
 
 
 def _sequential(result: "Analysis") -> dict[str, Any]:
