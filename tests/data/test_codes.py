@@ -52,7 +52,15 @@ def test_every_code_is_named_and_no_measurement_is(values, codes):
 
 @pytest.mark.parametrize(
     "values",
-    [[3, 5, -1, 2, 8], [1, 2, 1, 2, -1], [0, 0, 1, 2, 9], [40, 66, 88, 99], [12, 30, 500], [999]],
+    [
+        [3, 5, -1, 2, 8],
+        [1, 2, 1, 2, -1],
+        [0, 0, 1, 2, 9],
+        [40, 66, 88, 99],
+        [12, 30, 500],
+        [4, 7, 88],
+        [999],
+    ],
 )
 def test_ordinary_values_are_left_alone(values):
     assert named(values) == []

@@ -192,7 +192,8 @@ def _status(table: Table, column: str, empty: Bools) -> int | None:
     rivals = [j for j in passed if (empty & (_among(table.at(j), _NOT_DONE) != undone)).any()]
     if rivals:
         rival = quoted(whole.columns[rivals[0]])
-        caution(f"{said}, and not {rival}. If that is wrong, remove the first from the file.")
+        remedy = "If that is wrong, remove the later forms' columns from the file."
+        caution(f"{said}, and not {rival}. {remedy}")
     elif chosen in passed and not _among(whole.at(chosen), _COMPLETE).any() and (~undone).any():
         caution(
             f"{said}, though it never says complete. If it is a question of the study's own, "

@@ -21,6 +21,9 @@ _CODE = re.compile(
 # A code above this, such as -9, is also a likely measurement, and must stand further apart.
 _BOLD = -77
 _LEAST_GAP = 8
+_LOWEST = 20
+# Fewer values than this say too little about their range to single out a number such as 88.
+_ENOUGH = 5
 
 
 def looks_like_code(number: float) -> bool:
@@ -76,13 +79,15 @@ def _far_codes(values: Floats) -> list[float]:
     low, high = float(rest[0]), float(rest[-1])
     reach = max(high - low, abs(low), abs(high))
     far = _beyond([code for code in codes if code > 0], high, reach)
+    if len(rest) < _ENOUGH and len(far) == 1 and far[0] < 99:
+        far = []
     below = [code for code in codes if code < 0]
     if low < 0:
         far += [-code for code in _beyond([-code for code in below[::-1]], -low, reach)]
-        return [code for code in far if code > 0 or low - code >= _LEAST_GAP]
+        return [code for code in far if not _BOLD < code < 0]
     bold = [code for code in below if code <= _BOLD]
-    # The gap is judged by how closely the lowest values follow each other.
-    spacing = 0.0 if bold else 1.5 * (rest[min(len(rest) // 2, 10)] - low)
+    # The gap must be nearly as wide as the lowest values' own range, unless there are other codes.
+    spacing = 0.0 if bold else 0.85 * (rest[:_LOWEST][-1] - low)
     modest = [code for code in below if code > _BOLD]
     apart = bool(modest) and low - modest[-1] >= max(_LEAST_GAP, spacing)
     return far + bold + (modest if apart else [])

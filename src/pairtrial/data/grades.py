@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import likeness, listed
 from pairtrial.data.codes import flag_undeclared_codes
@@ -24,9 +25,9 @@ def stated_order(table: Table, columns: Sequence[str]) -> tuple[str, ...] | None
 
 
 def grades_of(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
-    """Low to high: ordered categories, or else numbers by size. Words are never put in order."""
+    """Low to high: ordered categories, or else numbers by size. Words are never sorted."""
+    absent = {*table.options.missing_codes, "missing"}
     if order := stated_order(table, columns):
-        absent = {*table.options.missing_codes, "missing"}
         return tuple(grade for grade in order if grade not in absent)
     sizes: dict[str, tuple[float, str]] = {}
     for column in columns:
@@ -37,6 +38,14 @@ def grades_of(table: Table, columns: Sequence[str]) -> tuple[str, ...]:
             if codes[i].lower() not in WORDS and labels[i].lower() != "missing":
                 sizes.setdefault(likeness(codes[i]), (numbers[i], codes[i]))
     if len(sizes) < 2 or any(np.isnan(size) for size, _ in sizes.values()):
+        arranged = {table.cells(column).levels for column in columns}
+        if len(arranged) == 1 and (levels := [g for g in arranged.pop() if g not in absent]):
+            caution(
+                f"{table.name}: {listed(columns)} is not an ordered factor. Its levels were taken "
+                f"as the grades from low to high: {listed(levels, 20)}."
+                + phrase(" If that is wrong, give {values:argument}.")
+            )
+            return tuple(levels)
         found = listed([code for _, code in sizes.values()]) or "no value"
         raise InputError(
             f"{table.name}: {listed(columns)} holds {found}, which shows no order. "

@@ -91,6 +91,19 @@ def test_a_list_of_frames_is_like_a_workspace_and_a_vector_is_refused():
         read_table(FIXTURES / "tibble.rds", ReadOptions(sheet="1"))
 
 
+def test_a_factor_gives_its_grades_unless_r_only_sorted_them():
+    def wins(outcome):
+        layout = {"pair": "pair", "arm": "arm", "treated": "t", "outcome": outcome}
+        found = analyze(FIXTURES / "grades.rds", type="ordinal", better="lower", **layout)
+        return found.classical.wins
+
+    assert wins("ranked") == 2
+    with pytest.warns(UserWarning, match="from low to high: none, mild, severe"):
+        assert wins("arranged") == 2
+    with pytest.raises(InputError, match="shows no order"):
+        wins("plain")
+
+
 def ints(*numbers):
     return struct.pack(f">{len(numbers)}i", *numbers)
 

@@ -28,7 +28,8 @@ class Column:
     ``words`` is clean text, and null where a cell holds only a stored number. ``stored`` holds
     those numbers, which are never parsed. A cell with both is a code and its value label.
     ``absent`` marks values that the file itself declares missing. ``rows`` is set where the
-    cells come from other rows than the table's. ``order`` lists a frame's ordered categories.
+    cells come from other rows than the table's. ``order`` lists a frame's ordered categories,
+    and ``levels`` those of a factor that somebody arranged, but did not call ordered.
     ``shown`` is a number as its format pads it, such as 007. From ``inexact`` on, the file's type
     of number may have rounded a whole one. ``textual`` is set where the file's own type is text.
     ``label`` is the column's question or description. No missing code applies to a column that was
@@ -40,6 +41,7 @@ class Column:
     absent: Bools | None = None
     rows: Ints | None = None
     order: tuple[str, ...] = ()
+    levels: tuple[str, ...] = ()
     shown: pl.Series | None = None
     inexact: float = 2.0**53
     textual: bool = False

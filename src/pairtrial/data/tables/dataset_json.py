@@ -1,6 +1,7 @@
 """CDISC's Dataset-JSON: versions 1.0 and 1.1, and 1.1 with a row to a line (NDJSON)."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from pairtrial.data.tables.frames import column_of, with_stated_types
 from pairtrial.errors import InputError
 from pairtrial.protocol.read_options import ReadOptions
 
+_LINE = re.compile(r"\S[^\n]*")
 _AGAIN = " Export it again."
 
 
@@ -67,7 +69,7 @@ def read_dataset_json(
 
 def _data_sets(text: str, name: str) -> dict[str, _DataSet]:
     first, end = json.JSONDecoder().raw_decode(text)
-    lines = (line for line in text[end:].split("\n") if line.strip())
+    lines = (found[0] for found in _LINE.finditer(text, end))
     sets = {}
     if "columns" in first:
         rows = [*(first.get("rows") or ()), *_parsed(lines, name)]

@@ -1,6 +1,7 @@
 """A data frame from R's .rds or .RData, with its factors, dates, labels and missing values."""
 
 import datetime
+import unicodedata
 import zoneinfo
 from collections.abc import Sequence
 from dataclasses import replace
@@ -102,8 +103,11 @@ def _column(vector: Any, height: int, name: str) -> Column:
     if "factor" in classes:
         levels = [clean(level or "") for level in _values(vector, "levels")]
         named = _named(_cells(vector), dict(enumerate(levels, start=1)), name)
-        order = tuple(filter(None, levels)) if "ordered" in classes else ()
-        column = Column(named.fill_null(""), order=order, textual=True)
+        order, column = tuple(filter(None, levels)), Column(named.fill_null(""), textual=True)
+        if "ordered" in classes:
+            column = replace(column, order=order)
+        elif not _alphabetical(order):
+            column = replace(column, levels=order)
     elif "integer64" in classes:
         numbers = pl.Series(vector.value.view(np.int64))
         column = Column.of_numbers(numbers.set(numbers == _INTEGER64_NA, None))
@@ -112,6 +116,15 @@ def _column(vector: Any, height: int, name: str) -> Column:
     else:
         column = _labeled(vector, name)
     return replace(column, label=label if isinstance(label, str) else "")
+
+
+def _alphabetical(levels: Sequence[str]) -> bool:
+    """Whether R chose this order. Its rules for case, accents and spaces vary with the locale."""
+
+    def letters(text: str) -> str:
+        return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+    return any(list(levels) == sorted(levels, key=key) for key in (str, str.casefold, letters))
 
 
 def _labeled(vector: Any, name: str) -> Column:

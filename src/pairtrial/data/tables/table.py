@@ -359,7 +359,7 @@ class Table:
                 f"{shortened(column)} was read with a decimal comma, so {quoted(text[at])} is "
                 f"{values[at]:.15g}."
             )
-            if self._delimiter != ";" and may_list_choices(text):
+            if self._delimiter != ";" and len(text) > 2 and may_list_choices(text):
                 doubt = " If such cells list a question's choices, the column is categorical."
                 caution(said + doubt + phrase(" If not, say {decimal:setting}.", decimal=","))
             else:
