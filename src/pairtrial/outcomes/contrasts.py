@@ -78,7 +78,8 @@ def by_ranks(treated: Floats, control: Floats, adjustments: Floats | float) -> M
         return (ordered.searchsorted(own) + ordered.searchsorted(own, "right")) / len(others)
 
     leads = placed(treated, control) - placed(control, treated)
-    return Means(leads - leads.mean() / 2 - adjustments, "win difference", 1.0)
+    middle = leads.mean() if len(leads) else 0.0
+    return Means(leads - middle / 2 - adjustments, "win difference", 1.0)
 
 
 class Hazards(Contrast):
