@@ -97,7 +97,7 @@ def latecomers_gain(rng):
 
 
 def harm_then_gain(rng):
-    return rng.standard_normal((FEW, 1)), np.linspace(-0.3, 0.2, FEW), None
+    return rng.standard_normal((FEW, 1)), np.linspace(-0.25, 0.2, FEW), None
 
 
 def gain_then_harm(rng):

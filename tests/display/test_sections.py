@@ -167,7 +167,7 @@ def test_an_empty_region_is_said_to_be_empty():
         (lambda age: 0.9 + age / 1000, 80, True),
         (lambda age: np.where(age < 20.1, 0.9, 0.4), 80, False),
         (lambda age: np.where(age < 40, 0.4, 0.1), 80, False),
-        (lambda age: np.where(age < 40, 0.02, 0.001), 40, False),
+        (lambda age: np.where(age < 40, 0.1, 0.001), 40, True),
     ],
 )
 def test_one_sentence_replaces_the_plots_only_if_nothing_was_learned(

@@ -201,7 +201,7 @@ def test_both_give_up_a_hopeless_rule_early(agreed, hasty):
     hasty("x < 0.4", 30)
     mixed = replace(HELPS, effect=lambda people: np.where(people["x"] > 0.4, 4.0, -2.0))
     first, second = agreed(RETRIES | {"budget": 110}, scenario=mixed, delay=1)["rules"]
-    assert ("It was stopped after" in first[3], second[2]) == (True, True)
+    assert ("was stopped after" in first[3], second[2]) == (True, True)
 
 
 @pytest.mark.parametrize("delay", [0, 2])

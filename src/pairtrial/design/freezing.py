@@ -41,19 +41,26 @@ _HOPE, _LEAST_PAIRS, _LEAST_SHARE = 0.6, 16, 0.12
 _POWER, _USEFUL_PAIRS = 0.985, 24
 # What clipping, looser matching and betting cost, against a t-test that knows the noise.
 _EFFICIENCY = 0.8
+# A stream's hurdle already holds what its betting costs, which must not be counted twice.
+_REGAINED_ON_A_STREAM = 1.08
 # The rule is sought for those who gain gamma, and this part of what the best responders gain.
 _CLEAR = 0.33
 _QUICK_PEOPLE, _CAREFUL_PEOPLE = 256, 1500
 
 
 class Supply(NamedTuple):
-    """The people still to be had: a sample of them, and their number."""
+    """The people still to be had: a sample of them, and their number.
+
+    A rule that fewer than the ``fewest`` meet counts as having nobody.
+    """
 
     x: Floats
     people: int
+    fewest: int = 0
 
     def inside(self, rule: Rule) -> int:
-        return round(float(rule.holds(self.x).mean()) * self.people) if len(self.x) else 0
+        people = round(float(rule.holds(self.x).mean()) * self.people) if len(self.x) else 0
+        return people if people >= min(self.fewest, self.people) else 0
 
 
 class Freeze(NamedTuple):
@@ -113,7 +120,8 @@ class _Prospect(NamedTuple):
         # However large the effect, no pair can be staked on for more than the limits allow.
         width = 2 * signal + 1.5 * CLIP_REACH
         at_most = (root * np.log1p(signal / width) + math.log(level) / root) * (width + signal)
-        each = np.minimum(hurdle.chance(root * self.signal), ndtr(at_most + 1))
+        regained = _REGAINED_ON_A_STREAM if hurdle.stream else 1
+        each = np.minimum(hurdle.chance(root * self.signal * regained), ndtr(at_most + 1))
         return np.asarray(each @ weights / weights.sum())
 
 

@@ -22,6 +22,8 @@ from pairtrial.design.rules.rule import Rule
 from pairtrial.design.space import Space
 
 _SUPPLY_SAMPLE = 2000
+# The share of people who end up in pairs starts from 1, with the weight of so many pairs.
+_FIRST_PAIRS = 10
 
 
 class Turn(NamedTuple):
@@ -48,7 +50,7 @@ class Turn(NamedTuple):
 class Source(Protocol):
     """The people who can be paired now. Whoever asks must hold the members of the pairs given."""
 
-    def supply(self, space: Space) -> Supply:
+    def supply(self, space: Space, turn: Turn) -> Supply:
         """The people still to be had."""
 
     def choose(self, engine: Engine, turn: Turn) -> list[Match]:
@@ -65,11 +67,16 @@ class PoolSource:
     partners: Partners
     here: Bools | None = None
 
-    def supply(self, space: Space) -> Supply:
+    def supply(self, space: Space, turn: Turn) -> Supply:
         # Where partners are set aside for their anchors, they count too.
         x = self.partners.x
         rows = np.flatnonzero(np.resize(self.partners.free, len(x)))
-        return Supply(x[rows[even_sample(len(rows), _SUPPLY_SAMPLE)]], len(rows))
+        # Refusals and a replay's discards will go on using people up. People gone would overstate
+        # that if many were struck off at once, and proposals because a refuser's partner returns.
+        spent = turn.used + _FIRST_PAIRS
+        kept = spent / (min((len(x) - len(rows)) / 2, turn.serial) + _FIRST_PAIRS)
+        people = round(min(kept, 1) * len(rows))
+        return Supply(x[rows[even_sample(len(rows), _SUPPLY_SAMPLE)]], people)
 
     def choose(self, engine: Engine, turn: Turn) -> list[Match]:
         if self.here is not None:
@@ -105,7 +112,7 @@ class StreamSource:
     least_share: float
     here: Bools | None = None
 
-    def supply(self, space: Space) -> Supply:
+    def supply(self, space: Space, turn: Turn) -> Supply:
         return Supply(space.reference, sys.maxsize)
 
     def choose(self, engine: Engine, turn: Turn) -> list[Match]:

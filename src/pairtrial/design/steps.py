@@ -98,15 +98,16 @@ class Steps:
         if not (method := context.method).seeks_rule or "finish" in turn.sequels:
             return Choice(source.choose(engine, turn))
         posterior = context.posteriors.fit("enrollment", learned)
-        supply, left = source.supply(context.space), method.budget - turn.used
+        supply, left = source.supply(context.space, turn), method.budget - turn.used
         level = next_level(method, len(turn.sequels), 0, by_hand=False)
         hurdle = freezing.Hurdle(level, method.stream is not None)
         if to_learn := freezing.pairs_to_learn(posterior, supply, turn.used, turn.rejected, hurdle):
             return Choice(source.choose(engine, turn._replace(wanted=min(turn.wanted, to_learn))))
-        rule, budget = freezing.freeze(posterior, supply, left, hurdle)
-        if turn.sequels:
-            # The model has been too hopeful once, and there is nothing more to save the budget for.
-            budget = max(budget, min(left, supply.inside(rule)) // 2)
+        # After a failure the model has been too hopeful once, and there is nothing more to save the
+        # budget for. So the rule needs people for a quarter of it, and takes half if it can.
+        half = left // 2 if turn.sequels else 0
+        rule, budget = freezing.freeze(posterior, supply._replace(fewest=half), left, hurdle)
+        budget = max(budget, min(half, supply.inside(rule) // 2))
         if not (first := self.confirm(source, turn._replace(undrawn=budget), scale, rule)):
             return Choice([])
         terms = freezing.terms_for(context, learned, rule, level, automatic=True)

@@ -13,10 +13,10 @@ from pairtrial.design.rules.learning import LIKELY, LearnedRule, learn_likely_ru
 
 # The region is described on this many people at most, so that a report's cost stays bounded.
 _MOST_SCREENED = 20_000
-# Probabilities say nothing of who responds if they account for less than this share of the variance
-# of responding, span less than this, and leave this much of the pool in the region. Where nobody
+# Probabilities say nothing of who responds if they span less than the least here, or less than the
+# most while they account for less than this share of the variance of responding. Where nobody
 # responds, chance alone gives a share of up to about 0.02.
-_TELLING_SHARE, _TELLING_SPAN, _WIDE = 0.03, 0.4, 0.75
+_LEAST_SPAN, _MOST_SPAN, _TELLING_SHARE = 0.15, 0.4, 0.03
 
 
 class Enrolled:
@@ -59,11 +59,8 @@ class RegionMap:
     def is_flat(self) -> bool:
         """Whether nothing has been learned that sets some people apart from the rest."""
         chance = np.asarray(self.region.probability)
-        mean = float(chance.mean())
-        alike = (
-            chance.var() <= _TELLING_SHARE * mean * (1 - mean) and np.ptp(chance) < _TELLING_SPAN
-        )
-        return bool(alike) and not 0 < self.share < _WIDE
+        slight = chance.var() < _TELLING_SHARE * chance.mean() * (1 - chance.mean())
+        return bool(np.ptp(chance) < (_MOST_SPAN if slight else _LEAST_SPAN))
 
     @cached_property
     def rule(self) -> LearnedRule:

@@ -35,8 +35,8 @@ def shortfall(latest: Verdict, first: Verdict, end: End, pairs: int, budget: int
     return {
         "running": "",
         "full": full,
-        "hopeless": f"It was stopped after {part}, since its chance of passing had fallen below "
-        f"{HOPELESS_BELOW:.0%}.",
+        "hopeless": f"The attempt was stopped after {part}, since its chance of passing had "
+        f"fallen below {HOPELESS_BELOW:.0%}.",
         "ran out": f"The people who could be drawn ran out after {part}.",
         "cut off": f"It could test only {part}.",
     }[end]
