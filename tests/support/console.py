@@ -2,10 +2,12 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import threading
 from contextlib import contextmanager
+from html import unescape
 from html.parser import HTMLParser
 
 from support.trials import Clock, enroll, simple_trial
@@ -18,7 +20,7 @@ PASSWORD = "correct horse battery"
 
 
 class Page(HTMLParser):
-    """A response as a reader meets it: its words, its elements and its forms' presets."""
+    """A response as a reader meets it: its words, its elements and what its forms would send."""
 
     def __init__(self, response):
         super().__init__()
@@ -26,6 +28,7 @@ class Page(HTMLParser):
         self.html = response.get_data().decode("utf-8", "replace")
         self.path = response.request.path
         self.elements, self.forms, self._words = [], [], []
+        self._field = None
         self.feed(self.html)
         self.text = " ".join("".join(self._words).split())
 
@@ -35,11 +38,29 @@ class Page(HTMLParser):
         self._words.append(" " * (tag in ("td", "th", "dd", "dt")))
         if tag == "form":
             self.forms.append((attrs["action"], {}))
-        elif tag == "input" and (attrs["type"] == "hidden" or "checked" in attrs):
-            self.forms[-1][1][attrs["name"]] = attrs["value"]
+        elif tag in ("select", "textarea"):
+            self._field = tag, attrs["name"]
+            self.forms[-1][1][attrs["name"]] = ""
+        elif tag == "option" and "selected" in attrs:
+            self.forms[-1][1][self._field[1]] = attrs["value"]
+        elif tag == "input" and {"name", "value"} <= attrs.keys():
+            sent = attrs["type"] not in ("checkbox", "radio") or "checked" in attrs
+            self.forms[-1][1].update({attrs["name"]: attrs["value"]} if sent else {})
+
+    def handle_endtag(self, tag):
+        if tag == "textarea":
+            self._field = None
 
     def handle_data(self, data):
         self._words.append(data)
+        if self._field and self._field[0] == "textarea":
+            self.forms[-1][1][self._field[1]] += data.removeprefix("\n")
+
+    @property
+    def notices(self):
+        """The tone and the words of what the page reports of the last step."""
+        found = re.findall(r'class="notice (\w+)" role="\w+"[^>]*>(.*?)</p>', self.html, re.DOTALL)
+        return [(tone, unescape(re.sub("<[^>]*>", "", text)).strip()) for tone, text in found]
 
     def form(self, action):
         return next(form for form in self.forms if form[0].split("?")[0].endswith(action))

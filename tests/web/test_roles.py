@@ -125,7 +125,9 @@ def test_a_masked_trials_tables_wait_until_it_is_closed(tmp_path, monkeypatch):
     statistician.unblind()
     assert not re.search(r"a\d+ \((treated|control)\)", statistician.get("/report").text)
     assert statistician.get("/downloads/tables.zip").status == 409
+    assert "Download the tables" not in statistician.get("/downloads").text
     site.trial.close()
+    assert "Download the tables" in statistician.get("/downloads").text
     assert statistician.client.get("/downloads/tables.zip").status_code == 200
 
 

@@ -1,7 +1,10 @@
 """Everyday slips, and what the console does about them."""
 
-from support.console import Site
+import pytest
+from support.console import PASSWORD, Site
 from support.trials import evidence, quiet
+
+from pairtrial import PairtrialWarning
 
 pytestmark = quiet
 
@@ -76,3 +79,58 @@ def test_someone_who_has_seen_the_evidence_is_warned_before_the_coin(site, stati
     assert "has seen this trial's evidence" in question.text
     statistician.send(question, "/randomize")
     assert "1 pair was randomized by someone who had seen" in statistician.get("/report").text
+
+
+def test_a_restored_amendment_leaves_a_colleagues_change_alone(site, coordinator):
+    person = site.open.members[0]
+    form = coordinator.get("/participant/amend", id=person)
+    other = {"north": "south", "south": "north"}[site.trial.participant(person).baseline["site"]]
+    site.trial.amend(person, {"site": other}, "A colleague's")
+    site.clock.advance(1)
+    coordinator.send(form, "/amend", column0="0.25", reason="Mine")
+    coordinator.send(coordinator.sign_in("coordinator"), "/amend")
+    assert site.trial.participant(person).baseline == {"x": 0.25, "site": other}
+
+
+def test_an_amendment_that_changes_nothing_is_not_called_one(site, coordinator):
+    person = site.open.members[0]
+    same = f"{site.trial.participant(person).baseline['x']}0"
+    page = coordinator.fill("/participant/amend", person, column0=same, reason="r")
+    assert "That is the value already" in page.text
+
+
+def test_a_day_of_consent_without_its_tick_is_not_dropped(site, coordinator):
+    form = coordinator.get("/pairs/P0003")
+    page = coordinator.send(form, "/consent", consent0="yes", day1="2029-12-31")
+    assert (page.marked, site.events("consented")) == (["consent1"], [])
+
+
+def test_a_form_outlives_signing_in_again_in_another_tab(site, coordinator):
+    person = site.arms[0].treated
+    form = coordinator.get("/participant/note", id=person)
+    site.clock.advance(1)
+    coordinator.sign_in("coordinator")
+    coordinator.send(form, "/note", text="A long story")
+    assert [note.text for note in site.trial.participant(person).notes] == ["A long story"]
+
+    coordinator.send(form, "/sign-out")
+    coordinator.sign_in("statistician")
+    refused = coordinator.send(form, "/note", text="Another")
+    assert (refused.status, "You had written: “Another”" in refused.text) == (400, True)
+    assert len(site.events("noted")) == 1
+
+
+def test_each_tab_gets_its_own_form_back(site, coordinator):
+    forms = [coordinator.get("/participant/note", id=person) for person in site.arms[0].members]
+    site.clock.advance(1)
+    asked = [coordinator.send(form, "/note", text=f"Story {i}") for i, form in enumerate(forms)]
+    for i, page in enumerate(asked):
+        back = coordinator.send(page, "/sign-in", username="coordinator", password=PASSWORD)
+        assert f"Story {i}" in back.text
+
+
+def test_a_second_pause_or_closing_says_that_its_reason_was_not_logged(site):
+    for step in (site.trial.pause, site.trial.close):
+        step("The first")
+        with pytest.warns(PairtrialWarning, match="this reason was not logged"):
+            step("The second")

@@ -2,6 +2,7 @@ import io
 
 import pytest
 import xlsxwriter
+from support.console import Site
 from support.trials import quiet
 
 from pairtrial import Outcome
@@ -104,3 +105,49 @@ def test_an_export_is_previewed_with_the_rows_that_were_chosen(site, coordinator
     assert '"<5" in y was read as 2.5, in 1 row' in page.text
     coordinator.send(page, "/confirm")
     assert site.trial.participant(person).outcome.value == 2.5
+
+
+def test_ticking_follow_up_to_date_and_storing_shows_the_file_again_first(tmp_path):
+    site = Site(tmp_path, outcome={"type": "time-to-event", "event": "died", "horizon": 100})
+    followed, died = site.arms[0].members
+    coordinator = site.visitor("coordinator")
+    preview = coordinator.upload("outcomes", f"id,y,died\n{followed},10,0\n{died},20,1")
+    again = coordinator.send(preview, "/confirm", interim="yes")
+    assert ("Store 1 outcome" in again.text, site.events("recorded")) == (True, [])
+    coordinator.send(again, "/confirm")
+    assert [site.trial.participant(p).outcome for p in (followed, died)] == [
+        None,
+        Outcome(20, True),
+    ]
+
+
+def test_a_reading_option_that_is_changed_beside_store_is_not_ignored(site, coordinator):
+    first, second = site.arms[0].members
+    preview = coordinator.upload("outcomes", f"id,y\n{first},1\n{second},7")
+    again = coordinator.send(preview, "/confirm", where="id=" + first)
+    assert ("Store 1 outcome" in again.text, site.events("recorded")) == (True, [])
+
+
+def test_each_late_or_missing_row_has_its_own_reason(tmp_path):
+    site = Site(tmp_path, outcome={"deadline_days": 10})
+    site.clock.advance(11)
+    late, lost = site.arms[0].treated, site.trial.randomize("P0003").members
+    coordinator = site.visitor("coordinator")
+    page = coordinator.upload("outcomes", f"id,y\n{late},1\n{lost[0]},missing\n{lost[1]},missing")
+    assert coordinator.send(page, "/confirm").marked == ["reason", "reason2"]
+    page = coordinator.send(page, "/confirm", **{"reason": "Slow lab", "reason2-1": "Moved"})
+    assert (page.marked, site.events("recorded")) == (["reason2"], [])
+    coordinator.send(page, "/confirm", **{"reason2-0": "Unreachable"})
+    events = [entry.event for entry in site.trial._handle.read().entries]
+    reasons = {e.person: e.reason for e in events if e.KIND in ("recorded", "corrected")}
+    assert reasons == {late: "Slow lab", lost[0]: "Unreachable", lost[1]: "Moved"}
+
+
+def test_a_row_that_becomes_late_after_its_preview_is_shown_again(tmp_path):
+    site = Site(tmp_path, outcome={"deadline_days": 10})
+    site.clock.advance(10)
+    coordinator = site.visitor("coordinator")
+    preview = coordinator.upload("outcomes", f"id,y\n{site.arms[0].treated},1")
+    site.clock.advance(1 / 1440)
+    assert "past the deadline" in coordinator.send(preview, "/confirm").text
+    assert not site.events("corrected")

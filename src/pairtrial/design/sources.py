@@ -106,11 +106,15 @@ class PoolSource:
 
 @dataclass(frozen=True, eq=False)
 class StreamSource:
-    """Pairs are formed among all who wait, and a site takes those of its own people, ``here``."""
+    """Pairs are formed among all who wait, and a site takes those of its own people, ``here``.
+
+    ``apart`` has the places in the queue of each two who are not to be paired with each other.
+    """
 
     queue: Queue
     least_share: float
     here: Bools | None = None
+    apart: Sequence[tuple[int, int]] = ()
 
     def supply(self, space: Space, turn: Turn) -> Supply:
         return Supply(space.reference, sys.maxsize)
@@ -145,7 +149,10 @@ class StreamSource:
 
     def _partners(self, context: Context) -> PoolPartners:
         columns, matching = context.space.columns, context.protocol.matching
-        return PoolPartners(columns, self.queue.x, matching, context.metric, self.queue.sites)
+        partners = PoolPartners(columns, self.queue.x, matching, context.metric, self.queue.sites)
+        for places in self.apart:
+            partners.keep_apart(*places)
+        return partners
 
     def _most(self, count: int) -> int:
         return count if self.here is None else len(self.queue.rows)

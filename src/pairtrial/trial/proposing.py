@@ -19,13 +19,16 @@ from pairtrial.trial.log.state import State
 
 
 def next_proposals(
-    engines: Engines, state: State, count: int, now: datetime, site: str | None
+    engines: Engines, state: State, count: int, now: datetime, site: str | None, asked: bool
 ) -> list[Proposed] | Exhausted:
-    """Up to ``count`` events, all for learning or all for one confirmation. Nothing is stored."""
+    """Up to ``count`` events, all for learning or all for one confirmation. Nothing is stored.
+
+    Unless pairs were ``asked`` for, two whose proposal was released are not paired again.
+    """
     stage, free = state.confirming, engines.pool.free(state)
     if free.sum() < 2 and not (stage and stage.people):
         return []
-    source = _source(engines, state, free, now, site)
+    source = _source(engines, state, free, now, site, asked)
     waiting = (pair for pair in state.pairs.values() if pair.status in ("open", "randomized"))
     pending = [engines.x(pair.rows) for pair in waiting if not pair.resolved]
     used, sequels = (
@@ -44,7 +47,9 @@ def next_proposals(
     return [replace(event, frozen=frozen) for event in events[:1]] + events[1:]
 
 
-def _source(engines: Engines, state: State, free: Bools, now: datetime, site: str | None) -> Source:
+def _source(
+    engines: Engines, state: State, free: Bools, now: datetime, site: str | None, asked: bool
+) -> Source:
     def here(people: People) -> Bools | None:
         return None if site is None else np.fromiter(map(site.__eq__, people.sites), bool)
 
@@ -56,7 +61,10 @@ def _source(engines: Engines, state: State, free: Bools, now: datetime, site: st
     waited = np.array([timing.waited(state, person, now) for person in waiting])
     people, arrived = engines.pool.people.take(rows.tolist()), state.people - state.reference
     queue = Queue(people.x, rows, waited, arrived, len(state.held), people.site_codes)
-    return StreamSource(queue, stream.least_share, here(people))
+    place = {each.row: i for i, each in enumerate(waiting.values())}
+    released = () if asked else (p.rows for p in state.pairs.values() if p.status == "released")
+    apart = [(place[one], place[other]) for one, other in released if {one, other} <= place.keys()]
+    return StreamSource(queue, stream.least_share, here(people), apart)
 
 
 def _to_confirm(

@@ -115,6 +115,11 @@ def address() -> str:
     return request.full_path.removesuffix("?")
 
 
+def fingerprint_of(typed: dict[str, str]) -> str:
+    fields = json.dumps([address(), typed | {"csrf_token": ""}], sort_keys=True)
+    return hashlib.sha256(fields.encode("ascii")).hexdigest()
+
+
 def written() -> str:
     """What was typed, to follow the news that it was not stored. It can then be copied."""
     typed = g.get("typed") or request.form
@@ -150,8 +155,7 @@ def once(view: Callable[..., Page]) -> Callable[..., Page]:
             g.typed = draft
         else:
             return view(**arguments)
-        fields = json.dumps([address(), g.typed | {"csrf_token": ""}], sort_keys=True)
-        fingerprint, sent = hashlib.sha256(fields.encode("ascii")).hexdigest(), user.desk.sent
+        fingerprint, sent = fingerprint_of(g.typed), user.desk.sent
         with user.desk.sending:
             if fingerprint in sent:
                 location, said = sent[fingerprint]

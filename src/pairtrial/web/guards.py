@@ -11,7 +11,8 @@ from flask_wtf.csrf import CSRFError
 
 from pairtrial.web.accounts import ROLES, Role
 from pairtrial.web.current import console, signed_in
-from pairtrial.web.forms import address, go
+from pairtrial.web.forms import address, fingerprint_of, go
+from pairtrial.web.sessions import Desk
 from pairtrial.web.wording import UNKNOWN_HOST
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -93,24 +94,32 @@ def may(endpoint: str) -> bool:
 
 
 def _to_sign_in() -> ResponseReturnValue:
+    """Say what became of a form that was sent, and hold it for the account whose sign-in ended."""
     methods = request.url_rule.methods if request.url_rule else None
     wanted = address() if "GET" in (methods or ()) and address() != "/" else None
     if request.method != "POST" or request.endpoint == "account.sign_out":
         return go("account.sign_in", next=wanted)
-    return go("account.sign_in", next=wanted, form="kept" if _keep_draft() else "lost")
+    if desk := _senders_desk():
+        typed, has_passwords = request.form.to_dict(), request.blueprint == "account"
+        if earlier := desk.sent.get(fingerprint_of(typed)):
+            return go(
+                "account.sign_in", next=earlier[0], form="changed" if has_passwords else "sent"
+            )
+        if not has_passwords:
+            desk.drafts[address()] = typed
+            return go("account.sign_in", next=wanted, form="kept")
+    return go("account.sign_in", next=wanted, form="lost")
 
 
-def _keep_draft() -> bool:
-    """Hold what was typed for the account whose sign-in has ended."""
+def _senders_desk() -> Desk | None:
     view = current_app.view_functions[request.endpoint or ""]
     if "name" not in session or not hasattr(view, "keeps_drafts"):
-        return False
+        return None
     try:
         current_app.extensions["csrf"].protect()
     except CSRFError:
-        return False
-    console().sessions.desk(session["name"]).drafts[address()] = request.form.to_dict()
-    return True
+        return None
+    return console().sessions.desk(session["name"])
 
 
 def add_headers(response: Response) -> Response:

@@ -89,6 +89,7 @@ class PoolPartners(Partners):
         self._spec, self.sites = spec, sites
         self.free = np.ones(len(x), dtype=bool)
         self._hopeless: set[int] = set()
+        self._apart: dict[int, list[int]] = {}
         self._stratum = _strata(columns, x, spec, sites)
         limited = np.nan_to_num(x[:, [columns.names.index(name) for name in spec.calipers]])
         # A caliper includes its end, even where 0.3 − 0.1 comes out a hair above 0.2.
@@ -108,6 +109,11 @@ class PoolPartners(Partners):
     def among(cls, people: People, spec: MatchingSpec) -> "PoolPartners":
         return cls(people.columns, people.x, spec, sites=people.site_codes)
 
+    def keep_apart(self, one: int, other: int) -> None:
+        """Never offer these two to each other."""
+        self._apart.setdefault(one, []).append(other)
+        self._apart.setdefault(other, []).append(one)
+
     def set_free(self, free: Bools) -> None:
         """Replace the set of people who may be paired."""
         self.free = free.copy()
@@ -122,7 +128,11 @@ class PoolPartners(Partners):
             stretch, value = self._first[start:stop], self._first[place]
             stop = start + stretch.searchsorted(value + self._widths[0], "right")
             start += stretch.searchsorted(value - self._widths[0], "left")
-        people = self._numbers, self._labels, self._limited, self._widths, self._rows, self.free
+        free = self.free
+        if anchor in self._apart:
+            free = free.copy()
+            free[self._apart[anchor]] = False
+        people = self._numbers, self._labels, self._limited, self._widths, self._rows, free
         rows, squares = _nearest(*people, place, start, stop, count)
         if not len(rows):
             self._hopeless.add(anchor)

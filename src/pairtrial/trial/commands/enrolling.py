@@ -56,7 +56,7 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
         person = person if fold(column) in map(fold, person) else {**person, column: handle.site}
     who = roster.take_arrival(handle, person, options, dry_run=False)
     try:
-        state, pairs = make_proposals(handle, protocol.budget)
+        state, pairs = make_proposals(handle, protocol.budget, asked=False)
     except TrialError as error:
         stored = f"{quoted(who)} is stored as waiting, but no pairs could be proposed. "
         raise TrialError(stored + error.message + " It is safe to enter them again.") from None
@@ -66,13 +66,15 @@ def arrive(handle: Handle, person: Mapping[str, Any], options: ReadOptions | Non
     return blind.Arrival(who, None, blind.until(state, who), others)
 
 
-def make_proposals(handle: Handle, count: int) -> tuple[State, list[PairRecord]]:
+def make_proposals(
+    handle: Handle, count: int, asked: bool = True
+) -> tuple[State, list[PairRecord]]:
     """Bring the trial up to date, and log up to ``count`` proposals."""
     pairs: list[PairRecord] = []
     with handle.fitting:
         catch_up(handle)
         while True:
-            if (attempt := _try_to_propose(handle, count - len(pairs))) is None:
+            if (attempt := _try_to_propose(handle, count - len(pairs), asked)) is None:
                 continue
             state, more = attempt
             pairs += more
@@ -85,7 +87,9 @@ def _room(state: State) -> int:
     return state.places - len(state.open) if state.phase == "enrolling" else 0
 
 
-def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]] | None:
+def _try_to_propose(
+    handle: Handle, count: int, asked: bool
+) -> tuple[State, list[PairRecord]] | None:
     """Fit without the write lock, then check inside it. ``None`` if the trial has moved on."""
     from pairtrial.trial.proposing import next_proposals
 
@@ -93,7 +97,7 @@ def _try_to_propose(handle: Handle, count: int) -> tuple[State, list[PairRecord]
     if (wanted := min(count, _room(before))) <= 0:
         return before, []
     with handle.engines(before) as engines:
-        proposals = next_proposals(engines, before, wanted, handle.now(), handle.site)
+        proposals = next_proposals(engines, before, wanted, handle.now(), handle.site, asked)
     if not proposals:
         return before, []
     with handle.write() as writer:

@@ -10,7 +10,7 @@ from pairtrial.errors import PairtrialError
 from pairtrial.trial.log.events import Event, SignedIn, SignInFailed
 from pairtrial.web.accounts import SHORTEST_PASSWORD, Account
 from pairtrial.web.current import console, signed_in
-from pairtrial.web.forms import Form, Page, go
+from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import any_role, public
 from pairtrial.web.sessions import THROTTLE_MINUTES, Session, ThrottledError
 from pairtrial.web.wording import first_account
@@ -59,6 +59,7 @@ def sign_out() -> Page:
 
 @pages.route("/password", methods=["GET", "POST"])
 @any_role
+@once
 def password() -> Page:
     form, name = Form(), signed_in().account.name
     new = request.form.get("new", "")
