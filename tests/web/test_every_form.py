@@ -141,6 +141,14 @@ CASES = {
         before=lambda t, w: t.pause(),
     ),
     "steering.close": Case("/close", SURE, ["closed"], lambda t, w: t.close("Theirs")),
+    "steering.date": Case(
+        "/date",
+        {"day": "2031-01-01"},
+        ["date-confirmed"],
+        lambda t, w: t.confirm_date("2031-01-01"),
+        before=lambda t, w: t._handle.clock.advance(365),
+        protocol={"outcome": {"deadline_days": 30}},
+    ),
     "results.unblind": Case(
         "/unblind", {"understood": "yes"}, ["unblinded"], lambda t, w: t.pause(), spoils=False
     ),
@@ -174,6 +182,7 @@ CLAIMS = {
     r"The trial is paused\.()": "paused",
     r"The trial is resumed\.()": "resumed",
     r"The trial is closed\.()": "closed",
+    r"The date is confirmed\.()": "date-confirmed",
 }
 # These two answer with a page, and not with a notice.
 SHOWN = {"unmasked": r"\w+ has the (treatment|control)\.", "unblinded": "Unblinded. Keep this"}
@@ -212,7 +221,7 @@ class Sitting:
             line
             for line, entry in zip(self.site.events(), entries, strict=True)
             if line.user == "statistician"
-            and line.kind not in ("signed-in", "analyzed", "withdrawn")
+            and line.kind not in ("signed-in", "analyzed", "withdrawn", "expired")
             and getattr(entry.event, "through", "") != "status"
         ]
 

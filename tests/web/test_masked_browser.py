@@ -1,14 +1,8 @@
-"""A masked trial at two sites, from its first arrival to its report, in a real browser.
-
-With PAIRTRIAL_PICTURES set to a folder, each page is saved there at both widths.
-"""
-
-import os
-from pathlib import Path
+"""A masked trial at two sites, from its first arrival to its report, in a real browser."""
 
 import pytest
 from playwright.sync_api import expect
-from support.browser import browsing, follow, needs_chromium, press
+from support.browser import browsing, follow, look, needs_chromium, press, sign_in
 from support.console import PASSWORD, serving
 from support.trials import protocol
 
@@ -32,25 +26,6 @@ PLAN = protocol(
     recruitment={"least_share": 1},
     conduct={"site": "site", "masked": True},
 )
-SPILLS = """document.documentElement.scrollWidth > innerWidth
-    || [...document.querySelectorAll('.card')].some(c => c.scrollWidth > c.offsetWidth)"""
-
-
-def look(page, name):
-    """No page is wider than the screen, and no table than its card."""
-    for width in sorted((360, 1280), key=lambda width: width != page.viewport_size["width"]):
-        page.set_viewport_size({"width": width, "height": 800})
-        assert not page.evaluate(SPILLS), name
-        if folder := os.environ.get("PAIRTRIAL_PICTURES"):
-            page.screenshot(path=Path(folder) / f"{name}-{width}.png", full_page=True)
-
-
-def sign_in(page, name):
-    page.context.clear_cookies()
-    page.goto("/")
-    page.get_by_label("User name").fill(name)
-    page.get_by_label("Password").fill(PASSWORD)
-    press(page, "Sign in")
 
 
 def arrive(page, person, x):
@@ -147,6 +122,8 @@ def test_a_masked_trial_at_two_sites_goes_from_arrival_to_report(tmp_path):
         look(page, "unmask")
         press(page, "Unmask")
         expect(page.get_by_text(f"N1 has the {arm.lower()}")).to_be_visible()
+        look(page, "unmasked")
+        follow(page, "Back to the participant")
         look(page, "participant")
 
         sign_in(page, "mona")
@@ -163,6 +140,9 @@ def test_a_masked_trial_at_two_sites_goes_from_arrival_to_report(tmp_path):
         page.get_by_label("I mean to see the results").press("Space")
         press(page, "Unblind")
         look(page, "evidence")
+        page.set_viewport_size({"width": 360, "height": 800})
+        page.locator("svg.plot").first.click()
+        assert page.locator("svg.plot").first.bounding_box()["width"] > 500
         page.goto("/report")
         look(page, "report")
         for said in ("Emergency unmaskings: 1", "Recruitment by site", "Withdrew: Moved abroad"):

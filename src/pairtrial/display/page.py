@@ -118,7 +118,7 @@ def figure_to_svg(figure: "Figure", description: str) -> Markup:
         return re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}-", tag[0])
 
     svg = re.sub(r"<[^>]*>", rename, svg)
-    opening = f'<svg class="plot" role="img" aria-label="{escape(description)}"'
+    opening = f'<svg class="plot" role="img" tabindex="-1" aria-label="{escape(description)}"'
     return Markup(opening + re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg.removeprefix("<svg"), count=2))
 
 
