@@ -209,12 +209,11 @@ def test_from_the_command_line_a_trial_starts_with_nobody(tmp_path, monkeypatch)
 def test_an_arrival_names_every_pair_that_it_proposes_and_a_misspelled_site_is_doubted(tmp_path):
     plan = protocol(**ROLLING, conduct={"site": "site"})
     trial = pt.Trial.create(tmp_path / "t", plan, None, reference=pool(prefix="old"))
-    trial.arrive(person("a", 0.5))
-    trial.release(trial.arrive(person("b", 0.5)).pair, "No room")
+    trial.add({"id": ["a", "b"], "x": [0.5, 0.5], "site": ["north", "north"]})
     typed = ["add", str(trial.path), "--set=id=c", "--set=x=0.1", "--set=site=south"]
     said = CliRunner().invoke(main, typed).output
     assert "c is waiting" in said
-    assert "Also proposed: P0002, a and b, at north." in said
+    assert "Also proposed: P0001, a and b, at north." in said
     said = CliRunner().invoke(main, ["propose", str(trial.path), "--site=nrth"]).output
     assert 'Nobody has come to the site "nrth" yet. Did you mean "north"?' in said
     assert "Arrived: c." in [line.summary for line in trial.log()]

@@ -50,7 +50,7 @@ def test_unblinding_is_deliberate_logged_and_for_one_session(site, statistician)
     assert not site.events("unblinded")
 
     page = statistician.unblind()
-    assert "E-value" in page.text
+    assert "the e-value is still 1" in page.text
     looks = [(line.user, line.summary) for line in site.events("unblinded")]
     assert looks == [("statistician", f"Unblinded through {way}.") for way in ("console", "status")]
     assert elsewhere.get("/evidence").path == "/unblind"

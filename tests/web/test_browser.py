@@ -62,7 +62,7 @@ def coordinate(page, trial, folder):
     follow(page, "Enter the outcome of")
     page.get_by_label("Disease progression after a year (points)").fill("14200")
     press(page, "Save the outcome")
-    expect(page.get_by_role("alert")).to_contain_text("far from all other outcomes")
+    expect(page.get_by_role("alert")).to_contain_text("far from all the others")
     page.get_by_label("Disease progression after a year (points)").fill("142")
     press(page, "Save the outcome")
 
@@ -100,7 +100,7 @@ def conclude(page):
     follow(page, "Results")
     page.get_by_label("I mean to see the results").press("Space")
     press(page, "Unblind")
-    expect(page.get_by_text("E-value", exact=True).first).to_be_visible()
+    expect(page.get_by_text("p-value", exact=True).first).to_be_visible()
     expect(page.locator("svg.plot path").first).to_have_css("fill", "rgb(255, 255, 255)")
     follow(page, "Region")
     expect(page.get_by_text("The region as a rule")).to_be_visible()
