@@ -1,6 +1,8 @@
-"""A methods paragraph for a manuscript, written from the protocol."""
+"""The methods in words, written once: in the past for a report, and in the future for a plan."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from pairtrial.basics.text import counted
 from pairtrial.basics.version import __version__
@@ -12,55 +14,225 @@ from pairtrial.display.sentences import level, null_hypothesis
 from pairtrial.protocol import Protocol
 from pairtrial.trial.views.attempts import JudgedAttempt
 
+
+class Tense(NamedTuple):
+    """``was_to`` is for what a protocol called for, whether or not it came about."""
+
+    was: str
+    were: str
+    was_to: str
+
+    def __call__(self, past: str, plain: str) -> str:
+        """Any other verb, from its two forms."""
+        return past if self is PAST else f"will {plain}"
+
+    def put(self, text: str) -> str:
+        """Fill in each ``{was}`` and ``{were}``."""
+        return text.replace("{was}", self.was).replace("{were}", self.were)
+
+
+PAST, FUTURE = Tense("was", "were", "was to"), Tense("will be", "will be", "will")
 _SAMPLING = {
-    "uniform": "People were drawn uniformly from those remaining who met it, matched among "
-    "themselves, and tested by betting in a random order that was fixed before the coins.",
-    "arrivals": "Every arrival who met it was enrolled if they could be paired, and the bound "
-    "allowed for a mean that may drift.",
-    "neighbors": "One member of each pair was drawn uniformly from those remaining who met it, and "
-    "the other was their nearest neighbor.",
+    "uniform": "People {were} drawn uniformly from those remaining who meet it, matched among "
+    "themselves, and tested by betting in a random order fixed before the coins.",
+    "arrivals": "Every arrival who meets it {was} enrolled if they can be paired, under a bound "
+    "that allows for a mean that may drift.",
+    "neighbors": "One member of each pair {was} drawn uniformly from those remaining who meet it, "
+    "and the other {was} their nearest neighbor.",
 }
-_TO_BUDGET = (
-    "Stakes depended on the e-value so far and on the pairs left, to favor power within the budget."
-)
+
+
+@dataclass(frozen=True)
+class Methods:
+    """Each part is a list of sentences, with nothing in them that depends on the result.
+
+    The ``analysis`` may have no pairs yet.
+    """
+
+    protocol: Protocol
+    analysis: AnalysisSet
+    tense: Tense
+
+    @property
+    def _method(self) -> Method:
+        return self.analysis.method
+
+    def design(self, rehearsal: bool = False) -> list[str]:
+        t, protocol = self.tense, self.protocol
+        source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
+        return [
+            f"This {t.was} a sequential, matched-pair randomized trial, run with pairtrial "
+            f"{__version__}.",
+            self._matching(),
+            *self._stream(),
+            t.put(protocol.design.strategy.method),
+            f"Within each pair, one member {t.was} assigned to treatment and the other to control "
+            f"by a fair coin from {source}. The coin {t.was} tossed only once both members "
+            f"{'were' if t is PAST else 'are'} fixed, so no allocation {t('existed', 'exist')} in "
+            "advance.",
+        ]
+
+    def _matching(self) -> str:
+        matching, names = self.protocol.matching, self.protocol.covariates.names
+        text = f"Participants {self.tense.were} paired before randomization by a standardized "
+        text += f"distance over {_listed(names)}"
+        if matching.exact:
+            text += f", with exact agreement on {_listed(matching.exact)}"
+        if calipers := matching.calipers:
+            text += ", within " + _listed([f"{gap:g} on {name}" for name, gap in calipers.items()])
+        site = self.protocol.conduct.site
+        return text + (f", and never across sites ({site})." if site else ".")
+
+    def _stream(self) -> list[str]:
+        if (spec := self._method.stream) is None:
+            return []
+        t = self.tense
+        return [
+            f"People {t.were} screened on arrival, and {t('waited', 'wait')} up to "
+            f"{spec.wait_days:g} days for a partner. The design {t('aimed', 'aim')} to enroll at "
+            f"least {spec.least_share:.0%} of them."
+        ]
+
+    def outcome(self) -> list[str]:
+        spec, t = self.protocol.outcome, self.tense
+        return [
+            f"The outcome {t.was} {spec.name} ({spec.type}), and the smallest benefit taken to "
+            f"matter {t.was} {spec.gamma:g}."
+        ]
+
+    def test(self) -> list[str]:
+        t, analysis, design = self.tense, self.analysis, self.protocol.design
+        bet = "on guessing one member's arm from their covariates and outcome, by a classifier"
+        if analysis.directional:
+            adjusts = design.adjust and not self.protocol.outcome.discrete
+            adjusted = ", adjusted for covariates," if adjusts and design.test == "paired" else ""
+            bet = f"on the within-pair difference{adjusted} through a bounded, odd, non-decreasing "
+            bet += "function"
+        sentences = [
+            f"The hypothesis that {null_hypothesis(analysis)} {t.was} tested by betting {bet} "
+            "chosen from earlier pairs only, with pairs taken in order of randomization."
+        ]
+        if analysis.to_budget:
+            sentences.append(
+                f"Stakes {t('depended', 'depend')} on the e-value so far and on the pairs left, to "
+                "favor power within the budget."
+            )
+        return [
+            *sentences,
+            f"The hypothesis {t.was_to} be rejected on the e-value reaching "
+            f"{number(1 / self.protocol.alpha)} ({level(analysis)}), which bounds the "
+            "false-positive rate under continuous monitoring.",
+        ]
+
+    def missing(self) -> list[str]:
+        t = self.tense
+        unrelated = "which is valid if allocation cannot affect whether a pair is complete"
+        rule = {
+            "neutral": f"{t('left', 'leave')} the e-value unchanged, {unrelated}",
+            "guarded": f"{t('ranked', 'rank')} the missing member below their partner. Such pairs "
+            f"together can lower the e-value but not raise it, {unrelated}, or if treatment keeps "
+            "in nobody who would have left",
+            "worst-case": f"{t('counted', 'count')} as the worst possible result of its bet",
+        }[self.protocol.outcome.missing]
+        return [f"A pair with a missing outcome {rule}."]
+
+    def stopping(self) -> list[str]:
+        method, t = self._method, self.tense
+        budget = counted(method.budget, "pair")
+        if method.seeks_rule:
+            return [
+                f"Within {budget}, and without any look at the results, the design {t.was_to} "
+                "learn a rule for who responds, freeze it, and confirm it on fresh pairs, which "
+                f"{t('entered', 'enter')} the main test too."
+            ]
+        if not method.ends_at_rejection:
+            sentences = [f"Enrollment {t.was_to} go on to {budget}, rejection or not."]
+            if self.protocol.design.enrollment == "adaptive":
+                sentences.append(
+                    f"After a rejection it {t.was_to} turn to mapping the boundary of who responds."
+                )
+            return sentences
+        least = f", but not before {counted(method.min_pairs, 'pair')}," if method.min_pairs else ""
+        when = "at rejection"
+        if method.awaits_average:
+            when = "once both the test and the average's interval "
+            when += "showed a benefit" if t is PAST else "show a benefit"
+        return [f"Enrollment {t.was_to} end {when}{least} or at {budget}."]
+
+    def estimates(self) -> list[str]:
+        method, t = self._method, self.tense
+        if self.analysis.sample.weighted:
+            kind = "approximate confidence sequence, with pairs weighted inversely for censoring"
+        elif method.outcome.bound is None:
+            kind = (
+                "asymptotic confidence sequence (Waudby-Smith et al. 2024), widened for small "
+                "samples and skewness"
+            )
+        else:
+            kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
+        return [
+            f"The main estimate, in the complete pairs enrolled, {t.was} "
+            f"{method.outcome.average_meaning}.",
+            f"It {t('had', 'have')} an asymptotic {confidence(2 * method.alpha)} repeated "
+            f"confidence interval (Jennison and Turnbull) for any stop up to "
+            f"{counted(method.budget, 'pair')}, with no adjustment of the point estimate for "
+            "stopping.",
+            f"The unadjusted effect {t.was} estimated too, with a {confidence(method.alpha)} "
+            f"{kind}, tuned for {counted(method.interval_pairs, 'pair')}.",
+        ]
+
+    def harm(self) -> list[str]:
+        return [
+            f"Harm {self.tense.was} monitored by a paired test in the opposite direction, at "
+            f"one-sided level {self._method.harm_alpha:g}."
+        ]
+
+    def futility(self) -> list[str]:
+        method, t = self._method, self.tense
+        if method.gives_up:
+            return [
+                f"Enrollment {t.was_to} end for futility on the forecast chance of success falling "
+                f"below {FUTILE_BELOW:.0%}."
+            ]
+        if method.signals_futility:
+            return [
+                f"Futility {t.was_to} be signaled, without binding, on the unadjusted effect's "
+                f"interval falling below {method.outcome.gamma:g}."
+            ]
+        return []
+
+    def confirming(self, samplings: Sequence[str], clips: bool) -> list[str]:
+        """How a rule is confirmed, under each of these ways to draw its pairs."""
+        t = self.tense
+        sentences = [
+            f"To confirm a subgroup, a rule {t.was} frozen, and the effect inside it {t.was} "
+            "bounded from fresh pairs alone.",
+            *(t.put(_SAMPLING[each]) for each in dict.fromkeys(samplings)),
+        ]
+        if clips:
+            sentences.append(
+                f"Each outcome {t.was} adjusted for covariates and clipped, by a formula and at "
+                "limits fixed before the pairs tested."
+            )
+        return sentences
 
 
 def methods_paragraph(
     protocol: Protocol, analysis: AnalysisSet, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
 ) -> str:
-    """The design and its analysis, with nothing in it that depends on the result."""
-    method = analysis.method
-    source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
-    sentences = [
-        f"This was a sequential, matched-pair randomized trial, run with pairtrial {__version__}.",
-        _matching(protocol),
-        *_stream(method),
-        protocol.design.strategy.method,
-        "Within each pair, one member was assigned to treatment and the other to control by a "
-        f"fair coin from {source}. The coin was tossed only after both members were fixed, so no "
-        "allocation existed in advance.",
-        f"The outcome was {protocol.outcome.name} ({protocol.outcome.type}), and the smallest "
-        f"benefit taken to matter was {protocol.outcome.gamma:g}.",
-        *_test(protocol, analysis),
-        _stopping(method, protocol.design.enrollment),
-        *_effect(method, analysis.sample.weighted),
-    ]
-    return " ".join(sentences + _confirmation(attempts))
+    """The design and its analysis, for a manuscript."""
+    said = Methods(protocol, analysis, PAST)
+    sentences = said.design(rehearsal) + said.outcome() + said.test() + said.missing()
+    sentences += said.stopping() + said.estimates() + said.harm() + said.futility()
+    if attempts:
+        clips = any(attempt.clipping for attempt in attempts)
+        sentences += said.confirming([attempt.sampling for attempt in attempts], clips)
+        sentences += _attempts_made(attempts)
+    return " ".join(sentences)
 
 
-def _confirmation(attempts: Sequence[JudgedAttempt]) -> list[str]:
-    if not attempts:
-        return []
-    sentences = [
-        "To confirm a subgroup, a rule was frozen, and its mean effect was bounded from fresh "
-        "pairs alone.",
-        *(_SAMPLING[each] for each in dict.fromkeys(attempt.sampling for attempt in attempts)),
-    ]
-    if any(attempt.clipping for attempt in attempts):
-        sentences.append(
-            "Each outcome was adjusted for covariates and clipped, by a formula and at limits "
-            "that were fixed before the pairs tested."
-        )
+def _attempts_made(attempts: Sequence[JudgedAttempt]) -> list[str]:
+    sentences = []
     if sum(attempt.automatic for attempt in attempts) > 1:
         sentences.append("When the first rule failed, learning went on, and another was frozen.")
     made = counted(len(attempts), "attempt was", "attempts were")
@@ -68,107 +240,5 @@ def _confirmation(attempts: Sequence[JudgedAttempt]) -> list[str]:
     return [*sentences, f"In all, {made} made, at the one-sided level {levels}."]
 
 
-def _listed(names: list[str] | tuple[str, ...]) -> str:
+def _listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _matching(protocol: Protocol) -> str:
-    text = (
-        "Participants were paired before randomization by a standardized distance over "
-        + _listed(protocol.covariates.names)
-    )
-    if protocol.matching.exact:
-        text += f", with exact agreement on {_listed(protocol.matching.exact)}"
-    if calipers := protocol.matching.calipers:
-        text += ", within " + _listed([f"{width:g} on {name}" for name, width in calipers.items()])
-    return text + "."
-
-
-def _stream(method: Method) -> list[str]:
-    if (spec := method.stream) is None:
-        return []
-    return [
-        f"People were screened as they arrived, and waited up to {spec.wait_days:g} days for a "
-        f"partner. The design aimed to enroll at least {spec.least_share:.0%} of them."
-    ]
-
-
-def _test(protocol: Protocol, analysis: AnalysisSet) -> list[str]:
-    if analysis.directional:
-        adjusts = protocol.design.adjust and not protocol.outcome.discrete
-        adjusted = (
-            ", adjusted for covariates," if adjusts and protocol.design.test == "paired" else ""
-        )
-        bet = f"on the within-pair difference{adjusted} through a bounded, odd, non-decreasing "
-        bet += "function"
-    else:
-        bet = "on guessing one member's arm from their covariates and outcome, by a classifier"
-    missing = {
-        "neutral": "left the e-value unchanged, which is valid if allocation cannot affect "
-        "whether a pair is complete",
-        "guarded": "ranked the missing member below their partner, and such pairs together could "
-        "lower the e-value but not raise it, which is valid if allocation cannot affect whether a "
-        "pair is complete, or if treatment keeps in nobody who would have left",
-        "worst-case": "counted as the worst possible result of its bet",
-    }[protocol.outcome.missing]
-    return [
-        f"The hypothesis that {null_hypothesis(analysis)} was tested by betting {bet} chosen "
-        "from earlier pairs only, with pairs taken in order of randomization.",
-        *([_TO_BUDGET] if analysis.to_budget else []),
-        f"It was to be rejected if the e-value reached {number(1 / protocol.alpha)} "
-        f"({level(analysis)}), which bounds the false-positive rate under continuous monitoring.",
-        f"A pair with a missing outcome {missing}.",
-    ]
-
-
-def _stopping(method: Method, enrollment: str) -> str:
-    if method.seeks_rule:
-        return (
-            f"Within {counted(method.budget, 'pair')}, and without any look at the results, the "
-            "design was to learn a rule for who responds, freeze it, and confirm it on fresh "
-            "pairs, which also entered the main test."
-        )
-    if not method.ends_at_rejection:
-        afterward = " After a rejection it turned to mapping the boundary of who responds."
-        planned = (
-            f"Enrollment was planned to reach {counted(method.budget, 'pair')}, rejection or not."
-        )
-        return planned + afterward if enrollment == "adaptive" else planned
-    least = f", but not before {counted(method.min_pairs, 'pair')}," if method.min_pairs else ""
-    when = "at rejection"
-    if method.awaits_average:
-        when = "once the test had rejected and the average's interval showed a benefit"
-    return f"Enrollment was to end {when}{least} or at {counted(method.budget, 'pair')}."
-
-
-def _effect(method: Method, weighted: bool) -> list[str]:
-    if weighted:
-        kind = "approximate confidence sequence, with pairs weighted inversely for censoring"
-    elif method.outcome.bound is None:
-        kind = (
-            "asymptotic confidence sequence (Waudby-Smith et al. 2024), widened for small "
-            "samples and skewness"
-        )
-    else:
-        kind = "exact confidence sequence of the empirical Bernstein type (Howard et al. 2021)"
-    sentences = [
-        f"The main estimate, in the complete pairs enrolled, was {method.outcome.average_meaning}.",
-        f"It had an asymptotic {confidence(2 * method.alpha)} repeated confidence interval "
-        f"(Jennison and Turnbull) for any stop up to {counted(method.budget, 'pair')}; the point "
-        "estimate was not adjusted for stopping.",
-        f"The unadjusted effect was also estimated, with a {confidence(method.alpha)} {kind}, "
-        f"tuned for {counted(method.interval_pairs, 'pair')}.",
-        "Harm was monitored by a paired test in the opposite direction, at one-sided level "
-        f"{method.harm_alpha:g}.",
-    ]
-    if method.gives_up:
-        sentences.append(
-            "Enrollment was to end for futility if the forecast chance of success fell below "
-            f"{FUTILE_BELOW:.0%}."
-        )
-    elif method.signals_futility:
-        sentences.append(
-            "Futility was to be signaled, without binding, if the interval fell below "
-            f"{method.outcome.gamma:g}."
-        )
-    return sentences

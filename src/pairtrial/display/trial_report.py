@@ -11,6 +11,7 @@ from pairtrial.display.formatting import number
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.page import render
 from pairtrial.display.people_tables import baseline_table, enrollment_table, outcomes_by_arm
+from pairtrial.protocol import protocol_hash
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.attempts import false_claim_chance
@@ -29,6 +30,7 @@ def render_report(results: Results) -> str:
         results=results,
         state=state,
         protocol=state.protocol,
+        protocol_hash=protocol_hash(state.protocol),
         analysis=analysis,
         log=log_tables,
         conduct=conduct_tables,

@@ -1,5 +1,7 @@
 """The frozen plan of a trial."""
 
+import hashlib
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -237,6 +239,16 @@ def baseline_of(protocol: Protocol) -> str | None:
     outcome = protocol.outcome
     same = [name for name in protocol.covariates.names if fold(name) == fold(outcome.name)]
     return same[0] if same and not outcome.event else None
+
+
+def protocol_hash(protocol: Protocol) -> str:
+    """SHA-256 of the settings that differ from their defaults, as compact JSON with sorted keys.
+
+    So it ignores a file's layout and comments, and the settings that a later release adds.
+    """
+    settings = protocol.model_dump(mode="json", exclude_defaults=True)
+    text = json.dumps(settings, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 CUSTOM = "custom:"
 _VOTES = ("half or more of the classifiers' votes", "the share of votes")
-_AFTER_A_SAMPLE = "Enrollment was adaptive: after an initial random sample, pairs were drawn"
-_ELIMINATED = "Classifiers of who responds were eliminated as outcomes contradicted them."
+_AFTER_A_SAMPLE = "Enrollment {was} adaptive: after an initial random sample, pairs {were} drawn"
+_ELIMINATED = "Classifiers of who responds {were} eliminated where at odds with the outcomes."
 
 
 class Enrollment(NamedTuple):
     """An enrollment rule.
 
     ``home`` names its class under ``design.enrollment``, so that a trial loads only the rule that
-    it uses. ``method`` describes it for a manuscript, and ``section`` holds its settings. It
+    it uses. ``method`` describes it in either tense, and ``section`` holds its settings. It
     ``adapts`` if outcomes have a say in who is enrolled. One that ``needs_label`` learns from
     D ≥ γ, which finds the right region only under symmetric noise. One that ``encloses`` keeps
     people in its region until evidence removes them. ``likely`` says what makes someone a likely
@@ -31,27 +31,28 @@ class Enrollment(NamedTuple):
 ENROLLMENTS = {
     "adaptive": Enrollment(
         "adaptive:AdaptiveEnrollment",
-        "Enrollment was adaptive: a Bayesian model of who responds, updated with each complete "
-        "pair, favored likely responders while still drawing from the rest of the pool.",
+        "Enrollment {was} adaptive: likely responders {were} favored by a Bayesian model, updated "
+        "with each complete pair, while some pairs {were} drawn from everyone.",
         encloses=True,
     ),
     "random": Enrollment(
         "adaptive:AdaptiveEnrollment",
-        "Pairs were drawn from the pool at random.",
+        "Pairs {were} drawn from the pool at random.",
         adapts=False,
         encloses=True,
     ),
     "committee": Enrollment(
         "committee:CommitteeEnrollment",
         f"{_AFTER_A_SAMPLE} from the people whom any member of a committee of bootstrapped "
-        "classifiers took to respond.",
+        "classifiers takes to respond.",
         "committee",
         needs_label=True,
         likely=_VOTES,
     ),
     "passive": Enrollment(
         "committee:PassiveEnrollment",
-        "Pairs were drawn from the pool at random, and a classifier learned who responds.",
+        "Pairs {were} drawn from the pool at random, and who responds {was} learned by a "
+        "classifier.",
         "committee",
         adapts=False,
         needs_label=True,
@@ -59,14 +60,14 @@ ENROLLMENTS = {
     ),
     "robustcal": Enrollment(
         "robustcal:RobustCalEnrollment",
-        f"{_ELIMINATED} Pairs were drawn where any survivor pointed.",
+        _ELIMINATED + " Pairs {were} drawn from those whom any survivor takes to respond.",
         "robustcal",
         needs_label=True,
         likely=_VOTES,
     ),
     "regression": Enrollment(
         "regression:RegressionEnrollment",
-        f"{_AFTER_A_SAMPLE} from the people whose effect a regression model put at the threshold "
+        f"{_AFTER_A_SAMPLE} from the people whose effect a regression model puts at the threshold "
         "or above.",
         "baseline",
         likely=(
@@ -81,7 +82,7 @@ ENROLLMENTS = {
     ),
 }
 PASSIVE_ROBUSTCAL = ENROLLMENTS["robustcal"]._replace(
-    method=f"{_ELIMINATED} Pairs were drawn at random.", adapts=False
+    method=_ELIMINATED + " Pairs {were} drawn at random.", adapts=False
 )
 # Each test's class, under ``design.evidence``.
 TESTS = {"paired": "paired:PairedTest", "predictive": "predictive:PredictiveTest"}

@@ -106,7 +106,7 @@ class DesignSpec(Section):
     def strategy(self) -> Enrollment:
         """What is known of the enrollment rule, whether it is built in or the user's own."""
         if (own := self.enrollment.removeprefix(CUSTOM)) != self.enrollment:
-            return Enrollment("", f"Pairs were chosen by the investigators' own rule, {own}.")
+            return Enrollment("", f"Pairs {{were}} chosen by the investigators' own rule, {own}.")
         if self.enrollment == "robustcal" and self.robustcal.passive:
             return PASSIVE_ROBUSTCAL
         return ENROLLMENTS[self.enrollment]
