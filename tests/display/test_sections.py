@@ -194,7 +194,7 @@ def test_the_tables_of_people_match_figures_worked_on_paper():
     assert rows["age"] == ["35.0 (7.1)", "39.0 (7.1)", "−0.39", "4"]
     assert rows["sex: m"] == ["0 (0%)", "1 (50%)", "−1.00", "50%"]
     rows = {row[0]: row[1:] for row in enrollment_table(enrolled).rows}
-    assert rows["age: blank"][:2] == ["1 (17%)", "0 (0%)"]
+    assert rows["age: blank"][:2] == ["0 (0%)", "1 (50%)"]
     assert rows["age"][3:] == ["32.0 (2.8)", "42.0 (2.8)"]
 
 

@@ -1,7 +1,10 @@
 """Whole reports of rehearsed trials."""
 
+import re
+
 import pytest
 from support.reports import Page, Study
+from support.trials import Clock, enroll, pool, protocol, results, simple_trial
 
 from pairtrial import Outcome, Protocol, Trial
 from pairtrial.display.log_tables import direction
@@ -179,3 +182,53 @@ def test_users_text_stays_text_everywhere(tmp_path):
 def test_a_corrections_direction_respects_that_lower_is_better(old, new, expected):
     spec = Study(outcome={"better": "lower"}).trial.protocol.outcome
     assert direction(spec, old, new) == expected
+
+
+@pytest.mark.parametrize("budget", [30, 40])
+def test_futility_is_said_to_have_ended_enrollment_only_if_it_did(tmp_path, budget):
+    clock = Clock()
+    trial = simple_trial(budget=budget, monitoring={"futility": "stop"}, clock=clock)
+    pairs = enroll(trial, 30)
+    clock.advance(14)
+    trial.record(results(pairs, -1))
+    text = Page(trial.report(tmp_path / "r.html").read_text("utf-8")).text
+    findings = " ".join(trial.status(unblind=True).findings)
+    assert "fell below 5% on 15 Jan 2030" in text
+    stopped = ["ended for futility" in text, "ends enrollment" in text, "`resume`" in findings]
+    assert stopped == [budget > 30] * 3
+    assert ("had ended on 1 Jan 2030, at its budget of 30 pairs" in text) == (budget == 30)
+
+
+def test_earlier_patients_are_neither_passed_over_nor_exported(tmp_path):
+    earlier, people = pool(50, "old"), pool(20)
+    earlier["x"] = [100 + x for x in earlier["x"]]
+    plan = protocol(recruitment={"wait_days": 5}, design={"enrollment": "random"})
+    clock = Clock()
+    trial = Trial.create(None, plan, people, reference=earlier, seed=1, clock=clock)
+    clock.advance(4)
+    enrolled = {person for arms in enroll(trial, 3) for person in (arms.treated, arms.control)}
+    page = Page(trial.report(tmp_path / "r.html").read_text("utf-8"))
+    assert "Enrolled (n = 6) Passed over (n = 14)" in page.text
+    rest = [x for who, x in zip(people["id"], people["x"], strict=True) if who not in enrolled]
+    compared = [row for row in page.rows if row[0] == "x"][-1]
+    assert float(compared[2].split()[0]) == pytest.approx(sum(rest) / 14, abs=0.006)
+    trial.export(tmp_path / "tables")
+    lines = (tmp_path / "tables" / "pool.csv").read_text("utf-8").splitlines()
+    assert [line.split(",")[0] for line in lines[1:]] == people["id"]
+
+
+def test_a_masked_trials_report_names_nobody_until_it_is_closed(tmp_path):
+    trial = simple_trial(people=pool(prefix="who"), conduct={"masked": True})
+    enroll(trial, 5)
+    first, second, third, *rest = trial.arms()
+    trial.record(results([second, *rest], 1))
+    trial.note(first.treated, "Rash", serious=True)
+    trial.note(first.control, "Too young", kind="ineligible")
+    trial.correct({second.control: 0.123}, "A typo")
+    trial.withdraw(third.treated, "Moved")
+    text = Page(trial.report(tmp_path / "r.html").read_text("utf-8")).text
+    assert not re.findall(r"who\d|P\d{4}|0\.123", text)
+    trial.close()
+    text = Page(trial.report(tmp_path / "r.html").read_text("utf-8")).text
+    for named in (f"{first.treated} (treated)", f"{second.control} (control)", third.treated):
+        assert named in text

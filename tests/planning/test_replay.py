@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from support.data import public_file
+from support.reports import Page
 
 import pairtrial as pt
 from pairtrial.basics.jsonable import jsonable
@@ -84,3 +85,13 @@ def test_a_replay_can_take_patients_in_their_order_of_entry():
     assert max(pair.arms.control.value for pair in found._analysis.pairs) < 0.1
     with pytest.raises(pt.InputError, match="one arm comes well before"):
         pt.replay(protocol, data, entry="arm", **how)
+
+
+def test_several_runs_are_headlined_by_them_all_and_not_by_the_first(tmp_path):
+    plan = PROTOCOL.replace(design={"enrollment": "random"})
+    found = pt.replay(plan, finished_trial(0.5), arm="arm", treated="drug", runs=8)
+    assert 0 < found.rejection_rate.mean < 1
+    headline = f"{8 * found.rejection_rate.mean:.0f} of 8 runs rejected"
+    assert str(found).startswith(headline)
+    text = Page(pt.write_report(found, tmp_path / "r.html").read_text("utf-8")).text
+    assert text.index(headline) < text.index("The first run")

@@ -120,3 +120,12 @@ def test_a_broken_log_stops_work_without_quoting_its_fault(site, coordinator):
     assert (page.status, "fails its check at event 8" in page.text) == (503, True)
     assert "removed" not in page.text
     assert "The check failed" in site.visitor("monitor").get("/verify").text
+
+
+def test_the_results_lead_with_a_confirmed_rule(site, statistician):
+    site.trial.record(results(site.arms, 1.0))
+    site.trial.confirm(35, "x > 0.1", end_enrollment=True)
+    site.trial.record(results(enroll(site.trial, 34), [2.0, 2.2] * 17))
+    statistician.unblind()
+    for path in ("/evidence", "/region"):
+        assert "Who benefits: those for whom x is above 0.1" in statistician.get(path).text

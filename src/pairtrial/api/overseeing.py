@@ -13,7 +13,7 @@ from pairtrial.display.sheet import Heading, Sheet
 from pairtrial.display.showing import html_of, sheet_of
 from pairtrial.errors import InputError, PairtrialError
 from pairtrial.protocol.read_options import ReadOptions
-from pairtrial.trial.commands import export, oversight, settling
+from pairtrial.trial.commands import export, looking, oversight, settling
 from pairtrial.trial.views.status import Status, blind_status
 from pairtrial.trial.views.unblinded import UnblindedStatus, unblinded_status
 
@@ -43,10 +43,10 @@ class Overseeing(Opened, Mapped):
             )
 
     def _analysis_set(self) -> "AnalysisSet":
-        return oversight.results(self._handle, "plot", region=False).analysis
+        return looking.results(self._handle, "plot", region=False).analysis
 
     def _region(self) -> "RegionMap":
-        results = oversight.results(self._handle, "plot", region=True)
+        results = looking.results(self._handle, "plot", region=True)
         if results.analysis.region is None:
             raise InputError(f"There is no region. {results.no_region}")
         return results.analysis.region
@@ -74,7 +74,7 @@ class Overseeing(Opened, Mapped):
             False
         """
         if unblind:
-            return unblinded_status(self._handle, oversight.unblind(self._handle, "status"))
+            return unblinded_status(self._handle, looking.unblind(self._handle, "status"))
         return blind_status(self._handle, self._handle.read())
 
     def pause(self, reason: str = "") -> None:
@@ -199,17 +199,19 @@ class Overseeing(Opened, Mapped):
         return oversight.screen(self._handle, people, options)
 
     @checked
-    def report(self, path: Location) -> Path:
-        """Write the report. This is logged as unblinding, unless the file is read-only.
+    def report(self, path: Location, *, as_of: date | str | None = None) -> Path:
+        """Write the report. This is logged as unblinding, except in a backup or a read-only file.
 
         Args:
             path: The HTML file. Only an earlier report is ever replaced.
+            as_of: A data cut, as a date or as YYYY-MM-DD. The report is of the trial as it stood
+                at the end of that day, and no outcome becomes missing by it.
 
         Returns:
             That path.
 
         Raises:
-            InputError: Something else is there.
+            InputError: Something else is there, or the day is not within the trial.
 
         Example:
             >>> trial.report("report.html").name
@@ -220,9 +222,8 @@ class Overseeing(Opened, Mapped):
 
         export.refuse_trial_as_output(Path(path), self.path)
         check_destination(path)
-        return write_page(
-            render_report(oversight.results(self._handle, "report", region=True)), path
-        )
+        results = looking.results(self._handle, "report", region=True, as_of=as_of)
+        return write_page(render_report(results), path)
 
     @checked
     def export(self, folder: Location) -> list[Path]:
@@ -243,5 +244,5 @@ class Overseeing(Opened, Mapped):
         """
         self._handle.require_whole("An export")
         export.check_folder(Path(folder))
-        state, _ = oversight.unblind_archive(self._handle, "export")
+        state, _ = looking.unblind_archive(self._handle, "export")
         return export.write_tables(state, self._handle.pool(state), Path(folder))

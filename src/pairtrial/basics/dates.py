@@ -71,6 +71,11 @@ class Calendar:
     def latest_day(self, time: Time) -> str:
         return self.day(time if self.zone else self.local(time) + _EASTERNMOST)
 
+    def end_of(self, day: str) -> datetime:
+        """The last second of that day."""
+        zone = ZoneInfo(self.zone) if self.zone else UTC
+        return datetime.fromisoformat(f"{day}T23:59:59").replace(tzinfo=zone).astimezone(UTC)
+
     def hour(self, time: Time) -> str:
         return f"{self.local(time):%H:%M %Z}"
 

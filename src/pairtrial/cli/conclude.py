@@ -15,9 +15,10 @@ from pairtrial.errors import InputError, TrialError
 @command
 @on_trial
 @output_option("report.html", "The HTML file.")
-def report(trial: "pt.Trial", output: Path) -> None:
+@click.option("--as-of", metavar="DAY", help="A data cut: the trial as it stood on YYYY-MM-DD.")
+def report(trial: "pt.Trial", output: Path, as_of: str | None) -> None:
     """Write the report as one HTML file. Logged as unblinding."""
-    trial.report(output)
+    trial.report(output, as_of=as_of)
     emit({"path": output}, f"Wrote {output}. Whoever reads it is unblinded.")
 
 

@@ -68,6 +68,9 @@ def undone(state: State) -> Grid:
     rows = []
     for entry in state.entries:
         match event := entry.event:
+            case events.Reinstated() | events.Withdrew() if state.hides_arms:
+                # The missing outcomes and their reasons are counted by arm.
+                pass
             case events.Amended() | events.Reinstated() | events.Withdrew():
                 rows.append([when(state, entry.time), entry.user, event.summary(), event.reason])
             case events.Released():

@@ -58,7 +58,7 @@ def milestones(state: State, analysis: AnalysisSet) -> Grid:
         else:
             rows.append(made)
         if (shown_at := state.course.average_at) and shown_at > decision.pairs:
-            rows.append(row("When the average ended enrollment", shown_at))
+            rows.append(row("When the average was shown", shown_at))
         elif later := len(decision.in_follow_up):
             label = f"With the {counted(later, 'pair')} then in follow-up"
             if (through := decision.pairs + later) <= len(analysis.pairs):
@@ -139,7 +139,7 @@ def correction_list(state: State) -> Grid:
                 event.reason,
             ]
         )
-    return Grid(["When", "By", "Person", "Change", "Reason"], rows, numbers=False)
+    return _of_people(state, ["When", "By", "Person", "Change", "Reason"], rows)
 
 
 def _arm(state: State, person: str) -> str:
@@ -147,9 +147,12 @@ def _arm(state: State, person: str) -> str:
 
 
 def named(state: State, person: str) -> str:
-    """Someone with their arm, unless that is still masked."""
-    masked = state.protocol.conduct.masked and not state.closed
-    return person if masked else f"{person} ({_arm(state, person)})"
+    return f"{person} ({_arm(state, person)})"
+
+
+def _of_people(state: State, header: list[str], rows: list[list[str]]) -> Grid:
+    """Beside the counts by arm, even a bare id, a date or a value would give an arm away."""
+    return Grid(header, [] if state.hides_arms else rows, numbers=False)
 
 
 def adverse_events(state: State) -> Grid:
@@ -178,7 +181,7 @@ def note_list(state: State, *, adverse: bool) -> Grid:
         for entry in state.logged(events.Noted)
         if (entry.event.kind == "adverse-event") == adverse
     ]
-    return Grid(["When", "Person", "Kind", "Note"], rows, numbers=False)
+    return _of_people(state, ["When", "Person", "Kind", "Note"], rows)
 
 
 def decline_reasons(state: State) -> Grid:

@@ -83,20 +83,24 @@ def baseline_table(enrolled: Enrolled) -> Grid:
         rows.append(
             [measure.label, *measure.summaries()[:2], _apart(first, second, everyone), within]
         )
-    arms = [f"{arm} (n\xa0=\xa0{len(enrolled.rows):,})" for arm in ("Treated", "Control")]
+    arms = [_sized(arm, len(enrolled.rows)) for arm in ("Treated", "Control")]
     return Grid(["", *arms, "Standardized difference", "Gap within pairs"], rows)
 
 
 def enrollment_table(enrolled: Enrolled) -> Grid:
-    """The enrolled beside the pool, and the earlier pairs beside the later ones."""
-    pool, rows = enrolled.pool, []
-    parts = [enrolled.rows, *np.array_split(enrolled.rows, 2)]
-    groups = [pool.x] + [pool.x[part.T.ravel()] for part in parts]
-    for measure in _measures(pool.columns, pool.x, groups):
-        cells, (everyone, chosen) = measure.summaries(), measure.groups[:2]
-        rows.append([measure.label, *cells[:2], _apart(chosen, everyone, everyone), *cells[2:]])
-    sizes = [f"Pool (n\xa0=\xa0{len(pool):,})", f"Enrolled (n\xa0=\xa0{enrolled.rows.size:,})"]
+    """The enrolled beside those passed over, and the earlier pairs beside the later ones."""
+    pool, others, rows = enrolled.pool, enrolled.others, []
+    halves = [part.ravel() for part in np.array_split(enrolled.rows, 2)]
+    groups = [pool.x[part] for part in (enrolled.rows.ravel(), others, *halves)]
+    for measure in _measures(pool.columns, pool.x, [*groups, pool.x]):
+        cells, (chosen, rest, *_, everyone) = measure.summaries(), measure.groups
+        rows.append([measure.label, *cells[:2], _apart(chosen, rest, everyone), *cells[2:4]])
+    sizes = [_sized("Enrolled", enrolled.rows.size), _sized("Passed over", len(others))]
     return Grid(["", *sizes, "Standardized difference", "First half", "Second half"], rows)
+
+
+def _sized(label: str, people: int) -> str:
+    return f"{label} (n\xa0=\xa0{people:,})"
 
 
 def _apart(first: Floats, second: Floats, pool: Floats) -> str:

@@ -86,10 +86,10 @@ def _decision(analysis: AnalysisSet) -> Conclusion:
         verb = "did not reach" if analysis.finished else "has not reached"
         sentences = [f"In {after} the evidence {verb} {threshold}."]
     if (at := analysis.course.futile_at) is not None:
-        sentences.append(
-            f"After {counted(at, 'pair')} a rejection had become unlikely, and the protocol ends "
-            "enrollment then."
-        )
+        then = "and the protocol ends enrollment then"
+        if analysis.reached_budget:
+            then = "but enrollment reached its budget all the same"
+        sentences.append(f"After {counted(at, 'pair')} a rejection had become unlikely, {then}.")
     if not analysis.finished:
         sentences.append("More outcomes are to come, and may take it either way.")
         return Conclusion("plain", "No decision yet", tuple(sentences))

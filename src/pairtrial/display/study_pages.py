@@ -63,6 +63,7 @@ def _replay_page(replay: Replay) -> str:
         "replay.html",
         replay=replay,
         conditions=studies.replay_conditions(replay),
+        runs=studies.replay_runs(replay),
         attempts=studies.replay_attempts(replay),
         coding=analysis.method.outcome.coding(outcomes),
         analysis=analysis,

@@ -1,13 +1,15 @@
 """A trial's report: one HTML file that stands alone."""
 
 import numpy as np
+from markupsafe import Markup
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.display import conduct_tables, log_tables, sections, sentences
-from pairtrial.display.answer import answer
+from pairtrial.display.answer import Answer, answer
 from pairtrial.display.formatting import number
+from pairtrial.display.futility import futility
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.page import render
 from pairtrial.display.people_tables import baseline_table, enrollment_table, outcomes_by_arm
@@ -23,7 +25,7 @@ def render_report(results: Results) -> str:
     """The whole page."""
     state, analysis, enrolled = results.state, results.analysis, results.analysis.enrolled
     assert enrolled, "A look at a live trial reads its pool."
-    answers = [answer(state, stage, analysis, enrolled) for stage in state.stages[1:]]
+    answers = _answers(results)
     distances = [pair.distance for pair in state.randomized()]
     page = render(
         "trial.html",
@@ -45,6 +47,7 @@ def render_report(results: Results) -> str:
         distance=float(np.median(distances)) if distances else None,
         distant=sum(distance > DISTANT for distance in distances),
         harm=state.harm_wealth(),
+        futility=futility(state, analysis),
         tipping=sentences.tipping(analysis),
         coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
         expired=len(state.logged(events.Expired)),
@@ -56,6 +59,17 @@ def render_report(results: Results) -> str:
         ),
     )
     return str(page)
+
+
+def confirmed_rules(results: Results) -> Markup:
+    """Each rule that is confirmed, as it heads the report. Another page can embed it."""
+    return render("trial/answer.html", answers=_answers(results))
+
+
+def _answers(results: Results) -> list[Answer]:
+    state, analysis = results.state, results.analysis
+    assert analysis.enrolled, "A look at a live trial reads its pool."
+    return [answer(state, stage, analysis, analysis.enrolled) for stage in state.stages[1:]]
 
 
 def alerts(state: State, analysis: AnalysisSet) -> list[str]:

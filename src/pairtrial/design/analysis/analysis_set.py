@@ -63,6 +63,11 @@ class AnalysisSet:
         return stops and self.method.min_pairs <= randomized < self.method.budget
 
     @property
+    def reached_budget(self) -> bool:
+        """Whether every place was used, so that no stopping rule has saved a pair."""
+        return len(self.pairs) + self.in_follow_up >= self.course.standing.budget
+
+    @property
     def corrected(self) -> bool:
         """Whether corrections have moved the evidence."""
         return self.course.first.log_path != self.course.wealth.log_path

@@ -46,6 +46,8 @@ def standing(analysis: AnalysisSet) -> list[str]:
     at, above = analysis.course.average_at, (analysis.average.lower or 0) > 0
     if at is not None and not analysis.average_shown and analysis.supported:
         ended = f"Enrollment ended when the interval showed a benefit, after {counted(at, 'pair')}"
+        if analysis.reached_budget:
+            ended = f"The interval showed a benefit after {counted(at, 'pair')}"
         if analysis.average_undone:
             return [f"{ended}, but that no longer holds on the corrected outcomes."]
         return [f"{ended}. With the pairs then in follow-up, it no longer does."]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pairtrial.basics.arrays import Floats, Ints, even_sample
 from pairtrial.data.people import Columns, People
@@ -23,14 +24,21 @@ class Enrolled:
     """Each randomized pair's rows in the ``pool``, the treated member's first, in the test's order.
 
     So row i of the covariates ``treated`` and ``control`` belongs to the set's pair i. The pairs
-    that are still in follow-up come last.
+    that are still in follow-up come last. Those in the ``later`` rows were randomized in a stage of
+    their own.
     """
 
-    def __init__(self, pool: People, rows: list[tuple[int, int]]) -> None:
+    def __init__(self, pool: People, rows: ArrayLike, later: ArrayLike = ()) -> None:
         self.pool = pool
         self.rows: Ints = np.array(rows, dtype=np.int64).reshape(-1, 2)
         self.treated: Floats = pool.x[self.rows[:, 0]]
         self.control: Floats = pool.x[self.rows[:, 1]]
+        self.later: Ints = np.array(later, dtype=np.int64)
+
+    @property
+    def others(self) -> Ints:
+        """The rows of those who were never randomized."""
+        return np.setdiff1d(np.arange(len(self.pool)), np.r_[self.rows.ravel(), self.later])
 
     def region(self, screen: Callable[[Floats], Region]) -> "RegionMap":
         """The region that ``screen`` gives, on the pool or an even sample of it."""

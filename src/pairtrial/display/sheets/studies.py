@@ -1,5 +1,6 @@
 """What `plan`, `simulate`, `replay` and `analyze` return."""
 
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.text import counted
@@ -104,6 +105,20 @@ def replay_attempts(replay: "Replay") -> list[str]:
     return said
 
 
+def replay_runs(result: "Replay") -> sentences.Conclusion:
+    """What the runs did between them, which no one of them stands for."""
+    rate, runs = result.rejection_rate, result.runs
+    did = "showed an average benefit" if result._analysis.method.awaits_average else "rejected"
+    said = [f"That is a share of {rate:.3f}, after {result.mean_pairs:.1f} pairs on average."]
+    if result.confirmation_rate:
+        said.append(f"A rule was confirmed in {len(result.confirmed_rules):,} of them.")
+        for rule, times in Counter(result.confirmed_rules).most_common(1):
+            said += [f"The most frequent, in {times:,}, was {rule}."] if times > 1 else []
+    said.append("The runs reuse one data set, so this is not power.")
+    headline = f"{round(rate.mean * runs):,} of {runs:,} runs {did}"
+    return sentences.Conclusion("plain", headline, tuple(said))
+
+
 def replay(result: "Replay") -> Sheet:
     interval = sentences.interval(result.effect)
     fields = {
@@ -119,15 +134,12 @@ def replay(result: "Replay") -> Sheet:
     }
     if result.rule:
         fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
-    if result.runs > 1 and result.confirmation_rate:
-        fields["A rule is confirmed"] = f"in {result.confirmation_rate:.3f} of the runs"
-    if result.runs > 1:
-        fields[f"Of {result.runs} runs"] = (
-            f"{result.rejection_rate:.3f} rejected, after {result.mean_pairs:.1f} pairs. "
-            "They reuse one data set, so this is not power."
-        )
     headline = sentences.conclusion(result._analysis).headline
     blocks: list[Block] = [f"{headline}.", fields, *_caveats(result), *replay_attempts(result)]
+    if result.runs > 1:
+        runs = replay_runs(result)
+        blocks[:0] = [f"{runs.headline}.", *runs.sentences, Heading("The first run")]
+        headline = runs.headline
     return Sheet(headline, [*blocks, replay_conditions(result)])
 
 

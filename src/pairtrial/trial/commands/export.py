@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -195,7 +196,8 @@ def _pool(state: State, pool: Pool) -> Table:
     for site in baseline_columns(state.protocol)[len(columns) :]:
         columns[site] = pool.people.sites
     yield state.protocol.id, *columns
-    yield from zip(pool.people.ids, *columns.values(), strict=True)
+    # The first rows may be earlier patients, who only set the scales and were never screened.
+    yield from islice(zip(pool.people.ids, *columns.values(), strict=True), pool.reference, None)
 
 
 def _corrections(state: State) -> Table:

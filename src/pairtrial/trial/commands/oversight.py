@@ -1,8 +1,8 @@
-"""The statistician's decisions: to pause, resume, close, look, and confirm."""
+"""The statistician's decisions: to pause, resume, close, screen, and confirm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import Any
 
 from pairtrial.basics.arguments import whole_number
 from pairtrial.basics.cautions import caution
@@ -15,15 +15,12 @@ from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions, refuse_options
+from pairtrial.trial.commands.looking import unblind
 from pairtrial.trial.commands.settling import cancel_if_ended, catch_up
 from pairtrial.trial.handle import Handle, checked_text
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
-from pairtrial.trial.log.store import ReadOnlyError
 from pairtrial.trial.log.stored_pool import Pool
-
-if TYPE_CHECKING:
-    from pairtrial.trial.views.results import Results
 
 
 @dataclass(frozen=True)
@@ -118,47 +115,6 @@ def close(handle: Handle, reason: str) -> None:
             f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "
             "Record each one when it comes, or declare it missing."
         )
-
-
-def unblind(handle: Handle, through: str) -> State:
-    """Bring the analysis up to date and log the look. Nothing is shown unless that is on disk."""
-    handle.require_whole("The evidence")
-    catch_up(handle)
-    with handle.write() as writer:
-        writer.append(events.Unblinded(through))
-        if through == "export" and writer.state.protocol.conduct.masked:
-            tossed = (pair.id for pair in writer.state.pairs.values() if pair.number)
-            writer.append(events.Unmasked(tuple(tossed)))
-    return writer.state
-
-
-def unblind_archive(handle: Handle, through: str) -> tuple[State, bool]:
-    """As `unblind`, but a read-only file is shown too. Says whether the look was logged."""
-    try:
-        return unblind(handle, through), True
-    except ReadOnlyError:
-        caution(f"{handle.ledger.store.name} is read-only, so this look is not in its log.")
-        return handle.read(), False
-
-
-def results(handle: Handle, through: str, *, region: bool) -> "Results":
-    """Log an unblinding, and gather what a page of results shows."""
-    from pairtrial.trial.views.results import gather
-
-    if through == "report":
-        state, logged = unblind_archive(handle, through)
-    else:
-        state, logged = unblind(handle, through), True
-    people = handle.pool(state).people
-    if not region:
-        return gather(state, people, None)
-    try:
-        with handle.engines(state) as engines:
-            found = gather(state, people, lambda x: engines.screen(state, x))
-    except InputError as error:
-        # Without the user's own component there is no region, but all the rest stands.
-        found = gather(state, people, None, error.message)
-    return replace(found, logged=logged)
 
 
 def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screening:

@@ -101,6 +101,11 @@ class State:
         return self.started.event.rehearsal
 
     @property
+    def hides_arms(self) -> bool:
+        """Whether nobody's arm may be shown, or be there to infer, without logging that look."""
+        return self.protocol.conduct.masked and not self.closed
+
+    @property
     def scale(self) -> int:
         """How many of the first people set the scales of the covariates."""
         return self.method.scale(self.people, self.reference)

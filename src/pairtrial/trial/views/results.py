@@ -1,30 +1,33 @@
 """A live trial's analysis set, and what else its report shows. Nothing here is blind."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import datetime
 
-from pairtrial.basics.arrays import Floats
-from pairtrial.data.people import People
+import numpy as np
+
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
-from pairtrial.design.records import Region
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.parts import PairStatus, Stage
 from pairtrial.trial.log.state import State
+from pairtrial.trial.log.stored_pool import Pool
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """One look at a trial. It is not ``logged`` if the file is read-only.
+    """One look at a trial as it stood at some ``moment``, which may end a data cut's ``day``.
 
-    If the ``analysis`` has no region, ``no_region`` says why.
+    It is not ``logged`` if the file is read-only, or a backup. If the ``analysis`` has no region,
+    ``no_region`` says why.
     """
 
     state: State
     analysis: AnalysisSet
-    no_region: str
+    moment: datetime
+    no_region: str = "The pool is empty."
     logged: bool = True
+    day: str | None = None
 
 
 def analysis_set(state: State) -> AnalysisSet:
@@ -39,15 +42,21 @@ def analysis_set(state: State) -> AnalysisSet:
     )
 
 
-def gather(
-    state: State, pool: People, screen: Callable[[Floats], Region] | None, no_region: str = ""
-) -> Results:
-    """Add the covariates to the analysis set, and the region if a model can ``screen`` people."""
+def gather(state: State, pool: Pool, moment: datetime) -> Results:
+    """Add the covariates to the analysis set."""
+    return Results(state, replace(analysis_set(state), enrolled=enrolled(state, pool)), moment)
+
+
+def enrolled(state: State, pool: Pool) -> Enrolled:
+    """The main stage's people among all who were screened, each as they were last screened.
+
+    The earlier patients who only set the scales are not among them.
+    """
+    screened = np.sort(np.fromiter(pool.row_of.values(), np.int64))
+    people = pool.people if len(screened) == len(pool.people) else pool.people.take([*screened])
     rows = [(pair.rows[pair.treated], pair.rows[1 - pair.treated]) for pair in state.randomized()]
-    enrolled = Enrolled(pool, rows)
-    region = enrolled.region(screen) if screen and len(pool) else None
-    analysis = replace(analysis_set(state), enrolled=enrolled, region=region)
-    return Results(state, analysis, no_region or "The pool is empty.")
+    later = [row for pair in state.tossed if pair.stage for row in pair.rows]
+    return Enrolled(people, screened.searchsorted(rows), screened.searchsorted(later))
 
 
 def is_finished(state: State, stage: Stage) -> bool:

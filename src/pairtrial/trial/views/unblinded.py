@@ -119,16 +119,24 @@ def dependence_on_missing(state: State) -> str | None:
     )
 
 
+def _what_futility_did(analysis: AnalysisSet) -> str:
+    return "but the budget is spent anyway" if analysis.reached_budget else "which ends enrollment"
+
+
+def _could_go_on(state: State, analysis: AnalysisSet) -> bool:
+    return not (state.closed or analysis.reached_budget) and state.stage is state.main
+
+
 def _average_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings = claims.standing(analysis) + claims.conditions(analysis)
     if analysis.average_shown:
         findings.insert(0, f"The average's interval shows that {claims.claim(analysis.average)}.")
-    futile = state.futile and analysis.supported
+    futile, ends = state.futile and analysis.supported, _what_futility_did(analysis)
     if futile:
         at = counted(state.course.futile_at or 0, "pair")
-        findings.append(f"After {at} an average benefit was out of reach, which ends enrollment.")
+        findings.append(f"After {at} an average benefit was out of reach, {ends}.")
     undone = analysis.average_undone and analysis.supported
-    if (futile or undone) and not state.closed and state.stage is state.main:
+    if (futile or undone) and _could_go_on(state, analysis):
         findings.append("`resume`, with a reason, sets that end aside and lets the trial go on.")
     return findings
 
@@ -162,8 +170,10 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings.append("The test has not rejected. That does not show that there is no effect.")
     if state.futile:
         at = counted(state.course.futile_at or 0, "pair")
-        findings.append(f"After {at} a rejection had become unlikely, which ends enrollment.")
-        if not state.closed and state.stage is state.main:
+        findings.append(
+            f"After {at} a rejection had become unlikely, {_what_futility_did(analysis)}."
+        )
+        if _could_go_on(state, analysis):
             findings.append("`resume`, with a reason, overrules that and goes on to the budget.")
     if state.crossing_by_correction:
         findings.append(

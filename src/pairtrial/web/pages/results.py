@@ -13,7 +13,7 @@ from pairtrial.basics.writing import csv_bytes
 from pairtrial.display import sections, trial_report
 from pairtrial.display.page import render
 from pairtrial.errors import InputError
-from pairtrial.trial.commands import oversight
+from pairtrial.trial.commands import looking
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.views.attempts import attempt_finding, judged_attempt
 from pairtrial.web.current import console, handle, signed_in, tell, trial
@@ -43,7 +43,7 @@ def unblind() -> Page:
     form.text("understood", "Confirm that you mean to see the results.")
     if form:
         with form.blaming():
-            oversight.results(handle(), "console", region=False)
+            looking.results(handle(), "console", region=False)
             signed_in().unblinded = True
             return go("results.evidence")
     return form.page("unblind.html")
@@ -60,7 +60,7 @@ def blind() -> Page:
 @pages.get("/evidence")
 @unblinded
 def evidence() -> Page:
-    results = oversight.results(handle(), "status", region=False)
+    results = looking.results(handle(), "status", region=False)
     state, analysis = results.state, results.analysis
     return render_template(
         "evidence.html",
@@ -71,6 +71,7 @@ def evidence() -> Page:
         and state.stage is state.main
         and not (state.closed or state.paused),
         futile=state.futile,
+        confirmed=trial_report.confirmed_rules(results),
         conclusion=sections.section("conclusion", analysis),
         evidence=sections.section("evidence", analysis),
         effect=sections.section("effect", analysis),
@@ -80,10 +81,14 @@ def evidence() -> Page:
 @pages.get("/region")
 @unblinded
 def region() -> Page:
-    results = oversight.results(handle(), "screen", region=True)
+    results = looking.results(handle(), "screen", region=True)
     section = sections.section("region", results.analysis) if results.analysis.region else None
     return render_template(
-        "region.html", style=render("page.css"), section=section, why_not=results.no_region
+        "region.html",
+        style=render("page.css"),
+        confirmed=trial_report.confirmed_rules(results),
+        section=section,
+        why_not=results.no_region,
     )
 
 
@@ -134,7 +139,7 @@ def _tables_are_open() -> bool:
 
 
 def _report() -> bytes:
-    results = oversight.results(handle(), "report", region=True)
+    results = looking.results(handle(), "report", region=True)
     return trial_report.render_report(results).encode("utf-8", "replace")
 
 
