@@ -21,10 +21,14 @@ def options(description: str | None, runs: int) -> argparse.ArgumentParser:
     return parser
 
 
-def run_parts(description: str | None, runs: int, *parts: Callable[..., None]) -> None:
-    """Call each part with the options, or those that --only names."""
+def run_parts(
+    description: str | None, runs: int, *parts: Callable[..., None], **lists: list[str]
+) -> None:
+    """Call each part with the options, or those that --only names. ``lists`` are more options."""
     named, parser = {part.__name__: part for part in parts}, options(description, runs)
     parser.add_argument("--only", nargs="+", choices=named, default=named)
+    for name, default in lists.items():
+        parser.add_argument(f"--{name}", nargs="+", default=default)
     given = parser.parse_args()
     for name in given.only:
         named[name](given)

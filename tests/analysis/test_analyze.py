@@ -149,7 +149,8 @@ def test_times_are_compared_by_the_horizon_and_censoring_can_leave_a_pair_undeci
     data = {"t": [9, 2, 12, 3], "te": [1, 1, 1, 0], "c": [4, 8, 11, 7], "ce": [1, 0, 1, 1]}
     result = analyze(data, type="time-to-event", event=["te", "ce"], horizon=10, **WIDE)
     tests = result.classical
-    assert (tests.wins, tests.losses, tests.ties, len(result.missing)) == (1, 1, 1, 1)
+    assert (tests.wins, tests.losses, tests.ties, len(result.missing)) == (1, 1, 1, 0)
+    assert "Censoring left 1 pair without a winner" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from support.files import save
@@ -119,3 +120,27 @@ def test_a_protocol_is_replaced_only_by_force(tmp_path):
     assert earlier.read_text("utf-8") == "mine"
     run(f"{INIT} --covariates race --force")
     assert Protocol.from_toml(earlier).budget == 5
+
+
+def test_inspect_and_init_suggest_a_scale_for_a_skewed_column(tmp_path):
+    rng, file, output = np.random.default_rng(0), tmp_path / "pool.csv", tmp_path / "p.toml"
+    columns = (
+        range(200),
+        rng.normal(60, 9, 200),
+        rng.lognormal(7, 1, 200),
+        rng.geometric(0.3, 200) - 1,
+    )
+    np.savetxt(file, np.transpose(columns), "%g", ",", header="id,age,cost,falls", comments="")
+    shown = CliRunner().invoke(main, ["inspect", str(file)]).output.partition("Skewed")[2]
+    assert re.findall(r"(\w+): --scale (\w+)", shown) == [("cost", "log"), ("falls", "log1p")]
+    init = (
+        f"init {file} --id id --covariates age --outcome cost --better lower --gamma 99 --budget 50"
+    )
+    words = [*init.split(), "-o", str(output), "--force"]
+    assert "--scale log" in CliRunner().invoke(main, words).output
+    assert Protocol.from_toml(output).outcome.scale is None
+    assert "skewed" not in CliRunner().invoke(main, [*words, "--scale", "log"]).output
+    assert (Protocol.from_toml(output).outcome.scale, Protocol.from_toml(output).stop) == (
+        "log",
+        "average",
+    )

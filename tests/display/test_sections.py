@@ -208,7 +208,7 @@ def test_the_methods_paragraph_states_the_protocol():
     for part in ("within 5 on age", "not before 40 pairs", "exact confidence", "operating system"):
         assert part in text
     assert "adjusted for covariates" in methods()
-    assert "adjusted for covariates" not in text
+    assert "adjusted for covariates" not in methods(design={"adjust": False})
     assert all("own rule" not in methods(design={"enrollment": name}) for name in ENROLLMENTS)
 
 

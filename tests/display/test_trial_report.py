@@ -142,14 +142,14 @@ def test_harm_is_flagged_at_the_top_and_no_benefit_is_claimed(tmp_path):
     assert text.index("harm signal was raised") < text.index("Evidence")
 
 
-def test_a_loss_to_follow_up_is_reported_as_missing(tmp_path):
+def test_a_loss_to_follow_up_is_reported(tmp_path):
     study = Study(outcome={"type": "time-to-event", "event": "died", "horizon": 9, "gamma": 0.2})
     first, second = study.randomize(2)
     study.trial.record({first.treated: (1, 0), first.control: (5, 1)})
     study.trial.record({second.treated: (12, 1), second.control: (5, 1)})
     page = Page(study.page(tmp_path))
-    assert "left 1 pair undecided" in page.text
-    assert page.row("Events by the horizon") == ["0 (0%)", "1 (100%)"]
+    assert "Follow-up ended early for 1 person" in page.text
+    assert page.row("Events by the horizon") == ["0 (0%)", "2 (100%)"]
 
 
 def test_users_text_stays_text_everywhere(tmp_path):

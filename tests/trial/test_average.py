@@ -33,7 +33,7 @@ def test_it_ends_with_an_interval_above_zero(tmp_path):
     trial, _ = after(REJECTS)
     while trial.status().state == "enrolling":
         assert evidence(trial).average.lower <= 0
-        trial.record(results(enroll(trial, 2), [1, 1.5]))
+        trial.record(results(enroll(trial, 2), [1.5, 2]))
     status = evidence(trial)
     assert (status.average.lower > 0, status.pairs_randomized < 40) == (True, True)
     assert "The treatment helps those enrolled, on average" in report(trial, tmp_path)

@@ -90,7 +90,7 @@ def test_bets_shrink_as_more_of_the_treated_are_lost():
         allocations = enroll(trial, 25)
         gone = {arms.treated: "missing" for arms in allocations[18 : 18 + lost]}
         trial.record(results(allocations, np.linspace(2, 3, 25)) | gone)
-        return trial._handle.read().bets[-1].stakes[-1]
+        return trial._handle.read().bets[-1].guarded[-1]
 
     assert last_stake(5) < last_stake(0) - 0.1
 
@@ -172,19 +172,20 @@ def test_an_export_with_worst_and_missing_outcomes_recomputes_the_e_value(rule, 
     pairs, bets = pd.read_csv(tmp_path / "pairs.csv"), pd.read_csv(tmp_path / "bets.csv")
     assert pairs.difference.min() == -math.inf
     assert pairs.anchor_score.dtype == float
-    complete = lost = 1.0
-    for pair in pairs.itertuples():
-        bet, d = (
-            bets[(bets.pair == pair.pair) & (bets.test == "main")],
-            pair.difference - pair.adjustment,
-        )
-        if pair.result == "complete":
-            complete *= 1 + np.sign(d) * np.interp(abs(d), bet.knot, bet.stake)
-        else:
-            sign = {"neutral": 0, "guarded": pair.lean, "worst-case": -1}[rule]
-            lost *= 1 + sign * bet.stake.max()
-    assert complete * min(lost, 1) == pytest.approx(evidence(trial).e_value)
-    assert pairs.factor.prod() == pytest.approx(evidence(trial).e_value)
+
+    def wealth(test, differences):
+        product = 1.0
+        for pair, d in zip(pairs.pair, differences, strict=True):
+            bet = bets[(bets.pair == pair) & (bets.test == test)]
+            product *= 1 if np.isnan(d) else 1 + np.sign(d) * np.interp(abs(d), bet.knot, bet.stake)
+        return product
+
+    e_value = wealth("main", pairs.scored_difference)
+    if rule == "guarded":
+        e_value = min(e_value, wealth("guarded", pairs.floored_difference))
+    elif rule == "worst-case":
+        e_value *= pairs.worst_factor[pairs.result == "missing"].prod()
+    assert e_value == pytest.approx(evidence(trial).e_value)
 
 
 def test_analyze_takes_the_guarded_rule():

@@ -26,11 +26,9 @@ from pairtrial.data.tables.table import Table
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.classical import Classical, in_decimal
 from pairtrial.design.evidence.average import Average
-from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
-from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE
-from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
+from pairtrial.design.evidence.without_covariates import CovariateFreeTest
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
@@ -50,7 +48,7 @@ class Analysis(Shown, Tested):
     """What a file of pairs shows. ``alpha`` and ``p_value`` are one-sided and anytime-valid.
 
     ``pairs`` counts those with one member in each arm. ``missing`` names the ones among them that
-    lack an outcome or were left undecided by censoring, and ``excluded`` gives the fault of each
+    lack an outcome, and ``excluded`` gives the fault of each
     group of rows that is not a pair. The test takes both kinds as missing. ``rejected_at`` is the
     place in the file's order at which it rejected.
     """
@@ -297,18 +295,15 @@ def _check_pairs(source: str, pairs: list[FilePair]) -> None:
 
 
 def _analysis_set(pairs: list[FilePair], method: Method, gamma: float | None) -> AnalysisSet:
-    """Bet on each pair in turn, knowing only the differences of those before it."""
-    spec, course, analyzed = method.outcome, Course(method), []
-    bettor = CovariateFreeBettor(gamma, spec.discrete)
+    """Bet on each pair in turn, knowing only the outcomes of those before it."""
+    course, test, analyzed = Course(method), CovariateFreeTest(method.outcome, gamma), []
     for pair in pairs:
-        bet = bettor.bet()
-        if spec.missing == "guarded":
-            bet = bet.scaled(1.0, CAUTIOUS_STAKE)
-        if result := spec.result(0, pair.treated, pair.control):
-            result = in_decimal(spec, result)
-            bettor.learn(result.difference)
-        arms = Arms(pair.treated, pair.control)
-        analyzed.append(AnalyzedPair(arms, arms, result, course.take(Outlook(bet), result, result)))
+        result = method.result(0, pair.treated, pair.control)
+        result = in_decimal(method.outcome, result) if result else result
+        bet, arms = course.take(test.outlook(), result, result), Arms(pair.treated, pair.control)
+        if result:
+            test.learn(result, bet)
+        analyzed.append(AnalyzedPair(arms, arms, result, bet))
     return AnalysisSet(course, analyzed, has_gamma=gamma is not None)
 
 
@@ -331,6 +326,11 @@ def _conclude(
         notes.append(_missing_note(lost, analysis.missing, spec))
     if blank := [pair.name for pair in lost if "missing" in (pair.treated.kind, pair.control.kind)]:
         caution(f"An outcome is missing in {counted(len(blank), 'pair')}: {listed(blank)}.")
+    if undecided := len(analysis.differences) - len(analysis.decided):
+        notes.append(
+            f"Censoring left {counted(undecided, 'pair')} without a winner. The classical tests "
+            "leave such pairs out, and all else counts them for what they show."
+        )
     notes += filter(None, [spec.caveat])
     return Analysis(
         rejected=wealth.rejected,
@@ -353,20 +353,17 @@ def _conclude(
 def _missing_note(lost: list[FilePair], total: int, spec: OutcomeSpec) -> str:
     treated = sum(pair.treated.kind == "missing" for pair in lost)
     control = sum(pair.control.kind == "missing" for pair in lost)
-    undecided = sum("missing" not in (pair.treated.kind, pair.control.kind) for pair in lost)
     parts = []
     if treated or control:
         parts.append(f"outcomes are absent for {treated:,} treated and {control:,} control")
-    if undecided:
-        parts.append(f"censoring left {undecided:,} undecided")
     if excluded := total - len(lost):
         parts.append(f"{excluded:,} excluded")
     handling = {
         "neutral": "The test passes over them, which is valid only if the arms did not affect "
         'which pairs are complete. The choice "guarded" assumes less, and "worst-case" nothing.',
-        "guarded": "The test ranks whoever left below their partner, which is valid if the arms "
-        "did not affect which pairs are complete, or if the treatment kept nobody in.",
+        "guarded": "The test must also reject with whoever left ranked last, which is valid if "
+        "the arms did not affect which pairs are complete, or if the treatment kept nobody in.",
         "worst-case": "The test takes their bets as lost.",
     }[spec.missing]
-    who = "The classical tests" if undecided else "The effect and the classical tests"
-    return f"{who} leave out {counted(total, 'incomplete pair')} ({'; '.join(parts)}). {handling}"
+    left_out = f"{counted(total, 'incomplete pair')} ({'; '.join(parts)})"
+    return f"The effect and the classical tests leave out {left_out}. {handling}"

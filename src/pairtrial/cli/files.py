@@ -50,6 +50,8 @@ def inspect(file: Path, options: "pt.ReadOptions") -> None:
         ["column", "kind", "missing", "distinct", "values"],
         [(c.name, c.kind, c.missing, c.distinct, contents(c)) for c in summary.columns],
     )
+    if skewed := [f"  {c.name}: --scale {c.scale}" for c in summary.columns if c.scale]:
+        say("", "Skewed, so as an outcome each would have more power on a log scale:", *skewed)
     if problems := list(dict.fromkeys(c.problem for c in summary.columns if c.problem)):
         say("", "To settle, if the trial uses these columns:", *("  " + p for p in problems))
 

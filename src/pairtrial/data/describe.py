@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from pairtrial.basics.arrays import Floats
 from pairtrial.basics.messages import Message
 from pairtrial.basics.numerals import beyond_limit, looks_like_date, readings
 from pairtrial.basics.text import counted, listed, quoted
@@ -17,11 +18,15 @@ from pairtrial.errors import InputError
 Kind = Literal["numeric", "categorical", "date", "empty", "unusable"]
 # What statistical programs and spreadsheets write for a missing number.
 _PROGRAM_CODES = ("NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", ".", "#N/A", "<NA>")
+_FEWEST_FOR_SKEW, _SKEWED = 30, 1.0
 
 
 @dataclass(frozen=True)
 class ColumnSummary:
-    """One column. ``missing`` counts blanks and missing codes; ``values`` are the commonest."""
+    """One column. ``missing`` counts blanks and missing codes; ``values`` are the commonest.
+
+    ``scale`` is the one that would suit it as an outcome, if it is skewed.
+    """
 
     name: str
     kind: Kind
@@ -32,6 +37,7 @@ class ColumnSummary:
     highest: float | None = None
     values: tuple[str, ...] = ()
     problem: str | None = None
+    scale: str | None = None
 
 
 @dataclass(frozen=True)
@@ -58,13 +64,13 @@ def summarize(table: Table, column: str) -> ColumnSummary:
         return ColumnSummary(column, "unusable", problem=whole)
     kind = kind_of(table, column)
     counts = text.value_counts().sort("count", "cell", descending=[True, False])
-    lowest = highest = None
+    lowest = highest = scale = None
     problem: str | None = None
     if kind == "numeric":
         numbers, faults = table.try_numbers(column)
         if not np.isnan(numbers).all():
             lowest, highest = float(np.nanmin(numbers)), float(np.nanmax(numbers))
-        problem = undeclared_codes(table, column, numbers)
+        problem, scale = undeclared_codes(table, column, numbers), _scale_for(numbers)
     else:
         faults = table.try_labels(column)[1]
     if faults:
@@ -81,7 +87,25 @@ def summarize(table: Table, column: str) -> ColumnSummary:
         highest=highest,
         values=tuple(counts["cell"].head(5).to_list()),
         problem=problem,
+        scale=scale,
     )
+
+
+def _scale_for(numbers: Floats) -> str | None:
+    """The logarithm that takes most of the skew out of a long upper tail, if one does."""
+    known = numbers[np.isfinite(numbers)]
+    if len(known) < _FEWEST_FOR_SKEW or known.min() < 0 or len(np.unique(known)) < 4:
+        return None
+
+    def skewness(values: Floats) -> float:
+        # One stray code or typo is no tail.
+        values = np.minimum(values, np.sort(values)[-2]) / values.max()
+        return float(np.mean((values - values.mean()) ** 3) / (values.std() ** 3 or 1.0))
+
+    zeros = known.min() == 0
+    logs = np.log1p(known) if zeros else np.log(known) - np.log(known.min())
+    skewed = skewness(known) > max(_SKEWED, 2 * abs(skewness(logs)))
+    return None if not skewed else "log1p" if zeros else "log"
 
 
 def kind_of(table: Table, column: str) -> Kind:

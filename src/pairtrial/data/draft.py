@@ -28,8 +28,9 @@ _EXPLAINED = {
     'look by anyone; it needs two or three times the pairs. "budget" enrolls to the end, and '
     + phrase("confirms nothing. {plan:command} shows what each would give."),
     "outcome.missing": '"guarded" stays valid if people leave because the treatment harms them, '
-    "provided that it keeps in nobody who would otherwise have left. That costs power: some at 5% "
-    'dropout, and much at 20% or if more of the treated leave. "neutral" costs least, but is valid '
+    "provided that it keeps in nobody who would otherwise have left. That costs no power if "
+    "nobody leaves, some at 15% dropout, and much if more of the treated leave. "
+    '"neutral" costs least, but is valid '
     'only if the arm has no bearing on who leaves. "worst-case" is always valid, and costs most. '
     + phrase("{plan:command} compares them, given a rate of dropout."),
 }
@@ -79,6 +80,12 @@ def draft_protocol(
     protocol.outcome.require_clear_coding()
     people = read_people(table, protocol)
     _check_outcome_rows(table.whole, protocol)
+    if scale := _suggested_scale(table, protocol):
+        caution(
+            f"{quoted(protocol.outcome.name)} is skewed in {table.name}. Its logarithm would give "
+            "more power, and a ratio of geometric means in place of a difference in means. "
+            + phrase("To take it, give {scale:argument}.", scale=scale)
+        )
     for name, levels in zip(people.columns.categorical, people.columns.levels, strict=True):
         if len(levels) > max(20, len(people) / 2):
             caution(
@@ -90,6 +97,13 @@ def draft_protocol(
             f"{len(people) // 2:,}. " + phrase("More can join later with {add:command}.")
         )
     return Draft(protocol, len(people), _text(protocol, table))
+
+
+def _suggested_scale(table: Table, protocol: Protocol) -> str | None:
+    """From the pool's own values of the outcome, such as its baseline."""
+    spec = protocol.outcome
+    open_to_one = "scale" in spec.allows and not spec.scale and table.has(spec.name)
+    return summarize(table, spec.name).scale if open_to_one else None
 
 
 def _check_outcome_rows(whole: Table, protocol: Protocol) -> None:
@@ -176,6 +190,8 @@ def _text(protocol: Protocol, table: Table) -> str:
     for key in (*what, "scale", "better", "gamma", "missing"):
         if getattr(outcome, key) is not None:
             setting(f"outcome.{key}", getattr(outcome, key))
+    if "scale" in outcome.allows and not outcome.scale:
+        setting("outcome.scale", _suggested_scale(table, protocol) or "log", example=True)
     if "bounds" in outcome.allows:
         setting("outcome.bounds", (0, 100), example=True)
 

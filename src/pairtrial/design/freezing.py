@@ -25,6 +25,7 @@ from pairtrial.design.evidence.confirmation import (
 from pairtrial.design.records import Observation
 from pairtrial.design.rules.learning import likely_rules
 from pairtrial.design.rules.rule import Rule
+from pairtrial.outcomes.values import marks_of
 
 RIGHT = 0.7
 # Learning ends early when the model gives its rule this chance of being right, but not in the
@@ -190,24 +191,33 @@ def terms_for(
     """The adjustment and the limits that earlier pairs suggest for the people inside a rule."""
     spec, space = context.protocol.outcome, context.space
     plain = Terms(automatic=automatic, stream=context.method.stream is not None, level=level)
+    marks = np.array([marks_of(pair.outcome).compared for pair in earlier]).reshape(-1, 2)
+    if context.method.scored and not spec.scores_subtract:
+        plain = replace(plain, scoring=spec.scoring(marks.ravel()))
     if len(earlier) < PAIRS_FOR_LIMITS:
         return plain
     arms = np.array([[pair.outcome.treated, 1 - pair.outcome.treated] for pair in earlier])
     rows = np.arange(len(earlier))[:, None]
     x = np.array([pair.x for pair in earlier])[rows, arms]
     scores = np.array([pair.outcome.scores for pair in earlier])[rows, arms]
+    bound = spec.bound
+    if plain.scoring:
+        scores, bound = plain.scoring.all(marks[rows, arms]), plain.scoring.bound
     features = space.features(x[:, 0]), space.features(x[:, 1])
-    adjusts = context.protocol.design.adjust and spec.scores_subtract
+    adjusts = context.method.adjusts and (spec.scores_subtract or plain.scoring is not None)
     slopes = fit_adjustment(*features, scores) * adjusts
     inside = rule.holds(x[:, 0]) & rule.holds(x[:, 1])
     chosen = inside if inside.sum() >= 2 * PAIRS_FOR_LIMITS else np.ones(len(earlier), dtype=bool)
     expected = np.stack(features, axis=1)[chosen] @ slopes
     limits, spread = scale_of(scores[chosen] - expected, spec.gamma)
-    if spec.discrete:
+    if spec.discrete and plain.scoring:
+        leads = (scores[chosen] - expected) @ (1, -1)
+        spread = math.sqrt((leads @ leads + 1) / (len(leads) + 2))
+    elif spec.discrete:
         untied = np.array([pair.outcome.difference != 0 for pair in earlier])[chosen]
         spread = math.sqrt((untied.sum() + 1) / (len(untied) + 2))
     terms = replace(plain, slopes=tuple(slopes.tolist()) if slopes.any() else (), spread=spread)
-    if spec.bound is None:
+    if bound is None:
         return replace(terms, limits=limits)
     # The usual gap between two people takes in most partners', and lowers the largest stake little.
-    return replace(terms, gap=min(math.sqrt(2) * float(expected.std()), spec.bound / 2))
+    return replace(terms, gap=min(math.sqrt(2) * float(expected.std()), bound / 2))

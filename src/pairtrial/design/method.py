@@ -5,10 +5,11 @@ does not compare settings.
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import Outcome, PairResult
 from pairtrial.protocol import Protocol
 from pairtrial.protocol.design_settings import MonitoringSpec, RecruitmentSpec
 
@@ -29,6 +30,8 @@ class Method:
     claims. A trial that ``gives_up`` ends it when a rejection has become unlikely, and one that
     ``signals_futility`` only says so. Without a ``stream`` of arrivals, people come from a pool.
     If it ``guards_effect``, no correction narrows the unadjusted effect's interval.
+    If it is ``scored`` it bets on each person's score, and its guarded rule keeps two wealths.
+    Otherwise it bets on differences, which for grades and times are signs.
     ``attempt_shares`` are the parts of alpha that are set aside for automatic confirmations.
     """
 
@@ -42,6 +45,7 @@ class Method:
     awaits_average: bool = False
     claims_average: bool = True
     guards_effect: bool = True
+    scored: bool = True
     fixed_size: bool = False
     seeks_rule: bool = False
     gives_up: bool = False
@@ -64,6 +68,7 @@ class Method:
             ends_at_rejection=protocol.stop in ("efficacy", "average"),
             awaits_average=protocol.stop == "average",
             claims_average=protocol.stop != "subgroup",
+            scored=(protocol.design.test, protocol.design.effect_model) == ("paired", "default"),
             fixed_size=protocol.stop == "budget",
             seeks_rule=protocol.stop == "subgroup",
             gives_up=monitoring.futility == "stop",
@@ -73,6 +78,16 @@ class Method:
             stream=protocol.recruitment,
             attempt_shares=_ATTEMPT_SHARES if protocol.stop == "subgroup" else (),
         )
+
+    def result(self, treated: int, anchor: Outcome, partner: Outcome) -> PairResult:
+        """A pair's outcomes, as its bet is settled on them."""
+        spec = self.outcome
+        return (spec.scored if self.scored else spec.result)(treated, anchor, partner)
+
+    def mirrored(self) -> "Method":
+        """With good and bad exchanged, as the harm signal has them."""
+        better = "lower" if self.outcome.better == "higher" else "higher"
+        return replace(self, outcome=self.outcome.model_copy(update={"better": better}))
 
     def pair_limit(self, succeeded: bool, futile: bool) -> int:
         """The number of pairs at which enrollment ends, as the evidence now stands."""

@@ -82,7 +82,7 @@ class Steps:
         )
         self._enrolling = _Follower(lambda scale: Engine(self.context(scale)), Engine.learn)
         self._betting = _Follower(lambda scale: Engine(self.context(scale)), _enter)
-        self._watching = _Follower(lambda scale: Engine.for_harm(self.context(scale)), _mirror)
+        self._watching = _Follower(lambda scale: _for_harm(self.context(scale)), _mirror)
 
     def enrollment(self, scale: int, learned: list[Observation]) -> Engine:
         """The engine that has learned from these pairs."""
@@ -167,6 +167,11 @@ class _Follower(Generic[Fact]):
             self._teach(self._state[1], fact)
             self._taught.append(fact)
         return self._state[1]
+
+
+def _for_harm(context: Context) -> Engine:
+    mirrored = context.method.mirrored()
+    return Engine.for_harm(Context(context.protocol, context.space, context.seeds, method=mirrored))
 
 
 def _enter(engine: Engine, entered: Entered) -> None:

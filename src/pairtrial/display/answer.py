@@ -65,7 +65,7 @@ def _coverage(stage: Stage, inside: Bools, eligible: Bools | None) -> str:
 def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
     effect = judged.effect
     if effect.estimate is None:
-        lines = [f"The mean effect inside the rule is not estimable. {effect.note}"]
+        lines = [f"The effect inside the rule is not estimable. {effect.note}"]
     else:
         ends = interval(effect)
         if effect.lower is not None:
@@ -104,8 +104,9 @@ def _left_out(rule: Rule, analysis: AnalysisSet, enrolled: Enrolled) -> str:
     effect = analysis.effect_in(list(compress(analysis.pairs, ~touched)))
     if effect.estimate is not None:
         sentences.append(
-            f"In the {counted(effect.pairs, 'pair')} enrolled from among them the mean effect was "
-            f"{number(effect.estimate)}, which runs low if those pairs helped to draw the rule."
+            f"In the {counted(effect.pairs, 'pair')} enrolled from among them the unadjusted "
+            f"effect was {number(effect.estimate)}, which runs low if those pairs helped to "
+            "draw the rule."
         )
     if (found := analysis.region) and (outside := ~rule.holds(found.x)).any():
         kept = float(found.region.in_region[outside].mean())

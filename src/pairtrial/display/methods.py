@@ -104,10 +104,13 @@ class Methods:
         t, analysis, design = self.tense, self.analysis, self.protocol.design
         bet = "on guessing one member's arm from their covariates and outcome, by a classifier"
         if analysis.directional:
-            adjusts = design.adjust and not self.protocol.outcome.discrete
+            method = self._method
+            scores = method.outcome.scores_name if method.scored else None
+            adjusts = method.adjusts and (method.scored or not method.outcome.discrete)
             adjusted = ", adjusted for covariates," if adjusts and design.test == "paired" else ""
-            bet = f"on the within-pair difference{adjusted} through a bounded, odd, non-decreasing "
-            bet += "function"
+            difference = f"difference in {scores}" if scores else "difference"
+            bet = f"on the within-pair {difference}{adjusted} through a bounded, odd, "
+            bet += "non-decreasing function"
         sentences = [
             f"The hypothesis that {null_hypothesis(analysis)} {t.was} tested by betting {bet} "
             "chosen from earlier pairs only, with pairs taken in order of randomization."
@@ -134,6 +137,12 @@ class Methods:
             "in nobody who would have left",
             "worst-case": f"{t('counted', 'count')} as the worst possible result of its bet",
         }[self.protocol.outcome.missing]
+        if self.analysis.course.wealth.apart:
+            rule = (
+                f"{t('entered', 'enter')} only a second e-value, in which whoever left "
+                f"{t('ranked', 'rank')} last. Each e-value {t('had', 'have')} to reach the "
+                f"threshold, {unrelated}, or if treatment keeps in nobody who would have left"
+            )
         return [f"A pair with a missing outcome {rule}."]
 
     def stopping(self) -> list[str]:

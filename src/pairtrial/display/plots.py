@@ -24,7 +24,7 @@ _RATIOS = (0.125, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4, 8)
 def evidence_plot(analysis: AnalysisSet) -> Markup:
     with new_figure(height=2.8) as figure:
         draw_evidence(figure.subplots(), analysis)
-        figure.legend(loc="outside upper right", ncols=4)
+        figure.legend(loc="outside upper right", ncols=5)
         return figure_to_svg(figure, "The e-value after each pair, against its threshold")
 
 
@@ -41,6 +41,9 @@ def draw_evidence(axes: "Axes", analysis: AnalysisSet) -> None:
     if analysis.corrected:
         before = np.r_[0, analysis.course.first.log_path] / math.log(10)
         axes.plot(before, color=GRAY, linewidth=1.1, label="before corrections")
+    if (wealth := analysis.course.wealth).apart and (analysis.missing or analysis.lost_early):
+        greater = np.r_[0, [max(both) for both in wealth.parts]] / math.log(10)
+        axes.plot(greater, color=BLUE, alpha=0.35, linewidth=1.1, label="the other wealth")
     axes.plot(path, color=BLUE, marker="." if len(path) <= 40 else "", label="e-value")
     if (at := analysis.course.rejected_at) is not None:
         axes.axvline(at, color=GREEN, linewidth=1.1, label=f"rejection, pair {at:,}")

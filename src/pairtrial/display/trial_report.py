@@ -1,5 +1,7 @@
 """A trial's report: one HTML file that stands alone."""
 
+import math
+
 import numpy as np
 from markupsafe import Markup
 
@@ -82,7 +84,7 @@ def alerts(state: State, analysis: AnalysisSet) -> list[str]:
         )
     if state.rejected and state.wealth.rejected:
         found += filter(None, [dependence_on_missing(state)])
-        if state.wealth.e_value < 1 / state.protocol.alpha:
+        if max(state.wealth.now) < -math.log(state.protocol.alpha):
             found.append(
                 f"The e-value has since fallen to {number(state.wealth.e_value)}. The rejection "
                 "stands, as it needs only one crossing, but the later pairs add no support."

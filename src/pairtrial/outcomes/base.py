@@ -17,13 +17,14 @@ from pairtrial.errors import InputError
 from pairtrial.outcomes.contrasts import Contrast
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
 from pairtrial.outcomes.regressions import Fit
-from pairtrial.outcomes.scoring import Scoring
+from pairtrial.outcomes.scoring import RAW, Scoring
 from pairtrial.outcomes.values import (
     MISSING,
     WORDS,
     WORST,
     Arms,
     Lost,
+    Marks,
     MissingRule,
     Outcome,
     PairOutcome,
@@ -278,7 +279,9 @@ class OutcomeSpec(Section):
         lead = 0.0 if self._tied(*scores) else scores[0] - scores[1]
         if self.discrete:
             lead = float(lead > 0) - float(lead < 0)
-        return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0)
+        plain = not (self.censored or self.scale or "worst" in (anchor.kind, partner.kind))
+        marks = None if plain else self.marks(treated, anchor, partner)
+        return PairOutcome(treated, scores, (-lead if treated else lead) + 0.0, _marks=marks)
 
     def result(self, treated: int, anchor: Outcome, partner: Outcome) -> PairResult:
         """The pair's outcome, or else which way its loss leans."""
@@ -313,8 +316,8 @@ class OutcomeSpec(Section):
 
     @property
     def scores_subtract(self) -> bool:
-        """Whether a difference is one score less the other, so that covariates can adjust it."""
-        return not (self.censored or self.graded)
+        """Whether scores are the outcomes themselves, and a raw difference is one less another."""
+        return not (self.censored or self.graded or self.scale)
 
     @property
     def deadline_doubt(self) -> str | None:
@@ -340,9 +343,31 @@ class OutcomeSpec(Section):
         """One number that holds all that scores and averages read of a person. NaN if missing."""
         return math.nan if outcome.value is None and outcome != WORST else self._score(outcome)
 
+    def marks(self, treated: int, anchor: Outcome, partner: Outcome) -> Marks:
+        """A pair's marks."""
+        first, second = own = self.mark(anchor), self.mark(partner)
+        guarded = (
+            -math.inf if anchor.value is None else first,
+            -math.inf if partner.value is None else second,
+        )
+        return Marks(treated, own, guarded, own)
+
+    def scored(self, treated: int, anchor: Outcome, partner: Outcome) -> PairResult:
+        """As `result`, for bets on scores. A pair that censoring left undecided is complete."""
+        result = self.result(treated, anchor, partner)
+        if isinstance(result, PairOutcome):
+            return result
+        marks = self.marks(treated, anchor, partner)
+        if not any(map(math.isnan, marks.compared)):
+            scores = self._score(anchor), self._score(partner)
+            return PairOutcome(treated, scores, 0.0, _marks=marks)
+        # NaN equals nothing, and a result must equal itself.
+        marks = Marks(treated, marks.guarded, marks.guarded, marks.guarded)
+        return Lost(result.lean, marks if self.missing == "guarded" else None)
+
     def scoring(self, marks: Floats) -> Scoring:
         """How to score the next people, from the marks of earlier ones, whatever their arms."""
-        return Scoring()
+        return RAW
 
     @abstractmethod
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
@@ -409,6 +434,15 @@ class OutcomeSpec(Section):
     def prompt(self) -> str:
         """A hint for whoever types a value."""
         return "From {:g} to {:g}.".format(*self.bounds) if self.bounds else ""
+
+    @property
+    def scores_name(self) -> str | None:
+        """What people's scores are, if not their outcomes."""
+        return "logarithms" if self.scale else None
+
+    def confirmed_measure(self, scored: bool, clipped: bool) -> str:
+        """What a confirmation bounds."""
+        return "the mean effect on the clipped outcome" if clipped else "the mean effect"
 
     @property
     def effect_label(self) -> str:

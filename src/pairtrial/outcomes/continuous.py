@@ -14,7 +14,7 @@ from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
 from pairtrial.outcomes.contrasts import Contrast, Means, by_ranks
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.regressions import Fit, least_squares
-from pairtrial.outcomes.scoring import Scoring
+from pairtrial.outcomes.scoring import RAW, Scoring
 from pairtrial.outcomes.values import Outcome
 
 # A change score carries the rounding of the larger numbers that it came from: 108.4 − 108.1 is
@@ -85,7 +85,7 @@ class Continuous(OutcomeSpec):
     def scoring(self, marks: Floats) -> Scoring:
         """A logarithm is stretched so that a gain of gamma for the median person stays gamma."""
         if not self.scale:
-            return Scoring()
+            return RAW
         known = np.sort(marks[np.isfinite(marks)])
         median = math.exp(self.sign * known[len(known) // 2]) if len(known) else 4 * self.gamma
         return Scoring(stretch=self.gamma / math.log1p(self.gamma / median))
@@ -129,6 +129,11 @@ class Continuous(OutcomeSpec):
     def simulate(self, arms: Floats, rng: np.random.Generator, leaving: float) -> PotentialOutcomes:
         values = arms.clip(*self.bounds) if self.bounds else arms
         return lambda row, arm: Outcome(float(values[int(arm), row]))
+
+    def confirmed_measure(self, scored: bool, clipped: bool) -> str:
+        if scored:
+            return "the effect on the clipped logarithm (in a typical person's units)"
+        return super().confirmed_measure(scored, clipped)
 
     @property
     def effect_label(self) -> str:

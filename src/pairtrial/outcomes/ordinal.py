@@ -15,7 +15,7 @@ from pairtrial.outcomes.values import Outcome
 
 
 class Ordinal(Declared):
-    """A pair is won by the better grade, by however many steps.
+    """A score is a rank. The unadjusted effect asks only who has the better grade.
 
     A simulated level is the chance of a grade in the scale's upper half, and grades are equally
     likely within each half. Between levels p and q, P(win) − P(loss) is then p(1 − q) − q(1 − p),
@@ -24,7 +24,9 @@ class Ordinal(Declared):
 
     needs: ClassVar[dict[str, Any]] = {"values": ("0", "1", "2", "3")}
     graded = True
-    caveat = "The effect is P(win) − P(loss), and does not weigh how many grades apart a pair is."
+    caveat = (
+        "The unadjusted effect is P(win) − P(loss), which ignores how many grades apart a pair is."
+    )
 
     @property
     def _upper(self) -> int:
@@ -39,7 +41,7 @@ class Ordinal(Declared):
         """Twice the mid-rank, so that a mean difference is P(win) − P(loss)."""
         # A worst outcome is a step past one end, and past the other for the harm signal.
         knots = np.sort(self.sign * np.arange(-1.0, len(self.labels) + 1))
-        counts = np.bincount(knots.searchsorted(marks), minlength=len(knots)).astype(float)
+        counts = np.bincount(knots[:-1].searchsorted(marks), minlength=len(knots)).astype(float)
         # Half a person in each grade keeps apart the grades that nobody has had yet.
         counts[1:-1] += 0.5
         heights = (2 * counts.cumsum() - counts) / counts.sum() - 1
@@ -74,6 +76,13 @@ class Ordinal(Declared):
     @property
     def rate_of(self) -> str:
         return f'"{self.labels[self._upper]}" or a higher grade'
+
+    @property
+    def scores_name(self) -> str:
+        return "mid-ranks among earlier participants"
+
+    def confirmed_measure(self, scored: bool, clipped: bool) -> str:
+        return "P(win) − P(loss) against earlier patients" if scored else self.effect_label
 
     @property
     def effect_meaning(self) -> str:

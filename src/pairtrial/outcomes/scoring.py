@@ -1,6 +1,7 @@
 """A score for each person, which does not fall as they do better."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,15 @@ class Scoring:
     heights: tuple[float, ...] = ()
     stretch: float = 1.0
 
+    @classmethod
+    def stored(cls, knots: Sequence[float], heights: Sequence[float], stretch: float) -> "Scoring":
+        return cls(tuple(knots), tuple(heights), stretch)
+
+    @property
+    def bound(self) -> float | None:
+        """The most that two scores can differ by."""
+        return self.stretch * (max(self.heights) - min(self.heights)) if self.knots else None
+
     def all(self, marks: Floats) -> Floats:
         """Everyone's score, in the units of gamma. A missing mark stays NaN."""
         return self.stretch * (np.interp(marks, self.knots, self.heights) if self.knots else marks)
@@ -33,3 +43,7 @@ class Scoring:
             return self.stretch * heights[-1 if above else 0]
         part = (mark - knots[above - 1]) / (knots[above] - knots[above - 1])
         return self.stretch * (heights[above - 1] + part * (heights[above] - heights[above - 1]))
+
+
+# The outcome as it was measured.
+RAW = Scoring()

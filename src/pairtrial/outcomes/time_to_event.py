@@ -16,7 +16,7 @@ from pairtrial.outcomes.contrasts import Contrast, Hazards
 from pairtrial.outcomes.entries import BadValueError, Entry, side_of
 from pairtrial.outcomes.regressions import Fit, cox
 from pairtrial.outcomes.scoring import Scoring
-from pairtrial.outcomes.values import MISSING, WORST, Arms, Outcome, Sample
+from pairtrial.outcomes.values import MISSING, WORST, Arms, Marks, Outcome, Sample
 
 # Words for the opposite of the event, as in CNSR, os_cens, isCensored and alive.
 _NO_EVENT = re.compile(r"cnsr|(?<!li)cens(?!us)|alive|survived|event.?free", re.IGNORECASE)
@@ -34,7 +34,7 @@ _QUANTILES, _PRIOR_PEOPLE = 6, 4
 
 
 class TimeToEvent(OutcomeSpec):
-    """A pair is decided by who has the event first, by the horizon.
+    """A score is the log-rank test's. The unadjusted effect asks only who has the event first.
 
     A simulated level is the chance of reaching the horizon without the event, while users state
     the chance of having it. Simulated times are exponential.
@@ -43,7 +43,7 @@ class TimeToEvent(OutcomeSpec):
     needs: ClassVar[dict[str, Any]] = {"event": "(event)", "horizon": 1.0}
     allows = ("values", "event_value", "blank")
     censored = True
-    caveat = "The effect is P(win) − P(loss), which is not a risk difference."
+    caveat = "The unadjusted effect is P(win) − P(loss), which is not a risk difference."
 
     @property
     def _end(self) -> float:
@@ -186,6 +186,25 @@ class TimeToEvent(OutcomeSpec):
         share = round(min(outcome.value / self._end, 1.0) * _STEPS) / _STEPS
         return self.sign * (share if self._had_event(outcome) else _SPARED + share)
 
+    def marks(self, treated: int, anchor: Outcome, partner: Outcome) -> Marks:
+        """Were one followed on alone, an arm that is lost faster would gain from any drift."""
+        both, sign = (anchor, partner), self.sign
+        own, early = [abs(self.mark(o)) for o in both], [self.is_early(o) for o in both]
+        cut = min((mark for mark, left in zip(own, early, strict=True) if left), default=math.inf)
+        # The mark of whoever left, had the event come at that moment, or never.
+        then, never = [mark - _SPARED for mark in own], [_SPARED + 1] * 2
+        bad, good = (then, never) if sign > 0 else (never, then)
+        compared, guarded, worst = [], [], []
+        for i, (mark, left) in enumerate(zip(own, early, strict=True)):
+            beyond = mark % _SPARED > cut - _SPARED
+            compared.append(sign * (cut if beyond else mark))
+            unknown = both[i].value is None
+            guarded.append(
+                -math.inf if unknown and sign > 0 else sign * (bad[i] if left or unknown else mark)
+            )
+            worst.append(sign * ((bad if i == treated else good)[i] if left else mark))
+        return Marks(treated, *((each[0], each[1]) for each in (compared, guarded, worst)))
+
     def follow_up(self, marks: Floats) -> tuple[Floats, Bools]:
         """The share of the horizon that each was followed for, and who had the event."""
         events = np.abs(marks) < _SPARED
@@ -274,6 +293,17 @@ class TimeToEvent(OutcomeSpec):
     @property
     def prompt(self) -> str:
         return f"The time to the event, or to the last contact. Follow-up lasts {self._end:g}."
+
+    @property
+    def scores_name(self) -> str:
+        return "log-rank scores, with both members followed until either was lost"
+
+    def confirmed_measure(self, scored: bool, clipped: bool) -> str:
+        return (
+            "the lead in log-rank scores (roughly P(win) − P(loss))"
+            if scored
+            else self.effect_label
+        )
 
     @property
     def effect_meaning(self) -> str:

@@ -1,6 +1,6 @@
 """One person's outcome, and a pair's. These records are the same for every type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 TypeName = Literal["continuous", "binary", "ordinal", "time-to-event"]
@@ -28,6 +28,25 @@ AWAITED = Outcome()
 WORDS = {"missing": MISSING, "worst": WORST}
 
 
+class Marks(NamedTuple):
+    """What is scored of the anchor and of its partner, under each rule for missing pairs.
+
+    As ``compared``, both are followed only until one is lost, and someone missing is NaN. As
+    ``guarded``, leaving ranks last, and −inf is at the floor. At ``worst``, whatever a loss to
+    follow-up hides goes against the treatment.
+    """
+
+    treated: int
+    compared: tuple[float, float]
+    guarded: tuple[float, float]
+    worst: tuple[float, float]
+
+
+def marks_of(pair: "PairOutcome") -> Marks:
+    """A pair holds its marks only where they differ from its outcomes."""
+    return pair._marks or Marks(pair.treated, pair.scores, pair.scores, pair.scores)
+
+
 @dataclass(frozen=True, slots=True)
 class PairOutcome:
     """A complete pair, signed so that higher is better.
@@ -41,10 +60,15 @@ class PairOutcome:
     treated: int
     scores: tuple[float, float]
     difference: float
+    _marks: Marks | None = field(default=None, repr=False, kw_only=True)
 
     def mirrored(self) -> "PairOutcome":
         """The same pair with good and bad exchanged, as the harm signal sees it."""
-        return PairOutcome(self.treated, (-self.scores[0], -self.scores[1]), -self.difference)
+        marks, scores = self._marks, (-self.scores[0], -self.scores[1])
+        if marks:
+            both = -marks.compared[0], -marks.compared[1]
+            marks = Marks(self.treated, both, both, both)
+        return PairOutcome(self.treated, scores, -self.difference, _marks=marks)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +76,12 @@ class Lost:
     """A pair without a difference. It is false, as a complete pair is true.
 
     ``lean`` is how it would come out if whoever left ranked below everyone who stayed: −1 if the
-    treated member left, +1 if the control did, and 0 if that does not tell them apart.
+    treated member left, +1 if the control did, and 0 if that does not tell them apart. It has
+    ``marks`` if whoever stayed is to be scored.
     """
 
     lean: int = 0
+    marks: Marks | None = None
 
     def __bool__(self) -> Literal[False]:
         return False

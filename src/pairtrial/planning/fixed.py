@@ -9,10 +9,12 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, stdtr
 
 from pairtrial.basics.arrays import Bools, Floats, Ints
+from pairtrial.design.analysis.adjusting import adjustments
 from pairtrial.design.context import Context
-from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.records import Observation
+from pairtrial.design.space import space_of
+from pairtrial.planning.run import SimulatedTrial
 
 LOOKS = 5
 # The settings and the component under which the engine enrolls to the budget and never bets.
@@ -21,33 +23,17 @@ SETTINGS = {
     "design": {"enrollment": "random", "test": "custom:none"},
     "monitoring": {"futility": False},
 }
-_REFIT_GROWTH = 1.5
 
 
 class _NoBets:
-    """Stakes nothing, but adjusts for covariates as a well-run trial would, from earlier pairs."""
-
     def __init__(self, context: Context) -> None:
-        protocol = context.protocol
-        self._adjusts = protocol.design.adjust and not protocol.outcome.discrete
-        self._space = context.space
-        self._earlier: list[Observation] = []
-        self._slopes = np.zeros(len(context.space.feature_owners))
-        self._fitted = 0
+        pass
 
     def bet(self, x: Floats) -> PairedBet:
-        first, second = self._space.features(x) @ self._slopes
-        return PairedBet(adjustment=float(first - second))
+        return PairedBet()
 
     def learn(self, observation: Observation, bet: Bet) -> None:
-        self._earlier.append(observation)
-        if self._adjusts and len(self._earlier) >= self._fitted * _REFIT_GROWTH:
-            arms = np.array([[p.outcome.treated, 1 - p.outcome.treated] for p in self._earlier])
-            pairs = np.arange(len(arms))[:, None]
-            x = np.array([pair.x for pair in self._earlier])[pairs, arms]
-            scores = np.array([pair.outcome.scores for pair in self._earlier])[pairs, arms]
-            treated, control = self._space.features(x[:, 0]), self._space.features(x[:, 1])
-            self._slopes, self._fitted = fit_adjustment(treated, control, scores), len(arms)
+        pass
 
 
 COMPONENTS = {"none": _NoBets}
@@ -58,6 +44,20 @@ class Trials(NamedTuple):
 
     rejected: Bools
     pairs: Ints
+
+
+def differences_of(trial: SimulatedTrial) -> Floats:
+    """Each pair's difference in scores, adjusted as a well-run trial would. NaN if missing."""
+    spec, world, pairs = trial.protocol.outcome, trial.world, [pair.arms for pair in trial.pairs]
+    marks = np.array([spec.mark(person) for pair in pairs for person in pair]).reshape(-1, 2)
+    complete, found = ~np.isnan(marks).any(axis=1), np.zeros(len(pairs))
+    if trial.protocol.design.adjust and pairs:
+        space = space_of(world.columns, world.partners.x)
+        x = np.array([pair.match.x[[pair.treated, 1 - pair.treated]] for pair in trial.pairs])
+        found = adjustments(spec, pairs, space.features(x[:, 0]), space.features(x[:, 1]))
+    if complete.any():
+        found[complete] = spec.contrast(marks[complete], found[complete], False).terms(0.0)
+    return np.where(complete, found, np.nan)
 
 
 def fixed_trials(differences: Floats, alpha: float, largest: int) -> Trials:

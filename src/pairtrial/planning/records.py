@@ -70,7 +70,7 @@ class Run:
     ``crossed_at`` counts the pairs in the test when it rejected. ``differences`` are the raw D in
     order of randomization, NaN where missing. ``members`` holds each pair's rows, anchor first.
     ``scores`` is the region after so many complete pairs, and ``final`` the region at the end.
-    ``adjusted`` are the differences as they were bet on. There is an ending for the protocol, or
+    There is an ending for the protocol, or
     for each of its variants.
     """
 
@@ -86,7 +86,6 @@ class Run:
     final: RegionScore | None
     harm_signal: bool
     ran_out: bool
-    adjusted: Floats
     endings: tuple[Ending, ...]
     attempts: tuple[Subgroup, ...]
 

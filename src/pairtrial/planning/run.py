@@ -52,11 +52,6 @@ class _Pair:
         """Nothing in a simulation is ever corrected."""
         return AnalyzedPair(self.arms, self.arms, self.result, self.bet)
 
-    @property
-    def adjusted(self) -> float:
-        paired = self.bet if isinstance(self.bet, PairedBet) else None
-        return paired.adjusted(self.outcome) if paired and self.outcome else np.nan
-
 
 @dataclass(eq=False)
 class _Attempt:
@@ -95,6 +90,9 @@ class SimulatedTrial:
     def __post_init__(self) -> None:
         self._courses = [Course(Method.of(each)) for each in self.variants or [self.protocol]]
         self._method, world = Method.of(self.protocol), self.world
+        # The guarded rule reads more of a lost pair than the others do, and they ignore the rest.
+        guarded = (c.method for c in self._courses if c.method.outcome.missing == "guarded")
+        self._reading = next(guarded, self._method)
         self._recruits = recruits_of(world.partners, self._method, self.conditions)
         self._steps = Steps(
             self.protocol,
@@ -153,7 +151,6 @@ class SimulatedTrial:
             final=self.score() if score_final and self.world.responders.any() else None,
             harm_signal=self._harm.rejected,
             ran_out=self._exhausted or any(each.ran_out for each in self._attempts),
-            adjusted=np.array([pair.adjusted for pair in pairs]),
             endings=(),
             attempts=attempts,
         )
@@ -282,7 +279,7 @@ class SimulatedTrial:
             self._discarded += 1
             return
         both = [self._seen(match.anchor, treated == 0), self._seen(match.partner, treated == 1)]
-        result = self.protocol.outcome.result(treated, *both)
+        result = self._reading.result(treated, *both)
         due = self._round + (delay(result or None) if callable(delay) else delay)
         arms = Arms(both[treated], both[1 - treated])
         pair = _Pair(match, treated, arms, result, due, self._recruits.arrived, self._scale)

@@ -9,13 +9,14 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.shown import Shown
 from pairtrial.design.method import Method
 from pairtrial.planning import fixed
 from pairtrial.planning.beliefs import PlantedPool
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
-from pairtrial.planning.records import Ending, Run
-from pairtrial.planning.run import run_trial
+from pairtrial.planning.records import Ending
+from pairtrial.planning.run import SimulatedTrial, run_trial
 from pairtrial.planning.summary import Estimate, Rate
 from pairtrial.protocol import Protocol
 
@@ -130,25 +131,30 @@ class Study:
         if self.designs[0] == "t-test":
             at_once = replace(conditions, batch=largest.budget, delay=0)
             pool = replace(source, arrivals=4 * largest.budget) if conditions.arrivals else source
-            return self._plain(trial(pool, largest, conditions=at_once), largest, conditions)
+            seeds = Seeds(seed, run)
+            plain = SimulatedTrial(pool.world(seeds.rng("world")), largest, seeds, at_once, own)
+            plain.run(score_final=False)
+            return self._plain(fixed.differences_of(plain), largest, conditions)
         if Method.of(largest).seeks_rule:
             return [
                 trial(source, each, conditions=conditions).endings[0] for each in self.protocols
             ]
         return list(trial(source, largest, conditions=conditions, variants=self.protocols).endings)
 
-    def _plain(self, done: Run, largest: Protocol, conditions: Conditions) -> list[Ending]:
+    def _plain(
+        self, differences: Floats, largest: Protocol, conditions: Conditions
+    ) -> list[Ending]:
         """On a stream it takes every arrival who consents, so its pace needs no simulation."""
         delay = conditions.delay if isinstance(conditions.delay, int) else 0
         people = 2 / (1 - conditions.refusal)
         pace = conditions.arrivals / DAYS_A_WEEK / people or conditions.batch
         overrun, endings = round(pace * delay), []
-        one_look = fixed.fixed_trials(done.adjusted, largest.alpha, largest.budget)
-        five_looks = fixed.sequential_trials(done.adjusted, largest.alpha, largest.budget, overrun)
+        one_look = fixed.fixed_trials(differences, largest.alpha, largest.budget)
+        five_looks = fixed.sequential_trials(differences, largest.alpha, largest.budget, overrun)
         for trials in (one_look, five_looks):
             for budget in self.budgets:
                 pairs = int(trials.pairs[budget - 1])
-                days = pairs / pace + delay * (pairs == min(budget, done.pairs))
+                days = pairs / pace + delay * (pairs == min(budget, len(differences)))
                 rejected = bool(trials.rejected[budget - 1])
                 endings.append(Ending(rejected, pairs, people * pairs, days / DAYS_A_WEEK))
         return endings

@@ -51,16 +51,16 @@ def test_students_quantile_is_scipys(freedom, chance):
     assert student(chance, freedom) == pytest.approx(stats.t.isf(chance, freedom), rel=0.02)
 
 
-def test_at_the_budget_it_is_a_fifth_wider_than_a_t_interval_or_as_wide_if_the_size_was_fixed():
+def test_at_the_budget_it_is_little_wider_than_a_t_interval_and_less_so_if_the_size_was_fixed():
     d = np.random.default_rng(0).normal(0.3, 1, 140)
     fixed = np.ptp(stats.ttest_1samp(d, 0).confidence_interval(0.9))
     found = Averaging(PLAIN, arms(d), budget=140).average(0.05)
     assert (found.estimate, found.level, found.pairs) == (pytest.approx(d.mean()), 0.9, 140)
-    assert 1.19 < width(found) / fixed < 1.25
+    assert 1.05 < width(found) / fixed < 1.12
     planned = Averaging(PLAIN, arms(d), budget=140, fixed_size=True)
     assert 1 < width(planned.average(0.05)) / fixed < 1.05
     # What was kept for the last pair is not spent at an early close.
-    assert width(planned.after(139).average(0.05)) / fixed > 1.7
+    assert width(planned.after(139).average(0.05)) / fixed > 1.35
 
 
 def test_there_is_no_interval_before_ten_pairs_or_without_a_budget_before_thirty():

@@ -15,7 +15,7 @@ from pairtrial.design.evidence.bets import PredictiveBet
 from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, EffectPath, IntervalSettings, TippingPoint
 from pairtrial.design.method import Method
-from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Sample
+from pairtrial.outcomes.values import AWAITED, MISSING, Arms, PairOutcome, Sample
 from pairtrial.protocol.design_settings import DesignSpec
 
 
@@ -65,7 +65,7 @@ class AnalysisSet:
     @property
     def reached_budget(self) -> bool:
         """Whether every place was used, so that no stopping rule has saved a pair."""
-        return len(self.pairs) + self.in_follow_up >= self.course.standing.budget
+        return len(self.pairs) + self.in_follow_up >= self.course.budget
 
     @property
     def corrected(self) -> bool:
@@ -81,6 +81,18 @@ class AnalysisSet:
     def differences(self) -> list[float]:
         """The raw differences of the complete pairs."""
         return [pair.result.difference for pair in self.pairs if pair.result]
+
+    @cached_property
+    def decided(self) -> list[PairOutcome]:
+        """The complete pairs, less those that censoring has left without a winner."""
+        spec, complete = self.method.outcome, [(p.result, p.arms) for p in self.pairs]
+        return [r for r, arms in complete if r and (r.difference or spec.compare(0, *arms))]
+
+    @property
+    def lost_early(self) -> int:
+        """The people who have a time, but were lost before their outcome could be known."""
+        is_early = self.method.outcome.is_early
+        return sum(is_early(person) for pair in self.pairs for person in pair.arms)
 
     @property
     def missing(self) -> int:
@@ -204,7 +216,7 @@ class AnalysisSet:
     def classical(self, seed: int = 0) -> Classical:
         """The fixed-sample tests of the complete pairs. They take no account of the stop."""
         spec = self.method.outcome
-        differences = [in_decimal(spec, p.result).difference for p in self.pairs if p.result]
+        differences = [in_decimal(spec, result).difference for result in self.decided]
         return classical(np.array(differences), spec.classical_tests, self.method.alpha, seed)
 
     @property

@@ -73,7 +73,7 @@ def conditions(analysis: AnalysisSet) -> list[str]:
             f"arms did not affect which went missing{guarded}."
         )
         found += filter(None, [_tipping(analysis)])
-    if early := sum(spec.is_early(person) for pair in analysis.pairs for person in pair.arms):
+    if early := analysis.lost_early:
         found.append(
             f"Follow-up ended early for {counted(early, 'person', 'people')}, and the hazard ratio "
             "holds only if that was unrelated to their risk."

@@ -27,6 +27,8 @@ from pairtrial.design.effects.subgroups import Subgroups, resampled
 from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
 from pairtrial.design.space import Space
+from pairtrial.outcomes.scoring import Scoring
+from pairtrial.outcomes.values import marks_of
 
 _SMOOTH_DRAWS, _CAREFUL_SMOOTH_DRAWS = 16, 256
 # The smooth fit leaves out the doubt about its prior sizes.
@@ -56,6 +58,7 @@ class _Pair(NamedTuple):
     features: Floats
     effects: Singles
     design: Floats | None
+    expected: tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +127,7 @@ class JointPosterior(Posterior):
 
     def updated(self, observation: Observation) -> "JointPosterior":
         fit, pair, weights = self._fit, self._read(observation.x), self._weights
-        treated, scores, value = observation.outcome.treated, observation.outcome.scores, math.nan
+        (treated, scores, *_), value = marks_of(observation.outcome), math.nan
         scores, even = scores[::-1] if treated else scores, 1.0
         if fit.prognosis and pair.design is not None and not math.isnan(scores[0]):
             value, doubt = fit.prognosis.value(
@@ -157,10 +160,12 @@ class JointPosterior(Posterior):
                 self.space.features(x),
                 self._fit.prognosis,
             )
-            design = prognosis.form.design(ranks, features) if prognosis else None
-            self._asked = _Pair(
-                x, ranks, features, self._fit.draws.effects(ranks, features), design
-            )
+            design, expected = None, [0.0, 0.0]
+            if prognosis:
+                design = prognosis.form.design(ranks, features)
+                expected = (prognosis.coefficients @ design).tolist()
+            effects = self._fit.draws.effects(ranks, features)
+            self._asked = _Pair(x, ranks, features, effects, design, (expected[0], expected[1]))
         return self._asked
 
     @cached_property
@@ -245,16 +250,17 @@ class JointPosterior(Posterior):
         return data, float(self._weights @ self._fit.draws.noise)
 
     def of_pair(self, x: Floats) -> tuple[Singles, float]:
-        pair, prognosis, method = self._read(x), self._fit.prognosis, self.method
-        if (
-            prognosis is None
-            or pair.design is None
-            or not method.adjusts
-            or method.outcome.discrete
-        ):
-            return pair.effects, 0.0
-        anchor, partner = (prognosis.coefficients @ pair.design).tolist()
-        return pair.effects, anchor - partner
+        pair, method = self._read(x), self.method
+        adjusts = method.adjusts and (method.scored or not method.outcome.discrete)
+        return pair.effects, pair.expected[0] - pair.expected[1] if adjusts else 0.0
+
+    def expects(self, x: Floats) -> tuple[Scoring, float | None, Floats]:
+        spec = self.method.outcome
+        if self._fit.prognosis is None:
+            return spec.scoring(np.empty(0)), None, np.empty(0)
+        form = self._fit.prognosis.form
+        expected = form.middle + spec.gamma * sum(self._read(x).expected) / 2
+        return form.scoring, expected, form.residuals
 
     @property
     def recent(self) -> Floats:

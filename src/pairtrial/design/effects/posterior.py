@@ -12,6 +12,7 @@ from pairtrial.design.effects.strata import Strata
 from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
 from pairtrial.design.space import Space
+from pairtrial.outcomes.scoring import Scoring
 
 # A pair's promise is set against that of so many pairs before it.
 RECENT = 16
@@ -46,6 +47,13 @@ class Posterior(ABC):
     @abstractmethod
     def of_pair(self, x: Floats) -> tuple[Singles, float]:
         """Its members' `effects`, and the anchor's expected outcome less the partner's."""
+
+    def expects(self, x: Floats) -> tuple[Scoring, float | None, Floats] | None:
+        """How it scores people, the mean score that it expects of a pair, and earlier residuals.
+
+        A model that learns from differences has none.
+        """
+        return None
 
     @property
     @abstractmethod

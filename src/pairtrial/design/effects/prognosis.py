@@ -16,6 +16,7 @@ from pairtrial.design import tuning
 from pairtrial.design.effects.adjustment import fenced, ridge
 from pairtrial.design.effects.bends import Factors, select
 from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.scoring import Scoring
 
 # Beyond this many gammas a score says nothing more, and its square would overflow.
 _LARGEST = 1e12
@@ -28,8 +29,8 @@ _SLIGHT_PENALTY, _MOST_PENALTY = 0.5, 512.0
 class Members(NamedTuple):
     """Pairs, oldest first. The first axis of each array has the treated, then the controls.
 
-    The shapes are (2, covariates, pairs), (2, pairs, features) and (2, pairs). The score of
-    someone who is missing is NaN.
+    The shapes are (2, covariates, pairs), (2, pairs, features) and (2, pairs). The ``scores`` are
+    marks, which the form scores. That of someone who is missing is NaN.
     """
 
     ranks: Singles
@@ -64,7 +65,8 @@ class Treated:
 class Form:
     """The form of f and of the noise, as last chosen.
 
-    Scores are put on the model's scale along straight lines from ``knots`` to ``heights``. Each of
+    Marks are put on the model's scale along straight lines from ``knots`` to ``heights``: that is
+    their ``scoring``, less the ``middle`` score, in gammas. Each of
     f's terms is a product of two factors, and has a ridge penalty. ``pilot`` is a first fit of
     them. Partners have a part ``shared`` of their residuals in common, and a residual beyond the
     ``fence`` is wild. A pair's difference is ``widening`` times as noisy as its treated member's
@@ -72,6 +74,8 @@ class Form:
     """
 
     factors: Factors
+    scoring: Scoring
+    middle: float
     knots: Floats
     heights: Floats
     terms: Ints
@@ -82,11 +86,13 @@ class Form:
     least_noise: float
     symmetric: bool
     widening: float
+    residuals: Floats
 
     @classmethod
     def of(cls, members: Members, factors: Factors, spec: OutcomeSpec, adjusts: bool) -> "Form":
         ranks, features = members.ranks[:, :, -_MOST_PAIRS:], members.features[:, -_MOST_PAIRS:]
-        knots, heights = _scale(members.scores, spec)
+        scoring = spec.scoring(members.scores[~np.isnan(members.scores)])
+        middle, knots, heights = _scale(members.scores, scoring, spec.gamma)
         scores = np.interp(members.scores[:, -_MOST_PAIRS:], knots, heights)
         known = ~np.isnan(scores)
         values = factors.products(factors.every, np.hstack([*ranks]), np.vstack([*features]))
@@ -135,9 +141,19 @@ class Form:
         symmetric = not spec.discrete and abs(skew) < tuning.SKEWED
         # So few pairs cannot say what is wild.
         fence = math.inf if spec.discrete or len(own) < 4 else tuning.FENCE * spread
-        scale = knots, heights
+        scale = scoring, middle, knots, heights
         return cls(
-            factors, *scale, terms, penalties, pilot, shared, fence, least, symmetric, widening
+            factors,
+            *scale,
+            terms,
+            penalties,
+            pilot,
+            shared,
+            fence,
+            least,
+            symmetric,
+            widening,
+            residuals,
         )
 
     def design(self, ranks: Singles, features: Floats) -> Floats:
@@ -207,28 +223,24 @@ class Prognosis:
         return own, math.sqrt(1 + doubt @ doubt)
 
 
-def _scale(scores: Floats, spec: OutcomeSpec) -> tuple[Floats, Floats]:
-    """From outcomes to units of gamma, on which a mean difference is the effect."""
-    if spec.discrete:
-        # Twice the difference in mid-ranks estimates P(win) − P(loss).
-        known = scores[~np.isnan(scores)]
-        knots, counts = np.unique(known.clip(-1e300, 1e300), return_counts=True)
-        if len(knots) == 1:
-            return knots + np.array([-1.0, 1.0]), np.array([-1.0, 1.0]) / spec.gamma
-        return knots, (2 * counts.cumsum() - counts - len(known)) / len(known) / spec.gamma
+def _scale(scores: Floats, scoring: Scoring, gamma: float) -> tuple[float, Floats, Floats]:
+    """The middle score, and lines from marks to gammas, where a mean difference is the effect."""
+    gamma /= scoring.stretch
+    if scoring.knots:
+        return 0.0, np.array(scoring.knots), np.array(scoring.heights) / gamma
     finite = np.sort(scores[np.isfinite(scores)])
     if not len(finite):
         finite = np.zeros(1)
     low, middle, high = finite[[len(finite) // 8, len(finite) // 2, -1 - len(finite) // 8]]
-    reach = _LARGEST * spec.gamma
+    reach = _LARGEST * gamma
     # An outcome that is worst, and has no value, stands well below the usual ones.
-    worst = 2 * max(high - low, spec.gamma) / spec.gamma
+    worst = 2 * max(high - low, gamma) / gamma
     far = np.finfo(float).max
     # A straight line from far away would round the usual scores, so it has a knot on either side.
-    near = 1e3 * worst * spec.gamma
+    near = 1e3 * worst * gamma
     offsets = np.array([-far, -max(reach, 2 * near), -near, 0.0, near, max(reach, 2 * near), far])
-    heights = (offsets[1:-1] / spec.gamma).clip(-_LARGEST, _LARGEST)
-    return middle + offsets, np.r_[-worst, heights, worst]
+    heights = (offsets[1:-1] / gamma).clip(-_LARGEST, _LARGEST)
+    return scoring.stretch * float(middle), middle + offsets, np.r_[-worst, heights, worst]
 
 
 def _rms(values: Floats) -> float:

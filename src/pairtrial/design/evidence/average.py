@@ -1,7 +1,7 @@
 """The average effect in those enrolled, with an interval that holds at any stop up to a budget.
 
-The sum of the pairs' terms wanders as a Brownian motion does. By the reflection principle, it ever
-passes a level before the budget twice as often as it ends above it. That gives a repeated
+The sum of the pairs' terms wanders as a Brownian motion does. The reflection principle says how
+often that passes one level before the budget, or a lower one at it. This gives a repeated
 confidence interval (Jennison and Turnbull), which is asymptotic, and lets the mean move.
 
 Nothing here needs the main test, so it serves any outcome whose pairs come in the order of their
@@ -29,8 +29,8 @@ _NORMAL = NormalDist()
 _RECENT = 20
 # The share of α for a confidence sequence, which is the narrower while most pairs are to come.
 _EARLY = 0.04
-# A trial that always runs to its budget keeps this share for the last pair.
-_AT_THE_END = 0.92
+# The share of α that is kept for the last pair of the budget, and that in a trial of fixed size.
+_AT_THE_END, _AT_A_FIXED_END = 0.8, 0.92
 # As first recorded, a pair is clipped at the one many standard deviations. Beyond the other it is a
 # slip of the pen, and says nothing.
 _CLIPPED, _SLIP = 4.0, 10.0
@@ -129,7 +129,9 @@ class Averaging:
             total, entered = float(terms.sum()), len(self.pairs)
             spread = float(terms.std()) * math.sqrt(len(terms) / entered) or 1e-300
             gain = total / entered if drift is None else drift * spread
-            room = total + more * gain - allowance(terms)
+            before, last = self._boundaries(alpha, len(terms))
+            eased = last / before if entered + more == self.budget else 1.0
+            room = total + more * gain - eased * allowance(terms)
             chances.append(_NORMAL.cdf(min(max(room / spread / math.sqrt(more), -40), 40)))
         return min(chances)
 
@@ -197,20 +199,28 @@ class Averaging:
             squared = intervals.critical_squared(np.array([count]), 2 * share * alpha, tuned_for)
             levels += np.sqrt(squared[~np.isnan(squared)]).tolist()
         if self.budget is not None and entered <= self.budget:
-            kept = _AT_THE_END if self.fixed_size else 0.0
             recent = squares[count - int(complete[-_RECENT:].sum()) :].sum() / min(entered, _RECENT)
             to_come = (self.budget - entered) * max(total / entered, float(recent))
-            unbiased = math.sqrt(count / (count - 1))
-            critical = student((1 - _EARLY - kept) * alpha / 2, count - 1)
-            levels.append(critical * unbiased * math.sqrt(1 + to_come / total))
-            if kept and entered == self.budget:
-                levels.append(student(kept * alpha, count - 1) * unbiased)
+            before, last = self._boundaries(alpha, count)
+            levels.append(
+                before * math.sqrt(1 + to_come / total) if entered < self.budget else last
+            )
         if (critical := min(levels, default=math.inf)) == math.inf:
             return critical
         # The first Edgeworth term allows for a long tail on the other side. It is doubled, since
         # the sum is high in just those samples that have shown little of that tail.
         lean = max(-float(squares @ deviations) / total, 0.0) * (2 * critical**2 + 1) / 3
         return unit * (critical * math.sqrt(total) + lean)
+
+    def _boundaries(self, alpha: float, count: int) -> tuple[float, float]:
+        """Before the last pair and at it, in the sum's standard deviations at the budget.
+
+        A path that passes b and then ends below c mirrors one that ends above 2b − c.
+        """
+        kept = _AT_A_FIXED_END if self.fixed_size else _AT_THE_END
+        last, mirrored = (student(share * alpha, count - 1) for share in (kept, 1 - _EARLY - kept))
+        unbiased = math.sqrt(count / (count - 1))
+        return unbiased * (last + mirrored) / 2, unbiased * last
 
 
 def student(chance: float, freedom: int) -> float:

@@ -11,6 +11,7 @@ from operator import mul
 from statistics import NormalDist
 
 from pairtrial.design.evidence.bets import Bet
+from pairtrial.design.evidence.floor import Ground
 
 _NORMAL = NormalDist()
 # At 0.5 wealth follows the chance of reaching an O'Brien-Fleming boundary, and at 1 the chance that
@@ -35,7 +36,7 @@ class Outlook:
     ``growth`` is the bet that grows wealth fastest. The pair is no tie with chance ``untied``, and
     then lands at each of the bet's knots with these ``chances``. ``signal`` is its expected effect
     and ``usual`` that of recent pairs. They and ``gamma`` are in units of the noise. Without
-    ``chances`` the bet is made as it is.
+    ``chances`` the bet is made as it is. A bet on scores has a ``ground`` for its floor.
     """
 
     growth: Bet
@@ -44,6 +45,7 @@ class Outlook:
     signal: float = 0.0
     usual: float = 0.0
     gamma: float = 0.0
+    ground: Ground | None = None
 
 
 @dataclass(frozen=True, slots=True)

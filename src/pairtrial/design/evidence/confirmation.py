@@ -21,7 +21,18 @@ from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.mean_test import Bounded, drifting_bounds, lower_bounds
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, MissingRule
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.scoring import Scoring
+from pairtrial.outcomes.values import (
+    AWAITED,
+    MISSING,
+    Arms,
+    Lost,
+    MissingRule,
+    PairOutcome,
+    PairResult,
+    Sample,
+)
 
 # The limits lie so many standard deviations beyond the treated's median, and at least so many from
 # the controls'. They are symmetric about that, or they would hide a loss as large as the gain.
@@ -40,7 +51,8 @@ class Terms:
     ``slopes`` give each person's expected outcome, which is taken off before clipping it at the
     ``limits``. ``spread`` is a guess at that of a difference. An ``automatic`` confirmation is
     part of the main trial. On a ``stream`` the pairs come in order of arrival, not at random.
-    A bounded outcome is not clipped, but its difference is adjusted by at most ``gap``.
+    A bounded outcome is not clipped, but its difference is adjusted by at most ``gap``. With a
+    ``scoring``, all of this is about people's scores, in place of their outcomes.
 
     Only old files hold one that is ``by_neighbors``, or has no ``gap`` or ``constant_stake``, or
     does not ask for its plain ``mean_at_end``. Without a ``level`` it has `attempt_level`.
@@ -56,6 +68,7 @@ class Terms:
     gap: float | None = 0.0
     constant_stake: bool = True
     mean_at_end: bool = True
+    scoring: Scoring | None = None
 
 
 class Fresh(NamedTuple):
@@ -148,8 +161,12 @@ def judge(
 ) -> Verdict:
     """Judge a rule by its fresh pairs, in the order that was fixed before their coins."""
     spec, level = method.outcome, terms.level or attempt_level(method.alpha, attempt)
-    results = [spec.result(0, *pair.arms) for pair in pairs]
-    sample = spec.sample([pair.arms for pair in pairs])
+    results = [_result(spec, pair.arms, terms) for pair in pairs]
+    if terms.scoring:
+        natural = terms.scoring.bound
+        sample = Sample([result.difference if result else None for result in results], natural)
+    else:
+        natural, sample = spec.bound, spec.sample([pair.arms for pair in pairs])
     plain = np.array(sample.values, dtype=float)
     expected = np.array([pair.expected for pair in pairs]).reshape(-1, 2)
     lean = np.array([r.lean if isinstance(r, Lost) else 0 for r in results], dtype=float)
@@ -178,12 +195,16 @@ def judge(
         # The weights need censoring to be unrelated to the outcome. This rule must hold too.
         decided = np.array([result.difference if result else np.nan for result in results])
         tested.append(Bounded(decided, np.ones(len(pairs)), lean))
+    if terms.scoring and spec.censored and spec.missing != "neutral":
+        # Following both until one is lost needs the arms to have no bearing on that. So must this.
+        strict = [_strictly(spec, pair.arms, terms.scoring) for pair in pairs]
+        tested.append(Bounded(values - plain + strict, reach, lean))
     known = whole.values[~np.isnan(whole.values)]
     if not len(known):
         return Verdict(False, False, _no_effect("No pair is complete yet."), level, None, missing)
 
     def lower(each: Bounded) -> Floats:
-        guess = spread or 0.5 * (spec.bound or bound)
+        guess = spread or 0.5 * (natural or bound)
         if terms.stream and not terms.constant_stake:
             return _mixed_lower(each, spec.missing, level, budget)
         if terms.stream:
@@ -191,7 +212,7 @@ def judge(
             return _under_missing(each, spec.missing, bounds)
         return lower_bounds(
             each,
-            spec.bound or bound,
+            natural or bound,
             level=level,
             budget=budget - untested,
             spread=guess,
@@ -218,7 +239,7 @@ def is_hopeless(pairs: Sequence[Fresh], method: Method, budget: int, terms: Term
 
     The bound holds at any stop, so giving up can cost power and nothing else.
     """
-    known = [(r, p.expected) for p in pairs if (r := method.outcome.result(0, *p.arms))]
+    known = [(r, p.expected) for p in pairs if (r := _result(method.outcome, p.arms, terms))]
     if len(known) < 2 * PAIRS_FOR_LIMITS or len(pairs) >= budget or terms.level is None:
         return False
     expected = np.array([each for _, each in known])
@@ -235,6 +256,23 @@ def is_hopeless(pairs: Sequence[Fresh], method: Method, budget: int, terms: Term
     rest = (1 - done) * (_HOPED * _DOUBT**-2 + so_far) / precision
     at_end = NormalDist(so_far + rest, math.sqrt(1 - done + (1 - done) ** 2 / precision))
     return at_end.cdf(-NormalDist().inv_cdf(terms.level)) > 1 - HOPELESS_BELOW
+
+
+def _result(spec: OutcomeSpec, arms: Arms, terms: Terms) -> PairResult:
+    """With the frozen scores in place of the outcomes, if there are any."""
+    if terms.scoring is None:
+        return spec.result(0, *arms)
+    if not (result := spec.scored(0, *arms)):
+        return result
+    treated, control = map(terms.scoring.one, spec.marks(0, *arms).compared)
+    return PairOutcome(0, (treated, control), 0.0 if treated == control else treated - control)
+
+
+def _strictly(spec: OutcomeSpec, arms: Arms, scoring: Scoring) -> float:
+    """A pair's difference in scores, with a loss to follow-up taken as the protocol's rule says."""
+    marks = spec.marks(0, *arms)
+    treated, control = marks.guarded if spec.missing == "guarded" else marks.worst
+    return scoring.one(treated) - scoring.one(control)
 
 
 def _gaps(expected: Floats, terms: Terms) -> tuple[Floats, Floats]:

@@ -4,12 +4,14 @@ import copy
 import math
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pairtrial.design.evidence import budget
 from pairtrial.design.evidence.average import Averaging
-from pairtrial.design.evidence.bets import Bet, PairedBet, adjustment_of, capped
+from pairtrial.design.evidence.bets import Bet, PairedBet, ScoredBet, adjustment_of, capped, scaled
 from pairtrial.design.evidence.budget import Outlook, Standing
+from pairtrial.design.evidence.floor import Ground
 from pairtrial.design.evidence.wealth import CAUTIOUS_STAKE, LARGEST_STAKE, Wealth, e_value_of
 from pairtrial.design.method import Method
 from pairtrial.outcomes.values import Arms, Lost, PairResult
@@ -39,14 +41,15 @@ class Course:
 
     def __init__(self, method: Method) -> None:
         self.method = method
-        self.wealth = Wealth(method.alpha, method.outcome.missing)
-        self.first = Wealth(method.alpha, method.outcome.missing)
+        self.wealth = Wealth(method.alpha, method.outcome.missing, method.scored)
+        self.first = self.wealth.copy()
         self.rejected_at: int | None = None
         self.average_at: int | None = None
         self.futile_at: int | None = None
         self.may_give_up = method.gives_up
         self._leans = [0, 0, 0]
-        self._log_peak = 0.0
+        self._floored = 0
+        self._peaks = self.wealth.peaks
 
     def copy(self) -> "Course":
         twin = copy.copy(self)
@@ -70,29 +73,63 @@ class Course:
     @property
     def p_value(self) -> float:
         """It is α or less exactly when the test has rejected and no correction has undone that."""
-        return 1 / e_value_of(min(self._log_peak, self.wealth.log_peak))
+        return 1 / e_value_of(min(*self._peaks, self.wealth.log_peak))
 
     @property
-    def standing(self) -> Standing:
-        """As first recorded: a correction may be made in the light of the pair to be bet on."""
-        reach = self.method.alpha * e_value_of(self.first.log_value)
-        return Standing(
-            reach,
-            self.pairs,
-            self.pairs - sum(self._leans),
-            self.method.budget - self.wealth.forfeited,
-        )
+    def budget(self) -> int:
+        """The most pairs that can enter, which lost allocations have lessened."""
+        return self.method.budget - self.wealth.forfeited
+
+    @property
+    def chance_of_rejecting(self) -> float:
+        """The hopeful forecast on which the test gives up."""
+        behind = filter(None, map(self._standing, range(len(self._peaks))))
+        return min(map(budget.chance_of_rejecting, behind), default=1.0)
+
+    def _standing(self, part: int) -> Standing | None:
+        """Of one wealth, until it has crossed. The second takes every pair.
+
+        It is as first recorded: a correction may be made in the light of the pair to be bet on.
+        """
+        alpha = self.method.alpha
+        crossed = self.first.apart and self.first.peaks[part] >= -math.log(alpha)
+        if crossed or self.rejected_at is not None:
+            return None
+        taken = self.pairs if part else self.pairs - sum(self._leans)
+        return Standing(alpha * e_value_of(self.first.now[part]), self.pairs, taken, self.budget)
 
     def bet(self, outlook: Outlook) -> Bet:
-        """The bet on the next pair. Once the test has rejected, it is for growth."""
+        """The bet on the next pair. Once a wealth has crossed, it is for growth."""
         bet = outlook.growth
+        if isinstance(bet, ScoredBet) and outlook.ground and self.first.apart:
+            return self._guarded(bet, outlook, outlook.ground)
         if not outlook.chances or not isinstance(bet, PairedBet):
             return bet
         if self.wealth.missing != "neutral":
             bet = bet.scaled(1.0, budget.level_for_losses(outlook, bet.stakes, *self._losses()))
-        if not self.method.bets_to_budget or self.rejected_at is not None:
-            return bet
-        return bet.scaled(budget.scale_of(outlook, bet.stakes, self.standing), LARGEST_STAKE)
+        return bet.scaled(self._scale(0, outlook, bet.stakes), LARGEST_STAKE)
+
+    def _scale(self, part: int, outlook: Outlook, stakes: Sequence[float]) -> float:
+        standing = self._standing(part) if self.method.bets_to_budget else None
+        return budget.scale_of(outlook, stakes, standing) if standing else 1.0
+
+    def _guarded(self, bet: ScoredBet, outlook: Outlook, ground: Ground) -> ScoredBet:
+        """Each of the two wealths is staked to its own budget."""
+        floor = ground.residuals.floor(self._floored / (2 * self.pairs + _PRIOR_PAIRS))
+        # However sure the bet, a lost treated member loses it.
+        largest = 1 - (2 * self._leans[0] + _PRIOR_LOST) / (2 * self.pairs + _PRIOR_PAIRS)
+        largest = min(largest, LARGEST_STAKE)
+        growth = scaled(bet.stakes, min(floor.drift / floor.variance, 1.0), largest)
+        gamma = outlook.gamma * floor.drift / math.sqrt(floor.variance)
+        noisier = replace(outlook, untied=outlook.untied * floor.variance, gamma=gamma)
+        return ScoredBet(
+            bet.knots,
+            scaled(bet.stakes, self._scale(0, outlook, bet.stakes), LARGEST_STAKE),
+            bet.adjustment,
+            bet.scoring,
+            scaled(growth, self._scale(1, noisier, growth), largest),
+            None if ground.expected is None else ground.expected + floor.height * ground.spread,
+        )
 
     def _losses(self) -> tuple[float, float]:
         """The share of pairs that take the largest stake by getting lost, and their mean sign."""
@@ -110,8 +147,11 @@ class Course:
         self.first.settle(bet, first)
         if isinstance(first, Lost):
             self._leans[first.lean + 1] += 1
-        self._log_peak = max(self._log_peak, min(self.wealth.log_path[-1], self.first.log_path[-1]))
-        if self.rejected_at is None and self._log_peak >= -math.log(self.method.alpha):
+        if self.first.apart and (marks := first.marks if isinstance(first, Lost) else first._marks):
+            self._floored += marks.guarded.count(-math.inf)
+        lesser = map(min, self.wealth.parts[-1], self.first.parts[-1])
+        self._peaks = tuple(map(max, self._peaks, lesser))
+        if self.rejected_at is None and min(self._peaks) >= -math.log(self.method.alpha):
             self.rejected_at = self.pairs
 
     def forfeit(self, after: int) -> None:
@@ -125,8 +165,8 @@ class Course:
         bet = capped(self.bet(outlook), CAUTIOUS_STAKE) if reentered else self.bet(outlook)
         self.settle(bet, result, first)
         undecided = self.rejected_at is None and self.futile_at is None
-        watching = self.may_give_up and undecided and self.pairs < self.standing.budget
-        if watching and budget.chance_of_rejecting(self.standing) < budget.FUTILE_BELOW:
+        watching = self.may_give_up and undecided and self.pairs < self.budget
+        if watching and self.chance_of_rejecting < budget.FUTILE_BELOW:
             self.futile_at = self.pairs
         return bet
 
@@ -138,7 +178,7 @@ class Course:
             [pair.arms for pair in pairs],
             [adjustment_of(pair.bet, pair.result, method.outcome) for pair in pairs],
             [pair.first for pair in pairs],
-            None if method.budget == sys.maxsize else method.budget - self.wealth.forfeited,
+            None if method.budget == sys.maxsize else self.budget,
             method.fixed_size,
             method.interval_pairs,
         )
@@ -154,7 +194,7 @@ class Course:
         method, averaging = self.method, self.averaging(pairs)
         if self.pairs + in_follow_up < method.min_pairs - self.wealth.forfeited:
             return
-        left = self.standing.budget - self.pairs
+        left = self.budget - self.pairs
         if averaging.shows_benefit(method.alpha):
             if averaging.chance_after(in_follow_up, method.alpha) >= _LIKELY_TO_LAST:
                 self.average_at = self.pairs
@@ -166,7 +206,7 @@ class Course:
     def reopen(self) -> None:
         """Set a stop aside. After an undone rejection, the corrected evidence counts from now."""
         if self.rejected_at is not None and not self.wealth.rejected:
-            self.first, self._log_peak = self.wealth.copy(), self.wealth.log_peak
+            self.first, self._peaks = self.wealth.copy(), self.wealth.peaks
             self.rejected_at = None
         elif self.average_at is None:
             self.may_give_up = False

@@ -4,8 +4,8 @@ import copy
 import math
 from bisect import bisect_right
 
-from pairtrial.design.evidence.bets import Bet
-from pairtrial.outcomes.values import Lost, MissingRule, PairResult
+from pairtrial.design.evidence.bets import Bet, ScoredBet
+from pairtrial.outcomes.values import Lost, MissingRule, PairResult, marks_of
 
 LARGEST_STAKE = 0.97
 # Where a missing pair can cost the whole stake, a bet that knows no better is held to this.
@@ -23,42 +23,63 @@ def e_value_of(log_wealth: float) -> float:
 class Wealth:
     """Settles bets in the order that their pairs were randomized. Kept in logs.
 
-    Under the guarded rule, a pair that lacks only its treated member has the worst factor, and one
-    that lacks only its control the best. Their product counts while it is below 1. The result is
-    at most the complete pairs' wealth, which is fair if the arm has no bearing on who leaves. It
-    is also at most the wealth from all pairs, which is fair if the treatment keeps nobody in.
+    The stricter rules keep a second wealth, which takes every pair, and the e-value is the lesser.
+    The first is fair if the arm has no bearing on who leaves. Under the guarded rule the second is
+    fair if the treatment keeps nobody in: whoever left is at its floor, or without one takes the
+    largest stake. If it is ``scored``, the two may cross at different pairs.
+
+    ``parts`` are the wealths that must each cross, after each pair, and ``peaks`` their greatest.
     """
 
-    def __init__(self, alpha: float, missing: MissingRule = "neutral") -> None:
+    def __init__(
+        self, alpha: float, missing: MissingRule = "neutral", scored: bool = False
+    ) -> None:
         self.alpha = alpha
         self.missing: MissingRule = missing
+        self.apart = scored and missing == "guarded"
         self.log_path: list[float] = []
         self.log_value = 0.0
-        self.log_peak = 0.0
+        self.parts: list[tuple[float, ...]] = []
+        self.now: tuple[float, ...] = (0.0, 0.0) if self.apart else (0.0,)
+        self.peaks: tuple[float, ...] = self.now
         self.crossed_at: int | None = None
-        self._log_complete = self._log_lost = 0.0
+        self._log_complete = self._log_all = 0.0
         self._forfeits: tuple[int, ...] = ()
 
     def copy(self) -> "Wealth":
         twin = copy.copy(self)
-        twin.log_path = self.log_path.copy()
+        twin.log_path, twin.parts = self.log_path.copy(), self.parts.copy()
         return twin
 
     def settle(self, bet: Bet, result: PairResult | None) -> None:
         """Enter the next pair. ``None`` is a missing pair that leans neither way."""
-        if result:
-            self._log_complete += math.log(bet.factor(result))
-        elif self.missing == "worst-case":
-            self._log_lost += math.log(bet.worst_factor)
-        elif self.missing == "guarded" and isinstance(result, Lost):
-            self._log_lost += math.log1p(result.lean * (1 - bet.worst_factor))
+        factor = bet.factor(result) if result else 1.0
+        self._log_complete += math.log(factor)
+        if self.missing != "neutral":
+            factor = self._strict_factor(bet, Lost() if result is None else result, factor)
+        self._log_all += math.log(factor)
         self._total()
         self.log_path.append(self.log_value)
-        self.log_peak = max(self.log_peak, self.log_value)
-        if self.crossed_at is None and self.log_value >= -math.log(self.alpha):
+        self.parts.append(self.now)
+        self.peaks = tuple(map(max, self.peaks, self.now))
+        if self.crossed_at is None and min(self.peaks) >= -math.log(self.alpha):
             self.crossed_at = len(self.log_path)
         if self._forfeits:
             self._total()
+
+    def _strict_factor(self, bet: Bet, result: PairResult, usual: float) -> float:
+        guarded = self.missing == "guarded"
+        if isinstance(result, Lost):
+            if guarded and result.marks and isinstance(bet, ScoredBet):
+                return bet.guarded_factor(result.marks)
+            return 1 + (result.lean if guarded else -1) * (1 - bet.worst_factor)
+        if not isinstance(bet, ScoredBet):
+            return usual
+        return (bet.guarded_factor if guarded else bet.factor_at_worst)(marks_of(result))
+
+    @property
+    def log_peak(self) -> float:
+        return min(self.peaks)
 
     def forfeit(self, *after: int) -> None:
         """Take the worst factor for each allocation that is lost, after so many pairs."""
@@ -71,9 +92,10 @@ class Wealth:
         return bisect_right(self._forfeits, len(self.log_path))
 
     def _total(self) -> None:
-        self.log_value = self._log_complete + min(self._log_lost, 0.0)
-        if self._forfeits:
-            self.log_value += self.forfeited * math.log(FORFEIT)
+        paid = self.forfeited * math.log(FORFEIT) if self._forfeits else 0.0
+        both = self._log_complete + paid, self._log_all + paid
+        self.log_value = min(both)
+        self.now = both if self.apart else (self.log_value,)
 
     @property
     def rejected(self) -> bool:

@@ -80,7 +80,7 @@ def simulation_columns(result: "Simulation") -> Columns:
 def replay_conditions(replay: "Replay") -> str:
     """What must be true of the finished trial for the false-positive rate to hold."""
     missing, also = replay._analysis.method.outcome.missing, ""
-    if replay.missing and missing != "worst-case":
+    if (replay.missing or replay._analysis.lost_early) and missing != "worst-case":
         also = " and the arms did not affect whose outcome is missing"
         if missing == "guarded":
             also += ", or the treatment kept nobody in"

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from pairtrial.basics.text import spell
 from pairtrial.basics.writing import write_csv
-from pairtrial.design.evidence.bets import PairedBet, PredictiveBet
+from pairtrial.design.evidence.bets import PairedBet, PredictiveBet, ScoredBet
 from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import Lost, Outcome, marks_of
 from pairtrial.protocol import baseline_columns
 from pairtrial.trial.commands import redcap
 from pairtrial.trial.log import events
@@ -104,6 +104,8 @@ class _PairRow(NamedTuple):
     site: str | None = None
     reentered: int = 0
     forfeit_factor: float = 1.0
+    scored_difference: float | None = None
+    floored_difference: float | None = None
 
 
 def _pairs(state: State) -> Table:
@@ -151,6 +153,12 @@ def _with_bet(row: _PairRow, state: State, pair: PairRecord, i: int) -> _PairRow
         adjustment = (-bet.adjustment if pair.treated else bet.adjustment) + 0.0
     path = state.wealth.log_path
     step = math.exp(path[i] - (path[i - 1] if i else 0)) / row.forfeit_factor
+    if isinstance(bet, ScoredBet):
+        marks = pair.result.marks if isinstance(pair.result, Lost) else marks_of(pair.result)
+        row = row._replace(
+            scored_difference=bet.adjusted(pair.result) if pair.result else None,
+            floored_difference=bet.floored(marks) if marks and bet.guarded else None,
+        )
     return row._replace(
         adjustment=adjustment,
         fraction=fraction,
@@ -167,6 +175,9 @@ def _bets(state: State) -> Table:
             if isinstance(bet, PairedBet):
                 for knot, stake in zip((0.0, *bet.knots), (0.0, *bet.stakes), strict=True):
                     yield pair, test, knot, stake, None, None
+                if isinstance(bet, ScoredBet) and bet.guarded:
+                    for knot, stake in zip((0.0, *bet.knots), (0.0, *bet.guarded), strict=True):
+                        yield pair, "guarded", knot, stake, None, None
             elif isinstance(bet, PredictiveBet):
                 for up_to, guess in zip((*bet.breaks, math.inf), bet.guesses, strict=True):
                     yield pair, test, None, None, up_to, guess

@@ -7,6 +7,7 @@ from typing import Any
 
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet, bet_from_dict, bet_to_dict
 from pairtrial.design.evidence.confirmation import Terms
+from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import Outcome
 from pairtrial.trial.log.events import CLASSES, Event, Frozen, Slot
 from pairtrial.trial.log.old_files import TERMS_THEN
@@ -35,6 +36,7 @@ _PARTS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("outcome", "old", "new"), lambda value: Outcome(**value)),
     **dict.fromkeys(("bets", "harm_bets"), lambda value: tuple(map(bet_from_dict, value))),
     "terms": lambda value: Terms(**TERMS_THEN | _fields(value)),
+    "scoring": lambda value: Scoring.stored(**value),
     "frozen": lambda value: Frozen(**_fields(value)),
     "drawn": lambda value: tuple(Slot(**_fields(slot)) for slot in value),
 }

@@ -42,7 +42,9 @@ def method_of(started: Started) -> Method:
     """The trial's method, with the features of the release that it began under."""
     method = Method.of(protocol_of(started))
     if started.version.startswith(("0.1.", "0.2.")):
-        method = replace(method, attempt_shares=(), claims_average=False, guards_effect=False)
+        method = replace(
+            method, attempt_shares=(), claims_average=False, guards_effect=False, scored=False
+        )
     return method
 
 

@@ -264,7 +264,9 @@ class State:
 
     def wealth_under(self, missing: MissingRule | None = None, *, first: bool = False) -> Wealth:
         """The evidence afresh, under any rule for missing pairs, corrected or as first recorded."""
-        wealth = Wealth(self.protocol.alpha, missing or self.protocol.outcome.missing)
+        wealth = Wealth(
+            self.method.alpha, missing or self.method.outcome.missing, self.method.scored
+        )
         wealth.forfeit(*self.main.forfeits)
         for pair, bet in zip(self.analyzed(), self.bets, strict=True):
             wealth.settle(bet, pair.first if first else pair.result)

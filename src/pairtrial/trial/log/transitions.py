@@ -349,7 +349,7 @@ def _set_outcome(
 def _result(state: State, pair: PairRecord, both: Sequence[Outcome | None]) -> PairResult:
     if None in both and MISSING not in both:
         return Lost()
-    return state.protocol.outcome.result(pair.treated, both[0] or AWAITED, both[1] or AWAITED)
+    return state.method.result(pair.treated, both[0] or AWAITED, both[1] or AWAITED)
 
 
 def _analyze(state: State, event: events.Analyzed, entry: Entry[Event]) -> None:

@@ -1,7 +1,7 @@
 """What each attempt to confirm a rule has shown, and exactly what it claims."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.confirmation import Clipping, attempt_level
@@ -64,6 +64,7 @@ class JudgedAttempt(Attempt):
     pairs_dropped: int
     frozen_at: int
     why_not: str
+    _measure: str = field(default="the mean effect", repr=False)
 
 
 def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
@@ -98,6 +99,9 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         gated=_is_gated(state, stage),
         sampling=stage.sampling,
         clipping=latest.clipping,
+        _measure=state.method.outcome.confirmed_measure(
+            bool(stage.terms.scoring), bool(latest.clipping)
+        ),
         pairs_missing=latest.missing,
         pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),
         frozen_at=sum(pair.serial < stage.serial for pair in state.tossed),
@@ -165,7 +169,7 @@ def claim(attempt: JudgedAttempt) -> str:
 
 
 def measure(attempt: JudgedAttempt) -> str:
-    return "the mean effect on the clipped outcome" if attempt.clipping else "the mean effect"
+    return attempt._measure
 
 
 def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
@@ -207,6 +211,11 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
             f"{counted(clipping.treated_good, 'treated person', 'treated people')}: the worst "
             f"difference was {clipping.worst:.3g}, and the plain mean {clipping.plain_mean:.3g}."
         )
+    pairs, spec = state.analyzed(attempt.attempt), state.method.outcome
+    censored = any(spec.is_early(person) for pair in pairs for person in pair.arms())
+    if censored and not attempt.pairs_missing and missing != "worst-case":
+        either = ", or that the treatment kept nobody in" if missing == "guarded" else ""
+        found.append(f"It assumes that the arms did not affect who was lost to follow-up{either}.")
     if attempt.sampling == "neighbors":
         found.append(
             "It began under release 0.1.0, which paired a uniform draw with their nearest "

@@ -110,7 +110,11 @@ def dependence_on_missing(state: State) -> str | None:
     """What a rejection assumes of the missing pairs, if it would not stand at their worst."""
     if state.wealth_under("worst-case").rejected:
         return None
-    lost = counted(sum(not pair.result for pair in state.analyzed()), "missing pair")
+    pairs, spec = state.analyzed(), state.method.outcome
+    missing = sum(not pair.result for pair in pairs)
+    cut = sum(bool(pair.result) and any(map(spec.is_early, pair.arms())) for pair in pairs)
+    counts = {"missing pair": missing, "censored pair": cut * state.method.scored}
+    lost = " and ".join(counted(count, kind) for kind, count in counts.items() if count)
     guarded = state.wealth_under("guarded").rejected
     either = ", or that the treatment kept nobody in" if guarded else ""
     return (
