@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from pairtrial.api import Trial
     from pairtrial.basics.shown import Rows
     from pairtrial.design.analysis.classical import Classical
+    from pairtrial.design.analysis.secondary import Secondary
     from pairtrial.design.evidence.average import Average
     from pairtrial.design.evidence.confirmation import Clipping
     from pairtrial.design.evidence.intervals import Effect, TippingPoint
@@ -81,6 +82,7 @@ __all__ = [
     "RunResult",
     "Scenario",
     "Screening",
+    "Secondary",
     "Simulation",
     "SiteProgress",
     "Size",
@@ -101,6 +103,7 @@ __all__ = [
 _MODULES = {
     "analysis.analyze": "Analysis analyze",
     "design.analysis.classical": "Classical",
+    "design.analysis.secondary": "Secondary",
     "api": "Trial",
     "basics.shown": "Rows",
     "design.evidence.average": "Average",

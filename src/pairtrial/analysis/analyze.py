@@ -25,6 +25,7 @@ from pairtrial.data.tables.selection import rows_of
 from pairtrial.data.tables.table import Table
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.classical import Classical, in_decimal
+from pairtrial.design.analysis.secondary import Secondary
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
@@ -50,7 +51,8 @@ class Analysis(Shown, Tested):
     ``pairs`` counts those with one member in each arm. ``missing`` names the ones among them that
     lack an outcome, and ``excluded`` gives the fault of each
     group of rows that is not a pair. The test takes both kinds as missing. ``rejected_at`` is the
-    place in the file's order at which it rejected.
+    place in the file's order at which it rejected. Only a protocol can declare ``secondary``
+    outcomes, so there are none here.
     """
 
     _SHEET = "sheets.studies:analysis"
@@ -69,6 +71,7 @@ class Analysis(Shown, Tested):
     notes: tuple[str, ...]
     average: Average
     _analysis: AnalysisSet = field(repr=False, compare=False)
+    secondary: tuple[Secondary, ...] = ()
 
 
 @checked

@@ -18,6 +18,7 @@ class Following(Opened):
         dry_run: bool = False,
         interim: bool = False,
         reason: str = "",
+        outcome: str | None = None,
     ) -> blind.Receipt:
         """Store outcomes. A repeat changes nothing.
 
@@ -30,6 +31,8 @@ class Following(Opened):
                 the horizon is then still awaited, and not lost.
             reason: Why outcomes are missing or late. With one, a value that is past the deadline
                 is taken as a correction.
+            outcome: The one outcome to store, by name. Otherwise a mapping holds the primary, and a
+                table gives every declared outcome that it has.
 
         Returns:
             Whose outcomes were stored, and which look implausible.
@@ -41,7 +44,9 @@ class Following(Opened):
             >>> len(trial.record({arms.treated: 3, arms.control: 6}).stored)
             2
         """
-        return recording.record(self._handle, outcomes, options, dry_run, bool(interim), reason)
+        return recording.record(
+            self._handle, outcomes, options, dry_run, bool(interim), reason, outcome
+        )
 
     def correct(
         self,
@@ -52,6 +57,7 @@ class Following(Opened):
         dry_run: bool = False,
         undo: bool = False,
         replacing: Any = None,
+        outcome: str | None = None,
     ) -> blind.Receipt:
         """Change recorded outcomes. The log keeps both values, and a rejection needs both.
 
@@ -62,6 +68,7 @@ class Following(Opened):
             dry_run: Check and count, and store nothing.
             undo: Take the outcomes back, as when they were another's. They are awaited again.
             replacing: The values that you saw, by id. If one has changed since, nothing is stored.
+            outcome: The one outcome to change, as for `record`.
 
         Returns:
             Whose outcomes were changed.
@@ -77,8 +84,10 @@ class Following(Opened):
         """
         if undo:
             refuse_options(options, "as no file is read")
-            return recording.take_back(self._handle, outcomes, reason, dry_run, replacing)
-        return recording.correct(self._handle, outcomes, reason, options, dry_run, replacing)
+            return recording.take_back(self._handle, outcomes, reason, dry_run, replacing, outcome)
+        return recording.correct(
+            self._handle, outcomes, reason, options, dry_run, replacing, outcome
+        )
 
     def note(
         self, person: str, text: str, *, kind: NoteKind = "adverse-event", serious: bool = False

@@ -5,6 +5,7 @@ from datetime import date
 
 from pairtrial.api.base import Opened
 from pairtrial.basics.shown import Rows
+from pairtrial.protocol.secondary import PRIMARY, chosen
 from pairtrial.trial.commands import enrolling, leaving, masking
 from pairtrial.trial.views import blind
 
@@ -113,23 +114,28 @@ class Pairing(Opened):
         """
         return Rows(enrolling.randomize(self._handle, pairs), blind.Allocation)
 
-    def pairs(self, *, dropped: bool = False) -> Rows[blind.Pair]:
+    def pairs(self, *, dropped: bool = False, outcome: str | None = None) -> Rows[blind.Pair]:
         """List the open and the randomized pairs.
 
         Args:
             dropped: Add those that were declined, released or withdrawn.
+            outcome: A secondary outcome, whose dates and awaited people to give.
 
         Returns:
             The pairs in the order proposed, without arms in a masked trial.
+
+        Raises:
+            InputError: The protocol has no such outcome.
 
         Example:
             >>> [(pair.id, pair.status) for pair in trial.pairs()]
             [('P0001', 'randomized')]
         """
         state = self._handle.read()
+        of = PRIMARY if outcome is None else chosen(state.outcomes, outcome)
         every = self._handle.pairs(state).values()
         kept = (pair for pair in every if dropped or pair.status in ("open", "randomized"))
-        return Rows((blind.pair_of(state, pair) for pair in kept), blind.Pair)
+        return Rows((blind.pair_of(state, pair, of) for pair in kept), blind.Pair)
 
     def arms(
         self, ids: str | Iterable[str] | None = None, *, emergency: str | None = None

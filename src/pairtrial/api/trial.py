@@ -91,7 +91,9 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         from pairtrial.data.people import People
 
         require_protocol(protocol)
-        protocol.outcome.require_clear_coding()
+        specs = protocol.outcome, *protocol.secondary
+        for spec in specs:
+            spec.require_clear_coding()
         needs_pool = protocol.recruitment is None
         if needs_pool and reference is not None:
             raise InputError("A reference is for a protocol with [recruitment]. Leave it out.")
@@ -99,8 +101,14 @@ class Trial(Overseeing, Following, Pairing, Pooling):
             raise InputError(
                 "Give a pool. Only a protocol with [recruitment] can start with nobody."
             )
-        if doubt := protocol.outcome.deadline_doubt:
-            caution(doubt)
+        for spec in specs:
+            if doubt := spec.deadline_doubt:
+                caution(doubt if spec is protocol.outcome else f"For {spec.name}: {doubt}")
+        for spec in (each for each in protocol.secondary if each.missing != "neutral"):
+            caution(
+                f'For {spec.name}, missing = "{spec.missing}" changes nothing. A secondary outcome '
+                "is analyzed in its complete pairs."
+            )
         components = dict(components or {})
         if path is not None:
             require_new(Path(path))

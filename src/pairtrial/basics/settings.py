@@ -93,8 +93,20 @@ def explained(section: type[BaseModel], source: str) -> Iterator[None]:
         raise error from None
 
 
-def _explain(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in problem["loc"])
+def _repeated(field: Any) -> type[BaseModel] | None:
+    """The section of which this setting is a list, if it is one."""
+    kind = next(iter(get_args(field.annotation)), None) if field else None
+    kind = next(iter(get_args(kind)), kind)
+    return kind if isinstance(kind, type) and issubclass(kind, BaseModel) else None
+
+
+def _explain(
+    problem: Mapping[str, Any], fields: Mapping[str, Any], whole: str = "The protocol"
+) -> str:
+    key, (head, *rest) = ".".join(map(str, problem["loc"])), problem["loc"] or [""]
+    if rest and isinstance(rest[0], int) and (inner := _repeated(fields.get(head))):
+        own = _explain({**problem, "loc": rest[1:]}, fields_of(inner), "It")
+        return Message(f"[[{head}]] number {rest[0] + 1}: ", own)
     named = Message(Term("key", key))
     if problem["type"] == "extra_forbidden":
         known = [*fields, *({name.rpartition(".")[0] for name in fields} - {""})]
@@ -110,4 +122,4 @@ def _explain(problem: Mapping[str, Any], fields: Mapping[str, Any]) -> str:
         "be a list" if problem["type"] == "tuple_type" else problem["msg"].partition(" should ")[2]
     )
     demand = f"it should {wanted}" if wanted else problem["msg"]
-    return (named or "The protocol") + f" is {problem['input']!r}, but {demand}."
+    return (named or whole) + f" is {problem['input']!r}, but {demand}."

@@ -55,12 +55,13 @@ def _declared(protocol: "pt.Protocol") -> list[str]:
     """What the protocol has fixed about the reading of outcomes, while it is easy to start anew."""
     from pairtrial.basics.settings import several
 
-    spec = protocol.outcome
-    rows = {"the visit": spec.visit, **(spec.where or {})}
-    said = [f'{key} is "{" or ".join(several(value))}"' for key, value in rows.items() if value]
-    lines = [f"{spec.name} will be read where {' and '.join(said)}."] if said else []
-    if spec.event:
-        lines.append(f'{spec.event} = "{spec.labels[1]}" will be the event.')
+    lines = []
+    for spec in (protocol.outcome, *protocol.secondary):
+        rows = {"the visit": spec.visit, **(spec.where or {})}
+        if said := [f'{key} is "{" or ".join(several(v))}"' for key, v in rows.items() if v]:
+            lines.append(f"{spec.name} will be read where {' and '.join(said)}.")
+        if spec.event:
+            lines.append(f'{spec.event} = "{spec.labels[1]}" will be the event.')
     return lines
 
 
@@ -186,9 +187,10 @@ def arms(trial: "pt.Trial", ids: tuple[str, ...], emergency: str | None) -> None
 @command
 @at_site
 @click.option("--dropped", is_flag=True, help="Also list those that ended before the coin.")
-def pairs(trial: "pt.Trial", dropped: bool) -> None:
+@click.option("--outcome", metavar="NAME", help="Show who lacks this secondary outcome.")
+def pairs(trial: "pt.Trial", dropped: bool, outcome: str | None) -> None:
     """List the pairs, with their arms once tossed, unless those are masked."""
-    found = trial.pairs(dropped=dropped)
+    found = trial.pairs(dropped=dropped, outcome=outcome)
     emit(found)
     if not found:
         say("There are no pairs. Get some with `propose`.")

@@ -26,6 +26,11 @@ _outcome_arguments = stacked(
     click.option("--value", help='With --id: the outcome, or "missing" or "worst".'),
     click.option("--event", help="With --value, for a time: whether it ended in the event."),
     click.option("--missing", metavar="ID", multiple=True, help="Declare an outcome missing."),
+    click.option(
+        "--outcome",
+        metavar="NAME",
+        help="A secondary outcome, in place of the primary. Of a FILE, read this one alone.",
+    ),
 )
 
 
@@ -50,17 +55,26 @@ def _ask_about(preview: "Receipt", protocol: "pt.Protocol") -> None:
             abort=True,
             err=True,
         )
-    if odd := preview.implausible:
-        question = f"The outcome of {listed(odd)} is {protocol.outcome.unbelievable}. Is it right?"
-        click.confirm(question, abort=True, err=True)
+    from pairtrial.protocol import outcomes_in
+    from pairtrial.protocol.secondary import the_outcome
+
+    for of, spec in outcomes_in(protocol).items():
+        own = preview.by_outcome.get(of or spec.name) if protocol.secondary else preview
+        if own and (odd := own.implausible):
+            doubt = f"The {the_outcome(of)} of {listed(odd)} is {spec.unbelievable}."
+            click.confirm(f"{doubt} Is it right?", abort=True, err=True)
 
 
 def _show(receipt: "Receipt", done: str) -> None:
-    same = len(receipt.unchanged)
-    repeats = f" Already stored with the same value: {same:,}." if same else ""
-    if waiting := len(receipt.still_followed):
-        repeats += f" Still followed, and so not in yet: {waiting:,}."
-    emit(receipt, f"{done} {counted(len(receipt.stored), 'outcome')}.{repeats}")
+    each = [*receipt.by_outcome.values()] or [receipt]
+    said = f"{done} {counted(sum(len(one.stored) for one in each), 'outcome')}"
+    parts = [f"{len(one.stored):,} of {name}" for name, one in receipt.by_outcome.items()]
+    said += f": {', '.join(parts)}." if parts else "."
+    if same := sum(len(one.unchanged) for one in each):
+        said += f" Already stored with the same value: {same:,}."
+    if waiting := sum(len(one.still_followed) for one in each):
+        said += f" Still followed, and so not in yet: {waiting:,}."
+    emit(receipt, said)
 
 
 @command
@@ -80,18 +94,21 @@ def record(
     interim: bool,
     dry_run: bool,
     reason: str,
+    outcome: str | None,
     **given: Any,
 ) -> None:
     """Store outcomes, from a file or one at a time.
 
-    FILE has the id column and the outcome's column. Write "missing" for an outcome that will
-    never come, and "worst" for death or stopping for toxicity. One bad row stores no row.
+    FILE has the id column and the columns of one or more outcomes. Write "missing" for an outcome
+    that will never come, and "worst" for death or stopping for toxicity. One bad row stores no row.
     """
     before, source = trial.status().state, _source(**given)
     declares = given["missing"] or (given["value"] or "").strip().lower() == "missing"
     if declares and not reason and sys.stdin.isatty():
         reason = click.prompt("Why is it missing", err=True)
-    store = partial(trial.record, source, options=options, interim=interim, reason=reason)
+    store = partial(
+        trial.record, source, options=options, interim=interim, reason=reason, outcome=outcome
+    )
     if not dry_run and sys.stdin.isatty():
         with warnings.catch_warnings(), remarks_to(lambda _: None):
             warnings.simplefilter("ignore")
@@ -109,7 +126,12 @@ def record(
 @click.option("--undo", metavar="ID", multiple=True, help="Take an outcome back, to be awaited.")
 @read_options
 def correct(
-    trial: "pt.Trial", reason: str, undo: tuple[str, ...], options: "pt.ReadOptions", **given: Any
+    trial: "pt.Trial",
+    reason: str,
+    undo: tuple[str, ...],
+    options: "pt.ReadOptions",
+    outcome: str | None,
+    **given: Any,
 ) -> None:
     """Change a recorded outcome. The log keeps both values.
 
@@ -117,7 +139,9 @@ def correct(
     """
     if undo and any(given.values()):
         raise click.UsageError("--undo takes an id, and no file or value.")
-    receipt = trial.correct(undo or _source(**given), reason, options=options, undo=bool(undo))
+    receipt = trial.correct(
+        undo or _source(**given), reason, options=options, undo=bool(undo), outcome=outcome
+    )
     _show(receipt, "Took back" if undo else "Corrected")
 
 

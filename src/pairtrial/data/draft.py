@@ -194,6 +194,8 @@ def _text(protocol: Protocol, table: Table) -> str:
         setting("outcome.scale", _suggested_scale(table, protocol) or "log", example=True)
     if "bounds" in outcome.allows:
         setting("outcome.bounds", (0, 100), example=True)
+    comment("Each further outcome has the same keys. safety = true watches one for harm.")
+    lines.extend(["# [[secondary]]", '# name = "nausea"', '# better = "lower"', ""])
 
     lines.append("[covariates]")
     comment("Check each column's kind, and move any that is in the wrong list.")

@@ -5,19 +5,23 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.cautions import caution, remark
-from pairtrial.basics.messages import Message, phrase
-from pairtrial.basics.settings import several
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.basics.writing import unguard
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.values import MISSING, Outcome
-from pairtrial.protocol import Protocol
-from pairtrial.protocol.read_options import ReadOptions, for_any_table, merged, refuse_options
+from pairtrial.protocol import Protocol, outcomes_in
+from pairtrial.protocol.read_options import ReadOptions, refuse_options
+from pairtrial.protocol.secondary import PRIMARY
 
 if TYPE_CHECKING:
     from pairtrial.data.tables.table import Fault, Table
+
+
+class Readings(dict[str, dict[str, Outcome]]):
+    """Outcomes by their name, and then by id. Reading them again gives the same."""
 
 
 def read_outcomes(
@@ -27,22 +31,57 @@ def read_outcomes(
     *,
     known: Collection[str] | None = None,
 ) -> dict[str, Outcome]:
-    """Outcomes by id, from a table or from a mapping of ids to values.
+    """The primary outcome alone, by id."""
+    return read_each_outcome(source, protocol, options, known=known, only=PRIMARY)[PRIMARY]
+
+
+def read_each_outcome(
+    source: Any,
+    protocol: Protocol,
+    options: ReadOptions | None = None,
+    *,
+    known: Collection[str] | None = None,
+    only: str | None = None,
+) -> Readings:
+    """Every outcome that a table holds, or ``only`` one. A mapping of ids to values holds one.
 
     A blank cell is an outcome that is not in yet: it is skipped, with a warning. Every bad row,
     and every id that is not among ``known``, is refused in one error.
     """
-    spec, found = protocol.outcome, _Collector(protocol.outcome, known)
+    specs = outcomes_in(protocol)
     if _is_indexed(source) or (
         isinstance(source, Mapping) and not _holds_columns(source, protocol)
     ):
         refuse_options(options, "as these outcomes are not in a file or a table")
-        return _from_mapping(source, found)
+        each = source if isinstance(source, Readings) else {only or PRIMARY: source}
+        return Readings({of: _from_mapping(each[of], _Collector(specs[of], known)) for of in each})
+    from pairtrial.data.outcome_tables import outcome_tables
+
+    tables = outcome_tables(source, protocol, ReadOptions().overridden(options), only)
+    # Outcomes come in at different times, so a blank beside another outcome is to be expected.
+    filled = [table.source_rows(spec.name) for spec, table in tables.values() if len(tables) > 1]
+    in_use, readings, errors = set[int]().union(*filled), Readings(), []
+    for of, (spec, table) in tables.items():
+        try:
+            readings[of] = _from_table(table, protocol, _Collector(spec, known), in_use)
+        except InputError as error:
+            errors.append(error)
+    if len(errors) > 1:
+        problems = dict.fromkeys(each for e in errors for each in e.problems or [e.message])
+        raise InputError("The outcomes cannot be used:", [*problems])
+    if errors:
+        raise errors[0]
+    return readings
+
+
+def _from_table(
+    table: "Table", protocol: Protocol, found: "_Collector", in_use: set[int]
+) -> dict[str, Outcome]:
     from pairtrial.data.codes import flag_undeclared_codes
     from pairtrial.data.covariates import ids_as_known, is_export
     from pairtrial.data.tables.table import Fault
 
-    table = _outcome_table(source, protocol, ReadOptions().overridden(options))
+    spec, known = found.spec, found.known
     if known is not None and (is_export(table) or spec.where or spec.blank):
         table = found.randomized_in(table, protocol.id)
     id_faults = table.try_ids(protocol.id, unique=False)[1]
@@ -56,12 +95,11 @@ def read_outcomes(
             faults.append(Fault(i, protocol.id, problem))
     table.refuse(faults, ids)
 
-    blank = [i for i, outcome in enumerate(outcomes) if not outcome]
-    if blank:
-        caution(
-            f"{table.name}: skipped {counted(len(blank), 'row')} with a blank outcome, as not in "
-            f'yet (row {listed(table.rows[blank].tolist())}). Write "missing" for an outcome that '
-            "will never come."
+    if blank := table.rows[[i for i, outcome in enumerate(outcomes) if not outcome]].tolist():
+        what = shortened(spec.name) if in_use else "outcome"
+        (remark if in_use.issuperset(blank) else caution)(
+            f"{table.name}: skipped {counted(len(blank), 'row')} with a blank {what}, as not in "
+            f'yet (row {listed(blank)}). Write "missing" for an outcome that will never come.'
         )
         _check_unused(table.name, spec, [*found.outcomes.values(), MISSING], only_blanks=True)
     # A code that was declared for a covariate, such as 99, may be a real value of the outcome.
@@ -79,51 +117,6 @@ def read_outcomes(
         # A trial that is under way cannot change its protocol, and must still take outcomes.
         caution(f"{doubt} This trial's protocol takes 1 as the event.")
     return found.outcomes
-
-
-def _outcome_table(source: Any, protocol: Protocol, given: ReadOptions) -> "Table":
-    """The rows that the protocol, and the options given for this file, say are outcomes."""
-    from pairtrial.data.outcome_rows import outcome_rows
-    from pairtrial.data.tables.read import read_whole
-    from pairtrial.data.tables.selection import absent_visit, visit_option
-    from pairtrial.data.tables.structure import same_visit
-
-    refuse_options(given, "as it is for covariates", ["similar_labels", "elapsed", "date_order"])
-    spec, pool = protocol.outcome, protocol.input
-    wanted = [protocol.id, *spec.columns]
-    table = read_whole(
-        source,
-        given,
-        expect=wanted,
-        key=protocol.id,
-        standing=for_any_table(pool),
-        by_visit=True,
-        visit_named=bool(spec.visit),
-    )
-    table.require(wanted)
-    events = several(given.redcap_event)
-    if events and len(table) and (complaint := absent_visit(table, events)):
-        raise InputError(complaint + phrase(" Check {redcap_event:option}."))
-    for event in events if spec.visit else ():
-        if not any(same_visit(event, declared) for declared in several(spec.visit)):
-            raise InputError(
-                f"The protocol's outcome is measured at {listed(several(spec.visit))}, so "
-                + phrase("{redcap_event:option}")
-                + f" cannot be {quoted(event)}. Leave it out."
-            )
-    if fixed := set(map(fold, spec.where or ())) & set(map(fold, given.where or ())):
-        chosen = f"The protocol has chosen {listed(sorted(fixed))}, so "
-        raise InputError(chosen + phrase("{where:option} cannot."))
-    how = visit_option(table.structure, table.structure.visit)
-    return outcome_rows(
-        table,
-        spec.model_copy(
-            update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
-        ),
-        declare=Message("Name it with ", how, ", or before the start with visit under [outcome]."),
-        baseline=several(pool.redcap_event),
-        instance=given.redcap_instance,
-    )
 
 
 def outcome_column(table: "Table", spec: OutcomeSpec) -> list[Outcome]:
@@ -152,7 +145,7 @@ def outcomes_of(
     if covariate and people.source_rows(covariate) & table.source_rows(spec.name):
         raise InputError(
             f"{table.name}: {quoted(spec.name)} is read as a covariate, so it cannot be the "
-            "outcome too. Name a later visit under [outcome], or a column of its own."
+            "outcome too. Name a later visit for it, or a column of its own."
         )
     outcomes = outcome_column(table, spec)
     if spec.numeric and not spec.bounds:
@@ -249,6 +242,8 @@ def _is_indexed(source: Any) -> bool:
 
 
 def _holds_columns(source: Mapping[Any, Any], protocol: Protocol) -> bool:
+    if isinstance(source, Readings):
+        return False
     names = {fold(protocol.id), fold(protocol.outcome.name)}
     return any(
         isinstance(key, str) and fold(key) in names

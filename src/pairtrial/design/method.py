@@ -40,6 +40,7 @@ class Method:
     budget: int = sys.maxsize
     min_pairs: int = 0
     harm_alpha: float = _USUAL.harm_alpha
+    safety_outcomes: int = 0
     interval_pairs: int = _USUAL.interval_pairs
     ends_at_rejection: bool = False
     awaits_average: bool = False
@@ -64,6 +65,7 @@ class Method:
             budget=protocol.budget,
             min_pairs=protocol.min_pairs,
             harm_alpha=monitoring.harm_alpha,
+            safety_outcomes=sum(each.safety for each in protocol.secondary),
             interval_pairs=monitoring.interval_pairs,
             ends_at_rejection=protocol.stop in ("efficacy", "average"),
             awaits_average=protocol.stop == "average",
@@ -88,6 +90,11 @@ class Method:
         """With good and bad exchanged, as the harm signal has them."""
         better = "lower" if self.outcome.better == "higher" else "higher"
         return replace(self, outcome=self.outcome.model_copy(update={"better": better}))
+
+    @property
+    def harm_level(self) -> float:
+        """The share of ``harm_alpha`` that the primary and each of the safety outcomes has."""
+        return self.harm_alpha / (1 + self.safety_outcomes)
 
     def pair_limit(self, succeeded: bool, futile: bool) -> int:
         """The number of pairs at which enrollment ends, as the evidence now stands."""

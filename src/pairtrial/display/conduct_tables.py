@@ -25,9 +25,9 @@ def missing_reasons(state: State) -> Grid:
     why: dict[str, str] = {}
     for entry in state.entries:
         match event := entry.event:
-            case events.Expired():
+            case events.Expired(secondary=""):
                 why[event.person] = "The deadline passed"
-            case events.Recorded() | events.Corrected():
+            case events.Recorded(secondary="") | events.Corrected(secondary=""):
                 why[event.person] = event.reason or "No reason given"
             case events.Withdrew():
                 why.setdefault(event.person, f"Withdrew: {event.reason}")

@@ -110,9 +110,9 @@ def direction(spec: OutcomeSpec, old: Outcome, new: Outcome | None) -> Direction
 
 def correction_counts(state: State) -> Grid:
     """Corrections by arm and direction. The first two directions are listed even if unused."""
-    spec = state.protocol.outcome
+    changes = [(c.arm, c.entry.event) for c in state.corrections]
     tally = Counter(
-        (c.arm, direction(spec, c.entry.event.old, c.entry.event.new)) for c in state.corrections
+        (arm, direction(state.outcomes[e.secondary], e.old, e.new)) for arm, e in changes
     )
     rows = [
         [way, f"{tally['treated', way]:,}", f"{tally['control', way]:,}"]
@@ -125,9 +125,10 @@ def correction_counts(state: State) -> Grid:
 
 
 def correction_list(state: State) -> Grid:
-    spec, rows = state.protocol.outcome, []
+    rows = []
     for correction in state.corrections:
         entry, event = correction.entry, correction.entry.event
+        spec, which = state.outcomes[event.secondary], event.secondary and f"{event.secondary}: "
         new = spec.format(event.new) if event.new else "taken back"
         rows.append(
             [
@@ -135,7 +136,7 @@ def correction_list(state: State) -> Grid:
                 + (", after unblinding" if correction.after_unblinding else ""),
                 entry.user,
                 named(state, event.person),
-                f"{spec.format(event.old)} → {new}",
+                f"{which}{spec.format(event.old)} → {new}",
                 event.reason,
             ]
         )
@@ -218,7 +219,11 @@ def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:
         value = reduce(lambda found, section: found[section] or {}, sections, values).get(key)
         stated = key in reduce(lambda found, section: found.get(section) or {}, sections, given)
         unused = len(sections) > 1 and sections[1] not in in_use
-        if stated or not (unused or value in (None, [], {}) or sections == ["input"]):
+        if name == "secondary":
+            rows += [
+                [name, json.dumps(each, ensure_ascii=False), ""] for each in given.get(name, ())
+            ]
+        elif stated or not (unused or value in (None, [], {}) or sections == ["input"]):
             text = json.dumps(value, ensure_ascii=False)
             text = text.removesuffix(".0") if isinstance(value, float) else text
             rows.append([name, text, "" if stated else "default"])

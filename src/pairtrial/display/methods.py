@@ -11,7 +11,7 @@ from pairtrial.design.evidence.budget import FUTILE_BELOW
 from pairtrial.design.method import Method
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.sentences import level, null_hypothesis
-from pairtrial.protocol import Protocol
+from pairtrial.protocol import Protocol, secondary_in
 from pairtrial.trial.views.attempts import JudgedAttempt
 
 
@@ -190,10 +190,29 @@ class Methods:
             f"{kind}, tuned for {counted(method.interval_pairs, 'pair')}.",
         ]
 
+    def secondary(self) -> list[str]:
+        t, specs = self.tense, secondary_in(self.protocol)
+        if not (names := [spec.label or of for of, spec in specs.items()]):
+            return []
+        which = f"outcomes {t.were}" if len(names) > 1 else f"outcome {t.was}"
+        sentences = [
+            f"The secondary {which} {_listed(names)}, with the same kind of interval, no "
+            "adjustment of it for other outcomes, and no part in enrollment or stopping."
+        ]
+        if self.analysis.claims_average:
+            sentences.append(
+                f"A benefit in one {t.was_to} be claimed only after the primary outcome's average, "
+                f"by Holm's method on repeated p-values at one-sided level {self._method.alpha:g}."
+            )
+        return sentences
+
     def harm(self) -> list[str]:
+        specs = secondary_in(self.protocol).items()
+        watched = ["the primary outcome", *(s.label or of for of, s in specs if s.safety)]
+        shared = f", shared equally among {_listed(watched)}" if len(watched) > 1 else ""
         return [
             f"Harm {self.tense.was} monitored by a paired test in the opposite direction, at "
-            f"one-sided level {self._method.harm_alpha:g}."
+            f"one-sided level {self._method.harm_alpha:g}{shared}."
         ]
 
     def futility(self) -> list[str]:
@@ -232,7 +251,9 @@ def methods_paragraph(
     """The design and its analysis, for a manuscript."""
     said = Methods(protocol, analysis, PAST)
     sentences = said.design(rehearsal) + said.outcome() + said.test() + said.missing()
-    sentences += said.stopping() + said.estimates() + said.harm() + said.futility()
+    sentences += (
+        said.stopping() + said.estimates() + said.secondary() + said.harm() + said.futility()
+    )
     if attempts:
         clips = any(attempt.clipping for attempt in attempts)
         sentences += said.confirming([attempt.sampling for attempt in attempts], clips)

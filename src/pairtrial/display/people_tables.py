@@ -12,7 +12,8 @@ from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.display.formatting import ABSENT, number, percent
 from pairtrial.display.sheet import Grid
-from pairtrial.outcomes.values import WORST
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import WORST, Outcome
 
 _MOST_LEVELS = 10
 
@@ -50,6 +51,21 @@ def mean_and_spread(values: Floats) -> str:
     return f"{round(mean, places) + 0.0:,.{places}f} ({spread:,.{places}f})".replace("-", "−")
 
 
+def summary_of(
+    spec: OutcomeSpec, outcomes: list[Outcome], *, with_worst: bool = False
+) -> dict[str, str]:
+    """One arm's outcomes, under the headings of their type."""
+    size, cells = len(outcomes), {}
+    for label, found in spec.summarize(outcomes).items():
+        if isinstance(found, int):
+            cells[label] = count_and_share(found, size)
+        else:
+            cells[label] = mean_and_spread(found) if len(found) else ABSENT
+    if with_worst or WORST in outcomes:
+        cells["Recorded as the worst outcome"] = count_and_share(outcomes.count(WORST), size)
+    return cells
+
+
 def outcomes_by_arm(analysis: AnalysisSet) -> Grid:
     """Each arm's result in the complete pairs."""
     complete = [pair.arms for pair in analysis.pairs if pair.result]
@@ -57,13 +73,8 @@ def outcomes_by_arm(analysis: AnalysisSet) -> Grid:
     for arm, sign in enumerate((1, -1)):
         outcomes = [arms[arm] for arms in complete]
         cells = {"People in complete pairs": f"{size:,}"}
-        for label, found in analysis.method.outcome.summarize(outcomes).items():
-            if isinstance(found, int):
-                cells[label] = count_and_share(found, size)
-            else:
-                cells[label] = mean_and_spread(found) if len(found) else ABSENT
-        if any(WORST in arms for arms in complete):
-            cells["Recorded as the worst outcome"] = count_and_share(outcomes.count(WORST), size)
+        worst = any(WORST in arms for arms in complete)
+        cells |= summary_of(analysis.method.outcome, outcomes, with_worst=worst)
         wins = sum(sign * difference > 0 for difference in analysis.differences)
         cells["Did better than their partner"] = count_and_share(wins, size)
         columns.append(cells)

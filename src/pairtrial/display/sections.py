@@ -4,12 +4,13 @@ from typing import Literal
 
 from markupsafe import Markup
 
+from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
-from pairtrial.display import plots, region_plots, sentences
+from pairtrial.display import plots, region_plots, secondary, sentences
 from pairtrial.display.page import render
 from pairtrial.display.sheets.studies import classical_fields
 
-Name = Literal["conclusion", "evidence", "effect", "classical", "region"]
+Name = Literal["conclusion", "evidence", "effect", "classical", "secondary", "region"]
 
 
 def section(name: Name, analysis: AnalysisSet) -> Markup:
@@ -18,6 +19,8 @@ def section(name: Name, analysis: AnalysisSet) -> Markup:
         f"sections/{name}.html",
         analysis=analysis,
         say=sentences,
+        claims=claims,
+        secondary=secondary,
         plots=plots,
         region_plots=region_plots,
         classical_fields=classical_fields,

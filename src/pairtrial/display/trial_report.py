@@ -6,6 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from pairtrial.basics.text import counted
+from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.matching.distance import DISTANT
 from pairtrial.display import conduct_tables, log_tables, sections, sentences
@@ -52,7 +53,7 @@ def render_report(results: Results) -> str:
         futility=futility(state, analysis),
         tipping=sentences.tipping(analysis),
         coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
-        expired=len(state.logged(events.Expired)),
+        expired=sum(not entry.event.secondary for entry in state.logged(events.Expired)),
         methods=methods_paragraph(
             state.protocol,
             analysis,
@@ -82,6 +83,7 @@ def alerts(state: State, analysis: AnalysisSet) -> list[str]:
             f"The harm signal was raised at pair {at:,}: the treatment harms some of those "
             f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
         )
+    found += claims.harms(analysis)
     if state.rejected and state.wealth.rejected:
         found += filter(None, [dependence_on_missing(state)])
         if max(state.wealth.now) < -math.log(state.protocol.alpha):

@@ -1,7 +1,7 @@
 """What a design would have done with the patients of a finished randomized trial."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -15,12 +15,13 @@ from pairtrial.basics.text import listed, quoted, spell
 from pairtrial.data.people import People
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.analysis.secondary import Secondary, SecondarySet
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.planning.conditions import Conditions, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
@@ -28,7 +29,7 @@ from pairtrial.planning.records import Run, Subgroup
 from pairtrial.planning.run import SimulatedTrial
 from pairtrial.planning.summary import Estimate, Rate, finish_runs
 from pairtrial.planning.world import World
-from pairtrial.protocol import Protocol, require_protocol
+from pairtrial.protocol import Protocol, require_protocol, secondary_in
 from pairtrial.protocol.read_options import ReadOptions
 
 # In standard errors of the rank sum.
@@ -70,6 +71,7 @@ class Replay(Shown, Mapped):
     confirmation_rate: Rate | None
     confirmed_rules: tuple[str, ...]
     average: Average
+    secondary: tuple[Secondary, ...]
     _analysis: AnalysisSet = field(repr=False)
     _attempts: tuple[Subgroup, ...] = field(repr=False)
 
@@ -180,6 +182,7 @@ def replay(
     if entry is not None:
         rows = _in_order_of_entry(file, entry, rows, in_treated)
     outcomes = file.outcomes(protocol.outcome)
+    further = {of: file.secondary(of, spec) for of, spec in secondary_in(protocol).items()}
     people = file.people.take(rows)
     finished = _FinishedTrial(
         protocol,
@@ -194,6 +197,7 @@ def replay(
     trial = finished.start(seed, 0)
     first = trial.run()
     analysis, rules = _analysis_set(trial, people), [run.subgroup for run in done]
+    analysis = replace(analysis, secondary_sets=_secondary_sets(trial, further, rows))
     return Replay(
         rejected=first.crossed_at is not None,
         rejected_at=first.crossed_at,
@@ -217,6 +221,7 @@ def replay(
         confirmation_rate=Rate.of(bool(r and r.confirmed) for r in rules) if any(rules) else None,
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
         average=analysis.average,
+        secondary=analysis.secondary,
         _analysis=analysis,
         _attempts=first.attempts,
     )
@@ -224,14 +229,26 @@ def replay(
 
 def _analysis_set(trial: SimulatedTrial, people: People) -> AnalysisSet:
     """Of a simulated trial that has ended."""
-    pairs, rows = [], []
-    for pair in trial.pairs:
-        members = pair.match.anchor, pair.match.partner
-        rows.append((members[pair.treated], members[1 - pair.treated]))
-        pairs.append(pair.analyzed)
-    enrolled = Enrolled(people, rows)
+    pairs, enrolled = [pair.analyzed for pair in trial.pairs], Enrolled(people, _by_arm(trial))
     region = enrolled.region(trial.engine.screen)
     return AnalysisSet(trial.course, pairs, trial.protocol.design, enrolled, region)
+
+
+def _by_arm(trial: SimulatedTrial) -> list[tuple[int, int]]:
+    """Each pair's rows, the treated member's first."""
+    members = [((p.match.anchor, p.match.partner), p.treated) for p in trial.pairs]
+    return [(both[treated], both[1 - treated]) for both, treated in members]
+
+
+def _secondary_sets(
+    trial: SimulatedTrial, outcomes: dict[str, list[Outcome]], rows: list[int]
+) -> list[SecondarySet]:
+    """``outcomes`` are everyone's in the file, of whom the trial had those in ``rows``."""
+    pairs = [(rows[treated], rows[control]) for treated, control in _by_arm(trial)]
+    return [
+        SecondarySet(of, spec, [Arms(outcomes[of][t], outcomes[of][c]) for t, c in pairs])
+        for of, spec in secondary_in(trial.protocol).items()
+    ]
 
 
 def _in_order_of_entry(file: Recorded, column: str, rows: list[int], treated: Bools) -> list[int]:

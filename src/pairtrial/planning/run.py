@@ -103,7 +103,7 @@ class SimulatedTrial:
         )
         self._ends: dict[Course, int] = {}
         self.course = self._courses[0]
-        self._harm = Wealth(self.protocol.monitoring.harm_alpha)
+        self._harm = Wealth(self._method.harm_level)
         self._learned: list[Observation] = []
         self._entered: list[Entered] = []
         self._attempts: list[_Attempt] = []

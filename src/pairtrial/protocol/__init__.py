@@ -26,6 +26,7 @@ from pairtrial.protocol.design_settings import (
     RecruitmentSpec,
 )
 from pairtrial.protocol.read_options import ReadOptions
+from pairtrial.protocol.secondary import Secondaries, SecondarySpec, Specs, by_name, check_distinct
 
 # With fewer complete pairs than this, the spread is too uncertain to be carried to the budget.
 LEAST_FOR_AN_AVERAGE = 10
@@ -77,6 +78,11 @@ class Protocol(Section):
         "and to confirm it. budget enrolls to the end, to map the region.",
     )
     outcome: Annotated[OutcomeSpec, BeforeValidator(of_its_type)]
+    secondary: Secondaries = Field(
+        default=(),
+        description="Further outcomes, each under `[[secondary]]` with the keys of `[outcome]`. "
+        "`gamma` is optional, and `safety = true` watches one for harm at every look.",
+    )
     covariates: CovariateSpec
     matching: MatchingSpec = MatchingSpec()
     design: DesignSpec = DesignSpec()
@@ -102,6 +108,7 @@ class Protocol(Section):
         site = self.conduct.site
         if site and fold(site) in map(fold, [self.id, *self.outcome.columns]):
             raise ValueError(f'conduct.site names "{site}", which is the id or the outcome.')
+        check_distinct(outcomes_in(self), [self.id, *filter(None, [site])])
         for column in self.matching.exact:
             if column not in names:
                 raise ValueError(f'matching.exact names "{column}". List it under [covariates].')
@@ -234,9 +241,19 @@ def baseline_columns(protocol: Protocol) -> tuple[str, ...]:
     return names if site is None or fold(site) in map(fold, names) else (*names, site)
 
 
-def baseline_of(protocol: Protocol) -> str | None:
+def outcomes_in(protocol: Protocol) -> Specs:
+    """The primary outcome, and then each secondary one by its name."""
+    return by_name(protocol.outcome, protocol.secondary)
+
+
+def secondary_in(protocol: Protocol) -> dict[str, SecondarySpec]:
+    """The secondary outcomes alone, by name."""
+    return dict(zip([*outcomes_in(protocol)][1:], protocol.secondary, strict=True))
+
+
+def baseline_of(protocol: Protocol, outcome: OutcomeSpec | None = None) -> str | None:
     """The covariate that is named as the outcome is, if any. A time to event has no baseline."""
-    outcome = protocol.outcome
+    outcome = outcome or protocol.outcome
     same = [name for name in protocol.covariates.names if fold(name) == fold(outcome.name)]
     return same[0] if same and not outcome.event else None
 

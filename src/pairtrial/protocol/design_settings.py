@@ -125,7 +125,11 @@ class MonitoringSpec(Section):
         default=100,
         description="The number of pairs at which the effect's interval is tuned to be tight.",
     )
-    harm_alpha: Level = Field(default=0.05, description="The one-sided level of the harm signal.")
+    harm_alpha: Level = Field(
+        default=0.05,
+        description="The one-sided level of the harm signal. The primary outcome and any safety "
+        "outcomes share it equally.",
+    )
     futility: Annotated[StrictBool | Literal["stop"], BeforeValidator(_futility)] = Field(
         default=False,
         description="stop ends the trial when a rejection has become unlikely. true only signals, "

@@ -56,9 +56,10 @@ class Engines:
         course, bets, harm_bets = state.course.copy(), list[Bet](), list[Bet]()
         earlier = list(zip(state.analyzed(), state.bets, strict=True))
         entered, read = list[Entered](), 0
+        corrected = any(not each.entry.event.secondary for each in state.corrections)
         for pair in pairs:
             # A correction that came after this pair's coin could have been made in its light.
-            if state.corrections:
+            if corrected:
                 entered, read = [], 0
             for old, bet in earlier[read:]:
                 if known := old.known_at(pair.number or 0):

@@ -13,6 +13,7 @@ from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import clean, counted, likeness, listed, quoted
 from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol.secondary import whose
 from pairtrial.trial.log.events import Expired
 from pairtrial.trial.log.ledger import Ledger, Writer
 from pairtrial.trial.log.parts import PairRecord
@@ -64,12 +65,12 @@ class Handle:
             yield writer
         state = writer.state
         logged = (entry.event for entry in state.entries[before:])
-        if expired := [event.person for event in logged if isinstance(event, Expired)]:
+        if expired := [event for event in logged if isinstance(event, Expired)]:
             self._tell_of_expiry(state, expired, writer.now)
 
-    def _tell_of_expiry(self, state: State, people: list[str], now: datetime) -> None:
+    def _tell_of_expiry(self, state: State, expired: list[Expired], now: datetime) -> None:
         pairs = self.pairs(state)
-        if own := [person for person in people if state.held[person] in pairs]:
+        if own := [whose(e.person, e.secondary) for e in expired if state.held[e.person] in pairs]:
             caution(
                 phrase("Today is {today:day}, and ", today=state.calendar.day(now))
                 + f"the deadline has passed for {counted(len(own), 'outcome')}, now logged as "

@@ -21,6 +21,7 @@ from pairtrial.web import guards, wording
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.current import Console, date_doubt, handle
 from pairtrial.web.forms import Page, written
+from pairtrial.web.measures import takes_worst
 from pairtrial.web.pages import (
     account,
     audit,
@@ -124,6 +125,7 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         date_doubt=date_doubt,
         now=lambda: timestamp(handle().now()),
         baseline_columns=baseline_columns,
+        takes_worst=takes_worst,
     )
     templates.filters.update(
         counted=counted,
@@ -133,7 +135,6 @@ def _furnish_templates(app: Flask, console: Console) -> None:
         spelled=spell,
         legible=legible,
         commas="{:,}".format,
-        outcome=console.protocol.outcome.format,
     )
 
     @app.context_processor

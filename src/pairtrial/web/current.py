@@ -1,6 +1,7 @@
 """What a page works with: the console, the session, and the trial under the user's name."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import cast
 
 from flask import current_app, g
@@ -8,9 +9,8 @@ from flask import current_app, g
 from pairtrial.api import Trial
 from pairtrial.basics.dates import Calendar
 from pairtrial.errors import PairtrialError
-from pairtrial.outcomes.entries import BadValueError
-from pairtrial.outcomes.values import WORST
-from pairtrial.protocol import Protocol
+from pairtrial.protocol import Protocol, outcomes_in
+from pairtrial.protocol.secondary import Specs
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import timing
 from pairtrial.web.accounts import Accounts
@@ -38,13 +38,9 @@ class Console:
     def calendar(self) -> Calendar:
         return Calendar(self.protocol.conduct.timezone)
 
-    @property
-    def takes_worst(self) -> bool:
-        try:
-            self.protocol.outcome.parse(WORST)
-        except BadValueError:
-            return False
-        return True
+    @cached_property
+    def outcomes(self) -> Specs:
+        return outcomes_in(self.protocol)
 
 
 def console() -> Console:

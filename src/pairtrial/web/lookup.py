@@ -38,12 +38,3 @@ def partner_of(person: Participant) -> str:
 def returning(release: Release) -> str:
     """Who is back, to follow a notice. The trial itself warns of those who have lapsed instead."""
     return "".join(f" {person} is back in the pool." for person in release.returned)
-
-
-def is_overdue(person: Participant) -> bool:
-    """They count as missing, and are still asked. A deadline counts before the log says so."""
-    if person.pair is None:
-        return False
-    if person.outcome or person.pair.due is None:
-        return person.id in person.pair.late
-    return person.pair.id in trial().status().overdue

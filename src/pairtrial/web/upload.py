@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from werkzeug.utils import secure_filename
 
-from pairtrial.outcomes.values import Outcome
+from pairtrial.data.outcome_columns import Readings
 from pairtrial.protocol.read_options import ReadOptions
 
 Kind = Literal["outcomes", "people"]
@@ -29,7 +29,7 @@ class Upload:
     options: ReadOptions | None = None
     typed: dict[str, str] = field(default_factory=dict)
     shown: dict[str, Any] = field(default_factory=dict)
-    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    outcomes: Readings = field(default_factory=Readings)
     cautions: list[str] = field(default_factory=list)
     token: str = field(default_factory=secrets.token_urlsafe)
 

@@ -54,6 +54,16 @@ def meeting(table: Table, conditions: Conditions, *, quietly: bool = False) -> T
     return kept
 
 
+def may_meet(table: Table, conditions: Conditions) -> bool:
+    """Whether each of these columns that the table has holds one of the values asked of it."""
+    for column in filter(table.has, conditions):
+        cells, wanted = table.cells(column), {*map(likeness, several(conditions[column]))}
+        found = (likeness(cell) for text in (cells.text(), cells.codes()) for cell in text.unique())
+        if "" not in wanted and wanted.isdisjoint(found):
+            return False
+    return True
+
+
 def visit_option(structure: Structure, column: str | None) -> Term:
     """The reading option that chooses among the values of a column of visits or parameters."""
     if structure.redcap and column == structure.visit:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
+from pairtrial.data.people import Columns
 from pairtrial.design.effects.adjustment import fit_adjustment
+from pairtrial.design.space import space_of
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Arms
 
@@ -14,18 +16,27 @@ _FIRST_FIT, _REFIT_GROWTH = 4, 1.25
 
 
 def adjustments(
-    spec: OutcomeSpec, pairs: Sequence[Arms], treated: Floats, control: Floats
+    spec: OutcomeSpec,
+    pairs: Sequence[Arms],
+    treated: Floats,
+    control: Floats,
+    columns: Columns | None = None,
 ) -> Floats:
     """What each pair's covariates predict of its difference in scores, from earlier pairs alone.
 
-    ``treated`` and ``control`` are the members' features, of shape (pairs, features).
+    ``treated`` and ``control`` are the members' features, of shape (pairs, features). With
+    ``columns`` they are covariates, which are put on the scales of the earlier pairs' members.
     """
     marks = np.array([spec.mark(person) for pair in pairs for person in pair]).reshape(-1, 2)
     complete, found, start = ~np.isnan(marks).any(axis=1), np.zeros(len(marks)), _FIRST_FIT
     while start < len(marks):
-        end, earlier = math.ceil(start * _REFIT_GROWTH), np.flatnonzero(complete[:start])
+        end = min(math.ceil(start * _REFIT_GROWTH), len(marks))
+        earlier, both = np.flatnonzero(complete[:start]), (treated[:end], control[:end])
+        if columns is not None:
+            space = space_of(columns, np.vstack([treated[:start], control[:start]]))
+            both = space.features(both[0]), space.features(both[1])
         scoring = spec.scoring(marks[earlier].ravel())
-        slopes = fit_adjustment(treated[earlier], control[earlier], scoring.all(marks[earlier]))
-        found[start:end] = (treated[start:end] - control[start:end]) @ slopes / scoring.stretch
+        slopes = fit_adjustment(both[0][earlier], both[1][earlier], scoring.all(marks[earlier]))
+        found[start:end] = (both[0][start:] - both[1][start:]) @ slopes / scoring.stretch
         start = end
     return found

@@ -9,6 +9,7 @@ import numpy as np
 from pairtrial.design.analysis.classical import Classical, classical, in_decimal
 from pairtrial.design.analysis.conventional import Conventional, conventional
 from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
+from pairtrial.design.analysis.secondary import Secondary, SecondarySet, judge
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.average import Average, Averaging, without_slips
 from pairtrial.design.evidence.bets import PredictiveBet
@@ -26,7 +27,8 @@ class AnalysisSet:
     A live trial, a replay and `analyze` each make one. Pairs that were randomized elsewhere have no
     ``design`` and nobody ``enrolled`` from a pool, and their gamma is only a stand-in unless the
     set ``has_gamma``. ``in_follow_up`` counts the pairs that are randomized but not yet analyzed,
-    and the trial is ``finished`` when no more will enter.
+    and the trial is ``finished`` when no more will enter. Each secondary outcome has its own pairs,
+    in ``secondary_sets``.
     """
 
     course: Course
@@ -37,6 +39,7 @@ class AnalysisSet:
     in_follow_up: int = 0
     finished: bool = True
     has_gamma: bool = True
+    secondary_sets: Sequence[SecondarySet] = ()
 
     @property
     def method(self) -> Method:
@@ -140,6 +143,12 @@ class AnalysisSet:
     def claims_average(self) -> bool:
         """A test that rejects under harm too leads to that claim only if the protocol says so."""
         return self.method.claims_average and (self.directional or self.method.awaits_average)
+
+    @cached_property
+    def secondary(self) -> tuple[Secondary, ...]:
+        """Each secondary outcome's result, in the protocol's order."""
+        sets, budget, shown = self.secondary_sets, self.averaging.budget, self.average_shown
+        return judge(sets, self.method, self.enrolled, budget=budget, primary_shown=shown)
 
     @cached_property
     def average_undone(self) -> bool:

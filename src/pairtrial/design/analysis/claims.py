@@ -88,6 +88,43 @@ def conditions(analysis: AnalysisSet) -> list[str]:
     return found
 
 
+def harms(analysis: AnalysisSet) -> list[str]:
+    """Each safety outcome that has raised the harm signal."""
+    return [
+        f"The harm signal was raised by {each.name}, at pair {each._harm_at:,}: the treatment "
+        f"makes it worse for some (one-sided level {analysis.method.harm_alpha:g}, over all that "
+        "is watched)."
+        for each in analysis.secondary
+        if each.harm_signal
+    ]
+
+
+def of_secondary(analysis: AnalysisSet) -> list[str]:
+    """What is claimed of the secondary outcomes, and what that assumes."""
+    if not (results := analysis.secondary):
+        return []
+    if shown := [each.name for each in results if each.shown]:
+        found = [f"A benefit on average is shown for {', '.join(shown)} too."]
+    elif not analysis.claims_average:
+        found = ["The secondary outcomes are estimates, and are not among this trial's claims."]
+    elif not analysis.average_shown:
+        found = ["Nothing is claimed of a secondary outcome unless the primary's average is shown."]
+    else:
+        found = ["No secondary outcome is shown to benefit, which does not show that none does."]
+    if lost := [
+        f"{each.pairs_missing:,} for {each.name}" for each in results if each.pairs_missing
+    ]:
+        found.append(
+            f"Missing pairs are left out: {', '.join(lost)}. Those results hold only if the arms "
+            "did not affect which went missing."
+        )
+    if waiting := [f"{e.pairs_awaited:,} for {e.name}" for e in results if e.pairs_awaited]:
+        found.append(
+            f"Pairs enter in the order of their coins, and some have yet to: {', '.join(waiting)}."
+        )
+    return found
+
+
 def _tipping(analysis: AnalysisSet) -> str | None:
     average, point = analysis.average, analysis.averaging.tipping_point()
     if point is None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis import claims
-from pairtrial.display import sentences
+from pairtrial.display import secondary, sentences
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.frames import Columns, of_records
 from pairtrial.display.sheet import Block, Heading, Sheet
@@ -132,6 +132,7 @@ def replay(result: "Replay") -> Sheet:
         "Unadjusted effect": f"{number(result.effect.estimate)} (interval: {interval}); "
         "positive is a benefit",
     }
+    fields |= secondary.in_lines(result.secondary)
     if result.rule:
         fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
     headline = sentences.conclusion(result._analysis).headline
@@ -144,7 +145,9 @@ def replay(result: "Replay") -> Sheet:
 
 
 def _caveats(result: "Replay | Analysis") -> list[str]:
-    return claims.standing(result._analysis) + claims.conditions(result._analysis)
+    found = result._analysis
+    of_others = claims.harms(found) + claims.of_secondary(found)
+    return claims.standing(found) + claims.conditions(found) + of_others
 
 
 def analysis(result: "Analysis") -> Sheet:

@@ -6,6 +6,7 @@ from typing import Any
 from pairtrial.basics.dates import Calendar
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import Effect
+from pairtrial.display import secondary
 from pairtrial.display.formatting import confidence
 from pairtrial.display.frames import Columns, head
 from pairtrial.display.sentences import average_in_a_line
@@ -40,6 +41,7 @@ def _progress(current: Status) -> dict[str, Any]:
         "People": f"{current.people:,} ({current.people_free:,} free, "
         f"{current.people_retired:,} retired)",
     }
+    fields |= {f"Awaited, {name}": count for name, count in current.secondary_awaited.items()}
     if current.pairs_forfeited:
         fields["Allocations forfeited"] = current.pairs_forfeited
     if current.stream:
@@ -71,9 +73,10 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
         "Corrections": seen.corrections,
         "Harm signal": seen.harm_signal,
     }
+    fields |= secondary.in_lines(seen.secondary)
     if seen.futility_signal is not None:
         fields["Futility signal"] = seen.futility_signal
-    if seen.confirmations:
+    if seen.confirmations or seen.secondary:
         fields["Chance of any false claim"] = f"at most {seen.false_claim_chance:.3g}"
     for attempt in seen.confirmations:
         fields[f"Benefit in confirmation {attempt.attempt}"] = _effect(

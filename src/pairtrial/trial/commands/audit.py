@@ -140,12 +140,13 @@ class Change:
 
 def changes(state: State) -> list[Change]:
     """Every correction, amendment and undoing, in order."""
-    spec, found = state.protocol.outcome, []
+    found = []
     for entry in state.entries:
         match event := entry.event:
             case events.Corrected():
+                spec, name = state.outcomes[event.secondary], event.secondary or "Outcome"
                 new = spec.format(event.new) if event.new else "taken back"
-                subject, what = event.person, f"Outcome: {spec.format(event.old)} → {new}"
+                subject, what = event.person, f"{name}: {spec.format(event.old)} → {new}"
             case events.Amended():
                 parts = (
                     f"{n}: {a or 'blank'} → {b or 'blank'}" for n, (a, b) in event.changes.items()

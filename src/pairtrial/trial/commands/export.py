@@ -14,6 +14,7 @@ from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Lost, Outcome, marks_of
 from pairtrial.protocol import baseline_columns
+from pairtrial.protocol.secondary import as_exported
 from pairtrial.trial.commands import redcap
 from pairtrial.trial.log import events
 from pairtrial.trial.log.codec import encode
@@ -184,12 +185,16 @@ def _bets(state: State) -> Table:
 
 
 def _outcomes(state: State) -> Table:
-    spec = state.protocol.outcome
-    yield state.protocol.id, *spec.columns
+    specs = {of: as_exported(of, spec) for of, spec in state.outcomes.items()}
+    yield state.protocol.id, *(column for spec in specs.values() for column in spec.columns)
     for pair in state.tossed:
-        for person, outcome in zip(pair.members, pair.outcomes, strict=True):
-            if outcome:
-                yield person, *spec.cells(outcome)
+        for person in pair.members:
+            cells: list[Any] = []
+            for of, spec in specs.items():
+                outcome = pair.outcome_of(person, of)
+                cells += spec.cells(outcome) if outcome else [None] * len(spec.columns)
+            if any(cell is not None for cell in cells):
+                yield person, *cells
 
 
 def _participants(state: State) -> Table:
@@ -212,16 +217,18 @@ def _pool(state: State, pool: Pool) -> Table:
 
 
 def _corrections(state: State) -> Table:
-    def text(outcome: Outcome | None) -> str:
-        cells = state.protocol.outcome.cells(outcome) if outcome else []
+    def text(outcome: Outcome | None, of: str) -> str:
+        cells = state.outcomes[of].cells(outcome) if outcome else []
         return " ".join(spell(cell) for cell in cells if cell is not None)
 
-    yield "time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding"
+    yield "time", "user", "id", "pair", "arm", "old", "new", "reason", "after_unblinding", "outcome"
     for correction in state.corrections:
         entry, event = correction.entry, correction.entry.event
         about = event.person, correction.pair, correction.arm
-        change = text(event.old), text(event.new), event.reason
-        yield entry.time, entry.user, *about, *change, int(correction.after_unblinding)
+        of = event.secondary
+        change = text(event.old, of), text(event.new, of), event.reason
+        name = of or state.protocol.outcome.name
+        yield entry.time, entry.user, *about, *change, int(correction.after_unblinding), name
 
 
 def _notes(state: State) -> Table:

@@ -7,6 +7,7 @@ from pairtrial.basics.cautions import caution
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.text import listed, quoted
 from pairtrial.errors import TrialError
+from pairtrial.protocol.secondary import whose
 from pairtrial.trial.commands import roster
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.handle import Handle, checked_text
@@ -77,12 +78,13 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
         returned = retire(writer, before_coin, "Withdrew")
         for person in (person for person in ids if person not in state.left):
             pair = state.pair_of(person)
-            lost += [person] if pair and person in pair.awaited else []
+            lost += [(person, of) for of in state.outcomes if pair and person in pair.awaiting(of)]
             writer.append(events.Withdrew(person, reason), stage=pair.stage if pair else None)
     if lost:
-        known = "a censored time, or " if state.protocol.outcome.censored else ""
+        known = "a censored time, or " if any(state.outcomes[of].censored for _, of in lost) else ""
         caution(
-            f"The outcome of {listed(lost)} now counts as missing. If it is known, as "
+            f"The outcome of {listed([whose(*each) for each in lost])} now counts as missing. "
+            "If it is known, as "
             f'{known}"worst" after toxicity, ' + phrase("enter it with {correct:step}.")
         )
     catch_up(handle)
@@ -106,9 +108,11 @@ def reinstate(handle: Handle, people: Any, reason: str, *, withdrawn: bool) -> b
                 done = "withdrawn" if withdrawn else "declined"
                 problems.append(f"{quoted(person)} has not {done}: there is nothing to take back.")
         roster.refuse(problems, TrialError)
-        wanted = [person for person in ids if _was_never_collected(state, person)]
+        wanted = []
         for person in ids:
-            writer.append(events.Reinstated(person, reason, collect=person in wanted))
+            again = _never_collected(state, person)
+            wanted += [whose(person, of) for of in again]
+            writer.append(events.Reinstated(person, reason, collect=again))
     if wanted:
         # As a first value, it would let a team reinstate only those who are doing well.
         caution(
@@ -129,13 +133,13 @@ def _still_in_time(writer: Writer, people: Sequence[str]) -> tuple[str, ...]:
     return tuple(person for person in people if person not in lapsed)
 
 
-def _was_never_collected(state: State, person: str) -> bool:
-    """Whether their outcome is missing though nobody has said that it will never come."""
-    stated = None
+def _never_collected(state: State, person: str) -> tuple[str, ...]:
+    """Their outcomes that are missing though nobody has said that they will never come."""
+    stated = {}
     for entry in state.entries:
         match event := entry.event:
             case events.Recorded() if event.person == person:
-                stated = event.outcome
+                stated[event.secondary] = True
             case events.Corrected() if event.person == person:
-                stated = event.new
-    return stated is None and state.allocated(person) is not None
+                stated[event.secondary] = event.new is not None
+    return tuple(of for of in state.outcomes if state.allocated(person) and not stated.get(of))

@@ -110,7 +110,8 @@ def close(handle: Handle, reason: str) -> None:
             cancel_if_ended(writer)
         elif reason:
             caution("The trial had already been closed, so this reason was not logged.")
-    if awaited := sum(len(pair.awaited) for pair in writer.state.pairs.values()):
+    state = writer.state
+    if awaited := sum(len(pair.awaiting(of)) for of in state.outcomes for pair in state.tossed):
         caution(
             f"The trial is closed with {counted(awaited, 'outcome')} still awaited. "
             "Record each one when it comes, or declare it missing."

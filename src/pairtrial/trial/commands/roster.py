@@ -180,7 +180,8 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
         if e.event.person == person
     )
     arm, outcome = pair.arm_of(person) if view.treated else None, pair.outcome_of(person)
-    return replace(found, pair=view, arm=arm, outcome=outcome, notes=notes)
+    others = {of: pair.outcome_of(person, of) for of in state.outcomes if of}
+    return replace(found, pair=view, arm=arm, outcome=outcome, notes=notes, secondary=others)
 
 
 def baseline_of(pool: Pool, row: int) -> dict[str, float | str | None]:

@@ -23,7 +23,7 @@ def catch_up(handle: Handle) -> None:
             with handle.write() as writer:
                 lapse(writer, pool)
             state = writer.state
-        if timing.overdue(state, handle.now()):
+        if timing.expiring(state, handle.now()):
             with handle.write() as writer:
                 expire(writer)
             state = writer.state
@@ -71,7 +71,7 @@ def confirm_date(handle: Handle, given: Any) -> list[str]:
         writer.append(events.DateConfirmed(day, round(ahead.total_seconds() / 3600)))
         expire(writer)
     catch_up(handle)
-    return expired
+    return list(dict.fromkeys(person for person, _ in expired))
 
 
 def lapse(writer: Writer, pool: People) -> None:
@@ -89,9 +89,9 @@ def lapse(writer: Writer, pool: People) -> None:
 
 def expire(writer: Writer) -> None:
     """Log every deadline that has passed."""
-    for pair in timing.overdue(writer.state, writer.now):
-        for person in pair.awaited:
-            writer.append(events.Expired(person), stage=pair.stage)
+    state = writer.state
+    for person, of in timing.expiring(state, writer.now):
+        writer.append(events.Expired(person, of), stage=state.pairs[state.held[person]].stage)
 
 
 def cancel_if_ended(writer: Writer) -> None:

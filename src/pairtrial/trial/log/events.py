@@ -21,6 +21,7 @@ from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import Outcome
+from pairtrial.protocol.secondary import PRIMARY, the_outcome
 
 NoteKind = Literal["adverse-event", "ineligible", "other"]
 
@@ -246,12 +247,12 @@ class Withdrew(_Record, kind="left", told="{person} withdrew from the trial."):
 class Reinstated(_Record, kind="reinstated", told="The departure of {person} was taken back."):
     """A decline or a withdrawal was a mistake. A missing outcome stays so until it is corrected.
 
-    With ``collect``, only the withdrawal kept it from being asked for, and it is asked for again.
+    Only the withdrawal kept the outcomes to ``collect`` from being asked for, and they are again.
     """
 
     person: str
     reason: str
-    collect: bool = False
+    collect: tuple[str, ...] = ()
 
 
 class Canceled(_Record, kind="withdrawn"):
@@ -274,18 +275,30 @@ class Randomized(_Record, kind="randomized"):
         return f"{self.pair} was randomized: {' and '.join(sorted((self.treated, self.control)))}."
 
 
-class Recorded(_Record, kind="recorded", told="The outcome of {person} was recorded."):
-    """``reason`` says why it is missing. Someone whose deadline has passed is no longer chased."""
+class Recorded(_Record, kind="recorded"):
+    """``reason`` says why it is missing. Someone whose deadline has passed is no longer chased.
+
+    Here and below, ``secondary`` names the outcome, unless it is the primary.
+    """
 
     person: str
     outcome: Outcome
     reason: str = ""
+    secondary: str = PRIMARY
+
+    def summary(self) -> str:
+        return f"The {the_outcome(self.secondary)} of {self.person} was recorded."
 
 
-class Expired(_Record, kind="expired", told="The deadline for {person} passed."):
+class Expired(_Record, kind="expired"):
     """The protocol's deadline passed without this person's outcome, which is now missing."""
 
     person: str
+    secondary: str = PRIMARY
+
+    def summary(self) -> str:
+        what = f"the {the_outcome(self.secondary)} of " if self.secondary else ""
+        return f"The deadline for {what}{self.person} passed."
 
 
 class DateConfirmed(_Record, kind="date-confirmed", told="The date was confirmed."):
@@ -313,9 +326,11 @@ class Corrected(_Record, kind="corrected"):
     new: Outcome | None
     reason: str
     waits: bool = False
+    secondary: str = PRIMARY
 
     def summary(self) -> str:
-        return f"The outcome of {self.person} was {'corrected' if self.new else 'taken back'}."
+        done = "corrected" if self.new else "taken back"
+        return f"The {the_outcome(self.secondary)} of {self.person} was {done}."
 
 
 class Noted(_Record, kind="noted"):

@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from itertools import takewhile
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,35 @@ from pairtrial.design.evidence.confirmation import Terms
 from pairtrial.design.evidence.course import AnalyzedPair
 from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import AWAITED, MISSING, Arms, Lost, Outcome, PairOutcome, PairResult
+from pairtrial.protocol.secondary import PRIMARY
 from pairtrial.trial.log.events import Corrected, Entry, Frozen, Slot
 
 Arm = Literal["treated", "control"]
 Sampling = Literal["uniform", "arrivals", "neighbors"]
 PairStatus = Literal["open", "declined", "released", "withdrawn", "randomized"]
+Both = tuple[Outcome | None, Outcome | None]
 _UNKNOWN = Lost()
+
+
+class Measured(NamedTuple):
+    """One outcome of an anchor and its partner, as it stands and as it was first ``recorded``."""
+
+    outcomes: Both = (None, None)
+    recorded: Both = (None, None)
+
+    def with_value(self, member: int, new: Outcome | None) -> "Measured":
+        (anchor, partner), first = self
+        both = (anchor, new) if member else (new, partner)
+        # A value can be rechecked before its partner's is in, and that is a correction too.
+        return Measured(both, (first[0] or both[0], first[1] or both[1]))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the pair's first result is known: both values came, or one never will."""
+        return None not in self.recorded or MISSING in self.recorded
+
+
+_UNMEASURED = Measured()
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +72,8 @@ class PairRecord:
     scale: int = 0
     attempt: int = 0
     slot: int | None = None
-    outcomes: tuple[Outcome | None, Outcome | None] = (None, None)
-    recorded: tuple[Outcome | None, Outcome | None] = (None, None)
+    outcomes: Both = (None, None)
+    recorded: Both = (None, None)
     resolved: bool = False
     result: PairResult = _UNKNOWN
     first: PairResult = _UNKNOWN
@@ -59,6 +83,8 @@ class PairRecord:
     promised: bool = False
     revisions: tuple[tuple[int, PairResult], ...] = ()
     """Each corrected result, with the number of coins that had been tossed by then."""
+    secondary: dict[str, Measured] = field(default_factory=dict, hash=False)
+    """By name, those of which anything is known. It is replaced, and never changed."""
 
     def known_at(self, coin: int) -> PairResult:
         """The result with only the corrections that came before that coin."""
@@ -74,9 +100,14 @@ class PairRecord:
         """It has no result, and not just because an outcome was taken back."""
         return self.resolved and not self.result and (MISSING in self.outcomes or not self.awaited)
 
-    def arms(self, *, first: bool = False) -> Arms:
+    def measured(self, of: str) -> Measured:
+        if of == PRIMARY:
+            return Measured(self.outcomes, self.recorded)
+        return self.secondary.get(of, _UNMEASURED)
+
+    def arms(self, of: str = PRIMARY, *, first: bool = False) -> Arms:
         """Both outcomes, as corrected or as first recorded."""
-        both = self.recorded if first else self.outcomes
+        both = self.measured(of).recorded if first else self.measured(of).outcomes
         return Arms(both[self.treated] or AWAITED, both[1 - self.treated] or AWAITED)
 
     def analyzed(self, bet: Bet) -> AnalyzedPair:
@@ -85,15 +116,24 @@ class PairRecord:
     def arm_of(self, person: str) -> Arm:
         return "treated" if self.members[self.treated] == person else "control"
 
-    def outcome_of(self, person: str) -> Outcome | None:
-        return self.outcomes[self.members.index(person)]
+    def outcome_of(self, person: str, of: str = PRIMARY) -> Outcome | None:
+        return self.measured(of).outcomes[self.members.index(person)]
 
     @property
     def awaited(self) -> tuple[str, ...]:
-        """The randomized members who have no outcome yet."""
-        if self.status != "randomized" or all(self.outcomes):
+        return self.awaiting(PRIMARY)
+
+    def awaiting(self, of: str) -> tuple[str, ...]:
+        """The randomized members who do not have this outcome yet."""
+        both = self.outcomes if of == PRIMARY else self.measured(of).outcomes
+        if self.status != "randomized" or all(both):
             return ()
-        return tuple(m for m, known in zip(self.members, self.outcomes, strict=True) if not known)
+        return tuple(m for m, known in zip(self.members, both, strict=True) if not known)
+
+
+def settled(pairs: Sequence[PairRecord], of: str) -> list[PairRecord]:
+    """Those that can enter one outcome's analysis: up to the first that still awaits it."""
+    return list(takewhile(lambda pair: pair.measured(of).settled, pairs))
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from functools import cached_property
 from typing import Literal, NamedTuple, TypeVar
 
 from pairtrial.basics.dates import Calendar
@@ -11,7 +12,8 @@ from pairtrial.design.evidence.course import Course
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method
 from pairtrial.outcomes.values import MissingRule
-from pairtrial.protocol import Protocol
+from pairtrial.protocol import Protocol, outcomes_in
+from pairtrial.protocol.secondary import Specs
 from pairtrial.trial.log.events import Added, Amended, Entry, Event, Forfeited, Started
 from pairtrial.trial.log.parts import Correction, Decision, PairRecord, Stage
 
@@ -63,8 +65,9 @@ class State:
         """Those of people who lapsed and were screened again, and have not consented anew."""
         self.left: dict[str, str] = {}
         """Who has withdrawn, and why."""
-        self.late: set[str] = set()
-        """Missing only by the deadline or a withdrawal since taken back, so still worth asking."""
+        self.late: set[tuple[str, str]] = set()
+        """Whose outcome, and which, is still worth asking for: it is missing only by the deadline,
+        or by a withdrawal since taken back."""
         self.restoring: int | None = None
         """While lost allocations are entered again: the scale that the backup had."""
         self.stages = [Stage(0, protocol.budget)]
@@ -95,6 +98,10 @@ class State:
     def head(self) -> str:
         """The hash of the last event, which vouches for all before it."""
         return self.entries[-1].hash
+
+    @cached_property
+    def outcomes(self) -> Specs:
+        return outcomes_in(self.protocol)
 
     @property
     def rehearsal(self) -> bool:
@@ -278,7 +285,7 @@ class State:
         Missing pairs leave it unchanged under either rule: a signal of harm should not be muted
         by the very dropouts that harm may cause.
         """
-        wealth = Wealth(self.protocol.monitoring.harm_alpha)
+        wealth = Wealth(self.method.harm_level)
         for pair, bet in zip(self.analyzed(), self.harm_bets, strict=True):
             wealth.settle(bet, pair.outcome and pair.outcome.mirrored())
         return wealth

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pairtrial.basics.messages import phrase
 from pairtrial.errors import TrialError
+from pairtrial.protocol.secondary import PRIMARY
 from pairtrial.trial.log.events import Event, Randomized
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
@@ -21,22 +22,22 @@ def after_coin(pair: PairRecord, days: float | None) -> datetime | None:
     return datetime.fromisoformat(pair.randomized_at) + timedelta(min(days, _LONGEST_DEADLINE_DAYS))
 
 
-def due(state: State, pair: PairRecord) -> datetime | None:
-    """When this pair's unrecorded outcomes become missing, if the protocol has a deadline."""
-    return after_coin(pair, state.protocol.outcome.deadline_days)
-
-
-def overdue(state: State, now: datetime) -> list[PairRecord]:
-    """The pairs that still await an outcome after their deadline, in the order randomized."""
+def overdue(state: State, now: datetime, of: str = PRIMARY) -> list[PairRecord]:
+    """The pairs that still await this outcome after its deadline, in the order randomized."""
     # After a restore no clock runs, since what seems late may only be lost.
-    if state.protocol.outcome.deadline_days is None or state.restoring is not None:
+    if (days := state.outcomes[of].deadline_days) is None or state.restoring is not None:
         return []
-    return [pair for pair in state.tossed if pair.awaited and now > (due(state, pair) or now)]
+    return [p for p in state.tossed if p.awaiting(of) and now > (after_coin(p, days) or now)]
 
 
-def expiring(state: State, now: datetime) -> list[str]:
-    """The members of those pairs whose outcomes are awaited."""
-    return [person for pair in overdue(state, now) for person in pair.awaited]
+def expiring(state: State, now: datetime) -> list[tuple[str, str]]:
+    """Whose outcome, and which, is awaited after its deadline."""
+    return [
+        (person, of)
+        for of in state.outcomes
+        for pair in overdue(state, now, of)
+        for person in pair.awaiting(of)
+    ]
 
 
 def _wait(state: State) -> timedelta:
@@ -97,8 +98,7 @@ class Doubt(NamedTuple):
 
 def doubt(state: State, now: datetime) -> Doubt | None:
     day, silence = state.calendar.day, now - datetime.fromisoformat(state.worked)
-    longest = max(_LONG_SILENCE_DAYS, 2 * (state.protocol.outcome.deadline_days or 0))
-    if silence / timedelta(days=1) > longest and len(expiring(state, now)) > 1:
+    if _would_be_lost(state, now, silence / timedelta(days=1)) > 1:
         why = phrase(
             "The computer's clock says {now:day}, and the trial was last worked on {last:day}. "
             "By that clock several outcomes are past their deadline, and would count as missing "
@@ -118,6 +118,14 @@ def doubt(state: State, now: datetime) -> Doubt | None:
         )
         return Doubt(ahead, why)
     return None
+
+
+def _would_be_lost(state: State, now: datetime, silence: float) -> int:
+    """The outcomes that expire after a silence of so many days, if that is long for them."""
+    if silence <= _LONG_SILENCE_DAYS:
+        return 0
+    long = {of for of, spec in state.outcomes.items() if silence > 2 * (spec.deadline_days or 0)}
+    return sum(of in long for _, of in expiring(state, now))
 
 
 def steadied(state: State, now: datetime) -> datetime:

@@ -11,6 +11,7 @@ from typing import assert_never, cast
 
 from pairtrial.design.method import Sequel
 from pairtrial.outcomes.values import AWAITED, MISSING, Lost, Outcome, PairResult
+from pairtrial.protocol.secondary import PRIMARY
 from pairtrial.trial.log import events, old_files
 from pairtrial.trial.log.events import Entry, Event
 from pairtrial.trial.log.parts import Correction, Decision, PairRecord, PairStatus, Stage
@@ -65,17 +66,20 @@ def apply(state: State, entry: Entry[Event]) -> None:
                 _release(state, pair, "withdrawn")
         case events.Randomized():
             _randomize(state, event, entry.time)
-        case events.Recorded() if event.person in state.late and event.outcome == MISSING:
-            state.late.remove(event.person)
-        case events.Recorded():
-            _set_outcome(state, event.person, None, event.outcome)
-        case events.Expired():
-            _set_outcome(state, event.person, None, MISSING)
-            state.late.add(event.person)
+        case events.Recorded(person, outcome, secondary=of):
+            if outcome == MISSING and (person, of) in state.late:
+                state.late.remove((person, of))
+            else:
+                _set_outcome(state, person, of, None, outcome)
+        case events.Expired(person, of):
+            _set_outcome(state, person, of, None, MISSING)
+            state.late.add((person, of))
         case events.DateConfirmed():
             _confirm_date(state, entry.time)
         case events.Corrected():
-            record = _set_outcome(state, event.person, event.old, event.new, event.waits)
+            record = _set_outcome(
+                state, event.person, event.secondary, event.old, event.new, event.waits
+            )
             logged, arm = cast("Entry[events.Corrected]", entry), record.arm_of(event.person)
             state.corrections.append(Correction(logged, record.id, arm, bool(state.unblinded)))
         case events.Noted():
@@ -163,20 +167,22 @@ def _retire(state: State, people: tuple[str, ...]) -> None:
 
 def _withdraw(state: State, event: events.Withdrew) -> None:
     state.left[event.person] = event.reason
-    state.late.discard(event.person)
-    if (pair := state.pair_of(event.person)) is None:
-        _retire(state, (event.person,))
-    elif event.person in _randomized_pair(state, event.person).awaited:
-        _set_outcome(state, event.person, pair.outcome_of(event.person), MISSING)
+    if state.pair_of(person := event.person) is None:
+        _retire(state, (person,))
+        return
+    for of in state.outcomes:
+        state.late.discard((person, of))
+        if person in _randomized_pair(state, person).awaiting(of):
+            _set_outcome(state, person, of, None, MISSING)
 
 
-def _reinstate(state: State, person: str, collect: bool) -> None:
+def _reinstate(state: State, person: str, collect: tuple[str, ...]) -> None:
     _require(person in state.retired or person in state.left, "it reinstates someone who is in")
     state.left.pop(person, None)
-    if collect:
-        missing = _randomized_pair(state, person).outcome_of(person) == MISSING
+    for of in collect:
+        missing = _randomized_pair(state, person).outcome_of(person, of) == MISSING
         _require(missing, "it asks again for an outcome that is not missing")
-        state.late.add(person)
+        state.late.add((person, of))
     if waiting := state.retired.pop(person, None):
         everyone = [*state.waiting.items(), (person, waiting)]
         state.waiting = dict(sorted(everyone, key=lambda each: each[1].row))
@@ -317,15 +323,19 @@ def _randomized_pair(state: State, person: str) -> PairRecord:
 
 
 def _set_outcome(
-    state: State, person: str, old: Outcome | None, new: Outcome | None, waits: bool = True
+    state: State, person: str, of: str, old: Outcome | None, new: Outcome | None, waits: bool = True
 ) -> PairRecord:
     before = _randomized_pair(state, person)
-    _require(before.outcome_of(person) == old, f"it overwrites the outcome of {person}")
-    anchor, partner = before.outcomes
-    outcomes = (new, partner) if person == before.members[0] else (anchor, new)
-    # A value can be rechecked before its partner's is in, and that is a correction all the same.
-    recorded = before.recorded[0] or outcomes[0], before.recorded[1] or outcomes[1]
-    state.late.discard(person)
+    _require(before.outcome_of(person, of) == old, f"it overwrites the outcome of {person}")
+    outcomes, recorded = measured = before.measured(of).with_value(
+        before.members.index(person), new
+    )
+    state.late.discard((person, of))
+    if of != PRIMARY:
+        # Nothing that the test, the stop or a model reads is touched.
+        _require(of in state.outcomes, "it names an outcome that the protocol lacks")
+        state.pairs[before.id] = replace(before, secondary=before.secondary | {of: measured})
+        return state.pairs[before.id]
     # Under the guarded rule it matters whether the partner of someone missing is missing too.
     lost = new == MISSING and state.protocol.outcome.missing != "guarded"
     lost &= MISSING in recorded or not waits

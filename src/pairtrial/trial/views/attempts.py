@@ -119,7 +119,8 @@ def false_claim_chance(state: State) -> float:
 
     If the treatment helps nobody, a gated attempt errs only where the main test has. If it helps
     someone, the main test cannot err, and all attempts share α. But an average benefit can then be
-    claimed falsely too, and has an α of its own.
+    claimed falsely too, and has an α of its own. Secondary outcomes share that one: if the
+    average claim is false they err only where it has, and otherwise Holm's method holds them to α.
     """
     alpha, adding = state.protocol.alpha, state.stages[1:]
     if not state.method.claims_average:

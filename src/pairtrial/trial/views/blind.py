@@ -7,6 +7,7 @@ from typing import Literal
 from pairtrial.basics.dates import timestamp
 from pairtrial.basics.shown import Shown
 from pairtrial.outcomes.values import Outcome
+from pairtrial.protocol.secondary import PRIMARY
 from pairtrial.trial.log import timing
 from pairtrial.trial.log.events import NoteKind
 from pairtrial.trial.log.parts import Arm, PairRecord, PairStatus
@@ -87,6 +88,9 @@ class Receipt(Shown):
     beyond the horizon. In interim follow-up,
     those ``still_followed`` were not stored. Otherwise an early end of follow-up is final, and may
     have ``forfeited`` pairs. Those stored ``late`` had passed the deadline, and count as corrected.
+
+    A trial with secondary outcomes has a receipt for each outcome that was given, ``by_outcome``.
+    This one then names whoever is in any of those.
     """
 
     stored: tuple[str, ...]
@@ -95,6 +99,7 @@ class Receipt(Shown):
     still_followed: tuple[str, ...] = ()
     forfeited: tuple[str, ...] = ()
     late: tuple[str, ...] = ()
+    by_outcome: dict[str, "Receipt"] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -131,7 +136,8 @@ class Participant(Shown):
     """One person of the pool. Under ``[recruitment]``, someone free waits ``until`` a time.
 
     ``baseline`` has their covariates, and ``consented`` the day of their consent. Someone who has
-    ``withdrawn`` is not to be contacted. ``arm`` is ``None`` in a masked trial.
+    ``withdrawn`` is not to be contacted. ``arm`` is ``None`` in a masked trial. Once they are
+    randomized, they have each ``secondary`` outcome by its name, or ``None`` while it is awaited.
     """
 
     id: str
@@ -145,6 +151,7 @@ class Participant(Shown):
     baseline: dict[str, float | str | None] = field(default_factory=dict)
     consented: str | None = None
     withdrawn: bool = False
+    secondary: dict[str, Outcome | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -198,9 +205,10 @@ def allocation_of(state: State, pair: PairRecord, *, unmask: bool = False) -> Al
     return Allocation(pair.id, treated, control, state.rehearsal, pair.members, pair.number)
 
 
-def pair_of(state: State, pair: PairRecord) -> Pair:
-    arms, deadline = allocation_of(state, pair), timing.due(state, pair)
-    visit = timing.after_coin(pair, state.protocol.outcome.due_days)
+def pair_of(state: State, pair: PairRecord, of: str = PRIMARY) -> Pair:
+    """With the dates of one outcome, and those who lack it."""
+    arms, spec = allocation_of(state, pair), state.outcomes[of] if of else state.protocol.outcome
+    deadline, visit = (timing.after_coin(pair, d) for d in (spec.deadline_days, spec.due_days))
     tossed = pair.number is not None
     return Pair(
         id=pair.id,
@@ -212,11 +220,11 @@ def pair_of(state: State, pair: PairRecord) -> Pair:
         control=arms.control,
         randomized_at=pair.randomized_at or None,
         due=timestamp(deadline) if deadline else None,
-        awaited=pair.awaited,
+        awaited=pair.awaiting(of),
         rehearsal=state.rehearsal,
         site=pair.site,
         number=pair.number,
         consented=tuple(map(state.consents.get, pair.members)),
         measure_at=timestamp(visit) if visit else None,
-        late=tuple(person for person in pair.members if tossed and person in state.late),
+        late=tuple(person for person in pair.members if tossed and (person, of) in state.late),
     )

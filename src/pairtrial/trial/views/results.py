@@ -8,8 +8,11 @@ import numpy as np
 
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.analysis.secondary import SecondarySet
 from pairtrial.outcomes.values import Outcome
-from pairtrial.trial.log.parts import PairStatus, Stage
+from pairtrial.protocol import secondary_in
+from pairtrial.protocol.secondary import SecondarySpec
+from pairtrial.trial.log.parts import PairStatus, Stage, settled
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool
 
@@ -43,8 +46,10 @@ def analysis_set(state: State) -> AnalysisSet:
 
 
 def gather(state: State, pool: Pool, moment: datetime) -> Results:
-    """Add the covariates to the analysis set."""
-    return Results(state, replace(analysis_set(state), enrolled=enrolled(state, pool)), moment)
+    """Add the covariates and the secondary outcomes to the analysis set."""
+    sets = [_secondary(state, of, spec) for of, spec in secondary_in(state.protocol).items()]
+    analysis = replace(analysis_set(state), enrolled=enrolled(state, pool), secondary_sets=sets)
+    return Results(state, analysis, moment)
 
 
 def enrolled(state: State, pool: Pool) -> Enrolled:
@@ -57,6 +62,18 @@ def enrolled(state: State, pool: Pool) -> Enrolled:
     rows = [(pair.rows[pair.treated], pair.rows[1 - pair.treated]) for pair in state.randomized()]
     later = [row for pair in state.tossed if pair.stage for row in pair.rows]
     return Enrolled(people, screened.searchsorted(rows), screened.searchsorted(later))
+
+
+def _secondary(state: State, of: str, spec: SecondarySpec) -> SecondarySet:
+    own, every = settled(state.randomized(), of), sorted(state.tossed, key=lambda p: p.number or 0)
+    return SecondarySet(
+        of,
+        spec,
+        [pair.arms(of) for pair in own],
+        [pair.arms(of, first=True) for pair in own],
+        awaited=len(state.main.order) - len(own),
+        watched=[pair.arms(of) for pair in settled(every, of)],
+    )
 
 
 def is_finished(state: State, stage: Stage) -> bool:

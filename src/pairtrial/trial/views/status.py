@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown
 from pairtrial.basics.text import counted, listed
+from pairtrial.protocol.secondary import whose
 from pairtrial.trial.handle import Handle
 from pairtrial.trial.log import timing
-from pairtrial.trial.log.parts import PairRecord
+from pairtrial.trial.log.parts import PairRecord, settled
 from pairtrial.trial.log.state import Phase, State
 from pairtrial.trial.views import blind
 
@@ -49,6 +51,8 @@ class Status(Shown):
     A lost allocation is ``forfeited``, and spends budget. Times are in UTC, and
     are meant to be shown in the protocol's ``timezone``.
 
+    All this is about the primary outcome. ``secondary_awaited`` counts the others, by name.
+
     A trial in follow-up that is only ``on_hold`` may enroll again once its outcomes are in.
 
     For someone limited to a site, only the counts against a budget are the whole trial's.
@@ -80,6 +84,7 @@ class Status(Shown):
     stream: bool
     on_hold: bool
     timezone: str | None
+    secondary_awaited: dict[str, int] = field(hash=False)
 
 
 def blind_status(handle: Handle, state: State) -> Status:
@@ -101,13 +106,17 @@ def blind_status(handle: Handle, state: State) -> Status:
     lapsed = state.lapsed + len(timing.lapsing(state, now))
     if ours is not None:
         lapsed = people - held - retired - free
-    late, proposed = tuple(sorted(own(state.late))), [name for name in state.open if name in pairs]
+    late = [(person, of) for person, of in sorted(state.late) if state.held[person] in pairs]
+    proposed = [name for name in state.open if name in pairs]
+    further = {of: sum(len(p.awaiting(of)) for p in pairs.values()) for of in state.outcomes if of}
     steps = _follow_up_steps(state, overdue, blocking, held_back, awaited)
     if late:
         steps.append(
-            f"Counted as missing, and still to be collected: {listed(late)}. Enter a late value "
-            "with `correct`, or stop asking: `record` it as missing, with a reason."
+            f"Counted as missing, and still to be collected: {listed([whose(*e) for e in late])}. "
+            "Enter a late value with `correct`, or stop asking: `record` it as missing, with a "
+            "reason."
         )
+    steps += _secondary_steps(state, now, pairs, further)
     steps += _enrollment_steps(state, proposed, free, awaited)
     if doubt := timing.doubt(state, now):
         steps = [doubt.message] if doubt.stops_all else [doubt.message, *steps]
@@ -133,12 +142,13 @@ def blind_status(handle: Handle, state: State) -> Status:
         next_steps=tuple(steps),
         people_lapsed=lapsed,
         waiting=tuple(waiting),
-        late=late,
+        late=tuple(person for person, of in late if not of),
         pairs_forfeited=sum(len(stage.forfeits) for stage in state.separate),
         sites=tuple(each for each in by_site(state) if handle.site in (None, each.site)),
         stream=state.method.stream is not None,
         on_hold=state.on_hold,
         timezone=state.calendar.zone,
+        secondary_awaited=further,
     )
 
 
@@ -204,6 +214,31 @@ def _follow_up_steps(
         )
     if awaited:
         steps.append(f"Enter the {counted(awaited, 'awaited outcome')} with `record`.")
+    return steps
+
+
+def _secondary_steps(
+    state: State, now: datetime, ours: Collection[str], awaited: dict[str, int]
+) -> list[str]:
+    steps: list[str] = []
+    if counts := [f"{count:,} of {of}" for of, count in awaited.items() if count]:
+        steps.append(
+            f"Secondary outcomes are awaited: {', '.join(counts)}. They do not hold up the trial. "
+            + phrase("Enter them with {record:step}.")
+        )
+    for of in awaited:
+        if past := [pair.id for pair in timing.overdue(state, now, of) if pair.id in ours]:
+            steps.append(
+                f"Past the deadline for {of}: {listed(past)}. What is not in will be logged as "
+                "missing."
+            )
+        behind = state.randomized()[len(settled(state.randomized(), of)) :]
+        held = sum(pair.measured(of).settled for pair in behind)
+        if held and behind[0].id in ours:
+            steps.append(
+                f"{behind[0].id} comes first for {of}, and holds back "
+                f"{counted(held, 'later pair')} from that outcome's analysis."
+            )
     return steps
 
 

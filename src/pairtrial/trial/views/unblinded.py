@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pairtrial.basics.text import counted, listed
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.secondary import Secondary
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.wealth import FORFEIT
@@ -18,7 +19,7 @@ from pairtrial.trial.views.attempts import (
     false_claim_chance,
     judged_attempt,
 )
-from pairtrial.trial.views.results import analysis_set
+from pairtrial.trial.views.results import analysis_set, gather
 from pairtrial.trial.views.status import Status, blind_status
 
 
@@ -31,6 +32,7 @@ class UnblindedStatus(Status):
     ``futility_signal`` is ``None`` unless the protocol
     watches for futility or stops for it. ``findings`` says all this in words.
     ``false_claim_chance`` bounds the chance that any claim of benefit is false.
+    ``harm_e_value`` is the primary outcome's, and a safety outcome raises ``harm_signal`` too.
     """
 
     confirmations: tuple[JudgedAttempt, ...]
@@ -49,10 +51,13 @@ class UnblindedStatus(Status):
     findings: tuple[str, ...]
     false_claim_chance: float
     average: Average
+    secondary: tuple[Secondary, ...]
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     analysis, harm = analysis_set(state), state.harm_wealth()
+    if state.protocol.secondary:
+        analysis = gather(state, handle.pool(state), handle.now()).analysis
     futility = analysis.futility_signal if state.method.signals_futility else None
     attempts = tuple(judged_attempt(state, stage) for stage in state.stages[1:])
     findings = _test_findings(state, analysis) + _average_findings(state, analysis)
@@ -61,6 +66,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
             "Harm signal: the mirrored test has crossed its threshold, which says that the "
             "treatment harms some of those enrolled. It stops nothing by itself; consider `pause`."
         )
+    findings += claims.harms(analysis) + claims.of_secondary(analysis)
     findings += filter(None, [after_restore(state)])
     if futility:
         findings.append(
@@ -78,12 +84,13 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         corrections=len(state.corrections),
         crossing_undone=state.crossing_undone,
         crossing_by_correction=state.crossing_by_correction,
-        harm_signal=harm.rejected,
+        harm_signal=harm.rejected or any(each.harm_signal for each in analysis.secondary),
         harm_e_value=harm.e_value,
         futility_signal=state.futile if state.method.gives_up else futility,
         findings=(*findings, *(attempt_finding(state, each) for each in attempts)),
         false_claim_chance=false_claim_chance(state),
         average=analysis.average,
+        secondary=analysis.secondary,
     )
 
 

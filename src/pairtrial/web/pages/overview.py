@@ -1,17 +1,15 @@
 """Today's work, the outcomes that are awaited, and recruitment so far."""
 
 from collections import Counter
-from dataclasses import dataclass
 from datetime import date, timedelta
 
-from flask import Blueprint, render_template
+from flask import Blueprint, render_template, request
 
 from pairtrial.basics.dates import Time, timestamp
-from pairtrial.trial.views.blind import Pair
-from pairtrial.trial.views.status import Status
 from pairtrial.web.current import console, handle, signed_in, trial
 from pairtrial.web.forms import Form, Page, go
 from pairtrial.web.guards import any_role, outcome_takers, staff
+from pairtrial.web.measures import awaited
 from pairtrial.web.paging import paged
 
 pages = Blueprint("overview", __name__)
@@ -23,13 +21,6 @@ _FIRST_PAGES = {
 }
 _WEEKS_SHOWN = 12
 _SOON = timedelta(days=3)
-
-
-@dataclass(frozen=True)
-class Awaited:
-    person: str
-    pair: Pair
-    overdue: bool
 
 
 @pages.get("/")
@@ -46,7 +37,7 @@ def today_page(form: Form) -> Page:
         "today.html",
         status=status,
         proposals=[pair for pair in pairs if pair.status == "open"],
-        awaited=_awaited(pairs, status),
+        awaited=awaited(),
         most=MOST_PAIRS_AT_ONCE,
         soon=timestamp(handle().now() + _SOON),
     )
@@ -55,9 +46,14 @@ def today_page(form: Form) -> Page:
 @pages.get("/outcomes")
 @outcome_takers
 def outcomes() -> Page:
-    status = trial().status()
-    awaited = paged(_awaited(trial().pairs(), status))
-    return render_template("outcomes.html", status=status, awaited=awaited)
+    every, only = awaited(), request.args.get("only")
+    return render_template(
+        "outcomes.html",
+        status=trial().status(),
+        awaited=paged([each for each in every if only in (None, each.of)]),
+        counts=Counter(each.of for each in every),
+        only=only,
+    )
 
 
 @pages.get("/progress")
@@ -76,17 +72,6 @@ def progress() -> Page:
         counts=Counter(pair.status for pair in pairs),
         weeks=[(monday.isoformat(), weeks[monday]) for monday in mondays if monday >= first],
     )
-
-
-def _awaited(pairs: list[Pair], status: Status) -> list[Awaited]:
-    """The longest wait first. Whoever missed the deadline stays until someone gives up."""
-    late = set(status.overdue)
-    return [
-        Awaited(person, pair, pair.id in late or person in pair.late)
-        for pair in sorted(pairs, key=lambda pair: pair.number or 0)
-        for person in pair.members
-        if person in (*pair.awaited, *pair.late)
-    ]
 
 
 def _monday(time: Time) -> date:

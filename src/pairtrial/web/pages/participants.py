@@ -12,7 +12,8 @@ from pairtrial.trial.views.blind import until
 from pairtrial.web.current import handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import may, outcome_takers, site_staff
-from pairtrial.web.lookup import asked_for, back_to, is_overdue
+from pairtrial.web.lookup import asked_for, back_to
+from pairtrial.web.measures import measures_of
 from pairtrial.web.paging import paged
 
 pages = Blueprint("participants", __name__)
@@ -60,7 +61,7 @@ def show() -> Page:
         "participant.html",
         person=person,
         notes=notes,
-        overdue=is_overdue(person),
+        measures=measures_of(person.id).values(),
         emergencies=emergencies(state, person.pair.id) if person.pair else [],
         closed=state.closed,
         forfeited=person.status == "retired" and person.id in state.forfeited,

@@ -75,6 +75,7 @@ def evidence() -> Page:
         conclusion=sections.section("conclusion", analysis),
         evidence=sections.section("evidence", analysis),
         effect=sections.section("effect", analysis),
+        secondary=analysis.secondary and sections.section("secondary", analysis),
     )
 
 

@@ -13,6 +13,7 @@ from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, heeded, once
 from pairtrial.web.guards import staff
 from pairtrial.web.lookup import asked_for, back_to, partner_of, returning
+from pairtrial.web.measures import measures_of
 
 pages = Blueprint("undoing", __name__)
 
@@ -35,8 +36,13 @@ def _standing(person: Participant) -> str:
         return "withdrawn"
     if person.pair is None:
         return "declined" if person.status == "retired" else "unpaired"
-    awaited = " with no outcome" if person.id in person.pair.awaited else ""
+    awaited = f" with no {lacking}" if (lacking := _lacking(person)) else ""
     return f"{person.status} in {person.pair.id}{awaited}"
+
+
+def _lacking(person: Participant) -> str:
+    measures = measures_of(person.id).values()
+    return " or ".join(each.what for each in measures if each.value is None)
 
 
 @pages.route("/participant/decline", methods=["GET", "POST"])
@@ -66,8 +72,9 @@ def withdraw() -> Page:
     if (person := asked_for()).withdrawn:
         return back_to(person, "has withdrawn already.")
     lead, ended = "They have left, and are not to be contacted. What was recorded stays.", ""
-    if person.status == "randomized" and person.outcome is None:
-        lead += " Their outcome will count as missing, so if it is known, enter it first."
+    if lacking := [each for each in measures_of(person.id).values() if each.value is None]:
+        which = f" ({', '.join(each.title for each in lacking)})" if person.secondary else ""
+        lead += f" Their outcome{which} will count as missing, so if it is known, enter it first."
     elif person.status == "proposed" and person.pair:
         lead += f" This ends the proposal {person.pair.id}, with {partner_of(person)}."
         ended = f" That ends {person.pair.id}."

@@ -9,10 +9,11 @@ from pairtrial.basics.cautions import collected_cautions, remarks_to
 from pairtrial.basics.settings import SettingsError
 from pairtrial.basics.text import clean, counted, listed, spell
 from pairtrial.data.covariates import read_people
-from pairtrial.data.outcome_columns import read_outcomes
+from pairtrial.data.outcome_columns import Readings, read_each_outcome
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import MISSING
 from pairtrial.protocol.read_options import ReadOptions, assigned
+from pairtrial.protocol.secondary import PRIMARY, chosen, whose
 from pairtrial.trial.commands.recording import record
 from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, heeded, once, turned_away, written
@@ -38,8 +39,11 @@ _READING_OPTIONS = {
 }
 _FOR_PEOPLE = {"similar_labels": "Similar labels", "date_order": "Order in dates"}
 _FOR_TIMES = {"interim": "This is follow-up to date"}
+_FOR_SEVERAL = {"outcome": "What to read"}
 # A late value is refused without a reason, even in a dry run.
 _TO_BE_GIVEN = "To be given"
+Row = tuple[str, str]
+"""Whose outcome, and which."""
 
 
 class Unexplained(NamedTuple):
@@ -47,7 +51,21 @@ class Unexplained(NamedTuple):
 
     field: str
     what: str
-    people: tuple[str, ...]
+    rows: list[Row]
+
+    @property
+    def people(self) -> list[str]:
+        return [whose(*row) for row in self.rows]
+
+
+class Sorted(NamedTuple):
+    """What would become of a file's outcomes, as a `Receipt` has it for each of them."""
+
+    stored: list[Row]
+    unchanged: list[Row]
+    implausible: list[Row]
+    still_followed: list[Row]
+    late: list[Row]
 
 
 @pages.route("/upload/<any(outcomes, people):kind>", methods=["GET", "POST"])
@@ -94,9 +112,9 @@ def confirm(kind: Kind) -> Page:
             reasons = _reasons(form, upload.shown["unexplained"])
             if not form:
                 return _page("preview.html", form, kind, upload, **upload.shown)
-            receipt = record(handle(), upload.outcomes, None, False, False, reasons)
-            same = f" Already stored: {len(receipt.unchanged):,}." if receipt.unchanged else ""
-            tell(f"Recorded {counted(len(receipt.stored), 'outcome')} from {upload.name}.{same}")
+            done = _record(upload.outcomes, reasons, dry_run=False)
+            same = f" Already stored: {len(done.unchanged):,}." if done.unchanged else ""
+            tell(f"Recorded {counted(len(done.stored), 'outcome')} from {upload.name}.{same}")
         signed_in().uploads.pop(upload.token, None)
         return go("overview.outcomes" if kind == "outcomes" else "overview.progress")
     return _page("upload.html", form, kind, upload)
@@ -111,7 +129,7 @@ def _read(form: Form, kind: Kind) -> Page:
         said: list[str] = []
         with form.blaming("file"), collected_cautions() as cautions, remarks_to(said.append):
             if kind == "outcomes":
-                upload, shown = _preview_outcomes(upload, bool(form.text("interim")))
+                upload, shown = _preview_outcomes(upload, form)
             else:
                 shown = _preview_people(upload)
             shown["remarks"] = [*dict.fromkeys(said)]
@@ -134,19 +152,30 @@ def _previewed(token: str, kind: Kind) -> Upload | None:
     return upload if upload and upload.kind == kind and upload.shown else None
 
 
+def _record(
+    outcomes: Readings, reason: str | dict[Row, str], *, dry_run: bool, interim: bool = False
+) -> Sorted:
+    whole = record(handle(), outcomes, None, dry_run, interim, reason)
+    each = zip(outcomes, whole.by_outcome.values(), strict=True) if whole.by_outcome else None
+    receipts = dict(each or [(PRIMARY, whole)]).items()
+    return Sorted(
+        *([(p, of) for of, r in receipts for p in getattr(r, name)] for name in Sorted._fields)
+    )
+
+
 def _is_outdated(upload: Upload) -> bool:
     with collected_cautions():
-        now = trial().record(upload.outcomes, dry_run=True, reason=_TO_BE_GIVEN)
-    then = upload.shown["receipt"]
+        now = _record(upload.outcomes, _TO_BE_GIVEN, dry_run=True)
+    then = upload.shown["sorted"]
     return (now.stored, now.late) != (then.stored, then.late)
 
 
-def _reasons(form: Form, unexplained: list[Unexplained]) -> dict[str, str]:
-    reasons: dict[str, str] = {}
+def _reasons(form: Form, unexplained: list[Unexplained]) -> dict[Row, str]:
+    reasons: dict[Row, str] = {}
     for group in unexplained:
         shared = form.text(group.field)
-        own = {p: form.text(f"{group.field}-{i}") or shared for i, p in enumerate(group.people)}
-        if lacking := [person for person, reason in own.items() if not reason]:
+        own = {row: form.text(f"{group.field}-{i}") or shared for i, row in enumerate(group.rows)}
+        if lacking := [whose(*row) for row, reason in own.items() if not reason]:
             form.reject(group.field, f"Say why the outcome of {listed(lacking)} is {group.what}.")
         reasons |= own
     return reasons
@@ -154,7 +183,9 @@ def _reasons(form: Form, unexplained: list[Unexplained]) -> dict[str, str]:
 
 def _form_for(kind: Kind) -> Form:
     if kind == "outcomes":
-        return Form(_READING_OPTIONS | (_FOR_TIMES if console().protocol.outcome.censored else {}))
+        specs = console().outcomes.values()
+        timed = _FOR_TIMES if any(spec.censored for spec in specs) else {}
+        return Form(_READING_OPTIONS | timed | (_FOR_SEVERAL if len(specs) > 1 else {}))
     if not may("enrolling.arrive"):
         abort(403)
     return Form(_READING_OPTIONS | _FOR_PEOPLE)
@@ -202,19 +233,22 @@ def _options(form: Form) -> ReadOptions | None:
     return None
 
 
-def _preview_outcomes(upload: Upload, interim: bool) -> tuple[Upload, dict[str, Any]]:
+def _preview_outcomes(upload: Upload, form: Form) -> tuple[Upload, dict[str, Any]]:
     """The values that are shown are the ones kept, so confirming reads nothing again."""
     known = {person for pair in trial().pairs() if pair.number for person in pair.members}
+    only = chosen(console().outcomes, name) if (name := form.text("outcome")) else None
     with upload.on_disk() as path:
-        outcomes = read_outcomes(path, console().protocol, upload.options, known=known)
-    if not outcomes:
+        read = read_each_outcome(path, console().protocol, upload.options, known=known, only=only)
+    if not any(read.values()):
         raise InputError("The file has no outcome in it. Check that it is the right one.")
-    receipt = trial().record(outcomes, dry_run=True, interim=interim, reason=_TO_BE_GIVEN)
-    outcomes = {person: outcomes[person] for person in (*receipt.stored, *receipt.unchanged)}
-    rows = list(dict.fromkeys([*receipt.implausible, *receipt.late, *receipt.stored]))
-    shown = {"receipt": receipt, "count": len(receipt.stored), "rows": rows[:_OUTCOMES_SHOWN]}
-    missing = tuple(person for person in receipt.stored if outcomes[person] == MISSING)
-    groups = [group for group in (("late", receipt.late), ("missing", missing)) if group[1]]
+    found = _record(read, _TO_BE_GIVEN, dry_run=True, interim=bool(form.text("interim")))
+    outcomes = Readings({of: {} for of in read})
+    for person, of in (*found.stored, *found.unchanged):
+        outcomes[of][person] = read[of][person]
+    rows = list(dict.fromkeys([*found.implausible, *found.late, *found.stored]))
+    shown = {"sorted": found, "count": len(found.stored), "rows": rows[:_OUTCOMES_SHOWN]}
+    missing = [(person, of) for person, of in found.stored if read[of][person] == MISSING]
+    groups = [group for group in (("late", found.late), ("missing", missing)) if group[1]]
     fields = zip(("reason", "reason2"), groups, strict=False)
     shown["unexplained"] = [Unexplained(field, *group) for field, group in fields]
     return replace(upload, outcomes=outcomes), shown

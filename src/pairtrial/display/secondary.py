@@ -1,0 +1,73 @@
+"""Secondary and safety outcomes, in tables and in words."""
+
+from collections.abc import Sequence
+
+from pairtrial.design.analysis import claims
+from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.secondary import Secondary, SecondarySet
+from pairtrial.display.formatting import ABSENT, confidence, number
+from pairtrial.display.people_tables import summary_of
+from pairtrial.display.sentences import average_estimate, average_in_a_line, average_interval
+from pairtrial.display.sheet import Grid
+from pairtrial.outcomes.values import AWAITED, MISSING
+
+
+def in_lines(results: Sequence[Secondary]) -> dict[str, str]:
+    """A field for each, as text shows it."""
+    lines = {}
+    for each in results:
+        notes = ["benefit shown"] if each.shown else []
+        if each.safety:
+            notes.append("harm signal raised" if each.harm_signal else "no harm signal")
+        label = f"{'Safety' if each.safety else 'Secondary'}, {each.name}"
+        lines[label] = "; ".join([average_in_a_line(each.average).removesuffix("."), *notes])
+    return lines
+
+
+def _title(outcome: SecondarySet) -> str:
+    return f"{outcome.spec.label or outcome.name} ({outcome.spec.better} is better)"
+
+
+def effects(analysis: AnalysisSet) -> Grid:
+    rows = []
+    for outcome, each in zip(analysis.secondary_sets, analysis.secondary, strict=True):
+        average = each.average
+        measure = claims.NAMES[average.scale]
+        if not claims.is_ratio(average):
+            measure += ", as a benefit"
+        figures = f"{average.pairs:,}", average_estimate(average), average_interval(average)
+        p_value = ABSENT if average.lower is None else number(each.p_value, 2)
+        claim = "Shown" if each.shown else "Not shown"
+        rows.append([_title(outcome), measure, *figures, p_value, claim])
+    interval = f"{confidence(2 * analysis.method.alpha)} interval"
+    return Grid(["Outcome", "Measure", "Pairs", "Estimate", interval, "p", "Benefit"], rows)
+
+
+def harm(analysis: AnalysisSet) -> Grid:
+    threshold = number(1 / analysis.method.harm_level)
+    rows = [
+        [
+            _title(outcome),
+            number(each.harm_e_value),
+            threshold,
+            f"Raised at pair {each._harm_at:,}" if each.harm_signal else "Not raised",
+        ]
+        for outcome, each in zip(analysis.secondary_sets, analysis.secondary, strict=True)
+        if each.safety
+    ]
+    return Grid(["Safety outcome", "E-value for harm", "Threshold", "Harm signal"], rows)
+
+
+def by_arm(analysis: AnalysisSet) -> Grid:
+    """Everyone whose outcome is known, in the pairs that have entered, whatever their partner's."""
+    rows = []
+    for outcome in analysis.secondary_sets:
+        spec, columns = outcome.spec.model_copy(update={"name": outcome.name}), []
+        for arm in zip(*outcome.pairs, strict=True):
+            known = [each for each in arm if each not in (MISSING, AWAITED)]
+            cells = summary_of(spec, known)
+            columns.append({f"{outcome.name}: people with a value": f"{len(known):,}"} | cells)
+        for label in dict.fromkeys(label for cells in columns for label in cells):
+            named = label if label.startswith(outcome.name) else f"{outcome.name}: {label.lower()}"
+            rows.append([named, *(cells.get(label, "0") for cells in columns)])
+    return Grid(["", "Treated", "Control"], rows)
