@@ -1,8 +1,35 @@
 """Populations beyond the built-in ones."""
 
+from dataclasses import replace
+from functools import cache, partial
+
 import numpy as np
+import polars as pl
+from _common import DATA
 
 import pairtrial as pt
+from pairtrial.planning.scenarios import SCENARIOS
+
+
+def bent(people):
+    """A prognosis that no straight line follows."""
+    older_man = (people["age"] > 60) & (people["sex"] == "m")
+    usual_weight = np.abs(people["weight"] - 78) < 6
+    return 0.8 * older_man + 0.7 * usual_weight + 0.5 * np.sin(2.5 * people["severity"])
+
+
+def two_groups(people):
+    """A fifth of people, and 3% more by a site and a low value."""
+    return 1.5 * (
+        (people["marker"] > 1.96) | (people["region"] == "south") & (people["weight"] < 63.5)
+    )
+
+
+BENT = replace(SCENARIOS["modest-threshold"], baseline=bent)
+STRONG = replace(
+    SCENARIOS["modest-two-conditions"],
+    effect=lambda people: 2.5 * ((people["age"] > 70.1) & (people["sex"] == "f")),
+)
 
 
 def clinic(rng, size):
@@ -30,6 +57,7 @@ def shoppers(rng, size):
 
 
 HARDER = [
+    replace(SCENARIOS["modest-threshold"], name="second-group", effect=two_groups, gamma=0.5),
     pt.Scenario(
         "clinic",
         clinic,
@@ -96,8 +124,8 @@ def farms(rng, size):
     }
 
 
-# Their effects are of one standard deviation or less. No setting was chosen with them in view.
-UNSEEN = [
+# Their effects are of one standard deviation or less.
+WEAKER = [
     pt.Scenario(
         "wards",
         wards,
@@ -125,3 +153,57 @@ UNSEEN = [
         pool_size=4000,
     ),
 ]
+
+
+@cache
+def _public(name, columns):
+    rows = pl.read_csv(DATA / name, columns=columns, infer_schema_length=None).drop_nulls()
+    return {column: rows[column].to_numpy().astype(_kind(rows[column])) for column in columns}
+
+
+def _kind(column):
+    return float if column.dtype.is_numeric() else str
+
+
+def _drawn_from(name, columns, rng, size):
+    people = _public(name, columns)
+    rows = rng.choice(len(people[columns[0]]), size, replace=False)
+    return {column: values[rows] for column, values in people.items()}
+
+
+def held_out():
+    """Real people's covariates, with effects and prognoses that played no part in tuning."""
+    stroke = ("AGE", "RSBP", "RDELAY", "EXPDD", "SEX", "RCONSC", "RATRIAL", "RVISINF", "STYPE")
+    survey = ("year", "age", "educ", "income", "partyid", "polviews", "sex", "race")
+    patients = partial(_drawn_from, "trials/ist_subset.csv", stroke)
+    return [
+        pt.Scenario(
+            "stroke patients: a gain of 1 that fades from 6 to 16 hours, U-shaped in pressure",
+            patients,
+            lambda p: np.clip((16 - p["RDELAY"]) / 10, 0, 1),
+            gamma=0.4,
+            baseline=lambda p: -2 * p["EXPDD"] - np.abs(p["RSBP"] - 150) / 40,
+            noise=lambda rng, size: 0.8 * rng.standard_t(5, size),
+            pool_size=5000,
+        ),
+        pt.Scenario(
+            "stroke patients: a chance rises by 0.3 in the drowsy and those with fibrillation",
+            patients,
+            lambda p: 0.3 * ((p["RCONSC"] == "D") | (p["RATRIAL"] == "Y")),
+            gamma=0.1,
+            baseline=lambda p: 0.7 * (1 - p["EXPDD"]),
+            outcome="binary",
+            pool_size=5000,
+        ),
+        pt.Scenario(
+            "a survey: the middle-aged without college gain 0.8, the old lose 0.3, skewed noise",
+            partial(_drawn_from, "experiments/gss_welfare.csv", survey),
+            lambda p: (
+                0.8 * ((np.abs(p["age"] - 42) < 13) & (p["educ"] < 13)) - 0.3 * (p["age"] > 68)
+            ),
+            gamma=0.3,
+            baseline=lambda p: 0.05 * p["partyid"] * p["polviews"] + 0.5 * (p["year"] > 1995),
+            noise=lambda rng, size: rng.gamma(3, 0.58, size),
+            pool_size=5000,
+        ),
+    ]

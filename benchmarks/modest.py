@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 from _common import DATA, have, run_parts, table
+from _populations import BENT
 from scipy import stats
 
 import pairtrial as pt
@@ -24,25 +25,13 @@ RISK = replace(
     effect=lambda _: 0.07,
     gamma=0.05,
 )
-
-
-def bent(people):
-    """A prognosis that no straight line follows."""
-    older_man = (people["age"] > 60) & (people["sex"] == "m")
-    usual_weight = np.abs(people["weight"] - 78) < 6
-    return 0.8 * older_man + 0.7 * usual_weight + 0.5 * np.sin(2.5 * people["severity"])
-
-
 ROWS = {
     "everyone gains 0.3": (SCENARIOS["modest-everyone"], 140),
     "30% gain 0.6, above a threshold": (SCENARIOS["modest-threshold"], 200),
     "20% gain 1, by two conditions": (SCENARIOS["modest-two-conditions"], 140),
     "max(0, 0.15 + 0.25 x)": (SCENARIOS["modest-gradient"], 200),
     "a risk falls from 10% to 3% for all": (RISK, 300),
-    "30% gain 0.6, and prognosis has steps and bends": (
-        replace(SCENARIOS["modest-threshold"], baseline=bent),
-        200,
-    ),
+    "30% gain 0.6, and prognosis has steps and bends": (BENT, 200),
     "nobody": (SCENARIOS["modest-null"], 140),
 }
 BINARY = {"type": "binary", "values": ["0", "1"], "better": "higher"}

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from _common import options, table
-from _populations import HARDER, UNSEEN
+from _populations import HARDER, WEAKER
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.planning.parallel import run_many
@@ -16,11 +16,11 @@ BUILT_IN = ("paper", "disc", "two-groups", "sparse", "smooth", "everyone")
 MARKS = np.array([0.1, 0.5, 0.9])
 
 
-def one_run(scenario, bet, seed, run):
+def one_run(scenario, seed, run):
     """Recall, precision, pairs, and the people near each mark, and the responders among them."""
     seeds = Seeds(seed, run)
     world = scenario.world(seeds.rng("world"))
-    trial = SimulatedTrial(world, scenario.protocol(stop="budget", design={"bet": bet}), seeds)
+    trial = SimulatedTrial(world, scenario.protocol(stop="budget"), seeds)
     crossed_at = trial.run(score_final=False).crossed_at
     region, true = trial.engine.screen(world.validation[:1000]), world.responders[:1000]
     near = np.abs(region.probability[:, None] - MARKS) < 0.05
@@ -34,17 +34,15 @@ def main():
     given, counts = parser.parse_args(), []
 
     def rows():
-        for scenario in [*(SCENARIOS[name] for name in BUILT_IN), *HARDER, *UNSEEN]:
+        for scenario in [*(SCENARIOS[name] for name in BUILT_IN), *HARDER, *WEAKER]:
             if given.only and scenario.name not in given.only:
                 continue
-            for bet in ("budget", "growth") if scenario in UNSEEN else ("budget",):
-                task = partial(one_run, scenario, bet, given.seed)
-                runs = np.array(run_many(task, given.runs, jobs=given.jobs))
-                counts.extend([runs[:, 3:].sum(axis=0)] * (bet == "budget"))
-                recall, precision, pairs = map(Estimate.of, runs[:, :3].T)
-                name = f"`{scenario.name}`" + ', `bet = "growth"`' * (bet == "growth")
-                low = np.quantile(runs[:, 0], 0.1)
-                yield name, f"{pairs:.1f}", f"{recall:.3f} ({low:.2f})", f"{precision:.2f}"
+            task = partial(one_run, scenario, given.seed)
+            runs = np.array(run_many(task, given.runs, jobs=given.jobs))
+            counts.append(runs[:, 3:].sum(axis=0))
+            recall, precision, pairs = map(Estimate.of, runs[:, :3].T)
+            kept = f"{recall:.3f} ({np.quantile(runs[:, 0], 0.1):.2f})"
+            yield f"`{scenario.name}`", f"{pairs:.1f}", kept, f"{precision:.2f}"
 
     table(["scenario", "pairs to reject", "recall at 200", "precision at 200"], rows())
     people, responders = np.sum(counts, axis=0).reshape(2, -1)

@@ -1,4 +1,4 @@
-"""Ending with a confirmed rule: how often it is right, and how often one with no effect passes."""
+"""Confirmations: how often a rule with no effect passes, and what a real one needs."""
 
 import tempfile
 import warnings
@@ -18,53 +18,12 @@ from pairtrial.design.rules.rule import Rule
 from pairtrial.design.space import space_of
 from pairtrial.extend import PairedBet
 from pairtrial.outcomes.values import Arms, Outcome
-from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
-from pairtrial.planning.run import run_trial
 from pairtrial.planning.scenarios import SCENARIOS
-from pairtrial.planning.summary import Estimate, Rate
+from pairtrial.planning.summary import Rate
 
-STRONG = replace(
-    SCENARIOS["modest-two-conditions"],
-    effect=lambda people: 2.5 * ((people["age"] > 70.1) & (people["sex"] == "f")),
-)
-GOALS = {
-    "10% gain 2.5, by two conditions": (STRONG, 120, 4),
-    "30% gain 0.6, above a threshold": (SCENARIOS["modest-threshold"], 500, 10),
-    "nobody": (SCENARIOS["modest-null"], 120, 10),
-}
 POOL, EARLIER, FRESH = 1500, 12, 100
 FIRST, FEW = 2 * EARLIER + 60, 2 * (EARLIER + FRESH)
-
-
-def goal_run(scenario, budget, batch, seed, run):
-    protocol = scenario.protocol(budget=budget, stop="subgroup")
-    done = run_trial(scenario, protocol, seed, run, conditions=Conditions(batch), score_final=False)
-    return done.rejected, done.subgroup.confirmed, done.subgroup.right, done.pairs
-
-
-def goals(given):
-    def rows():
-        for name, (scenario, budget, batch) in GOALS.items():
-            task = partial(goal_run, scenario, budget, batch, given.seed)
-            *shares, pairs = np.array(run_many(task, given.runs, jobs=given.jobs)).T
-            yield (
-                name,
-                budget,
-                batch,
-                *(f"{Rate.of(s):.2f}" for s in shares),
-                f"{Estimate.of(pairs):.0f}",
-            )
-
-    header = [
-        "who gains",
-        "budget",
-        "batch",
-        "rejected",
-        "a rule is confirmed",
-        "confirmed and right",
-    ]
-    table([*header, "pairs"], rows())
 
 
 def typical_gain(rng):
@@ -252,4 +211,4 @@ def real(given):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 200, goals, traps, streams, real)
+    run_parts(__doc__, 200, traps, streams, real)

@@ -184,7 +184,8 @@ def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, 
     assert readings.facts(trial)["log"][: len(before["log"])] == before["log"]
 
     report = trial.report(tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "Admitted in week 2" in report
+    # Until a masked trial is closed, its report lists nobody's events.
+    assert ("Admitted in week 2" in report) != trial.protocol.conduct.masked
     trial.export(tmp_path / "tables")
     exported = readings.columns(tmp_path / "tables" / "pairs.csv", "pair treated")
     arms = dict(zip(exported["pair"], exported["treated"], strict=True))

@@ -71,4 +71,4 @@ class Context:
         own = self.build(self.protocol.design.effect_model, EffectModel)
         if own is None:
             return Posteriors(JointPosterior.start(self.method, self.space, self.seeds))
-        return Posteriors(OwnPosterior.start(self.method, self.space, own))
+        return Posteriors(OwnPosterior.start(self.method, self.space, self.seeds, own))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats, Singles, even_sample
+from pairtrial.design import tuning
 from pairtrial.design.context import Context
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.effects.effect_model import Draws
@@ -28,24 +29,6 @@ from pairtrial.design.rules.rule import Rule
 from pairtrial.outcomes.values import marks_of
 
 RIGHT = 0.7
-# Learning ends early when the model gives its rule this chance of being right, but not in the
-# first part of the budget, where such confidence is often the prior's.
-_GOOD, _EARLIEST = 0.97, 0.5
-# Otherwise it ends when one more pair would add less to that chance than it takes from the
-# confirmation's. The log of that chance grows by about this × (1 − chance) / pairs.
-_LEARNING_RATE = 2.0
-# No model is quite right, so its chance is believed only this far.
-_BELIEVED = 0.75
-# With less hope of confirming than this, it is better to go on learning, up to the least reserve.
-_HOPE, _LEAST_PAIRS, _LEAST_SHARE = 0.6, 16, 0.12
-# A confirmation is sized for this power, and for pairs enough to give its bound some meaning.
-_POWER, _USEFUL_PAIRS = 0.985, 24
-# What clipping, looser matching and betting cost, against a t-test that knows the noise.
-_EFFICIENCY = 0.8
-# A stream's hurdle already holds what its betting costs, which must not be counted twice.
-_REGAINED_ON_A_STREAM = 1.08
-# The rule is sought for those who gain gamma, and this part of what the best responders gain.
-_CLEAR = 0.33
 _QUICK_PEOPLE, _CAREFUL_PEOPLE = 256, 1500
 
 
@@ -102,7 +85,7 @@ class _Prospect(NamedTuple):
         both, responders = responds[:, inside].sum(axis=1), responds.sum(axis=1)
         right = both >= RIGHT * np.maximum(responders, size)
         signal = draws.share * effects[:, inside].sum(axis=1) / size / draws.noise
-        return cls(draws.weights, right, 2 * both / (responders + size), _EFFICIENCY * signal)
+        return cls(draws.weights, right, 2 * both / (responders + size), tuning.EFFICIENCY * signal)
 
     @property
     def chance(self) -> float:
@@ -121,14 +104,16 @@ class _Prospect(NamedTuple):
         # However large the effect, no pair can be staked on for more than the limits allow.
         width = 2 * signal + 1.5 * CLIP_REACH
         at_most = (root * np.log1p(signal / width) + math.log(level) / root) * (width + signal)
-        regained = _REGAINED_ON_A_STREAM if hurdle.stream else 1
+        regained = tuning.REGAINED_ON_A_STREAM if hurdle.stream else 1
         each = np.minimum(hurdle.chance(root * self.signal * regained), ndtr(at_most + 1))
         return np.asarray(each @ weights / weights.sum())
 
 
 def _responds(effects: Singles) -> Bools:
     """Beside a large effect, data cannot tell a small one from none, nor would it add much."""
-    return np.asarray(effects >= np.maximum(_CLEAR * effects.max(axis=1, keepdims=True), 1))
+    return np.asarray(
+        effects >= np.maximum(tuning.CLEAR_GAIN * effects.max(axis=1, keepdims=True), 1)
+    )
 
 
 def pairs_to_learn(
@@ -137,7 +122,10 @@ def pairs_to_learn(
     """How many more pairs to spend before freezing."""
     protocol, draws = posterior.method, posterior.draws
     left = protocol.budget - used
-    least = min(max(_LEAST_PAIRS, round(_LEAST_SHARE * protocol.budget)), protocol.budget // 2)
+    least = min(
+        max(tuning.RESERVE_PAIRS, round(tuning.RESERVE_SHARE * protocol.budget)),
+        protocol.budget // 2,
+    )
     if posterior.pairs < PAIRS_FOR_LIMITS:
         return max(min(left, free.people // 2) - least, 0)
     pool = posterior.space.reference[even_sample(len(posterior.space.reference), _QUICK_PEOPLE)]
@@ -146,9 +134,9 @@ def pairs_to_learn(
     chances, others = every[: len(pool)], every[len(pool) :]
     prospect = _Prospect.of(draws, effects, chances >= 0.5 * chances.max())
     if (
-        prospect.chance >= _GOOD
+        prospect.chance >= tuning.SURE_OF_RULE
         and rejected
-        and used >= max(protocol.min_pairs, _EARLIEST * protocol.budget)
+        and used >= max(protocol.min_pairs, tuning.EARLIEST_FREEZE * protocol.budget)
     ):
         return 0
     # The confirmation also needs people inside the rule, and learning uses them up.
@@ -156,12 +144,14 @@ def pairs_to_learn(
     room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
     sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
     power, more = (prospect.power(sizes + step, hurdle) for step in (0, 1))
-    gain = _LEARNING_RATE * (1 - _BELIEVED * prospect.chance) / (used + room - sizes + 1)
-    worth_keeping = sizes[(power >= _HOPE) & (np.log(more / power) >= gain)]
+    gain = (
+        tuning.LEARNING_RATE * (1 - tuning.BELIEVED * prospect.chance) / (used + room - sizes + 1)
+    )
+    worth_keeping = sizes[(power >= tuning.HOPE) & (np.log(more / power) >= gain)]
     spare = room - int(worth_keeping.max(initial=min(least, room)))
     # While the rule is a guess, so is the number of people inside it.
     unsure = (
-        prospect.chance < 0.3 or used < _EARLIEST * protocol.budget
+        prospect.chance < 0.3 or used < tuning.EARLIEST_FREEZE * protocol.budget
     ) and free.people > 4 * least
     return max(min(left - least, least), spare) if room < left and unsure else spare
 
@@ -172,16 +162,18 @@ def freeze(posterior: Posterior, free: Supply, left: int, hurdle: Hurdle) -> Fre
     x = space.reference[even_sample(len(space.reference), _CAREFUL_PEOPLE)]
     effects = draws.effects(space.ranks(x), space.features(x))
     rules = likely_rules(space.columns, x, draws.weights @ _responds(effects))
-    usable = [rule for rule in rules if free.inside(rule) >= min(2 * left, _LEAST_PAIRS)]
+    usable = [rule for rule in rules if free.inside(rule) >= min(2 * left, tuning.RESERVE_PAIRS)]
     options = [Rule.parse("everyone", space.columns), *usable]
     prospects = [_Prospect.of(draws, effects, rule.holds(x)) for rule in options]
-    # Between rules that do about as well, the shorter one wins.
-    best = int(
-        np.argmax([p.worth - len(r.text) / 3000 for p, r in zip(prospects, options, strict=True)])
-    )
-    most = max(min(left, free.inside(options[best]) // 2), 1)
-    sizes = np.unique(np.geomspace(min(_USEFUL_PAIRS, most), most, 16).round())
-    enough = sizes[prospects[best].power(sizes, hurdle) >= _POWER]
+    room = [max(min(left, free.inside(rule) // 2), 1) for rule in options]
+    worth = [
+        # A rule must have people enough to confirm it. Of two that do as well, the shorter wins.
+        prospect.worth * prospect.power(np.array([pairs]), hurdle)[0] - len(rule.text) / 3000
+        for prospect, rule, pairs in zip(prospects, options, room, strict=True)
+    ]
+    most = room[best := int(np.argmax(worth))]
+    sizes = np.unique(np.geomspace(min(tuning.USEFUL_PAIRS, most), most, 16).round())
+    enough = sizes[prospects[best].power(sizes, hurdle) >= tuning.CONFIRMING_POWER]
     return Freeze(options[best], int(enough.min(initial=most)))
 
 

@@ -132,8 +132,8 @@ class StreamSource:
             return enrollment.choose(offer) or (offer.anyone() if anyone else None)
 
         if isinstance(enrollment, AdaptiveEnrollment):
-            chosen = enrollment.wanted(queue, self.least_share, turn.rejected)
-            pairs = stream.pair_up(queue, partners, chosen, ~chosen, most)
+            chosen, gains = enrollment.wanted(queue, self.least_share, turn.rejected)
+            pairs = stream.pair_up(queue, partners, chosen, ~chosen, most, gains)
         else:
             pairs = stream.by_choice(queue, partners, pick, self.least_share, most)
         return self._own(pairs, turn.wanted)

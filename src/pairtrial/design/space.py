@@ -30,7 +30,7 @@ class Space:
         known = [column[~np.isnan(column)] for column in self.reference.T[: self.numeric]]
         known = [column if len(column) else np.zeros(1) for column in known]
         grid = np.linspace(0, 1, _QUANTILES)
-        self._quantiles = np.array([np.quantile(c, grid) for c in known]).reshape(-1, _QUANTILES)
+        self._quantiles = np.array([_quantiles(c, grid) for c in known]).reshape(-1, _QUANTILES)
         scales = np.array([center_and_scale(column) for column in known]).reshape(-1, 2)
         self.center, self.scale = scales[:, 0].copy(), scales[:, 1].copy()
         self.level_counts = [
@@ -84,9 +84,17 @@ def space_of(columns: Columns, x: Floats) -> Space:
     return Space(replace(columns, levels=levels), x)
 
 
+def _quantiles(values: Floats, shares: Floats) -> Floats:
+    """As `np.quantile` gives them, in a fraction of its time."""
+    ordered, places = np.sort(values), shares * (len(values) - 1)
+    below = places.astype(np.int64)
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(values) - 1)]
+    return np.asarray(low + (high - low) * (places - below))
+
+
 def center_and_scale(values: Floats) -> tuple[float, float]:
     """A mean and a positive standard deviation that a few wild values cannot dominate."""
-    trimmed = np.clip(values, *np.quantile(values, [0.01, 0.99]))
+    trimmed = values.clip(*_quantiles(values, np.array([0.01, 0.99])))
     if np.ptp(trimmed) == 0:
         trimmed = values
     return float(trimmed.mean()), float(trimmed.std()) if np.ptp(trimmed) else 1.0

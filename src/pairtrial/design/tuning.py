@@ -1,7 +1,7 @@
-"""The tuned constants of the effect model, of the region and of enrollment.
+"""The tuned constants of the effect model, the region, enrollment and the freezing of a rule.
 
 They only steer. None of them bears on the chance of a false claim, and a release may change any.
-Sizes of groups are in quantiles of the pool. `benchmarks/tuning.py` shows how little each matters.
+Sizes of groups are in quantiles of the pool.
 """
 
 # The prior on subgroups. Each of four groups is present with this chance, and each of a group's
@@ -28,6 +28,8 @@ FENCE, SKEWED = 3.5, 2.5
 
 # So many hypotheses take so many steps, each time that the pairs have grown by this factor.
 HYPOTHESES, STEPS, GROWTH = 128, 12, 1.2
+# A trial that goes on to map who responds needs finer edges, and takes more steps.
+MAPPING_STEPS = 48
 # The form of the prognosis is chosen again when they have grown by that factor, or by so many.
 FORM_GROWTH, FORM_PAIRS = 1.5, 30
 # The search draws so many conditions for each covariate, and crosses one in so many with all.
@@ -40,13 +42,49 @@ CAREFUL_SWEEPS, CAREFUL_STEPS, CAREFUL_POWER = 8, 32, 0.9
 # It may expect to lose this share of the responders, once there are so many pairs. Before that, a
 # small probability is mostly the prior's.
 LOSS, LOSS_PAIRS = 0.025, 200
-# It keeps anyone this likely to respond, or in a stratum that likely to hide a group of its own.
-ALWAYS_IN, SUSPECT = 0.1, 0.06
-# The prior number of such hidden groups.
-HIDDEN = 0.3
+# It keeps anyone who is this likely to respond.
+ALWAYS_IN = 0.01
+# The prior odds of one more group that the model has missed, and its effect against the one found.
+HIDDEN_ODDS, HIDDEN_EFFECT = 1.0, 0.8
 
 # For one pair, so many anchors are scored, and so many partners of the best few. In a batch the
 # anchors grow, and the shortlist shrinks, with the root of its size.
 ANCHORS, SHORTLIST, PARTNERS = 128, 3, 6
 # How much less a hypothesis counts for each pending pair that will put it to the test.
 COVER = 0.25
+# The shares of the draws that are uniform, for evidence, for the effect's size and edge, and in
+# search of a hidden group: before and after the test rejects.
+TESTING = (0.1, 0.9, 0.0, 0.0), (0.05, 0.0, 0.3, 0.65)
+SEEKING_A_RULE = (0.1, 0.5, 0.4, 0.0), (0.05, 0.0, 0.85, 0.1)
+# The search has its whole share while a hidden group is at least this likely.
+WORTH_SEARCHING = 0.1
+# Anchors are drawn in proportion to this power of their score, or a quarter of it for the edge.
+GREED = 16.0
+
+# On a stream, so many people are taken as they come. After that these shares of those enrolled are
+# taken by lot: while testing, and while mapping who responds.
+FIRST_PEOPLE, BY_LOT = 24, (0.1, 0.3)
+# Being choosy takes longer. The share that is taken maximizes a pair's worth × share ** this.
+PRICE_OF_TIME = 0.15
+# A newcomer takes a partner this close. The limit widens with the share of their wait that has
+# passed, and goes at the last chance. A gap in their expected gains adds to the distance.
+CLOSE, LAST_CHANCE, LIKENESS = 0.55, 0.7, 0.8
+
+# Learning ends early when the model gives its rule this chance of being right, but not in the
+# first part of the budget, where such confidence is often the prior's.
+SURE_OF_RULE, EARLIEST_FREEZE = 0.97, 0.5
+# Otherwise it ends when one more pair would add less to that chance than it takes from the
+# confirmation's. The log of that chance grows by about this × (1 − chance) / pairs.
+LEARNING_RATE = 2.0
+# No model is quite right, so its chance is believed only this far.
+BELIEVED = 0.75
+# With less hope of confirming than this, it is better to go on learning, up to the least reserve.
+HOPE, RESERVE_PAIRS, RESERVE_SHARE = 0.6, 16, 0.12
+# A confirmation is sized for this power, and for pairs enough to give its bound some meaning.
+CONFIRMING_POWER, USEFUL_PAIRS = 0.985, 24
+# What clipping, looser matching and betting cost, against a t-test that knows the noise.
+EFFICIENCY = 0.8
+# A stream's hurdle already holds what its betting costs, which must not be counted twice.
+REGAINED_ON_A_STREAM = 1.08
+# The rule is sought for those who gain gamma, and this part of what the best responders gain.
+CLEAR_GAIN = 0.33

@@ -93,7 +93,7 @@ def test_the_search_finds_two_conditions_with_the_evidence_that_integration_give
     values = 2 * group + rng.standard_normal(200)
     data = Treated(values, np.empty((200, 0)), meets, meets.T, values, 1e-6, np.inf, True)
     found = search(meets, data, values, 50, 1.0, rng)
-    assert {frozenset(pair) for pair in found.conditions.tolist()} == {frozenset((5, 9))}
+    assert {frozenset(pair) for pair in found.conditions.T.tolist()} == {frozenset((5, 9))}
     assert found.effects.mean() == pytest.approx(2, abs=0.6)
 
     def likelihood(effect):
@@ -101,7 +101,8 @@ def test_the_search_finds_two_conditions_with_the_evidence_that_integration_give
 
     prior = 0.42 * 2 / 64**2 * np.sqrt(0.7 / (2 * np.pi))
     exact = integrate.quad(lambda d: prior * np.exp(-0.35 * d**2) * likelihood(d), 0, 5)[0]
-    assert found.evidence == pytest.approx(np.log(exact), abs=1)
+    evidence = np.log([likelihood(effect) for effect in found.effects]) - found.price
+    assert evidence.mean() == pytest.approx(np.log(exact), abs=1)
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -18,8 +18,8 @@ def test_both_members_of_most_pairs_are_responders():
     assert 0.8 < both.mean() < 1
 
 
-def test_after_rejection_enrollment_turns_to_the_boundary():
-    engine = taught(engine_for(PEOPLE), pairs_of(PEOPLE, 40))
+def test_after_rejection_enrollment_turns_to_the_boundary_once_no_other_group_is_likely():
+    engine = taught(engine_for(PEOPLE), pairs_of(PEOPLE, 160))
     winning, mapping = (
         np.mean(np.abs(members(engine, twins(PEOPLE), 80, rejected=m)[:, 0, 0] - 40) < 4)
         for m in (False, True)

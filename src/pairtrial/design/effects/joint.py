@@ -97,7 +97,7 @@ class JointPosterior(Posterior):
     """
 
     def __init__(self, family: _Family, fit: _Fit, weights: Floats, new: tuple[_New, ...]) -> None:
-        self.method, self.space = family.method, family.space
+        self.method, self.space, self.seeds = family.method, family.space, family.seeds
         self.pairs = fit.members.scores.shape[1] + len(new)
         self._family, self._fit, self._weights, self._new = family, fit, weights, new
         self._asked: _Pair | None = None
@@ -199,7 +199,8 @@ class JointPosterior(Posterior):
             smooth, formed_at = fit.smooth, fit.formed_at
         rng = family.seeds.rng("subgroups", self.pairs)
         rows = resampled(fit.rows, self._weights[: len(fit.rows)], rng)
-        error = family.subgroups.move(rows, treated, tuning.STEPS, 1.0, rng)
+        steps = tuning.STEPS if method.ends_at_rejection else tuning.MAPPING_STEPS
+        error = family.subgroups.move(rows, treated, steps, 1.0, rng)
         trust = self._smooth_trust
         if trust > 0.02:
             effects = smooth.weights @ smooth.effects(treated.ranks, treated.features)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Singles
+from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.effects.effect_model import Differences, Draws, EffectModel
 from pairtrial.design.effects.posterior import Posterior, recent_benefit
@@ -29,6 +30,7 @@ class OwnPosterior(Posterior):
 
     method: Method
     space: Space
+    seeds: Seeds
     model: EffectModel
     data: Differences
     raw: Floats
@@ -39,9 +41,13 @@ class OwnPosterior(Posterior):
     worst: float = 4.0
 
     @classmethod
-    def start(cls, method: Method, space: Space, model: EffectModel) -> "OwnPosterior":
+    def start(
+        cls, method: Method, space: Space, seeds: Seeds, model: EffectModel
+    ) -> "OwnPosterior":
         data = Differences.none(space)
-        return cls(method, space, model, data, np.empty((0, 3)), data.features, data.prognosis)
+        return cls(
+            method, space, seeds, model, data, np.empty((0, 3)), data.features, data.prognosis
+        )
 
     def updated(self, observation: Observation) -> "OwnPosterior":
         outcome, spec, data = observation.outcome, self.method.outcome, self.data

@@ -7,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Singles
+from pairtrial.basics.seeds import Seeds
 from pairtrial.design.effects.effect_model import Differences, Draws
-from pairtrial.design.effects.strata import Strata
+from pairtrial.design.effects.hidden import Hidden
+from pairtrial.design.effects.prior import Prior
+from pairtrial.design.effects.subgroups import Subgroups
 from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
 from pairtrial.design.space import Space
@@ -23,6 +26,7 @@ class Posterior(ABC):
 
     method: Method
     space: Space
+    seeds: Seeds
     pairs: int
 
     @abstractmethod
@@ -61,9 +65,18 @@ class Posterior(ABC):
         """Under each of the `draws`, the mean benefit of those treated last."""
 
     @cached_property
-    def strata(self) -> Strata:
-        """The guard for rare groups that the model has missed."""
-        return Strata.weigh(self.space, self.draws, *self.treated)
+    def hidden(self) -> Hidden:
+        """A small group that the `draws` may have missed."""
+        return self.hidden_from(self.draws, plenty=1)
+
+    def hidden_from(self, draws: Draws, plenty: int) -> Hidden:
+        subgroups, (data, noise) = (
+            Subgroups(Prior.of(self.method.outcome), self.space),
+            self.treated,
+        )
+        return Hidden.weigh(
+            subgroups, draws, data, noise, plenty, self.seeds.rng("hidden", self.pairs)
+        )
 
     def effects(self, x: Floats) -> Singles:
         """Shape (draws, people), for `draws`."""

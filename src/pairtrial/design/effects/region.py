@@ -1,10 +1,11 @@
 """The reported region: everyone except those whom the evidence lets us leave out."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats
 from pairtrial.design import tuning
-from pairtrial.design.effects.effect_model import Draws
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.summaries import chance_of_benefit
 from pairtrial.design.records import Region
@@ -22,28 +23,32 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
     One person's answer does not depend on who else is screened.
     """
     space, draws = posterior.space, posterior.careful_draws
-    pool = np.sort(_probability(space, draws, space.reference))
+    hidden = posterior.hidden_from(draws, plenty=4)
+
+    def chances(people: Floats) -> Floats:
+        ranks = space.ranks(people)
+        seen = chance_of_benefit(
+            draws.effects(ranks, space.features(people)), draws.weights * draws.share
+        )
+        return np.minimum(seen + (1 - seen) * hidden.chances(ranks), 1.0)
+
+    pool = np.sort(_probability(space, chances, space.reference))
     # The least likely are left out, until they hold the allowed share of the expected responders.
     loss = tuning.LOSS * min(posterior.pairs / tuning.LOSS_PAIRS, 1)
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
     cut = min(pool[first_kept], tuning.ALWAYS_IN) if len(pool) else 0.0
-    probability = np.maximum(
-        _probability(space, draws, x), tuning.ALWAYS_IN * _unfamiliar(posterior, x)
-    )
-    hidden = posterior.strata.chance(space.ranks(x))
-    probability = np.maximum(
-        probability, np.maximum(hidden, tuning.ALWAYS_IN) * (hidden >= tuning.SUSPECT)
-    )
+    probability = _probability(space, chances, x)
+    probability = np.maximum(probability, tuning.ALWAYS_IN * _unfamiliar(posterior, x))
     return Region(probability, probability >= cut)
 
 
-def _probability(space: Space, draws: Draws, x: Floats) -> Floats:
+def _probability(space: Space, chances: Callable[[Floats], Floats], x: Floats) -> Floats:
     """The models put a blank number at the median. Here it may also be any value in the pool."""
-    out = _as_given(space, draws, x)
+    out = _as_given(chances, x)
     rows = np.flatnonzero(np.isnan(x).any(axis=1))
     if len(rows):
         fillings, blank = _fillings(space), np.isnan(x[rows])
-        each = [_as_given(space, draws, np.where(blank, fill, x[rows])) for fill in fillings]
+        each = [_as_given(chances, np.where(blank, fill, x[rows])) for fill in fillings]
         out[rows] = np.maximum(out[rows], np.mean(each, axis=0))
     return out
 
@@ -58,12 +63,9 @@ def _fillings(space: Space) -> Floats:
     return fillings
 
 
-def _as_given(space: Space, draws: Draws, x: Floats) -> Floats:
-    out, weights = np.zeros(len(x)), draws.weights * draws.share
-    for low in range(0, len(x), _BLOCK):
-        people = space.ranks(x[low : low + _BLOCK]), space.features(x[low : low + _BLOCK])
-        out[low : low + _BLOCK] = chance_of_benefit(draws.effects(*people), weights)
-    return np.minimum(out, 1.0)
+def _as_given(chances: Callable[[Floats], Floats], x: Floats) -> Floats:
+    blocks = [chances(x[low : low + _BLOCK]) for low in range(0, len(x), _BLOCK)]
+    return np.concatenate([np.empty(0), *blocks])
 
 
 def _unfamiliar(posterior: Posterior, x: Floats) -> Bools:

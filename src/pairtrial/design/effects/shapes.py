@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats, Ints, Singles
+from pairtrial.basics.arrays import Bools, Floats, Ints, Singles
 from pairtrial.basics.compiled import called, in_place, inlined
 from pairtrial.design import tuning
 
@@ -174,6 +174,26 @@ def joined(first: Floats, second: Floats, effects: Floats, noise: Floats) -> Flo
     rows[:, middle : middle + CONDITION_SIZE] = second[:, start:middle]
     rows[:, LOG_EFFECT], rows[:, LOG_NOISE], rows[:, SHARE] = np.log(effects), np.log(noise), 1
     return rows
+
+
+def narrowed(rows: Floats) -> Floats:
+    """Hypotheses of one condition each, with bands for half-planes, and most bands narrow."""
+    rows = rows.copy()
+    conditions = rows[:, HEAD + GROUP_HEAD :]
+    bands = (conditions[:, KIND] == BAND) | (conditions[:, KIND] == HALF_PLANE)
+    conditions[bands, KIND], conditions[bands, B] = BAND, conditions[bands, B] ** 3
+    return rows
+
+
+def add_groups(rows: Floats, others: Floats, wanted: Bools) -> Ints:
+    """Give the ``wanted`` rows the one group of the ``others``. Returns those that had room."""
+    empty = rows[:, HEAD + RATIO :: GROUP_SIZE] == 0
+    chosen = np.flatnonzero(wanted & empty.any(axis=1))
+    groups = others[chosen, HEAD : HEAD + GROUP_SIZE]
+    groups[:, RATIO] = np.exp(others[chosen, LOG_EFFECT] - rows[chosen, LOG_EFFECT])
+    starts = HEAD + GROUP_SIZE * empty[chosen].argmax(axis=1)
+    rows[chosen[:, None], starts[:, None] + np.arange(GROUP_SIZE)] = groups
+    return chosen
 
 
 def effects_of(rows: Floats, ranks: Singles) -> Singles:

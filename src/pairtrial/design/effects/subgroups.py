@@ -13,6 +13,9 @@ from pairtrial.design.effects.prognosis import Treated
 from pairtrial.design.effects.search import search, spread_over
 from pairtrial.design.space import Space
 
+# A further group is looked for when one condition leaves a residual of so many standard errors.
+_WORTH_A_SEARCH = 2.5
+
 
 class Subgroups:
     """The hypotheses that `shapes` describes, for these covariates. Each is a row."""
@@ -25,6 +28,14 @@ class Subgroups:
 
     def from_prior(self, count: int, rng: np.random.Generator) -> Floats:
         return sampler.draw_rows(count, self._levels, self._prior, _seed(rng))
+
+    def conditions(self, rng: np.random.Generator, plenty: int = 1) -> Floats:
+        """Rows with an effect of 1: in everyone, and then where one condition is met."""
+        count = plenty * tuning.CONDITIONS * min(max(len(self._levels), 4), 32)
+        return sampler.draw_conditions(count, self._levels, _seed(rng))
+
+    def effects(self, rows: Floats, ranks: Singles) -> Singles:
+        return shapes.effects_of(rows, self._folded(ranks))
 
     def move(
         self, rows: Floats, data: Treated, steps: int, power: float, rng: np.random.Generator
@@ -48,25 +59,48 @@ class Subgroups:
     def _rescue(
         self, rows: Floats, effects: Floats, data: Treated, power: float, rng: np.random.Generator
     ) -> None:
-        """Replace the rows that fit worse than a simple group does, for all their conditions."""
+        """Put a group that the search finds in place of a row's groups, or beside them.
+
+        Only rows that fit worse without it are changed, in place, and their ``effects`` with them.
+        """
         # One or two outcomes may be wild, but more than that are an effect.
         limit = max(data.fence, np.sort(np.abs(data.values))[-3:][0])
-        ranks, values = self._folded(data.ranks), data.values.clip(-limit, limit)
-        count = tuning.CONDITIONS * min(max(len(self._levels), 4), 32)
-        singles = sampler.draw_conditions(count, self._levels, _seed(rng))
-        meets = shapes.effects_of(singles, ranks)
-        found = search(meets, data, values, len(rows), power, rng)
-        left = values - np.concatenate([effects.clip(-limit, limit), np.zeros((1, len(values)))])
-        squares = np.einsum("ij,ij->i", left, left) - np.square(left @ data.common).sum(axis=1)
-        squares += len(values) * data.least_noise**2
-        fits = power * len(values) / 2 * np.log(squares[-1] / squares[:-1])
-        worse = np.flatnonzero(
-            fits - tuning.CONDITION_PRICE * shapes.conditions_in(rows) < found.evidence
+        values, singles = data.values.clip(-limit, limit), self.conditions(rng)
+        meets, people = self.effects(singles, data.ranks), len(values)
+
+        def fit(effects: Floats) -> Floats:
+            left = values - effects.clip(-limit, limit)
+            squares = np.einsum("ij,ij->i", left, left) - np.square(left @ data.common).sum(axis=1)
+            return np.asarray(-power * people / 2 * np.log(squares + people * data.least_noise**2))
+
+        def groups(unexplained: Floats) -> tuple[Floats, Floats, Floats]:
+            found = search(meets, data, unexplained, len(rows), power, rng)
+            sizes = np.minimum(found.effects, math.exp(self._prior.log_largest))
+            first, second = singles[found.conditions]
+            return (
+                shapes.joined(first, second, sizes, found.noise),
+                sizes[:, None] * found.members.astype(float),
+                found.price,
+            )
+
+        simple, theirs, price = groups(values)
+        worse = (
+            fit(effects) - tuning.CONDITION_PRICE * shapes.conditions_in(rows) < fit(theirs) - price
         )
-        first, second = found.conditions[worse].T
-        sizes = np.minimum(found.effects[worse], math.exp(self._prior.log_largest))
-        rows[worse] = shapes.joined(singles[first], singles[second], sizes, found.noise[worse])
-        effects[worse] = found.members[worse] * sizes[:, None]
+        rows[worse], effects[worse] = simple[worse], theirs[worse]
+
+        left = values - effects.mean(axis=0)
+        left -= data.common @ (left @ data.common)
+        z = (
+            meets
+            @ left.astype(np.float32)
+            / np.sqrt((meets.sum(axis=1) + 1) * (left @ left / people) + 1e-30)
+        )
+        if z.max() > _WORTH_A_SEARCH:
+            further, theirs, price = groups(values - effects.mean(axis=0))
+            both = np.where(theirs > np.abs(effects), theirs, effects)
+            gains = shapes.add_groups(rows, further, fit(both) - price > fit(effects))
+            effects[gains] = both[gains]
 
     def draws(self, rows: Floats) -> Draws:
         return Draws(
@@ -74,7 +108,7 @@ class Subgroups:
             noise=np.exp(rows[:, shapes.LOG_NOISE]),
             heavy=rows[:, shapes.HEAVY] != 0,
             share=rows[:, shapes.SHARE].copy(),
-            effects=lambda ranks, _: shapes.effects_of(rows, self._folded(ranks)),
+            effects=lambda ranks, _: self.effects(rows, ranks),
         )
 
     def _folded(self, ranks: Singles) -> Singles:

@@ -6,27 +6,17 @@ from itertools import accumulate
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats, even_sample
+from pairtrial.design import tuning
 from pairtrial.design.context import Context
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.enrollment import stream
-from pairtrial.design.enrollment.aims import (
-    ANYONE,
-    EDGE,
-    EVIDENCE,
-    HIDDEN,
-    SIZE,
-    Prospects,
-    choose_batch,
-)
+from pairtrial.design.enrollment.aims import AIMS, Prospects, choose_batch
 from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.enrollment.stream import Queue
 from pairtrial.design.records import Match, Observation, Region
 
 _USUAL = 256
-# The share of the draws for each aim, before and after the test rejects.
-_TESTING = {ANYONE: 0.1, EVIDENCE: 0.9}, {ANYONE: 0.08, HIDDEN: 0.3, SIZE: 0.12, EDGE: 0.5}
-_SEEKING_A_RULE = {ANYONE: 0.1, EVIDENCE: 0.5, SIZE: 0.4}, {ANYONE: 0.05, HIDDEN: 0.1, SIZE: 0.85}
 
 
 class AdaptiveEnrollment:
@@ -56,28 +46,37 @@ class AdaptiveEnrollment:
         # With nothing learned, the prior's small preferences would only narrow the first pairs.
         if not (self._observations and self._adapts):
             return []
-        mix = (_SEEKING_A_RULE if self._context.method.seeks_rule else _TESTING)[offer.rejected]
-        aims, edges = list(mix), list(accumulate(mix.values()))[:-1]
-        drawn = [aims[bisect(edges, pick)] for pick in offer.rng.random(count).tolist()]
-        return choose_batch(self._posterior(), offer, drawn)
+        mixes = tuning.SEEKING_A_RULE if self._context.method.seeks_rule else tuning.TESTING
+        posterior, (*shares, searching) = self._posterior(), mixes[offer.rejected]
+        if searching:
+            # As a hidden group becomes unlikely, the search for one gives way to the edge.
+            shares[-1] += searching * max(1 - posterior.hidden.chance / tuning.WORTH_SEARCHING, 0)
+        edges = list(accumulate(shares))
+        drawn = [AIMS[bisect(edges, pick)] for pick in offer.rng.random(count).tolist()]
+        return choose_batch(posterior, offer, drawn)
 
-    def wanted(self, queue: Queue, least_share: float, rejected: bool) -> Bools:
-        """Which of the people who are waiting to enroll."""
-        maps, everyone = rejected or self._context.method.seeks_rule, np.ones(len(queue.x))
-        if not self._adapts:
-            return stream.wanted(queue, everyone, 1.0, maps)
-        if not self._observations:
+    def wanted(
+        self, queue: Queue, least_share: float, rejected: bool
+    ) -> tuple[Bools, Floats | None]:
+        """Which of the people who are waiting to enroll, and what each is expected to gain."""
+        maps = rejected or self._context.method.seeks_rule
+        if not (self._adapts and self._observations):
             # Until the first outcomes are in, a slow start keeps the budget for better choices.
-            return stream.wanted(queue, everyone, least_share, maps)
-        if (key := (len(self._observations), maps)) != self._share[0]:
-            usual = (people := self._context.space.reference)[even_sample(len(people), _USUAL)]
-            self._share = key, stream.share_worth_enrolling(self._worth(usual, maps), least_share)
-        return stream.wanted(queue, self._worth(queue.x, maps), self._share[1], maps)
+            share = least_share if self._adapts else 1.0
+            return stream.wanted(queue, np.ones(len(queue.x)), share, maps), None
 
-    def _worth(self, x: Floats, maps: bool) -> Floats:
-        """What enrolling each of these arrivals would bring, on no particular scale."""
-        people = Prospects(self._posterior(), x)
-        return people.dispute if maps else people.promise()
+        def worth(people: Prospects) -> Floats:
+            return people.dispute if maps else people.promise()
+
+        posterior = self._posterior()
+        if (key := (posterior.pairs, maps)) != self._share[0]:
+            usual = (people := self._context.space.reference)[even_sample(len(people), _USUAL)]
+            self._share = (
+                key,
+                stream.share_worth_enrolling(worth(Prospects(posterior, usual)), least_share),
+            )
+        waiting = Prospects(posterior, queue.x)
+        return stream.wanted(queue, worth(waiting), self._share[1], maps), waiting.gain
 
     def _posterior(self) -> Posterior:
         return self._context.posteriors.fit("enrollment", self._observations)

@@ -10,7 +10,7 @@ import numpy as np
 from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.design import tuning
 from pairtrial.design.effects.posterior import Posterior
-from pairtrial.design.effects.summaries import chance_of_benefit, doubt
+from pairtrial.design.effects.summaries import chance_of_benefit, doubt, signal
 from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.matching.partners import Partners
 from pairtrial.design.records import Match
@@ -24,7 +24,7 @@ class Prospects:
 
     def __init__(self, posterior: Posterior, x: Floats) -> None:
         self._posterior, self._draws, self._x = posterior, posterior.draws, x
-        self._effects = posterior.effects(x)
+        self._effects, self.count = posterior.effects(x), len(x)
 
     @cached_property
     def growth(self) -> Singles:
@@ -46,21 +46,21 @@ class Prospects:
         weights = self._draws.weights * self._draws.share / (1 + tuning.COVER * covered)
         return np.asarray(weights.astype(np.float32) @ self.growth)
 
+    @property
+    def gain(self) -> Floats:
+        """The expected benefit."""
+        return signal(self._effects, self._draws.weights * self._draws.share)
+
     @cached_property
     def dispute(self) -> Floats:
         """How far the draws disagree on the size of the effect."""
         return doubt(self._effects, self._draws.weights, self._draws.noise)
 
     @cached_property
-    def chance(self) -> Floats:
-        """Of responding."""
-        return chance_of_benefit(self._effects, self._draws.weights * self._draws.share)
-
-    @cached_property
     def hidden(self) -> Floats:
-        """The chance of belonging to a group that the model has missed."""
-        strata = self._posterior.strata.chance(self._posterior.space.ranks(self._x))
-        return (1 - self.chance) * strata
+        """The chance of responding in a group that the model has missed."""
+        known = chance_of_benefit(self._effects, self._draws.weights * self._draws.share)
+        return (1 - known) * self._posterior.hidden.chances(self._posterior.space.ranks(self._x))
 
 
 class Aim(NamedTuple):
@@ -70,11 +70,13 @@ class Aim(NamedTuple):
     greed: float
 
 
-ANYONE = Aim(lambda people, _: np.ones_like(people.chance), 0.0)
-EVIDENCE = Aim(Prospects.promise, 16.0)
-SIZE = Aim(lambda people, _: people.dispute, 4.0)
-EDGE = Aim(lambda people, _: people.chance * np.abs(1 - people.chance), 1.0)
-HIDDEN = Aim(lambda people, _: people.hidden, 4.0)
+# In the order of the shares in `tuning`.
+AIMS = (
+    Aim(lambda people, _: np.ones(people.count), 0.0),
+    Aim(Prospects.promise, tuning.GREED),
+    Aim(lambda people, _: people.dispute, tuning.GREED / 4),
+    Aim(lambda people, _: people.hidden, tuning.GREED),
+)
 
 
 def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> list[Match]:
@@ -93,7 +95,7 @@ def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> lis
     for aim in aims:
         keys = luck + aim.greed * np.log(aim.score(people, covered)[: len(rows)] + 1e-9)
         # An aim that is greedy also looks at the partners, since either member may be treated.
-        choosy = aim.greed > 1
+        choosy = aim.greed > 0
         best = (-keys).argsort()[: shortlist if choosy else 1]
         count = tuning.PARTNERS if choosy else 1
         options = [

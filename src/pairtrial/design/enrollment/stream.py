@@ -8,17 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pairtrial.basics.arrays import Bools, Floats, Ints
+from pairtrial.design import tuning
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.records import Match
 
-# A newcomer takes a partner this close. The limit widens as their time runs out, and then goes.
-_CLOSE, _WIDENING, _LAST_CHANCE = 0.55, 0.6, 0.7
-# Nobody is passed over who promises this much of what the most promising do.
-_NEARLY_AS_GOOD = 0.9
-# The share of those enrolled who are taken whatever the model says, before and after a rejection.
-_UNIFORM, _UNIFORM_MAPPING = 0.1, 0.3
-# So many are taken as they come, since the model needs some pairs to start from.
-_FIRST_PEOPLE = 24
+_CONSIDERED = 16
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -38,16 +32,18 @@ class Queue(NamedTuple):
         anchor, partner = self.rows[[match.anchor, match.partner]].tolist()
         return replace(match, anchor=anchor, partner=partner)
 
-    def accepts(self, match: Match) -> bool:
-        """Whether this partner is close enough, for the time that is left."""
-        waited = max(self.waited[match.anchor], self.waited[match.partner])
-        return bool(waited >= _LAST_CHANCE or match.distance <= _CLOSE + _WIDENING * waited)
+    def accepts(self, anchor: int, partner: int, apart: float) -> bool:
+        """Whether these two are close enough, for the time that is left."""
+        waited = max(self.waited[anchor], self.waited[partner])
+        return bool(waited >= tuning.LAST_CHANCE or apart <= tuning.CLOSE * (1 + waited))
 
 
 def share_worth_enrolling(usual: Floats, least_share: float) -> float:
-    """The least share, or more if other typical arrivals are worth nearly as much as the best."""
-    best = np.sort(usual)[-math.ceil(least_share * len(usual)) :]
-    return max(least_share, float(np.mean(usual >= _NEARLY_AS_GOOD * best.mean())))
+    """The share of typical arrivals whose best are worth most, for the time that it takes."""
+    counts = np.arange(1, len(usual) + 1)
+    shares = counts / len(usual)
+    worth = np.sort(usual)[::-1].cumsum() / counts * shares**tuning.PRICE_OF_TIME
+    return max(least_share, float(shares[worth.argmax()])) if worth.any() else 1.0
 
 
 def wanted(queue: Queue, worth: Floats, share: float, maps: bool) -> Bools:
@@ -56,31 +52,53 @@ def wanted(queue: Queue, worth: Floats, share: float, maps: bool) -> Bools:
     A fixed bar would not do: people wait for weeks while the model wavers, and most would pass it
     on one day or another.
     """
-    uniform = share * (_UNIFORM_MAPPING if maps else _UNIFORM)
+    uniform = share * tuning.BY_LOT[maps]
     chosen: Bools = (queue.rows + 1) * _GOLDEN % 1 < uniform
-    owed = max(math.ceil(share * queue.arrived), _FIRST_PEOPLE) - queue.enrolled - int(chosen.sum())
+    owed = (
+        max(math.ceil(share * queue.arrived), tuning.FIRST_PEOPLE)
+        - queue.enrolled
+        - int(chosen.sum())
+    )
     others = np.flatnonzero(~chosen)
     chosen[others[np.argsort(-worth[others], kind="stable")[: max(owed, 0)]]] = True
     return chosen
 
 
 def pair_up(
-    queue: Queue, partners: PoolPartners, chosen: Bools, spare: Bools, count: int
+    queue: Queue,
+    partners: PoolPartners,
+    chosen: Bools,
+    spare: Bools,
+    count: int,
+    gains: Floats | None = None,
 ) -> list[Match]:
-    """Pair the ``chosen``, longest waiting first. At the last, a ``spare`` person will do."""
+    """Pair the ``chosen``, longest waiting first. At the last, a ``spare`` person will do.
+
+    Partners should also be alike in their expected ``gains``. A bet cannot know which of them is
+    treated, so a responder is worth twice as much beside another as beside someone who is not.
+    """
+    size = 0.0 if gains is None else math.sqrt(gains @ gains / len(gains))
+    likeness = (
+        tuning.LIKENESS / size * gains if gains is not None and size else np.zeros(len(chosen))
+    ).tolist()
     pairs: list[Match] = []
-    left = chosen | spare
-    for anchor in np.argsort(-queue.waited, kind="stable").tolist():
-        if len(pairs) >= count or not (chosen[anchor] and left[anchor]):
+    partners.set_free(chosen)
+    left, order = chosen | spare, np.argsort(-queue.waited, kind="stable")
+    for anchor in order[chosen[order]].tolist():
+        if len(pairs) >= count or not left[anchor]:
             continue
-        partners.set_free(left & chosen)
-        found = partners.matches(anchor, 1)
-        if not found and queue.waited[anchor] >= _LAST_CHANCE:
+        found = partners.nearest(anchor, _CONSIDERED)
+        if not found and queue.waited[anchor] >= tuning.LAST_CHANCE:
             partners.set_free(left)
-            found = partners.matches(anchor, 1)
-        if found and queue.accepts(found[0]):
-            left[[anchor, found[0].partner]] = False
-            pairs.append(found[0])
+            found = partners.nearest(anchor, _CONSIDERED)
+            partners.set_free(left & chosen)
+        apart = {
+            row: math.hypot(far, likeness[row] - likeness[anchor]) for row, far in found.items()
+        }
+        if apart and queue.accepts(anchor, best := min(apart, key=apart.__getitem__), apart[best]):
+            pairs.append(partners.match(anchor, best, found[best]))
+            partners.take(pairs[-1])
+            left[anchor] = left[best] = False
     return pairs
 
 
@@ -101,5 +119,6 @@ def by_choice(
         # A pair that is not close enough yet is held for another day.
         partners.take(match)
         owed -= 2
-        pairs += [match] * queue.accepts(match)
+        if queue.accepts(match.anchor, match.partner, match.distance):
+            pairs.append(match)
     return pairs

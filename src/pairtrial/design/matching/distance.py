@@ -1,8 +1,10 @@
 """A scale-free distance between people."""
 
+from functools import cached_property
+
 import numpy as np
 
-from pairtrial.basics.arrays import Floats, Singles, even_sample
+from pairtrial.basics.arrays import Floats, Ints, Singles, even_sample
 from pairtrial.data.people import BLANK, Columns
 from pairtrial.design.space import center_and_scale
 
@@ -42,13 +44,18 @@ class Metric:
 
     def embed(self, x: Floats) -> tuple[Singles, Singles]:
         """Standardized numbers and label codes, each of shape (columns, people)."""
-        numbers = np.empty((len(self._numbers), len(x)), np.float32)
-        for row, (j, center, scale) in enumerate(self._numbers):
-            z = np.nan_to_num((x[:, j] - center) / scale)
-            excess = np.maximum(np.abs(z) - _TAIL, 0)
-            numbers[row] = np.clip(z, -_TAIL, _TAIL) + np.sign(z) * np.log1p(excess)
-        labels = [x[:, j] for j in self._labels] + [np.isnan(x[:, j]) for j in self._blanks]
-        return numbers, np.array(labels, np.float32).reshape(len(labels), len(x))
+        columns, centers, scales = self._standard
+        z = (x.T[columns] - centers) / scales
+        z[np.isnan(z)] = 0
+        if (far := np.abs(z) > _TAIL).any():
+            z[far] = np.sign(z[far]) * (_TAIL + np.log1p(np.abs(z[far]) - _TAIL))
+        labels = np.concatenate([x.T[self._labels], np.isnan(x.T[self._blanks])])
+        return z.astype(np.float32), labels.astype(np.float32)
+
+    @cached_property
+    def _standard(self) -> tuple[Ints, Floats, Floats]:
+        columns, centers, scales = np.reshape(self._numbers, (-1, 3)).T
+        return columns.astype(np.int64), centers[:, None], scales[:, None]
 
     def between(self, x: Floats) -> float:
         """The distance within one pair, relative to that of two people picked at random."""

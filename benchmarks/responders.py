@@ -1,0 +1,132 @@
+"""Finding who responds, and what it costs in time. It also runs under `_release.py`."""
+
+import cProfile
+import pstats
+import statistics
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from _common import ROOT, have, run_parts, table
+from _patients import Planted
+from _populations import BENT, STRONG, held_out
+from _release import importing, released_source
+
+from pairtrial.basics.seeds import Seeds
+from pairtrial.planning.conditions import Conditions
+from pairtrial.planning.parallel import run_many
+from pairtrial.planning.records import RegionScore
+from pairtrial.planning.run import SimulatedTrial, run_trial
+from pairtrial.planning.scenarios import SCENARIOS
+from pairtrial.planning.summary import Estimate, Rate
+
+THRESHOLD = SCENARIOS["modest-threshold"]
+GOALS = {
+    "30% gain 0.6, above a threshold": (THRESHOLD, 500, 10),
+    "the same, where prognosis has steps and bends": (BENT, 500, 10),
+    "20% gain 1, by two conditions": (SCENARIOS["modest-two-conditions"], 300, 10),
+    "10% gain 2.5, by two conditions": (STRONG, 120, 4),
+    "nobody": (SCENARIOS["modest-null"], 120, 10),
+}
+TIMED_RUNS = 20
+
+
+def goal_run(scenario, budget, batch, seed, run):
+    protocol = scenario.protocol(budget=budget, stop="subgroup")
+    done = run_trial(scenario, protocol, seed, run, conditions=Conditions(batch), score_final=False)
+    ending = done.endings[0]
+    return ending.rejected, ending.confirmed, ending.right, ending.pairs
+
+
+def confirmations(cases, given):
+    def rows():
+        for name, (scenario, budget, batch) in cases.items():
+            task = partial(goal_run, scenario, budget, batch, given.seed)
+            *shares, pairs = np.array(run_many(task, given.runs, jobs=given.jobs)).T
+            rates = (f"{Rate.of(each):.2f}" for each in shares)
+            yield name, budget, batch, *rates, f"{Estimate.of(pairs):.0f}"
+
+    header = ["who gains", "budget", "batch", "rejected", "confirmed", "confirmed and right"]
+    table([*header, "pairs"], rows())
+
+
+def goals(given):
+    confirmations(GOALS, given)
+
+
+def unseen(given):
+    if have("trials/ist_subset.csv") and have("experiments/gss_welfare.csv"):
+        confirmations({each.name: (each, 400, 10) for each in held_out()}, given)
+
+
+def patient_run(source, seed, run):
+    """The best guess is everyone with a probability of a half or more."""
+    seeds, protocol = Seeds(seed, run), source.protocol(budget=170, stop="budget")
+    world = source.world(seeds.rng("world"))
+    trial = SimulatedTrial(world, protocol, seeds, Conditions(delay=140, arrivals=8))
+    done = trial.run(score_final=False)
+    guess = trial.engine.screen(world.validation).probability >= 0.5
+    score, inside = RegionScore.of(guess, world.responders), world.responders[done.members]
+    right = min(score.recall, score.precision or 0) >= 0.7
+    shares = world.responders.mean(), inside.mean(), np.mean(inside[:, 0] != inside[:, 1])
+    return right, done.rejected, *shares
+
+
+def patients(given):
+    def rows():
+        for rule in ("cd40 < 300", "cd40 > 400", "age > 38"):
+            task = partial(patient_run, Planted(rule), given.seed)
+            right, rejected, *shares = np.array(run_many(task, given.runs, jobs=given.jobs)).T
+            rates = (f"{Rate.of(each):.2f}" for each in (right, rejected))
+            yield f"`{rule}`", *rates, *(f"{each.mean():.2f}" for each in shares)
+
+    if have("trials/ACTG175.txt"):
+        header = ["who gains", "right", "rejected", "their share", "among the enrolled"]
+        table([*header, "pairs that straddle"], rows())
+
+
+def trials(with_region, runs=TIMED_RUNS):
+    """Processor seconds a trial. Unlike the clock, this leaves out other programs' time."""
+    how = {"conditions": Conditions(10), "score_final": with_region}
+    start = time.process_time()
+    run_many(partial(run_trial, THRESHOLD, THRESHOLD.protocol(), 0, **how), runs)
+    return (time.process_time() - start) / runs
+
+
+def speed(given):
+    def timed(source):
+        code = "import responders as r; r.trials(True, 3); print(r.trials(False), r.trials(True))"
+        command, here = [sys.executable, "-c", code], Path(__file__).parent
+        printed = subprocess.check_output(command, env=importing(source), cwd=here)
+        return [1000 * float(each) for each in printed.split()]
+
+    with released_source() as old:
+        rounds = np.array([[timed(old), timed(ROOT / "src")] for _ in range(5)])
+    rows = (
+        (
+            name,
+            *(f"{statistics.median(side):.0f}" for side in ms),
+            f"{np.median(ms[1] / ms[0]):.2f}",
+        )
+        for name, ms in zip(("without its region", "with it"), rounds.T, strict=True)
+    )
+    table(["ms for a trial of `modest-threshold`", "0.2.0", "now", "ratio"], rows)
+
+
+def profile(given):
+    trials(True, 3)
+    (profiler := cProfile.Profile()).runcall(trials, False)
+    entries = sorted(pstats.Stats(profiler).stats.items(), key=lambda entry: -entry[1][2])
+    total = sum(entry[2] for _, entry in entries)
+    rows = (
+        (f"`{Path(file).name} {function}`", f"{own / total:.1%}")
+        for (file, _, function), (_, _, own, *_) in entries[:10]
+    )
+    table(["without its region", "share of the time"], rows)
+
+
+if __name__ == "__main__":
+    run_parts(__doc__, 400, goals, unseen, patients, speed, profile)
