@@ -1,7 +1,7 @@
-"""Commands by the clock, in turn with release 0.1.0's, which is taken from the git history.
+"""Commands in turn with those of release 0.2.0, which is taken from the git history.
 
-Run it on a quiet machine. Each side is as pip leaves it: its bytecode is written, and its cache of
-compiled loops is empty at first.
+Each side is as pip leaves it: its bytecode is written, and its cache of compiled loops is empty at
+first. The figures are seconds of processor time, with that of any workers.
 """
 
 import compileall
@@ -13,12 +13,11 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 from _common import ACTG_CATEGORICAL, ACTG_NUMERIC, DATA, ROOT, have, options, table
 
-RELEASE = "bb1009f"
+RELEASE = "b48a6cf"
 PREPARE = """
 import random, pairtrial as pt
 protocol = pt.Protocol.from_toml("demo/protocol.toml").replace(stop="budget", budget=99)
@@ -41,11 +40,11 @@ class Side:
         self._environment = os.environ | {name: str(path) for name, path in own.items()}
 
     def python(self, *words):
-        command, start = [sys.executable, *map(str, words)], time.perf_counter()
+        command, before = [sys.executable, *map(str, words)], os.times()
         subprocess.run(
             command, cwd=self.folder, env=self._environment, check=True, capture_output=True
         )
-        return time.perf_counter() - start
+        return sum(os.times()[2:4]) - sum(before[2:4])
 
     def run(self, *words):
         if (self.folder / "begun.trial").exists():
@@ -53,13 +52,13 @@ class Side:
         return self.python("-m", "pairtrial", *words)
 
 
-def rows(sides, repeats):
-    def row(what, old, new):
-        return what, f"{old:.2f}", f"{new:.2f}", f"{new / old:.2f}"
+def row(what, old, new):
+    return what, f"{old:.2f}", f"{new:.2f}", f"{new / old:.2f}"
 
-    yield row(
-        "the first `demo`, with compiling", *(side.run("demo", "-o", "demo") for side in sides)
-    )
+
+def commands(sides, given):
+    demos = [side.run("demo", "-o", "demo") for side in sides]
+    yield row("the first `demo`, with compiling", *demos)
     for side in sides:
         side.python("-c", PREPARE)
     for what, *words in (
@@ -68,25 +67,65 @@ def rows(sides, repeats):
         ("`propose -n 10`, after 50 pairs", "propose", "t", "-n", 10),
         ("`record`, a file of ten pairs", "record", "t", "week.csv"),
     ):
-        times = [[side.run(*words) for side in sides] for _ in range(repeats)]
+        times = [[side.run(*words) for side in sides] for _ in range(given.runs)]
         yield row(what, *map(statistics.median, zip(*times, strict=True)))
-    if have("trials/ACTG175.txt"):
-        pool, columns = DATA / "trials/ACTG175.txt", ",".join(ACTG_NUMERIC + ACTG_CATEGORICAL)
-        outcome = "--outcome cd420 --better higher --gamma 50 --budget 300 -o p"
-        for side in sides:
-            side.run("init", pool, "--id", "pidnum", "--covariates", columns, *outcome.split())
-        old = sides[0].run("plan", "p", pool, "--runs", 80)
-        new = sides[1].run("plan", "p", pool, "--runs", 200)
-        yield row("`plan` on ACTG175, budget 300: 80 runs then, and 200 now", old, new)
+
+
+def plans(sides, given):
+    """Both sides plan the protocol that 0.2.0 drafts. Then this one plans its own draft."""
+    if not have("trials/ACTG175.txt"):
+        return
+    old, new = sides
+    header, *people = (DATA / "trials/ACTG175.txt").read_text().splitlines()
+    pool = old.folder / "pool.txt"
+    pool.write_text("\n".join([f"{header} site", *(f"{p} s{i % 3}" for i, p in enumerate(people))]))
+    columns = ",".join(ACTG_NUMERIC + ACTG_CATEGORICAL)
+    draft = ["--id", "pidnum", "--covariates", columns, "--outcome", "cd420", "--better", "higher"]
+    for side in sides:
+        side.run("init", pool, *draft, "--gamma", 50, "--budget", 300, "-o", "p")
+    same, stream = old.folder / "p", old.folder / "s"
+    sections = '[recruitment]\n[conduct]\nsite = "site"'
+    stream.write_text(
+        same.read_text().replace("budget = 300", "budget = 200").replace("[conduct]", sections)
+    )
+    arriving = "--arrivals", 8, "--weeks", 20
+
+    def plan(side, protocol, runs, *more):
+        return side.run("plan", protocol, pool, "--runs", runs, "--jobs", given.jobs, *more)
+
+    def scaled(protocol, runs, *more):
+        """The release spends alike on every run, so a share of them can stand for all."""
+        if (fewer := max(round(given.share * runs), 2)) >= runs:
+            return plan(old, protocol, runs, *more)
+        return start + (plan(old, protocol, fewer, *more) - start) * runs / fewer
+
+    for side in sides:
+        plan(side, same, 1)
+    start = plan(old, same, 1, "--effect", 1000, "--responders", 1, "--power", 0)
+    then = scaled(same, 200)
+    yield row("`plan` on ACTG175, budget 300, 200 runs", then, plan(new, same, 200))
+    yield row('the same, now with `stop = "average"`', then, plan(new, "p", 200))
+    alone = plan(new, same, 1000, "--no-compare")
+    yield row("100 runs then, and 1,000 with `--no-compare` now", (then + start) / 2, alone)
+    times = scaled(stream, 80, *arriving), plan(new, stream, 80, *arriving)
+    yield row("8 a week at three sites, outcomes after 20 weeks, budget 200, 80 runs", *times)
 
 
 def main():
-    given = options(__doc__, runs=7).parse_args()
+    parts = {part.__name__: part for part in (commands, plans)}
+    parser = options(__doc__, runs=7)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument(
+        "--share", type=float, default=1, help="Time this share of the release's runs, and scale."
+    )
+    parser.set_defaults(jobs=1)
+    given = parser.parse_args()
     archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder := Path(name), filter="data")
         sides = Side(folder / "src", folder / "old"), Side(ROOT / "src", folder / "new")
-        table(["seconds", "0.1.0", "now", "ratio"], rows(sides, given.runs))
+        rows = (each for name in given.only for each in parts[name](sides, given))
+        table(["processor seconds", "0.2.0", "now", "ratio"], rows)
 
 
 if __name__ == "__main__":

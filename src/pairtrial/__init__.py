@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pairtrial.design.evidence.intervals import Effect, TippingPoint
     from pairtrial.display.study_pages import write_report
     from pairtrial.outcomes.values import Outcome
+    from pairtrial.planning.characteristics import Characteristics
     from pairtrial.planning.plan import Forecast, Plan, plan
     from pairtrial.planning.replay import Replay, replay
     from pairtrial.planning.scenario import Scenario
@@ -52,6 +53,7 @@ __all__ = [
     "Arrival",
     "Attempt",
     "Average",
+    "Characteristics",
     "Classical",
     "Clipping",
     "Consent",
@@ -111,6 +113,7 @@ _MODULES = {
     "design.evidence.intervals": "Effect TippingPoint",
     "display.study_pages": "write_report",
     "outcomes.values": "Outcome",
+    "planning.characteristics": "Characteristics",
     "planning.plan": "Forecast Plan plan",
     "planning.replay": "Replay replay",
     "planning.scenario": "Scenario",

@@ -8,11 +8,15 @@ from click.testing import CliRunner
 from scipy import stats
 
 import pairtrial as pt
+from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
 from pairtrial.data.people import People
+from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.display import advice
 from pairtrial.planning import fixed
-from pairtrial.planning.beliefs import Responders
+from pairtrial.planning.beliefs import PlantedPool, Responders, Untreated
+from pairtrial.planning.conditions import Conditions
+from pairtrial.planning.recorded import Recorded
 
 pytestmark = pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")
 RNG = np.random.default_rng(0)
@@ -32,6 +36,13 @@ BINARY = {"type": "binary", "values": ["no", "yes"], "gamma": 0.1}
 TIMES = {"type": "time-to-event", "event": "e", "horizon": 9, "gamma": 0.1}
 
 
+def planted(protocol, effect):
+    people = Recorded(protocol, POOL, None).people
+    partners = PoolPartners.among(people, protocol.matching)
+    beliefs = Responders.stated(1, people, False), Untreated("", spread=1)
+    return PlantedPool(protocol, people, partners, *beliefs, effect)
+
+
 def test_the_t_test_is_scipys_at_every_size():
     differences = np.random.default_rng(1).normal(0.3, 1, 60)
     differences[7] = np.nan
@@ -46,13 +57,10 @@ def test_the_t_test_is_scipys_at_every_size():
 
 @pytest.mark.slow
 def test_the_t_tests_power_is_the_noncentral_t_formulas():
-    # The cheapest design, since only the t-test beside it is read.
-    protocol = PROTOCOL.replace(
-        budget=8, design={"enrollment": "random", "test": "predictive", "adjust": False}
-    )
-    plan = pt.plan(protocol, POOL, responders=1, effect=0.9, spread=1, runs=200, power=0.1)
+    source = planted(PROTOCOL.replace(design={"adjust": False}), 0.9)
+    runs = (fixed.plain_trials(source, Conditions(), Seeds(0, run), [8]) for run in range(600))
+    power = pt.Rate.of(one_look[0].rejected for one_look, _ in runs)
     expected = stats.nct.sf(stats.t.isf(0.05, 7), 7, 0.9 / 2**0.5 * 8**0.5)
-    power = plan.forecasts[-2].power
     assert abs(power.mean - expected) < 3 * power.se
 
 
@@ -218,3 +226,38 @@ def test_in_calendar_time_being_choosy_costs_screening_and_weeks(tmp_path):
     assert "Screened" in pt.write_report(plan, tmp_path / "p.html").read_text(encoding="utf-8")
     with pytest.raises(pt.InputError, match="arrivals a week"):
         pt.plan(protocol, POOL)
+
+
+@pytest.mark.parametrize("settings", [{}, {"stop": "average"}, {"stop": "budget"}])
+def test_alone_the_protocol_has_the_figures_that_it_has_in_the_comparison(settings):
+    how = {"responders": "age < 50", "effect": 2, "spread": 1, "batch": 4, "delay": 1, "runs": 3}
+    protocol = PROTOCOL.replace(budget=30, **settings)
+    whole, alone = (pt.plan(protocol, POOL, **how, compare=each) for each in (True, False))
+    assert [each.design for each in alone.forecasts] == ["protocol"]
+    assert alone.forecasts[0].budget_for_power is None
+    assert alone.characteristics == tuple(c for c in whole.characteristics if c.case != "everyone")
+
+
+@pytest.mark.slow
+def test_its_table_shows_the_stop_for_futility_the_harm_signal_and_the_truth():
+    protocol = PROTOCOL.replace(monitoring={"futility": "stop"}, stop="budget")
+    how = {"responders": 1, "effect": 1.5, "spread": 0.7, "batch": 4, "compare": False}
+    gain, harm, nobody = pt.plan(protocol, POOL, **how, runs=16).characteristics
+    assert [each.truth.mean for each in (gain, harm, nobody)] == pytest.approx([1.5, -1, 0])
+    assert (gain.rejection.mean, gain.futility.mean, gain.harm_signal.mean) == (1, 0, 0)
+    assert (harm.rejection.mean, harm.futility.mean) == (0, 1)
+    assert harm.pairs.mean < nobody.pairs.mean < gain.pairs.mean == 40
+    assert abs(gain.bias.mean) < 3 * gain.bias.se < 0.2
+    assert gain.coverage.upper > 0.9
+    watching = pt.plan(protocol.replace(monitoring={"futility": False}), POOL, **how, runs=2)
+    assert watching.characteristics[1].harm_signal.mean == 1
+
+
+def test_ctrl_c_keeps_the_runs_that_had_finished():
+    def interrupt(done, _):
+        if done == 2:
+            raise KeyboardInterrupt
+
+    plan = pt.plan(PROTOCOL.replace(budget=12), POOL, runs=50, progress=interrupt)
+    assert (plan.interrupted, plan.runs) == (True, 2)
+    assert "2 runs" in str(plan)

@@ -1,5 +1,6 @@
 """The commands that simulate: `plan`, `simulate` and `replay`."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pairtrial as pt
 from pairtrial.cli.options import PATH, Action, choice_option, page_option, present, stacked
 from pairtrial.cli.output import command, progress_bar
 from pairtrial.cli.reading import read_options
+from pairtrial.cli.repeats import as_typed
 
 
 def _run_options(runs: int, jobs: int) -> Action:
@@ -68,14 +70,22 @@ def _compute(simulate: Action, output: Path | None) -> None:
     "Those who are lost may be the ones doing badly, or well.",
 )
 @click.option("--power", default=0.8, show_default=True, help="The power to find a budget for.")
-@page_option
+@click.option("--no-compare", is_flag=True, help="Run only this protocol, at its own budget.")
+@click.option("-o", "--output", type=PATH, help="Also write the analysis plan here, as HTML.")
 @_run_options(runs=80, jobs=-1)
 @read_options
-def plan(protocol: Path, effect: tuple[float, ...], output: Path | None, **given: Any) -> None:
+def plan(
+    protocol: Path, effect: tuple[float, ...], no_compare: bool, output: Path | None, **given: Any
+) -> None:
     """Find the power and size of a protocol on your own pool."""
-    _compute(
-        partial(pt.plan, pt.Protocol.from_toml(protocol), effect=effect or None, **given), output
-    )
+    read, given = pt.Protocol.from_toml(protocol), given | {"compare": not no_compare}
+    typed = as_typed(("runs", "seed"), ("jobs", "scheduler", "output", "json")) + " -o plan.html"
+
+    def simulate(progress: Action) -> Any:
+        found = pt.plan(read, effect=effect or None, progress=progress, **given)
+        return replace(found, _command=typed)
+
+    _compute(simulate, output)
 
 
 @command

@@ -1,100 +1,204 @@
-"""What a plan says, as sentences and tables. The command line and the page share them."""
+"""What a plan's runs say, as sentences and tables. The command line and the page share them."""
+
+import math
+from collections.abc import Callable
 
 from pairtrial.basics.text import counted
+from pairtrial.design.method import Method
+from pairtrial.display.formatting import ABSENT, confidence, number, percent
 from pairtrial.display.sheet import Grid
+from pairtrial.planning.characteristics import Case, Characteristics
 from pairtrial.planning.plan import Forecast, Plan
+from pairtrial.planning.sizing import PLAIN
+from pairtrial.planning.summary import Estimate, Rate
 
-PLAIN = ("t-test", "obrien-fleming")
-# Sizes that differ by less than this share are called alike: simulation cannot tell them apart.
+# Sizes within this share of each other are alike: they are read between the budgets that were run.
 _ALIKE = 0.07
-_MOST_COLUMNS = 8
-_FEW_RUNS = 50
+# To be called alike, two sizes must be known to differ by less than this share.
+_NEAR = 0.2
+_MOST_BUDGETS, _MOST_CASES = 8, 4
+_SCALES = {"log ratio": ", as a log ratio", "log hazard ratio": ", as a log hazard ratio"}
+
+
+def belief(plan: Plan, case: Case, effect: float) -> str:
+    """What follows "if"."""
+    if case == "nobody":
+        return "nobody gains"
+    if case == "harmed":
+        return f"everyone loses {-effect:.3g}"
+    if case == "everyone":
+        return f"instead everyone gains {effect:.3g}"
+    return f"{'everyone gains' if plan._share == 1 else 'responders gain'} {effect:g}"
 
 
 def cases(plan: Plan) -> list[tuple[str, list[Forecast]]]:
     """Each belief in words, with the forecasts to compare under it, the protocol's first."""
-    who = "responders gain" if plan.everyone else "everyone gains"
     found = [
-        (f"If {who} {size:g}", [f for f in plan.forecasts if f.effect == size])
+        (f"If {belief(plan, 'responders', size)}", [f for f in plan.forecasts if f.effect == size])
         for size in dict.fromkeys(forecast.effect for forecast in plan.forecasts)
     ]
     if plan.everyone:
-        found.append((f"If instead everyone gains {plan.everyone[0].effect:.3g}", [*plan.everyone]))
+        found.append((f"If {belief(plan, 'everyone', plan.everyone[0].effect)}", [*plan.everyone]))
     return found
 
 
+def chance(rate: Rate) -> str:
+    return f"{percent(rate.mean)} ({rate.lower:.0%} to {rate.upper:.0%})"
+
+
 def advice(plan: Plan, forecasts: list[Forecast]) -> list[str]:
-    """The answer in a few sentences. The first says which design is cheapest."""
-    own, target = forecasts[0], f"{plan.target_power:.0%} power"
-    words = [f"The protocol's budget of {counted(plan.budget, 'pair')} gives {own.power.mean:.0%}."]
-    if own.sizes[0].confirmed:
-        words.append(_for_a_rule(plan, own))
+    """The answer in a few sentences. Where designs were compared, the first is the verdict."""
+    own = forecasts[0]
+    budget = counted(plan.budget, "pair")
+    words = [f"The protocol's budget of {budget} gives a power of {chance(own.power)}."]
+    words += for_a_rule(plan, own)
+    if not plan._compared:
+        return words
     if own.weeks and (plain := next(f for f in forecasts if f.design == "t-test")).weeks:
         words.append(
             f"It decides after about {own.weeks.mean:.0f} weeks, and a plain trial of that size, "
             f"which takes everyone, after {plain.weeks.mean:.0f}."
         )
-    means = {}
-    for each in (f for f in forecasts if f is own or f.design in PLAIN):
-        name = "this protocol" if each is own else f"the {each.label}"
-        needs = f"more than {each.sizes[-1].budget:,} pairs"
-        if each.budget_for_power and each.pairs_for_power:
-            means[name] = each.pairs_for_power
-            needs = f"a budget of {each.budget_for_power:,}, and uses {means[name]:,.0f} on average"
-        words.append(f"For {target} {name} needs {needs}.")
-    if plan.runs < _FEW_RUNS:
-        words.append(f"From only {counted(plan.runs, 'run')}, all this is rough.")
-    if not means:
-        return [f"No design reaches {target} at the sizes tried.", *words]
-    best = min(means, key=means.__getitem__)
-    alike = [name for name, size in means.items() if size <= means[best] * (1 + _ALIKE)]
-    if "this protocol" not in alike:
-        return [f"For {target} a plain trial is cheaper: {best} uses the fewest pairs.", *words]
-    if len(alike) > 1:
-        return [f"For {target} this protocol and a plain trial use about as many pairs.", *words]
-    return [f"For {target} this protocol uses the fewest pairs.", *words]
+    plains = [each for each in forecasts if each.design in PLAIN]
+    return [_verdict(plan, own, plains), *words, *(needs(plan, each) for each in (own, *plains))]
 
 
-def _for_a_rule(plan: Plan, own: Forecast) -> str:
+def needs(plan: Plan, forecast: Forecast) -> str:
+    """The budget that reaches the target, and how well the runs know it."""
+    name = "this protocol" if forecast.design == "protocol" else f"the {forecast.label}"
+    start = f"For {plan.target_power:.0%} power {name}"
+    if forecast.budget_for_power is None:
+        return f"{start} needs a budget of {_budget(forecast)}."
+    uses = f"uses {forecast.pairs_for_power:,.0f} pairs on average"
+    return f"{start} needs a budget of {_budget(forecast)}, and {uses}."
+
+
+def _budget(forecast: Forecast) -> str:
+    if forecast.budget_interval is None:
+        return ABSENT
+    (lower, upper), largest = forecast.budget_interval, forecast.sizes[-1].budget
+    if forecast.budget_for_power is None:
+        return f"over {largest:,}" + (f" (at least {lower:,})" if lower < largest else "")
+    if upper is None:
+        return f"{forecast.budget_for_power:,} ({f'at least {lower:,}' if lower > 1 else 'rough'})"
+    within = f"{lower:,} to {upper:,}" if lower > 1 else f"at most {upper:,}"
+    return f"{forecast.budget_for_power:,} ({within})"
+
+
+def _verdict(plan: Plan, own: Forecast, plains: list[Forecast]) -> str:
+    """A design is named only if the runs show it to use fewer pairs."""
+    target = f"{plan.target_power:.0%} power"
+    if not any(each.budget_for_power for each in (own, *plains)):
+        return f"No design reached {target} at the sizes tried."
+    if all(_is_cheaper(own, each) for each in plains):
+        return f"For {target} this protocol uses the fewest pairs."
+    best = min(plains, key=lambda each: each.pairs_for_power or math.inf)
+    if _is_cheaper(best, own):
+        return f"For {target} a plain trial is cheaper: the {best.label} uses fewer pairs."
+    near = _NEAR * (own.pairs_for_power or 0)
+    if _least_saving(own, best) > -near and _least_saving(best, own) > -near:
+        return f"For {target} this protocol and a plain trial use about as many pairs."
+    runs = counted(own.runs, "run")
+    return f"For {target}, {runs} cannot tell whether this protocol or a plain trial is cheaper."
+
+
+def _is_cheaper(one: Forecast, other: Forecast) -> bool:
+    if one.pairs_for_power is None or _least_saving(one, other) <= 0:
+        return False
+    return (other.pairs_for_power or math.inf) > one.pairs_for_power * (1 + _ALIKE)
+
+
+def _least_saving(one: Forecast, other: Forecast) -> float:
+    """The lower 95% limit of the other's mean pairs less this one's, both at the target power.
+
+    The two intervals' reaches are added in quadrature, as in Newcombe's for a difference of rates.
+    """
+    (_, most), (least, _) = one.pairs_interval or (0, None), other.pairs_interval or (0, None)
+    if one.pairs_for_power is None or most is None:
+        return -math.inf
+    theirs = other.pairs_for_power or least
+    return theirs - one.pairs_for_power - math.hypot(most - one.pairs_for_power, theirs - least)
+
+
+def for_a_rule(plan: Plan, own: Forecast) -> list[str]:
     size = next(size for size in own.sizes if size.budget == plan.budget)
-    confirmed, right = (rate.mean if rate else 0 for rate in (size.confirmed, size.right))
-    return f"A rule is confirmed in {confirmed:.0%} of runs, and a right one in {right:.0%}."
+    if not (size.confirmed and size.right):
+        return []
+    confirmed, right = chance(size.confirmed), chance(size.right)
+    return [f"A rule is confirmed in {confirmed} of runs, and a right one in {right}."]
 
 
-def without_effect(plan: Plan) -> str:
-    pairs = plan.pairs_without_effect.mean
-    words = (
-        f"The trial takes {pairs:,.0f} pairs on average, and its false-positive rate in these runs "
-        f"is {plan.false_positive_rate:.3f}."
-    )
+def without_effect(plan: Plan) -> list[str]:
+    nobody = plan.characteristics[-1]
+    words = [
+        f"If nobody gains, the trial takes {nobody.pairs.mean:,.0f} pairs on average, and the test "
+        f"rejected in {chance(nobody.rejection)} of {counted(nobody.runs, 'run')}."
+    ]
     for missing, rate in plan.false_positives_by_rule.items():
-        words += f" Under the {missing} rule it is {rate:.3f}."
-    spends_all = pairs > 0.9 * plan.budget
-    return words + (' futility = "stop" would end it sooner.' if spends_all else "")
+        words.append(f"Under the {missing} rule it did in {chance(rate)}.")
+    return words
 
 
-def summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
-    """Each design at the protocol's budget, and at the size that it needs."""
-    target, scored = f"{plan.target_power:.0%}", forecasts[0].recall is not None
-    header = ["Design", f"Power at {plan.budget:,}", "Mean pairs", f"Budget for {target}"]
-    header += ["Mean pairs then", "Recall", "Precision"] if scored else ["Mean pairs then"]
-    rows = []
-    for f in (each for each in forecasts if each.design != "other-share"):
-        budget = str(f.budget_for_power or f"over {f.sizes[-1].budget}")
-        pairs_then = f"{f.pairs_for_power:.0f}" if f.pairs_for_power else "-"
-        scores = [f"{s.mean:.2f}" if s else "-" for s in (f.recall, f.precision) if scored]
-        rows.append([f.label, f"{f.power:.2f}", f"{f.pairs:.0f}", budget, pairs_then, *scores])
-    return Grid(header, rows)
+def sooner(plan: Plan) -> list[str]:
+    """Advice for whoever writes the protocol, which is no part of the analysis plan."""
+    spends_all = plan.pairs_without_effect.mean > 0.9 * plan.budget
+    gives_up = Method.of(plan._protocol).gives_up
+    return ['futility = "stop" would end it sooner.'] if spends_all and not gives_up else []
 
 
-def further_tables(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
-    """Power by budget. Then the chance of a rule, and calendar time, where they apply."""
-    own, tables = forecasts[0], [_budget_table(forecasts)]
-    if own.sizes[0].confirmed:
+def characteristics_tables(plan: Plan) -> list[Grid]:
+    """The protocol at its own budget, with a column for each belief."""
+    method, scale = Method.of(plan._protocol), _SCALES.get(plan.characteristics[0].scale, "")
+
+    rejects, shows = "Power: the test rejects", "An average benefit is shown too"
+    if method.awaits_average:
+        rejects, shows = "The test rejects", "Power: an average benefit is shown too"
+
+    def rate(found: Rate | None) -> str:
+        return ABSENT if found is None else chance(found)
+
+    rows: dict[str, Callable[[Characteristics], str]] = {
+        "Runs": lambda c: f"{c.runs:,}",
+        rejects: lambda c: chance(c.rejection),
+        shows: lambda c: rate(c.average_shown),
+        "Pairs, on average": lambda c: f"{c.pairs:,.0f}",
+        "Stops for futility": lambda c: rate(c.futility) if method.gives_up else "never",
+        "Harm signal": lambda c: rate(c.harm_signal),
+        "Runs that watched for harm": lambda c: f"{c.harm_runs:,}",
+        f"True average benefit{scale}": lambda c: number(c.truth.mean if c.truth else None),
+        "Bias of its estimate": lambda c: _with_error(c.bias),
+        f"Coverage of its {confidence(2 * plan.alpha)} interval": lambda c: rate(c.coverage),
+    }
+    if not method.claims_average:
+        del rows[shows]
+    every = plan.characteristics
+    return [
+        Grid(
+            ["If", *(belief(plan, c.case, c.effect).removeprefix("instead ") for c in some)],
+            [[name, *map(cell, some)] for name, cell in rows.items()],
+        )
+        for some in (every[i : i + _MOST_CASES] for i in range(0, len(every), _MOST_CASES))
+    ]
+
+
+def _with_error(estimate: Estimate | None) -> str:
+    if estimate is None or not estimate.se:
+        return number(estimate.mean if estimate else None, 2)
+    decimals = max(1 - math.floor(math.log10(estimate.se)), 0)
+    return f"{estimate:,.{decimals}f}".replace("-", "−")
+
+
+def comparisons(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
+    """The designs side by side, and by budget. Then a rule's chance and the time, if they apply."""
+    own, tables = forecasts[0], []
+    if plan._compared:
+        tables += [_summary_table(plan, forecasts), _budget_table(forecasts)]
+    if plan._compared and own.sizes[0].confirmed:
         header = ["Budget", "A rule is confirmed", "Confirmed and right", "Mean pairs"]
         rows = [
-            [f"{s.budget:,}", f"{s.confirmed:.2f}", f"{s.right:.2f}", f"{s.pairs:.0f}"]
+            [f"{s.budget:,}", chance(s.confirmed), chance(s.right), f"{s.pairs:.0f}"]
             for s in own.sizes
+            if s.confirmed and s.right
         ]
         tables.append(Grid(header, rows))
     if own.weeks:
@@ -103,18 +207,38 @@ def further_tables(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
         rows = []
         for f in sorted(timed, key=lambda f: (f.design == "t-test", f.least_share)):
             name = "a plain trial" if f.design == "t-test" else f"least_share = {f.least_share:g}"
-            figures = [f"{f.power:.2f}", f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"]
+            figures = [chance(f.power), f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"]
             rows.append([name, *figures])
         header = [f"At a budget of {plan.budget:,}", "Power", "Pairs", "Screened", "Weeks"]
         tables.append(Grid(header, rows))
     return tables
 
 
+def region(own: Forecast) -> list[str]:
+    if not (own.recall and own.precision):
+        return []
+    return [
+        f"At the end the region keeps {percent(own.recall.mean)} of the responders (recall), who "
+        f"make up {percent(own.precision.mean)} of it (precision)."
+    ]
+
+
+def _summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
+    """Each design at the protocol's budget, and at the size that it needs."""
+    header = ["Design", "Runs", f"Power at {plan.budget:,}", "Mean pairs"]
+    header += [f"Budget for {plan.target_power:.0%}", "Mean pairs then"]
+    rows = []
+    for f in (each for each in forecasts if each.design != "other-share"):
+        then = f"{f.pairs_for_power:,.0f}" if f.pairs_for_power else ABSENT
+        rows.append([f.label, f"{f.runs:,}", chance(f.power), f"{f.pairs:,.0f}", _budget(f), then])
+    return Grid(header, rows)
+
+
 def _budget_table(forecasts: list[Forecast]) -> Grid:
     """Power at the budgets for which the protocol was run, a row each."""
     budgets = [size.budget for size in forecasts[0].sizes]
-    budgets = budgets[1::2] if len(budgets) > _MOST_COLUMNS else budgets
+    budgets = budgets[1::2] if len(budgets) > _MOST_BUDGETS else budgets
     shown = [f for f in forecasts if f.design == "protocol" or f.design in PLAIN]
-    powers = [{size.budget: f"{size.power:.2f}" for size in f.sizes} for f in shown]
-    rows = [[f"{budget:,}", *(each.get(budget, "-") for each in powers)] for budget in budgets]
+    powers = [{size.budget: chance(size.power) for size in f.sizes} for f in shown]
+    rows = [[f"{budget:,}", *(each.get(budget, ABSENT) for each in powers)] for budget in budgets]
     return Grid(["Power at a budget of", *(f.label for f in shown)], rows)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from markupsafe import Markup
 
-from pairtrial.display import advice, page
+from pairtrial.display import page
 from pairtrial.planning.plan import Forecast, Plan
 from pairtrial.planning.simulate import Simulation
+from pairtrial.planning.sizing import PLAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +44,7 @@ def draw_power(axes: "Axes", plan: Plan, forecasts: list[Forecast]) -> None:
     for forecast in (each for each in forecasts if each.design in _COLORS):
         points = [(s.budget, s.power.mean, s.power.lower, s.power.upper) for s in forecast.sizes]
         budgets, curve, *band = np.array(points).T
-        color, plain = _COLORS[forecast.design], forecast.design in advice.PLAIN
+        color, plain = _COLORS[forecast.design], forecast.design in PLAIN
         axes.plot(budgets, curve, "--" if plain else "-", color=color, label=forecast.label)
         axes.fill_between(budgets, *band, color=color, alpha=0.1, lw=0)
     axes.axhline(plan.target_power, color=page.INK, lw=0.8, ls=":")

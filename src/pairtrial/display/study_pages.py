@@ -6,7 +6,8 @@ from pathlib import Path
 from markupsafe import Markup
 
 from pairtrial.analysis.analyze import Analysis
-from pairtrial.display import advice, page, plots, power_plots, sections
+from pairtrial.display import page, plots, power_plots, sections
+from pairtrial.display.analysis_plan import render_plan
 from pairtrial.display.sheets import studies
 from pairtrial.display.showing import html
 from pairtrial.errors import InputError
@@ -34,8 +35,7 @@ def write_report(result: Plan | Replay | Simulation | Analysis, path: str | Path
     """
     match result:
         case Plan():
-            filled = page.render("plan.html", plan=result, advice=advice, plots=power_plots)
-            return page.write_page(filled, path)
+            return page.write_page(render_plan(result), path)
         case Replay():
             return page.write_page(_replay_page(result), path)
         case Simulation():

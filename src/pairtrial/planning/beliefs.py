@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from pairtrial.data.people import People
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
 from pairtrial.design.rules.rule import Rule
+from pairtrial.design.space import Space, space_of
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.planning.world import World
@@ -42,7 +44,7 @@ class Responders:
                 raise InputError(
                     f"The rule {rule} {problem}. Change it, or give a share."
                 ) from None
-            words = f"Responders: {rule} ({known.sum():,} of {len(pool):,} people)."
+            words = f"The responders are those with {rule} ({known.sum():,} of {len(pool):,})."
             return cls(float(known.mean()), words, known)
         if not 0 < share <= 1:
             raise InputError(f"The share of responders is {belief}. Give one such as 0.15 or 15%.")
@@ -51,7 +53,8 @@ class Responders:
             if unrelated
             else "marked out by one or two covariates that each run picks at random"
         )
-        return cls(share, f"Responders: {share:.1%} of the pool, {how}.", None, unrelated)
+        words = f"The responders are {100 * share:.3g}% of the pool, {how}."
+        return cls(share, words if share < 1 else "Everyone responds.", None, unrelated)
 
     def draw(self, pool: People, rng: np.random.Generator) -> Bools:
         if self.known is not None:
@@ -146,11 +149,11 @@ def benefit_sign(spec: OutcomeSpec) -> float:
     return spec.sign if spec.level_of(1) > spec.level_of(0) else -spec.sign
 
 
-def largest_effect(spec: OutcomeSpec, untreated: Untreated) -> float:
+def largest_effect(spec: OutcomeSpec, untreated: Untreated, harm: bool = False) -> float:
     """A chance cannot be moved past 0 or 1."""
     if not spec.discrete:
         return np.inf
-    return 1 - untreated.level if benefit_sign(spec) > 0 else untreated.level
+    return 1 - untreated.level if (benefit_sign(spec) > 0) != harm else untreated.level
 
 
 def checked_effects(
@@ -178,6 +181,7 @@ class PlantedPool:
     """The user's own pool, with a benefit of size ``effect`` planted in its responders.
 
     So many ``arrivals`` may come from it in random order, and again from the start if it runs out.
+    Unless it is ``scored``, nobody is marked as a responder for a region to find.
     """
 
     own: Protocol
@@ -188,15 +192,20 @@ class PlantedPool:
     effect: float
     name: str = "pool"
     arrivals: int | None = None
+    scored: bool = True
 
     def protocol(self, **settings: Any) -> Protocol:
         return self.own.replace(**settings)
 
-    def for_budget(self, protocol: Protocol) -> "PlantedPool":
-        """With arrivals to spare for this protocol, if it recruits over time."""
+    @cached_property
+    def space(self) -> Space:
+        return space_of(self.pool.columns, self.pool.x)
+
+    def for_budget(self, protocol: Protocol, times: float) -> "PlantedPool":
+        """With arrivals to spare for so many times its budget, if it recruits over time."""
         if (stream := Method.of(protocol).stream) is None:
             return self
-        return replace(self, arrivals=100 + round(8 * protocol.budget / stream.least_share))
+        return replace(self, arrivals=100 + round(8 * times * protocol.budget / stream.least_share))
 
     def world(self, rng: np.random.Generator) -> World:
         spec, pool = self.own.outcome, self.pool
@@ -219,5 +228,5 @@ class PlantedPool:
                 pool.columns, pool.x[rows], self.own.matching, self.partners.metric, sites
             )
         scored = even_sample(len(pool), _MOST_SCORED)
-        matters = responds[scored] & (self.effect >= spec.gamma)
+        matters = responds[scored] & (self.scored and self.effect >= spec.gamma)
         return World(pool.columns, partners, outcome, pool.x[scored], matters)

@@ -4,8 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
+from pairtrial.basics.seeds import Seeds
+from pairtrial.basics.text import counted
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import Outcome, PairOutcome
+from pairtrial.planning.world import World
 
 Leavers = Literal["random", "poor", "good"]
 DAYS_A_WEEK = 7
@@ -36,12 +42,29 @@ class Conditions:
         """Of leaving, for a control and for someone treated."""
         return self.dropout, self.dropout if self.treated_dropout is None else self.treated_dropout
 
+    def seen(
+        self, world: World, spec: OutcomeSpec, seeds: Seeds, row: int, treated: bool
+    ) -> Outcome:
+        """What is recorded of one person, who may leave."""
+        outcome = world.outcome(row, treated)
+        if not (chance := self.chances[treated]):
+            return outcome
+        luck, when, other = seeds.rng("dropout", row).random(3).tolist()
+        if selective := self.leavers != "random":
+            usual = world.outcome(int(other * len(world.partners.x)), False)
+            lead = spec.compare(0, outcome, usual)
+            sign = np.sign(lead.difference) if lead else 0
+            chance *= 1 + (sign if self.leavers == "good" else -sign)
+        return spec.left(outcome, when, selective) if luck < chance else outcome
+
     def in_words(self) -> list[str]:
-        pace = f"Pairs a batch: {self.batch}. Batches before an outcome is known: {self.delay}."
+        delay = self.delay if isinstance(self.delay, int) else 0
+        when = f"after {counted(delay, 'more batch', 'more batches')}"
+        when = when if delay else "before the next are"
+        pace = f"Pairs are proposed {self.batch:,} at a time, and outcomes are known {when}."
         if self.arrivals:
-            pace = (
-                f"Arrivals a week: {self.arrivals:g}. Days until an outcome is known: {self.delay}."
-            )
+            when = f"after {counted(delay, 'day')}" if delay else "at once"
+            pace = f"People arrive at {self.arrivals:g} a week, and outcomes are known {when}."
         control, treated = self.chances
         leave = f"Of those randomized, {control:.0%} drop out"
         if treated != control:

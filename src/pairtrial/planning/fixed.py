@@ -1,7 +1,12 @@
-"""The yardsticks: random enrollment and a one-sided paired t-test, at one look or at five."""
+"""The yardsticks: random enrollment and a one-sided paired t-test, at one look or at five.
+
+They need no engine, and one set of pairs serves both tests at every size.
+"""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,34 +14,97 @@ from scipy.optimize import brentq
 from scipy.special import ndtr, stdtr
 
 from pairtrial.basics.arrays import Bools, Floats, Ints
+from pairtrial.basics.seeds import Seeds
 from pairtrial.design.analysis.adjusting import adjustments
-from pairtrial.design.context import Context
-from pairtrial.design.evidence.bets import Bet, PairedBet
-from pairtrial.design.records import Observation
-from pairtrial.design.space import space_of
-from pairtrial.planning.run import SimulatedTrial
+from pairtrial.design.matching.partners import Partners
+from pairtrial.design.method import Method
+from pairtrial.outcomes.values import Arms
+from pairtrial.planning.beliefs import PlantedPool
+from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
+from pairtrial.planning.records import Ending
+from pairtrial.planning.world import World
 
 LOOKS = 5
-# The settings and the component under which the engine enrolls to the budget and never bets.
-SETTINGS = {
-    "stop": "budget",
-    "design": {"enrollment": "random", "test": "custom:none"},
-    "monitoring": {"futility": False},
-}
 
 
-class _NoBets:
-    def __init__(self, context: Context) -> None:
-        pass
+def plain_trials(
+    source: PlantedPool, conditions: Conditions, seeds: Seeds, budgets: Sequence[int]
+) -> list[list[Ending]]:
+    """How the fixed-size test ends at each of these rising budgets, and how the five-look one does.
 
-    def bet(self, x: Floats) -> PairedBet:
-        return PairedBet()
+    On a stream they take every arrival who consents and finds a partner in time.
+    """
+    world, method = source.world(seeds.rng("world")), Method.of(source.own)
+    window = None
+    if method.stream:
+        window = math.ceil(conditions.arrivals * method.stream.wait_days / DAYS_A_WEEK)
+    formed = _pairs(world.partners, conditions.refusal, window, seeds.rng("plain"))
+    rows = np.array(list(islice(formed, budgets[-1])), dtype=np.int64).reshape(-1, 3)
+    differences = _differences(source, world, conditions, seeds, rows[:, :2])
+    screened = np.append(0, rows[:, 2]) / (1 - conditions.refusal)
 
-    def learn(self, observation: Observation, bet: Bet) -> None:
-        pass
+    delay = conditions.delay if isinstance(conditions.delay, int) else 0
+    daily = conditions.arrivals / DAYS_A_WEEK
+    overrun = round(delay * (daily * (1 - conditions.refusal) / 2 or conditions.batch))
+
+    def ending(trials: Trials, budget: int) -> Ending:
+        rejected, pairs = bool(trials.rejected[budget - 1]), int(trials.pairs[budget - 1])
+        if not daily:
+            return Ending(rejected, pairs)
+        days = screened[pairs] / daily + delay * (pairs == min(budget, len(rows)))
+        return Ending(rejected, pairs, float(screened[pairs]), float(days / DAYS_A_WEEK))
+
+    both = (
+        fixed_trials(differences, method.alpha, budgets[-1]),
+        sequential_trials(differences, method.alpha, budgets[-1], overrun),
+    )
+    return [[ending(trials, budget) for budget in budgets] for trials in both]
 
 
-COMPONENTS = {"none": _NoBets}
+def _pairs(
+    partners: Partners, refusal: float, window: int | None, rng: np.random.Generator
+) -> Iterator[tuple[int, int, int]]:
+    """The treated member and the control, and how many who consented have been used up so far.
+
+    People are taken at random, each with their nearest neighbor. With a ``window`` they are taken
+    as they arrive, and their partner is among the next so many.
+    """
+    free, people = partners.free, len(partners.free)
+    willing, coins = rng.random(people) >= refusal, (rng.random(people) < 0.5).tolist()
+    order = range(people) if window else rng.permutation(people).tolist()
+    free[:], used = willing, 0
+    free[window or people :] = False
+    for anchor in order:
+        if window and anchor + window < people:
+            free[anchor + window] = willing[anchor + window]
+        if not free[anchor]:
+            continue
+        free[anchor], used = False, used + 1
+        for partner in partners.nearest(anchor, 1):
+            free[partner], used = False, used + 1
+            yield (anchor, partner, used) if coins[anchor] else (partner, anchor, used)
+
+
+def _differences(
+    source: PlantedPool, world: World, conditions: Conditions, seeds: Seeds, rows: Ints
+) -> Floats:
+    """Each pair's term in the average, adjusted from earlier pairs. NaN if it is missing."""
+    spec = source.own.outcome
+    pairs = [
+        Arms(
+            conditions.seen(world, spec, seeds, treated, True),
+            conditions.seen(world, spec, seeds, control, False),
+        )
+        for treated, control in rows.tolist()
+    ]
+    marks = np.array([spec.mark(person) for pair in pairs for person in pair]).reshape(-1, 2)
+    complete, found = ~np.isnan(marks).any(axis=1), np.zeros(len(pairs))
+    if source.own.design.adjust and pairs:
+        treated, control = (source.space.features(world.partners.x[arm]) for arm in rows.T)
+        found = adjustments(spec, pairs, treated, control)
+    if complete.any():
+        found[complete] = spec.contrast(marks[complete], found[complete], False).terms(0.0)
+    return np.where(complete, found, np.nan)
 
 
 class Trials(NamedTuple):
@@ -44,20 +112,6 @@ class Trials(NamedTuple):
 
     rejected: Bools
     pairs: Ints
-
-
-def differences_of(trial: SimulatedTrial) -> Floats:
-    """Each pair's difference in scores, adjusted as a well-run trial would. NaN if missing."""
-    spec, world, pairs = trial.protocol.outcome, trial.world, [pair.arms for pair in trial.pairs]
-    marks = np.array([spec.mark(person) for pair in pairs for person in pair]).reshape(-1, 2)
-    complete, found = ~np.isnan(marks).any(axis=1), np.zeros(len(pairs))
-    if trial.protocol.design.adjust and pairs:
-        space = space_of(world.columns, world.partners.x)
-        x = np.array([pair.match.x[[pair.treated, 1 - pair.treated]] for pair in trial.pairs])
-        found = adjustments(spec, pairs, space.features(x[:, 0]), space.features(x[:, 1]))
-    if complete.any():
-        found[complete] = spec.contrast(marks[complete], found[complete], False).terms(0.0)
-    return np.where(complete, found, np.nan)
 
 
 def fixed_trials(differences: Floats, alpha: float, largest: int) -> Trials:

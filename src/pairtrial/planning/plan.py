@@ -1,20 +1,17 @@
 """Size a trial by simulating its protocol on the user's own pool."""
 
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
-from itertools import chain
-from typing import Any, NamedTuple, get_args
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from inspect import signature
+from typing import Any, get_args
 
 import numpy as np
 
-from pairtrial.basics.arguments import checked
+from pairtrial.basics.arguments import checked, whole_number
 from pairtrial.basics.arrays import Floats
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.shown import Powered, Shown, Tabular
 from pairtrial.data.people import People
-from pairtrial.design.matching.distance import DISTANT
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
 from pairtrial.errors import InputError
@@ -25,27 +22,24 @@ from pairtrial.planning.beliefs import (
     checked_effects,
     largest_effect,
 )
+from pairtrial.planning.characteristics import Case, Characteristics, Closeup
 from pairtrial.planning.conditions import Conditions, Leavers, in_calendar_time
 from pairtrial.planning.parallel import Progress
 from pairtrial.planning.recorded import Recorded
-from pairtrial.planning.records import Ending, RegionScore, Run
-from pairtrial.planning.run import run_trial
 from pairtrial.planning.sizing import (
-    ROUNDS,
+    PLAIN,
     Curve,
     Design,
     Size,
-    Study,
-    budgets_in,
-    curves_for,
-    other_rules,
+    own_curves,
+    plain_curves,
+    rival_curves,
 )
-from pairtrial.planning.summary import Estimate, Rate, estimate_known, finish_runs, quantiles
-from pairtrial.protocol import Protocol, require_protocol
+from pairtrial.planning.studies import Effort, Setting, Study, carry_out
+from pairtrial.planning.summary import Estimate, Rate, estimate_known, quantiles
+from pairtrial.protocol import Protocol, protocol_hash, require_protocol
 from pairtrial.protocol.read_options import ReadOptions
 
-# Recall and precision vary little from run to run, and cost more than all the rest.
-_SCORED_RUNS = 30
 _FEW_RESPONDERS = 40
 _MANY_DISTANT = 0.1
 _POWER_FOR_AN_AVERAGE = "Power is the chance of showing a benefit on average in those enrolled."
@@ -59,8 +53,10 @@ class Forecast(Shown):
     for other budgets, beyond the protocol's too where it falls short of the target.
     ``power_by_budget[b - 1]`` is the power at a budget of b, read between those.
     ``budget_for_power`` reaches the target, with ``pairs_for_power`` on average. They are ``None``
-    if none of the sizes does. Under ``[recruitment]`` it has a ``least_share``, and takes so many
-    people ``screened`` and ``weeks`` to a decision.
+    if none of the sizes does. ``budget_interval`` and ``pairs_interval`` are their 95% intervals,
+    whose upper end is ``None`` if the ``runs`` set none. A design that was run at one budget only
+    has none of the four. Under ``[recruitment]`` it has a ``least_share``, and takes so many people
+    ``screened`` and ``weeks`` to a decision.
     """
 
     _SHEET = "sheets.studies:forecast"
@@ -80,6 +76,37 @@ class Forecast(Shown):
     least_share: float | None
     screened: Estimate | None
     weeks: Estimate | None
+    runs: int
+    budget_interval: tuple[int, int | None] | None
+    pairs_interval: tuple[float, float | None] | None
+
+    @classmethod
+    def _of(
+        cls, curve: Curve, effect: float, target: float, sized: bool, looks: Sequence[Closeup]
+    ) -> "Forecast":
+        budget, stream = curve.protocol.budget, Method.of(curve.protocol).stream
+        runs, need = curve.endings[budget], curve.needs(target) if len(curve.endings) > 1 else None
+        scores = [run.region for run in looks if run.region and curve.design == "protocol"]
+        return cls(
+            design=curve.design,
+            label=curve.label,
+            effect=effect,
+            power=Rate.of(run.rejected for run in runs),
+            power_by_budget=tuple(curve.powers(budget).tolist()) if sized else (),
+            budget_for_power=need.budget if need else None,
+            pairs=Estimate.of(run.pairs for run in runs),
+            pairs_quantiles=quantiles([run.pairs for run in runs]),
+            recall=estimate_known(score.recall for score in scores),
+            precision=estimate_known(score.precision for score in scores),
+            pairs_for_power=need.pairs if need else None,
+            sizes=curve.sizes(),
+            least_share=(1.0 if curve.design in PLAIN else stream.least_share) if stream else None,
+            screened=Estimate.of(run.screened for run in runs) if stream else None,
+            weeks=Estimate.of(run.weeks for run in runs) if stream else None,
+            runs=len(runs),
+            budget_interval=need.budget_interval if need else None,
+            pairs_interval=need.pairs_interval if need else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -88,6 +115,8 @@ class Plan(Tabular, Powered):
 
     ``everyone`` has the forecasts for when all respond alike, unless that was the belief itself.
     With dropout, ``false_positives_by_rule`` has the rate under the other rules for missing pairs.
+    ``characteristics`` describe the protocol under each belief, under harm, and last under no
+    effect. A trial's report gives the same ``protocol_hash``.
     """
 
     _SHEET, _COLUMNS = "sheets.studies:plan", "sheets.studies:plan_columns"
@@ -105,6 +134,14 @@ class Plan(Tabular, Powered):
     everyone: tuple[Forecast, ...]
     pairs_without_effect: Estimate
     false_positives_by_rule: dict[str, Rate]
+    characteristics: tuple[Characteristics, ...]
+    protocol_hash: str
+    _protocol: Protocol = field(repr=False, compare=False)
+    _people: int = field(repr=False)
+    _share: float = field(repr=False)
+    _compared: bool = field(repr=False)
+    _command: str = field(repr=False, compare=False)
+    """What reproduces it, in the words of the interface that asked."""
 
 
 @checked
@@ -127,6 +164,7 @@ def plan(
     arrivals: float | None = None,
     weeks: float = 0.0,
     power: float = 0.8,
+    compare: bool = True,
     runs: int = 80,
     seed: int = 0,
     options: ReadOptions | None = None,
@@ -156,8 +194,9 @@ def plan(
         arrivals: Under ``[recruitment]``, the people who arrive each week.
         weeks: Under ``[recruitment]``, the time from the coin to an outcome.
         power: The power to find a budget for.
+        compare: Set it to False to run only this protocol, at its own budget.
         options: How to read the pool, beyond the protocol's ``[input]``.
-        runs: How many trials to simulate.
+        runs: How many trials to simulate for each effect. What is set beside them gets fewer.
         seed: Run i depends on this and on i alone, and not on ``runs``, ``jobs`` or ``scheduler``.
         components: Your own parts, for ``"custom:NAME"`` settings.
         jobs: Worker processes, or -1 for one on each core.
@@ -165,7 +204,8 @@ def plan(
         progress: A function that is told the runs done, and their total.
 
     Returns:
-        Each design's power by budget, and which is cheapest. Print it to read the advice.
+        Each design's power by budget. Print it to read the advice, or give it to `write_report` for
+        the analysis plan.
 
     Raises:
         InputError: The pool does not fit the protocol, or the beliefs contradict each other.
@@ -175,7 +215,9 @@ def plan(
         >>> plan.forecasts[0].power.mean
         1.0
     """
+    call = _call(locals())
     require_protocol(protocol)
+    whole_number("runs", runs, 1)
     streams = Method.of(protocol).stream is not None
     if streams and (batch, delay) != (1, 0):
         raise InputError(
@@ -185,7 +227,6 @@ def plan(
         raise InputError(f'leavers is {leavers!r}. Give "random", "poor" or "good".')
     conditions = Conditions(batch, delay, refusal, dropout, treated_dropout, leavers)
     conditions = replace(conditions, **in_calendar_time(streams, arrivals, weeks))
-    leaving = any(conditions.chances)
     chances = {"refusal": refusal, "dropout": dropout, "treated_dropout": treated_dropout or 0}
     for name, chance in (*chances.items(), ("power", power)):
         if not 0 <= chance < 1:
@@ -199,52 +240,32 @@ def plan(
     who = Responders.stated(responders, people, unrelated)
     partners = PoolPartners.among(people, protocol.matching)
     null = PlantedPool(protocol, people, partners, who, untreated, 0.0)
-    cases = [(replace(null, effect=size), curves_for(protocol, leaving)) for size in effects]
-    if who.share < 1:
-        alike = max(who.share * min(effects), protocol.outcome.gamma)
-        alike = min(alike, largest_effect(protocol.outcome, untreated))
-        everyone = replace(null, responders=Responders.stated(1, people, True), effect=alike)
-        own, *_, plain = curves_for(protocol, False)
-        cases.append((everyone, [own, plain]))
+    setting = Setting(seed, Effort.of(runs), conditions, components)
+    cases = _cases(null, effects, setting, compare)
+    studies = [study for _, each in cases for study in each]
+    finished = carry_out(studies, setting, power, jobs=jobs, scheduler=scheduler, progress=progress)
 
-    others = [other for _, other in other_rules(protocol)] if leaving else []
-    trial = partial(run_trial, seed=seed, conditions=conditions, components=components)
-    extras = partial(_run_extras, trial, null, effects, others)
-    done: list[_Extras] = []
-    for stage in range(len(ROUNDS)):
-        groups = [
-            (Study.of(source, curves, budgets), curves)
-            for source, each in cases
-            for curves in each
-            if (budgets := budgets_in(stage, curves[0], sys.maxsize if streams else len(people)))
-            and (not stage or any(curve.is_short(power) for curve in curves))
-        ]
-        if not groups or (stage and len(done) < runs):
-            break
-        studies = [partial(study.run, seed, conditions, components) for study, _ in groups]
-        task = partial(_run_round, studies, None if stage else extras)
-        results = finish_runs(task, runs, jobs, scheduler, progress)
-        done = done or [extra for _, extra in results if extra]
-        for (study, curves), by_run in zip(
-            groups, zip(*(r for r, _ in results), strict=True), strict=True
-        ):
-            columns = iter(zip(*by_run, strict=True))
-            for curve in curves:
-                curve.endings |= {budget: list(next(columns)) for budget in study.budgets}
+    def forecasts_if(wanted: Case) -> tuple[Forecast, ...]:
+        chosen = (study for case, each in cases if case == wanted for study in each)
+        return tuple(
+            Forecast._of(curve, study.source.effect, power, compare, study.closeups)
+            for study in chosen
+            for curve in study.curves
+        )
 
-    by_case = []
-    for i, (source, each) in enumerate(cases):
-        regions = [run.scores[i] for run in done if run.scores[i:]]
-        by_case.append([_forecast(c, source.effect, power, regions, streams) for c in chain(*each)])
-    forecasts = [forecast for case in by_case[: len(effects)] for forecast in case]
-    cautions = _cautions(protocol, people, who, [run.null for run in done], forecasts)
+    forecasts, nobody = forecasts_if("responders"), studies[-1]
+    characteristics = tuple(
+        Characteristics.of(case, own.source.effect, Method.of(protocol), own.closeups)
+        for case, (own, *_) in cases
+    )
+    cautions = _cautions(protocol, people, who, nobody.closeups, forecasts)
     for message in cautions:
         caution(message)
-    sizes = ", ".join(f"{size:g}" for size in effects)
+    sizes = " or ".join(f"{size:g}" for size in effects)
     default = " (a default: give the effect)" if effect is None else ""
     assumptions = (
         who.words,
-        f"Their benefit: {sizes}{default}.",
+        f"The benefit to each is {sizes}{default}.",
         untreated.words,
         *conditions.in_words(),
         *([_POWER_FOR_AN_AVERAGE] if Method.of(protocol).awaits_average else []),
@@ -253,20 +274,73 @@ def plan(
         budget=protocol.budget,
         alpha=protocol.alpha,
         target_power=power,
-        runs=len(done),
+        runs=forecasts[0].runs,
         seed=seed,
         assumptions=assumptions,
-        forecasts=tuple(forecasts),
-        false_positive_rate=Rate.of(run.null.rejected for run in done),
+        forecasts=forecasts,
+        false_positive_rate=characteristics[-1].rejection,
         warnings=tuple(cautions),
-        interrupted=min(len(done), len(results)) < runs,
-        everyone=tuple(by_case[-1]) if who.share < 1 else (),
-        pairs_without_effect=Estimate.of(run.null.pairs for run in done),
+        interrupted=not finished,
+        everyone=forecasts_if("everyone"),
+        pairs_without_effect=characteristics[-1].pairs,
         false_positives_by_rule={
-            other.outcome.missing: Rate.of(run.by_rule[i] for run in done)
-            for i, other in enumerate(others)
+            curve.protocol.outcome.missing: curve.sizes()[0].power for curve in nobody.curves[1:]
         },
+        characteristics=characteristics,
+        protocol_hash=protocol_hash(protocol),
+        _protocol=protocol,
+        _people=len(people),
+        _share=who.share,
+        _compared=compare,
+        _command=call,
     )
+
+
+def _call(given: Mapping[str, Any]) -> str:
+    """The call, with the runs, the seed, and whatever else bears on the figures and was changed."""
+    words = ["protocol", "pool"]
+    for name, parameter in signature(plan).parameters.items():
+        value = np.asarray(given[name]).tolist() if name == "effect" else given[name]
+        if name in (*words, "jobs", "scheduler", "progress"):
+            continue
+        if name == "components" and value:
+            words.append("components=components")
+        elif name == "options" and value:
+            settings = value.model_dump(exclude_defaults=True)
+            words += [f"options=pt.ReadOptions(**{settings!r})"] if settings else []
+        elif value != parameter.default or name in ("runs", "seed"):
+            words.append(f"{name}={value!r}" if isinstance(value, str) else f"{name}={value}")
+    return f"pt.plan({', '.join(words)})"
+
+
+def _cases(
+    null: PlantedPool, effects: list[float], setting: Setting, compare: bool
+) -> list[tuple[Case, list[Study]]]:
+    """What to simulate under each belief, the protocol first. The case of no effect is the last."""
+    protocol, effort, conditions = null.own, setting.effort, setting.conditions
+    by_rule = compare and any(conditions.chances)
+    everyone = Responders.stated(1, null.pool, True)
+    cases: list[tuple[Case, list[Study]]] = []
+    for size in effects:
+        source = replace(null, effect=size)
+        studies = [Study(source, own_curves(protocol, by_rule), effort.full, compare)]
+        if compare:
+            studies += [Study(source, [c], effort.beside, True) for c in rival_curves(protocol)]
+            studies.append(Study(source, plain_curves(protocol), effort.full, True))
+        cases.append(("responders", studies))
+    if compare and null.responders.share < 1:
+        alike = max(null.responders.share * min(effects), protocol.outcome.gamma)
+        alike = min(alike, largest_effect(protocol.outcome, null.untreated))
+        source = replace(null, responders=everyone, effect=alike, scored=False)
+        designs = own_curves(protocol, False), plain_curves(protocol)
+        cases.append(("everyone", [Study(source, each, effort.beside, True) for each in designs]))
+    loss = min(protocol.outcome.gamma, largest_effect(protocol.outcome, null.untreated, harm=True))
+    if loss:
+        harmed = replace(null, responders=everyone, effect=-loss)
+        cases.append(("harmed", [Study(harmed, own_curves(protocol, False), effort.check, False)]))
+    # Only where the arms bear on who leaves can the false-positive rate exceed alpha.
+    runs = effort.full if len(set(conditions.chances)) > 1 else effort.check
+    return [*cases, ("nobody", [Study(null, own_curves(protocol, by_rule), runs, False)])]
 
 
 def _read(
@@ -286,60 +360,11 @@ def _read(
     return file.people, None
 
 
-class _Extras(NamedTuple):
-    """The protocol's run with no effect and, for the first runs, its region under each effect."""
-
-    null: Run
-    by_rule: list[bool]
-    scores: list[RegionScore | None]
-
-
-def _run_extras(
-    trial: partial[Run], null: PlantedPool, effects: list[float], others: list[Protocol], run: int
-) -> _Extras:
-    trial = partial(trial, run=run)
-    scored, null = effects if run < _SCORED_RUNS else [], null.for_budget(null.own)
-    regions = [trial(replace(null, effect=size), null.own).final for size in scored]
-    by_rule = [trial(null, other).rejected for other in others]
-    return _Extras(trial(null, null.own), by_rule, regions)
-
-
-def _run_round(
-    studies: list[partial[list[Ending]]], extras: Callable[[int], _Extras] | None, run: int
-) -> tuple[list[list[Ending]], _Extras | None]:
-    return [study(run) for study in studies], extras(run) if extras else None
-
-
-def _forecast(
-    curve: Curve, effect: float, target: float, regions: Sequence[RegionScore | None], streams: bool
-) -> Forecast:
-    runs, needs = curve.endings[curve.protocol.budget], curve.needs(target)
-    stream = Method.of(curve.protocol).stream
-    scores = [score for score in regions if score and curve.design == "protocol"]
-    return Forecast(
-        design=curve.design,
-        label=curve.label,
-        effect=effect,
-        power=Rate.of(run.rejected for run in runs),
-        power_by_budget=tuple(curve.powers(curve.protocol.budget).tolist()),
-        budget_for_power=needs[0] if needs else None,
-        pairs=Estimate.of(run.pairs for run in runs),
-        pairs_quantiles=quantiles([run.pairs for run in runs]),
-        recall=estimate_known(score.recall for score in scores),
-        precision=estimate_known(score.precision for score in scores),
-        pairs_for_power=needs[1] if needs else None,
-        sizes=curve.sizes(),
-        least_share=(stream.least_share if stream else 1.0) if streams else None,
-        screened=Estimate.of(run.screened for run in runs) if streams else None,
-        weeks=Estimate.of(run.weeks for run in runs) if streams else None,
-    )
-
-
 def _cautions(
     protocol: Protocol,
     people: People,
     who: Responders,
-    null_runs: Sequence[Run],
+    null_runs: Sequence[Closeup],
     forecasts: Sequence[Forecast],
 ) -> list[str]:
     cautions = list(filter(None, [protocol.outcome.deadline_doubt]))
@@ -353,18 +378,15 @@ def _cautions(
             f"pairs, while a typical run takes {usual:,.0f}. A larger pool would help."
         )
     if sum(run.ran_out for run in null_runs) > len(null_runs) / 2:
-        formed = np.mean([run.pairs for run in null_runs if run.ran_out])
+        formed = np.mean([run.ending.pairs for run in null_runs if run.ran_out])
         cautions.append(
             f"The pool runs out of partners after about {formed:,.0f} pairs, short of the budget "
             f"of {protocol.budget:,}. Add people, or loosen the exact matching and calipers."
         )
-    learning = (
-        run.distances[: run.attempts[0].frozen_at if run.attempts else None] for run in null_runs
-    )
-    distant = np.concatenate(list(learning)) > DISTANT
-    if len(distant) and distant.mean() > _MANY_DISTANT:
+    distant = sum(run.distant for run in null_runs) / max(sum(r.learning for r in null_runs), 1)
+    if distant > _MANY_DISTANT:
         cautions.append(
-            f"The pool holds too few close partners: {distant.mean():.0%} of pairs are nearly as "
+            f"The pool holds too few close partners: {distant:.0%} of pairs are nearly as "
             "far apart as two people picked at random. Add people, or match on fewer covariates."
         )
     return cautions

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from pairtrial.design.records import Match, Observation
 from pairtrial.design.sources import Turn
 from pairtrial.design.space import space_of
 from pairtrial.design.steps import Confirmation, Entered, Progress, Steps
-from pairtrial.outcomes.values import Arms, Outcome, PairOutcome, PairResult
+from pairtrial.outcomes.values import Arms, PairOutcome, PairResult
 from pairtrial.planning.conditions import DAYS_A_WEEK, Conditions
 from pairtrial.planning.records import Ending, RegionScore, Run, Subgroup
 from pairtrial.planning.recruiting import recruits_of
@@ -76,7 +77,8 @@ class SimulatedTrial:
 
     Until a test rejects, whom it enrolls does not depend on its stakes. So ``variants`` of the
     protocol, with another budget or rule for missing pairs, can be settled on the same pairs. The
-    run then lasts until the last of them has ended, and only its `Run.endings` are of interest.
+    run then lasts until the last of them has ended, and has an ending for each. Its final region is
+    as it stood when the first of them was over.
     """
 
     world: World
@@ -88,10 +90,10 @@ class SimulatedTrial:
     variants: Sequence[Protocol] = ()
 
     def __post_init__(self) -> None:
-        self._courses = [Course(Method.of(each)) for each in self.variants or [self.protocol]]
+        self.courses = [Course(Method.of(each)) for each in self.variants or [self.protocol]]
         self._method, world = Method.of(self.protocol), self.world
         # The guarded rule reads more of a lost pair than the others do, and they ignore the rest.
-        guarded = (c.method for c in self._courses if c.method.outcome.missing == "guarded")
+        guarded = (c.method for c in self.courses if c.method.outcome.missing == "guarded")
         self._reading = next(guarded, self._method)
         self._recruits = recruits_of(world.partners, self._method, self.conditions)
         self._steps = Steps(
@@ -102,8 +104,8 @@ class SimulatedTrial:
             lambda scale: space_of(world.columns, world.partners.x[:scale]),
         )
         self._ends: dict[Course, int] = {}
-        self.course = self._courses[0]
-        self._harm = Wealth(self._method.harm_level)
+        self.course = self.courses[0]
+        self.harm = Wealth(self._method.harm_level)
         self._learned: list[Observation] = []
         self._entered: list[Entered] = []
         self._attempts: list[_Attempt] = []
@@ -129,7 +131,8 @@ class SimulatedTrial:
 
     def run(self, score_at: Sequence[int] = (), score_final: bool = True) -> Run:
         """Enroll until the protocol or the pool says no more, and follow every pair up."""
-        checkpoints, scores = sorted(score_at), {}
+        checkpoints, scores, final = sorted(score_at), {}, None
+        score_final = score_final and bool(self.world.responders.any())
         while (enrolling := self._places() > 0 and not self._exhausted) or self._unentered:
             if enrolling:
                 self._enroll()
@@ -137,9 +140,11 @@ class SimulatedTrial:
             self._round += 1
             while checkpoints and checkpoints[0] <= len(self.pairs) - len(self._waiting):
                 scores[checkpoints.pop(0)] = self.score()
+            if score_final and self.variants and not final and self._is_over(self.course):
+                final = self.score()
         pairs, attempts = self.pairs, tuple(map(self._judged, self._attempts))
         run = Run(
-            rejected=self.course.succeeded_at is not None,
+            rejected=self._succeeded(self.course),
             pairs=len(pairs),
             crossed_at=self.course.rejected_at,
             log_wealth=np.array(self.course.wealth.log_path),
@@ -148,13 +153,13 @@ class SimulatedTrial:
             distances=np.array([pair.match.distance for pair in pairs]),
             discarded=self._discarded,
             scores=scores,
-            final=self.score() if score_final and self.world.responders.any() else None,
-            harm_signal=self._harm.rejected,
+            final=(final or self.score()) if score_final else None,
+            harm_signal=self.harm.rejected,
             ran_out=self._exhausted or any(each.ran_out for each in self._attempts),
             endings=(),
             attempts=attempts,
         )
-        return replace(run, endings=tuple(self._ending(c, run.subgroup) for c in self._courses))
+        return replace(run, endings=tuple(self._ending(c, run.subgroup) for c in self.courses))
 
     def score(self) -> RegionScore:
         """The present region, on people who were not enrolled."""
@@ -163,7 +168,7 @@ class SimulatedTrial:
 
     def _places(self) -> int:
         if self.variants:
-            going = (course.method.budget for course in self._courses if course not in self._ends)
+            going = (course.method.budget for course in self.courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
         end, rejected = None, self.course.rejected_at is not None
         if self._attempts:
@@ -171,8 +176,15 @@ class SimulatedTrial:
             end = self._method.confirmation_end(last.start + last.size, last.sequel, rejected)
         return self._method.places(len(self.pairs), self.course.pair_limit, confirmation_end=end)
 
+    def _succeeded(self, course: Course) -> bool:
+        """An average benefit must still be shown once the pairs in follow-up are in."""
+        if course.average_at is None or course.average_at == course.pairs:
+            return course.succeeded_at is not None
+        pairs = [pair.analyzed for pair in self.pairs[: course.pairs]]
+        return course.averaging(pairs).shows_benefit(course.method.alpha)
+
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
-        pairs, rejected = len(self.pairs), course.succeeded_at is not None
+        pairs, rejected = len(self.pairs), self._succeeded(course)
         if self.variants and course in self._ends:
             most = pairs if self._exhausted else len(self.world.partners.x) // 2
             pairs = min(max(self._ends[course], course.pair_limit), most)
@@ -278,7 +290,8 @@ class SimulatedTrial:
         if treated is None:
             self._discarded += 1
             return
-        both = [self._seen(match.anchor, treated == 0), self._seen(match.partner, treated == 1)]
+        seen = partial(self.conditions.seen, world, self.protocol.outcome, self.seeds)
+        both = [seen(match.anchor, treated == 0), seen(match.partner, treated == 1)]
         result = self._reading.result(treated, *both)
         due = self._round + (delay(result or None) if callable(delay) else delay)
         arms = Arms(both[treated], both[1 - treated])
@@ -287,19 +300,6 @@ class SimulatedTrial:
         self._waiting.append(pair)
         self._unentered.append(pair)
 
-    def _seen(self, row: int, treated: bool) -> Outcome:
-        """What is recorded of one person, who may leave."""
-        outcome, spec = self.world.outcome(row, treated), self.protocol.outcome
-        if not (chance := self.conditions.chances[treated]):
-            return outcome
-        luck, when, other = self.seeds.rng("dropout", row).random(3).tolist()
-        if selective := self.conditions.leavers != "random":
-            usual = self.world.outcome(int(other * len(self.world.partners.x)), False)
-            lead = spec.compare(0, outcome, usual)
-            sign = np.sign(lead.difference) if lead else 0
-            chance *= 1 + (sign if self.conditions.leavers == "good" else -sign)
-        return spec.left(outcome, when, selective) if luck < chance else outcome
-
     def _collect(self) -> None:
         for pair in self._waiting:
             if pair.due <= self._round and pair.outcome:
@@ -307,10 +307,10 @@ class SimulatedTrial:
                 self._learned.append(pair.observation)
         self._waiting = [pair for pair in self._waiting if pair.due > self._round]
         behind = len(self._unentered)
-        before = [course.pairs for course in self._courses]
+        before = [course.pairs for course in self.courses]
         while self._unentered and self._unentered[0].due <= self._round:
             self._enter(self._unentered.popleft())
-        for course, entered in zip(self._courses, before, strict=True):
+        for course, entered in zip(self.courses, before, strict=True):
             if course.awaits_average and course.pairs > entered:
                 pairs = [pair.analyzed for pair in self.pairs[: course.pairs]]
                 course.look(pairs, self._randomized_by(course) - course.pairs)
@@ -325,15 +325,19 @@ class SimulatedTrial:
             return len(self.pairs)
         return min(self._ends.get(course, len(self.pairs)), course.method.budget)
 
+    def _is_over(self, variant: Course) -> bool:
+        budget = variant.method.budget
+        return variant.pairs >= min(self._ends.get(variant, budget), budget)
+
     def _enter(self, pair: _Pair) -> None:
         x, pair.entered = pair.match.x, self._round
         outlook = self._steps.outlook(x, pair.scale, self._entered)
-        for course in reversed(self._courses):
+        for course in reversed(self.courses):
             if course.pairs < self._randomized_by(course):
                 pair.bet = course.take(outlook, pair.result, pair.result)
         if self.watch_harm:
             harm_bet = self._steps.harm_bet(x, pair.scale, self._entered)
-            self._harm.settle(harm_bet, pair.outcome and pair.outcome.mirrored())
+            self.harm.settle(harm_bet, pair.outcome and pair.outcome.mirrored())
         if pair.observation:
             self._entered.append((pair.observation, pair.bet or PairedBet()))
 

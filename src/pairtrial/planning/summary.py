@@ -11,7 +11,7 @@ from pairtrial.basics.cautions import caution
 from pairtrial.basics.shown import Shown
 from pairtrial.planning.parallel import Interrupted, Progress, run_many
 
-_Z = 1.959963984540054
+Z = 1.959963984540054
 
 
 @dataclass(frozen=True)
@@ -41,13 +41,18 @@ class Rate(Estimate):
     @classmethod
     def of(cls, values: Iterable[float]) -> "Rate":
         hits = list(values)
-        share, runs = Estimate.of(hits), len(hits)
-        middle = (share.mean + _Z**2 / (2 * runs)) / (1 + _Z**2 / runs)
-        reach = _Z * math.sqrt(share.mean * (1 - share.mean) * runs + _Z**2 / 4) / (runs + _Z**2)
-        return cls(share.mean, share.se, max(middle - reach, 0.0), min(middle + reach, 1.0))
+        share = Estimate.of(hits)
+        return cls(share.mean, share.se, *wilson(share.mean, len(hits)))
 
     def __format__(self, spec: str) -> str:
         return f"{self.mean:{spec}} ({self.lower:{spec}} to {self.upper:{spec}})"
+
+
+def wilson(share: float, runs: int) -> tuple[float, float]:
+    """The 95% interval of a share of so many runs."""
+    middle = (share + Z**2 / (2 * runs)) / (1 + Z**2 / runs)
+    reach = Z * math.sqrt(max(share * (1 - share), 0) * runs + Z**2 / 4) / (runs + Z**2)
+    return max(middle - reach, 0.0), min(middle + reach, 1.0)
 
 
 def finish_runs(

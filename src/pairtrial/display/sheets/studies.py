@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from pairtrial.planning.simulate import Simulation
 
 
-def _errors(runs: int) -> str:
-    return f"Over {runs} runs: brackets are 95% intervals, and ± is one standard error."
+_ERRORS = "brackets are 95% intervals, and ± is one standard error."
 
 
 def plan(result: "Plan") -> Sheet:
@@ -29,9 +28,9 @@ def plan(result: "Plan") -> Sheet:
     blocks: list[Block] = [*result.assumptions]
     for heading, forecasts in (cases := advice.cases(result)):
         blocks += [Heading(heading), *advice.advice(result, forecasts)]
-        blocks.append(advice.summary_table(result, forecasts))
-        blocks += advice.further_tables(result, forecasts)
-    blocks += [Heading("If nobody gains"), advice.without_effect(result), _errors(result.runs)]
+        blocks += [*advice.region(forecasts[0]), *advice.comparisons(result, forecasts)]
+    blocks += [Heading("The protocol at its own budget"), *advice.characteristics_tables(result)]
+    blocks += [*advice.without_effect(result), *advice.sooner(result), _ERRORS.capitalize()]
     return Sheet(" ".join(advice.advice(result, cases[0][1])[:2]), blocks)
 
 
@@ -70,7 +69,7 @@ def simulation(result: "Simulation") -> Sheet:
         fields |= {"People screened": f"{result.screened:.0f}", "Weeks": f"{result.weeks:.1f}"}
     figures = f"power {result.power:.2f}, pairs {result.pairs:.1f}"
     gist = f"{result.runs} runs on {result.scenario}: {figures}"
-    return Sheet(gist, [fields, _errors(result.runs)])
+    return Sheet(gist, [fields, f"Over {result.runs} runs: {_ERRORS}"])
 
 
 def simulation_columns(result: "Simulation") -> Columns:
