@@ -1,4 +1,5 @@
 import functools
+from itertools import accumulate
 
 import pytest
 from sklearn.ensemble import RandomForestClassifier
@@ -86,6 +87,22 @@ def test_a_bet_does_not_see_its_own_coin(monkeypatch):
 def test_people_added_after_a_coin_do_not_reach_its_bet():
     far = {**MORE, "x": [50 * x for x in MORE["x"]]}
     assert bets_after(lambda trial, *_: trial.add(far)) == bets_after(lambda *_: None)
+
+
+def test_a_growing_pool_gets_new_scales_only_for_many_people_or_unlike_ones():
+    def scales(*batches):
+        trial = simple_trial()
+        for number, changes in enumerate(batches):
+            trial.add(pool(len(changes["site"]), f"n{number}-", seed=number + 1) | changes)
+        state = trial._handle.read()
+        with trial._handle.engines(state) as fitted:
+            sizes = accumulate(entry.event.people for entry in state.batches)
+            return [fitted.steady(state, size) for size in sizes]
+
+    usual, east = {"site": ["north"] * 100}, {"site": ["east"] * 6}
+    assert scales(usual, usual, usual, usual) == [100, 100, 100, 400, 400]
+    assert scales(east, east, east) == [100, 100, 112, 112]
+    assert scales({"site": ["north"] * 10, "x": [2.0] * 10}) == [100, 110]
 
 
 def test_a_correction_keeps_the_stored_bets_and_teaches_only_those_on_later_coins():

@@ -14,10 +14,11 @@ from pairtrial.design.space import Space, space_of
 from pairtrial.design.steps import Entered, Progress, Steps
 from pairtrial.outcomes.values import PairOutcome
 from pairtrial.trial.log.decisions import crossing, fresh_pairs
-from pairtrial.trial.log.events import Analyzed
+from pairtrial.trial.log.events import Added, Analyzed
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.stored_pool import Pool
+from pairtrial.trial.scales import Scales
 
 
 class Engines:
@@ -29,6 +30,7 @@ class Engines:
         self.steps = Steps(state.protocol, state.method, seeds, components, self._space)
         self._matching = state.protocol.matching
         self._partners: PoolPartners | None = None
+        self._scales, self._batches = Scales(), 0
         self._observations: dict[tuple[tuple[int, int], PairOutcome], Observation] = {}
 
     @property
@@ -41,6 +43,16 @@ class Engines:
     def x(self, rows: tuple[int, int]) -> Floats:
         """A pair's covariates."""
         return self.pool.people.x.take(rows, 0)
+
+    def steady(self, state: State, scale: int) -> int:
+        """The scale that bets and enrollment use in place of this one. A stream's is steady."""
+        if state.method.stream:
+            return scale
+        for entry in state.batches[self._batches :]:
+            if isinstance(entry.event, Added):
+                self._scales.add(self.pool.unamended, entry.event.people)
+            self._batches += 1
+        return self._scales.of[scale]
 
     def learned(self, state: State) -> list[Observation]:
         """The main stage's complete pairs, in the order that they were completed."""
@@ -55,19 +67,20 @@ class Engines:
         """Bet on each of the pairs that are next in order, and see what the test decides."""
         course, bets, harm_bets = state.course.copy(), list[Bet](), list[Bet]()
         earlier = list(zip(state.analyzed(), state.bets, strict=True))
-        entered, read = list[Entered](), 0
-        corrected = any(not each.entry.event.secondary for each in state.corrections)
+        entered, read, coin = list[Entered](), 0, 0
+        corrected = {coins for pair in state.randomized() for coins, _ in pair.revisions}
         for pair in pairs:
             # A correction that came after this pair's coin could have been made in its light.
-            if corrected:
+            last, coin = coin, pair.number or 0
+            if any((coins < last) != (coins < coin) for coins in corrected):
                 entered, read = [], 0
             for old, bet in earlier[read:]:
-                if known := old.known_at(pair.number or 0):
+                if known := old.known_at(coin):
                     entered.append((self._observation(old, known), bet))
-            x, read = self.x(pair.rows), len(earlier)
-            outlook = self.steps.outlook(x, pair.scale, entered)
+            x, scale, read = self.x(pair.rows), self.steady(state, pair.scale), len(earlier)
+            outlook = self.steps.outlook(x, scale, entered)
             bets.append(course.take(outlook, pair.result, pair.first, pair.reentered))
-            harm_bets.append(self.steps.harm_bet(x, pair.scale, entered))
+            harm_bets.append(self.steps.harm_bet(x, scale, entered))
             earlier.append((pair, bets[-1]))
         average_at = None
         if course.awaits_average:

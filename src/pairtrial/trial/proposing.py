@@ -38,7 +38,9 @@ def next_proposals(
     turn = Turn(count, len(state.pairs), used, pending, state.succeeded, sequels)
     if stage and stage.frozen:
         return _to_confirm(engines, state, source, turn, stage.frozen.event, site)
-    matches, begun = engines.steps.choose(source, turn, state.scale, engines.learned(state))
+    # A rule describes the pool as it now is.
+    scale = state.scale if state.method.seeks_rule else engines.steady(state, state.scale)
+    matches, begun = engines.steps.choose(source, turn, scale, engines.learned(state))
     if begun is None:
         return _named(engines, state, matches)
     frozen = Frozen(str(begun.rule), begun.budget, True, begun.terms, begun.scale)
