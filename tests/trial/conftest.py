@@ -1,8 +1,33 @@
+from unittest import mock
+
 import pytest
+from support.snapshots import check_round_trip, frequent
 
 from pairtrial.design import freezing
 from pairtrial.design.freezing import Freeze
 from pairtrial.design.rules.rule import Rule
+from pairtrial.trial.log.ledger import Writer
+
+
+@pytest.fixture(autouse=True)
+def last_state_fits_a_snapshot():
+    """So whatever is added to a trial's state meets the snapshot in that feature's own tests."""
+    append, last = Writer.append, []
+
+    def noting(writer, *arguments, **options):
+        append(writer, *arguments, **options)
+        last[:] = [writer.state]
+
+    with mock.patch.object(Writer, "append", noting):
+        yield
+    for state in last:
+        check_round_trip(state)
+
+
+@pytest.fixture
+def frequent_snapshots():
+    with frequent():
+        yield
 
 
 @pytest.fixture

@@ -9,12 +9,13 @@ import pytest
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from support.snapshots import check_snapshots
 from support.trials import HALF_STAKE, Clock, evidence, pool, quiet, simple_trial
 
 from pairtrial import PairtrialError, Trial
 from pairtrial.basics.dates import timestamp
 
-pytestmark = quiet
+pytestmark = [quiet, pytest.mark.usefixtures("frequent_snapshots")]
 ALPHA = 0.5
 DEADLINE, SILENCE, SKEW = timedelta(30), timedelta(180), timedelta(hours=1)
 DAYS = st.sampled_from([400, -9000, 40, -40, 20, -0.02])
@@ -296,6 +297,11 @@ class Commands(RuleBasedStateMachine):
             self.first[pair] = self.factor(pair)
             self.late |= set(self.arms[pair].members)
         self.settle()
+
+    @rule(pick=PICK)
+    def start_from_a_snapshot(self, pick):
+        events = len(self.trial.log())
+        check_snapshots(self.trial._handle.ledger.store, [events - pick * events // 100])
 
     @rule()
     def restart(self):

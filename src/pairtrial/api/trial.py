@@ -255,6 +255,8 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         """
         self._handle.require_whole("A backup")
         store = self._handle.ledger.store
+        if store.path is None:
+            self._handle.ledger.renew_snapshot()
         # The copy of a trial in memory is its only file, so it may be carried on.
         store.copy_to(Path(path), store.mode, backup=store.path is not None)
         return audit.verify(Store(Path(path)))

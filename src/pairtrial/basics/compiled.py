@@ -7,17 +7,16 @@ The cache and some of the options use numba's internals. Without them the loops 
 
 import hashlib
 import pickle
-import re
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
+from pairtrial.basics.source import source_digest
 from pairtrial.basics.writing import write_whole
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -28,7 +27,7 @@ _OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "
 _LOOP_OPTIONS = {"no_cfunc_wrapper": True}
 _IN_PLACE_OPTIONS = _LOOP_OPTIONS | {"_nrt": False}
 _HELPER_OPTIONS = _IN_PLACE_OPTIONS | {"no_cpython_wrapper": True}
-_IMPORT = re.compile(rb"from (pairtrial[\w.]*) import (\([^)]*|.*)")
+_VERSIONS = f"{numba.__version__} {np.__version__} {sys.version}"
 
 
 def compiled(function: Function) -> Function:
@@ -77,7 +76,7 @@ class _DiskCache:
         self._numba = numba.core.caching.FunctionCache(function)
         self._numba._cache_file = self
         self._name = f"{function.__module__}.{function.__name__}"
-        self._source = _source_digest(function.__module__)
+        self._source = source_digest(function.__module__, _VERSIONS)
         self.cache_path = self._numba.cache_path
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -107,26 +106,3 @@ class _DiskCache:
         signature, processor, *_ = key
         about = repr((signature, processor, sys.implementation.cache_tag)).encode()
         return Path(self.cache_path, f"{self._name}-{hashlib.sha256(about).hexdigest()[:12]}.nbc")
-
-
-@cache
-def _source_digest(module: str) -> bytes:
-    """A hash of the module's source, and of all in the package that it imports, however far."""
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {sys.version}".encode())
-    names = [module]
-    for name in names:
-        digest.update(source := _source(name))
-        for parent, children in _IMPORT.findall(source):
-            found = [parent, *(parent + b"." + child for child in re.findall(rb"\w+", children))]
-            names += [each for each in map(bytes.decode, found) if each not in names]
-    if not _source(module):
-        raise OSError(f"{module} has no source to key a cache on.")
-    return digest.digest()
-
-
-@cache
-def _source(name: str) -> bytes:
-    """Nothing, if the name is not a module's."""
-    path = Path(__file__).parents[2].joinpath(*name.split("."))
-    files = (path.with_suffix(".py"), path / "__init__.py")
-    return b"".join(file.read_bytes() for file in files if file.is_file())

@@ -5,7 +5,7 @@ A trial is copied before each change. With these, that costs no more as the tria
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar, overload
 
 Item = TypeVar("Item")
@@ -15,14 +15,15 @@ _MOST_RECENT = 256
 class History(Sequence[Item]):
     """A list that can only be appended to. A copy costs nothing, and neither sees the other grow.
 
-    Any thread may read. Of a history and its copies, one at a time may append.
+    Any thread may read. Of a history and its copies, one at a time may append. It may begin
+    ``after`` a sequence that never changes, which is read only as far as it is asked for.
     """
 
-    def __init__(self, *items: Item) -> None:
-        self._shared, self._size = list(items), len(items)
+    def __init__(self, *items: Item, after: Sequence[Item] = ()) -> None:
+        self._earlier, self._shared, self._size = after, list(items), len(items)
 
     def copy(self) -> "History[Item]":
-        twin: History[Item] = History()
+        twin: History[Item] = History(after=self._earlier)
         twin._shared, twin._size = self._shared, self._size
         return twin
 
@@ -34,10 +35,10 @@ class History(Sequence[Item]):
         self._size += 1
 
     def __len__(self) -> int:
-        return self._size
+        return len(self._earlier) + self._size
 
     def __iter__(self) -> Iterator[Item]:
-        return islice(self._shared, self._size)
+        return chain(self._earlier, islice(self._shared, self._size))
 
     @overload
     def __getitem__(self, index: int) -> Item: ...
@@ -46,8 +47,12 @@ class History(Sequence[Item]):
     def __getitem__(self, index: slice) -> list[Item]: ...
 
     def __getitem__(self, index: int | slice) -> Item | list[Item]:
-        at = range(self._size)[index]
-        return self._shared[at] if isinstance(at, int) else [self._shared[i] for i in at]
+        at = range(len(self))[index]
+        return self._at(at) if isinstance(at, int) else [*map(self._at, at)]
+
+    def _at(self, place: int) -> Item:
+        earlier = len(self._earlier)
+        return self._earlier[place] if place < earlier else self._shared[place - earlier]
 
 
 def extended(known: Mapping[str, Item], more: dict[str, Item]) -> Mapping[str, Item]:

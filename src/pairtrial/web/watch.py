@@ -15,6 +15,8 @@ class Watch:
 
     def __init__(self, ledger: Ledger, path: Path) -> None:
         self._ledger, self._path = ledger, path
+        # Otherwise it could go on from a snapshot that was replaced before the check saw it.
+        ledger.forgo_snapshot()
         self._stamp: tuple[int, ...] = ()
         self._head: str | None = None
         self._lock = threading.RLock()

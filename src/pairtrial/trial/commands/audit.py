@@ -4,9 +4,10 @@ import math
 import re
 from dataclasses import dataclass
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.shown import Shown
 from pairtrial.errors import InputError
-from pairtrial.trial.log import events, transitions
+from pairtrial.trial.log import events, snapshot, transitions
 from pairtrial.trial.log.decisions import crossing
 from pairtrial.trial.log.events import Entry, Event
 from pairtrial.trial.log.ledger import BrokenLogError, Ledger
@@ -14,6 +15,12 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 from pairtrial.trial.log.stored_pool import Pool, load_pool
 from pairtrial.trial.views.results import analysis_set
+
+_FORGED = phrase(
+    "The log is intact, but the snapshot that commands start from disagrees with it. Someone has "
+    "altered the file, and slips or lists may have been wrong. Keep a copy, and check them against "
+    "{export:command}, which reads the whole log and replaces the snapshot."
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class LogLine(Shown):
     about: tuple[str, ...] = ()
 
 
-def verify(store: Store, head: str | None = None) -> Verification:
+def verify(store: Store, head: str | None = None, *, log_only: bool = False) -> Verification:
     """Read everything afresh. ``head`` is an earlier head, which the log must still contain."""
     head = None if head is None else head.strip().lower()
     if head is not None and not re.fullmatch("[0-9a-f]{8,64}", head):
@@ -60,8 +67,10 @@ def verify(store: Store, head: str | None = None) -> Verification:
     if finding != "ok":
         return Verification(False, problem=f"The database is damaged: {finding}")
     try:
-        state = Ledger(store).read()
-        _recompute(store.name, state, load_pool(store, state))
+        with store.transaction() as db:
+            kept, _ = (None, None) if log_only else snapshot.load(db)
+            state = Ledger(store, whole=True).current(db)
+        agrees = _recompute(store.name, state, load_pool(store, state), kept)
     except BrokenLogError as error:
         return Verification(False, first_bad_event=error.number, problem=error.fault)
     if head and not any(entry.hash.startswith(head) for entry in state.entries):
@@ -70,16 +79,24 @@ def verify(store: Store, head: str | None = None) -> Verification:
             problem=f"No event has the hash {head}. The log was cut short or rewritten after that "
             "head was printed, or this is another trial.",
         )
+    if not agrees:
+        return Verification(False, problem=_FORGED)
     return Verification(True, len(state.entries), state.head)
 
 
-def _recompute(name: str, final: State, pool: Pool) -> None:
-    """Replay once more, checking what each event claims against what came before it."""
-    state = transitions.begin(final.entries[0])
+def _recompute(name: str, final: State, pool: Pool, kept: State | None) -> bool:
+    """Replay once more, checking what each event claims against what came before it.
+
+    False if the state that was ``kept`` in a snapshot is not one that the log passes through.
+    """
+    state, agrees = transitions.begin(final.entries[0]), kept is None
     for entry in final.entries[1:]:
         if fault := _fault(state, entry, pool):
             raise BrokenLogError(name, entry.number, fault)
         transitions.apply(state, entry)
+        if kept and entry.number == len(kept.entries):
+            agrees = snapshot.agree(kept, state)
+    return agrees
 
 
 def _fault(state: State, entry: Entry[Event], pool: Pool) -> str | None:

@@ -29,6 +29,7 @@ class Cut(NamedTuple):
 
 def cut(handle: Handle, as_of: Any = None) -> Cut:
     """The trial as it stands, or stood at the end of a day. A backup stands at its last event."""
+    handle.ledger.forgo_snapshot()
     state, moment = handle.read(), handle.now()
     calendar, day = state.calendar, None if as_of is None else read_day(as_of)
     if day and day > calendar.latest_day(moment):
@@ -62,6 +63,8 @@ def unblind(handle: Handle, through: str) -> State:
 
 def unblind_archive(handle: Handle, through: str, *, up_to_date: bool = True) -> tuple[State, bool]:
     """As `unblind`, but a read-only file is shown too. Says whether the look was logged."""
+    # What is made from this goes on record beside the log's head, so it rests on the log alone.
+    handle.ledger.forgo_snapshot()
     try:
         return _look(handle, through, up_to_date=up_to_date)
     except ReadOnlyError:

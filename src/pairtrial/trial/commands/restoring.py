@@ -17,7 +17,7 @@ from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, PairtrialError, TrialError
 from pairtrial.trial.commands import audit, roster
 from pairtrial.trial.handle import Handle
-from pairtrial.trial.log import events
+from pairtrial.trial.log import events, snapshot
 from pairtrial.trial.log.ledger import Ledger, Writer
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store, set_aside
@@ -33,14 +33,16 @@ _WHY = "It had changed since the backup"
 def restore(backup: Handle, path: Path) -> Handle:
     """Write the backup to ``path``, paused. Whatever was there is kept under another name."""
     source = backup.ledger.store
-    if not (checked := audit.verify(source)):
+    if not (checked := audit.verify(source, log_only=True)):
         raise TrialError(f"{source.name} fails its check. {checked.problem} Use an earlier backup.")
     if path.is_dir() or (source.path and path.exists() and path.samefile(source.path)):
         raise InputError(f"{path} is the backup or a folder. Name the trial file to write.")
-    _refuse_if_sound(path, backup.read())
-    draft = replace(backup, ledger=Ledger(source.in_memory()))
+    draft = replace(backup, ledger=Ledger(source.in_memory(), whole=True))
+    _refuse_if_sound(path, draft.read())
     with draft.write() as writer:
+        snapshot.discard(writer.db)
         writer.append(events.Restored())
+    draft.ledger.renew_snapshot()
     draft.ledger.store.mark_backup(False)
     if aside := set_aside(path, "damaged"):
         caution(f"What was at {path} is kept as {aside.name}.")
@@ -54,7 +56,8 @@ def _refuse_if_sound(path: Path, backup: State) -> None:
         # On opening an empty file, SQLite deletes its journals, which may be all that is left.
         return
     try:
-        there = Ledger(Store(path)).read() if audit.verify(Store(path)) else None
+        sound = audit.verify(Store(path), log_only=True)
+        there = Ledger(Store(path), whole=True).read() if sound else None
     except PairtrialError:
         return
     if there and there.started.hash != backup.started.hash:

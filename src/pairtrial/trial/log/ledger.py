@@ -1,25 +1,23 @@
 """The hash-chained log: reading it into a state, and appending to it."""
 
-import hashlib
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any
 
 from pairtrial.basics.dates import timestamp
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.version import __version__
 from pairtrial.errors import TrialError
-from pairtrial.trial.log import timing, transitions
+from pairtrial.trial.log import snapshot, timing, transitions
+from pairtrial.trial.log.chain import COLUMNS, follows, link
 from pairtrial.trial.log.codec import decode, encode
 from pairtrial.trial.log.events import Entry, Event, Started, Upgraded
 from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
-_ROWS = "SELECT number, time, user, stage, kind, data, hash FROM events"
-_TYPES = (int, str, str, int, str, str, str)
+_ROWS = f"SELECT {COLUMNS} FROM events"
 
 
 class BrokenLogError(TrialError):
@@ -31,15 +29,6 @@ class BrokenLogError(TrialError):
             f"{name} fails its check. {self.fault} Keep the file as it is, and "
             + phrase("{restore:command} a backup that passes {verify:command}.")
         )
-
-
-def link(previous: str, number: int, time: str, user: str, stage: int, kind: str, data: str) -> str:
-    """An event's hash: that of its columns and the hash before it, as a compact JSON list."""
-    text = (
-        f"[{_quoted(previous)},{number},{_quoted(time)},{_quoted(user)},"
-        f"{stage},{_quoted(kind)},{_quoted(data)}]"
-    )
-    return hashlib.sha256(text.encode("ascii")).hexdigest()
 
 
 class Writer:
@@ -64,13 +53,17 @@ class Writer:
 
 
 class Ledger:
-    """Keeps a state in step with the log, reading only the events that are new. Thread-safe."""
+    """Keeps a state in step with the log, reading only the events that are new. Thread-safe.
 
-    def __init__(self, store: Store) -> None:
+    It starts from the file's snapshot, unless it is to replay the ``whole`` log.
+    """
+
+    def __init__(self, store: Store, *, whole: bool = False) -> None:
         self.store = store
         self.refusal: str | None = None
         """Why nothing may be written, once a check has found the file at fault."""
         self._state: State | None = None
+        self._whole, self._from_snapshot, self._covered = whole, False, snapshot.Covered()
 
     def begin(self, event: Started, user: str, now: datetime) -> None:
         """Write the first event of an empty log."""
@@ -82,6 +75,19 @@ class Ledger:
         with self.store.transaction() as db:
             return self.current(db)
 
+    def forgo_snapshot(self) -> None:
+        """From here on, the state rests on the log alone. The next write renews the snapshot."""
+        with self.store.lock:
+            self._whole, self._covered = True, snapshot.Covered()
+            if self._from_snapshot:
+                self._state = None
+
+    def renew_snapshot(self) -> None:
+        """Take one, if enough has happened since the last."""
+        with self.store.lock:
+            if self._state and snapshot.is_due(self._state, self._covered):
+                self._covered = snapshot.save(self.store, self._state, self._covered)
+
     @contextmanager
     def write(self, user: str, now: datetime) -> Iterator[Writer]:
         """Hold the write lock. Everything appended is stored together, or nothing is."""
@@ -89,9 +95,13 @@ class Ledger:
             raise TrialError(f"Nothing was stored. {self.refusal}")
         with self.store.lock:
             with self.store.transaction(write=True) as db:
-                writer = Writer(db, self.current(db).copy(), user, now)
+                before = self.current(db)
+                writer = Writer(db, before.copy(), user, now)
                 yield writer
             self._state = writer.state
+            # It has a transaction of its own, so that no fact depends on there being room for it.
+            if self.store.path and writer.state.head != before.head:
+                self.renew_snapshot()
 
     def current(self, db: sqlite3.Connection) -> State:
         """The state as this transaction sees it."""
@@ -101,6 +111,9 @@ class Ledger:
             if last.fetchone() != (state.head,):
                 # Another file has taken this one's place, such as a backup.
                 state = None
+        if state is None:
+            state, self._covered = (None, snapshot.Covered()) if self._whole else snapshot.load(db)
+            self._state, self._from_snapshot = state, state is not None
         if state is None:
             rows = db.execute(f"{_ROWS} ORDER BY number").fetchall()
         else:
@@ -123,7 +136,7 @@ class Ledger:
         expected, previous = _next_link(state)
         if number != expected:
             raise BrokenLogError(self.store.name, expected, "was removed or moved")
-        if tuple(map(type, row)) != _TYPES or link(previous, *row[:-1]) != digest:
+        if not follows(previous, row):
             raise BrokenLogError(self.store.name, number, "was changed, or is out of its place")
         try:
             entry = Entry(number, time, user, stage, decode(kind, data), digest)

@@ -17,7 +17,7 @@ from pairtrial.errors import InputError, TrialError
 
 FORMAT = 3
 APPLICATION_ID = int.from_bytes(b"PTRL", "big")
-_PATIENCE_SECONDS = 60
+_PATIENCE_SECONDS, _MOMENT_SECONDS = 60, 1
 _TABLES = (
     """CREATE TABLE events (
         number INTEGER PRIMARY KEY, time TEXT NOT NULL, user TEXT NOT NULL,
@@ -63,10 +63,15 @@ class Store:
             self._memory.execute("INSERT INTO head VALUES (0, '')")
 
     @contextmanager
-    def transaction(self, *, write: bool = False) -> Iterator[sqlite3.Connection]:
-        """All or nothing. A write is on disk when the block ends."""
+    def transaction(
+        self, *, write: bool = False, patient: bool = True
+    ) -> Iterator[sqlite3.Connection]:
+        """All or nothing. A write is on disk when the block ends.
+
+        What can be done without is not ``patient``, and waits only a moment for another program.
+        """
         try:
-            with self.lock, self._connection(write) as db:
+            with self.lock, self._connection(write, patient) as db:
                 # A deferred transaction that goes on to write fails at once against another writer.
                 db.execute("BEGIN IMMEDIATE" if write else "BEGIN")
                 try:
@@ -141,7 +146,7 @@ class Store:
                 raise _explained(error, name) from None
 
     @contextmanager
-    def _connection(self, write: bool) -> Iterator[sqlite3.Connection]:
+    def _connection(self, write: bool, patient: bool = True) -> Iterator[sqlite3.Connection]:
         if self._memory is not None:
             yield self._memory
             return
@@ -153,7 +158,7 @@ class Store:
         # An administrator's process could write regardless, but someone meant this file to rest.
         if write and not self.path.stat().st_mode & 0o222:
             raise _read_only(self.name)
-        with closing(_connect(self.path, "rw")) as db:
+        with closing(_connect(self.path, "rw", patient)) as db:
             yield db
 
     def _check_format(self, db: sqlite3.Connection) -> None:
@@ -211,10 +216,9 @@ def address_of(path: PurePath, mode: str) -> str:
     return f"file://{text if text.startswith('/') else '/' + text}?mode={mode}"
 
 
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
-    db = sqlite3.connect(
-        address_of(path, mode), uri=True, timeout=_PATIENCE_SECONDS, isolation_level=None
-    )
+def _connect(path: Path, mode: str, patient: bool = True) -> sqlite3.Connection:
+    timeout = _PATIENCE_SECONDS if patient else _MOMENT_SECONDS
+    db = sqlite3.connect(address_of(path, mode), uri=True, timeout=timeout, isolation_level=None)
     # Damaged text should fail its own event's hash, and not the whole query.
     db.text_factory = methodcaller("decode", "utf-8", "surrogateescape")
     try:
