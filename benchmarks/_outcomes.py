@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from pairtrial.design.analysis.conventional import conventional
+from pairtrial.design.evidence.average import Averaging
 from pairtrial.outcomes.values import MISSING, Arms, Outcome
 from pairtrial.planning.scenarios import SCENARIOS
 
@@ -32,6 +33,11 @@ def binary(level, luck):
     return normal(level, luck) > -0.6
 
 
+def rare(level, luck):
+    """2% of the untreated have the bad event."""
+    return normal(level, luck) > -2.34
+
+
 def times(level, luck):
     """70% of the untreated have the event by time 1."""
     return -math.log(luck) * math.exp(level) / 1.2
@@ -51,26 +57,58 @@ def costs(level, luck):
     return 1000 * math.exp(-normal(level, luck))
 
 
+def raw_costs(level, luck):
+    return costs(level, luck)
+
+
+_BINARY = {"type": "binary", "values": ["0", "1"], "gamma": 0.1}
 _SETTINGS = {
     normal: {},
     grades: {"type": "ordinal", "values": list("0123456"), "gamma": 0.1},
-    binary: {"type": "binary", "values": ["0", "1"], "gamma": 0.1},
+    binary: _BINARY,
+    rare: _BINARY | {"gamma": 0.01},
     times: {"type": "time-to-event", "event": "(event)", "horizon": 1, "gamma": 0.1},
     counts: {"scale": "log1p", "better": "lower", "gamma": 0.5},
     costs: {"scale": "log", "better": "lower", "gamma": 200},
+    raw_costs: {"better": "lower", "gamma": 200},
 }
+
+
+def levels(world):
+    """Everyone's prognosis."""
+    return PEOPLE.baseline(world.columns.decode(world.partners.x))
 
 
 @dataclass(frozen=True)
 class Typed:
-    """``kind(level, luck)`` is the outcome. A share are ``leaving``, each at a random time."""
+    """``kind(level, luck)`` is the outcome. A share are ``leaving``, each at a random time.
+
+    They leave from the ``arms`` named, where 1 is the treated. A ``shape(level, luck, gain, part)``
+    stands in for the kind, when that ``part`` of the budget is spent. A control's ``gain`` is 0.
+    """
 
     kind: Callable
     leaving: float = 0.0
     effect: float = 0.3
+    shape: Callable | None = None
+    arms: tuple[int, ...] = (0, 1)
+    budget: int = BUDGET
 
     def protocol(self, **settings):
-        return PEOPLE.protocol(budget=BUDGET, outcome=_SETTINGS[self.kind]).replace(**settings)
+        return PEOPLE.protocol(budget=self.budget, outcome=_SETTINGS[self.kind]).replace(**settings)
+
+    def seen(self, level, treated, place, luck, leaves, when):
+        """What is recorded of the person who has this ``place`` in their arm."""
+        gain = self.effect * treated
+        if self.shape:
+            value = float(self.shape(level, luck, gain, place / self.budget))
+        else:
+            value = float(self.kind(level + gain, luck))
+        left = leaves < self.leaving and treated in self.arms
+        if self.kind is times:
+            end = when if left else 1.0
+            return Outcome(min(value, end), value <= end)
+        return MISSING if left else Outcome(value)
 
     def worlds(self, rng, pool=PEOPLE.pool_size):
         """The same people twice. Luck goes to each arm in order of enrollment.
@@ -78,18 +116,23 @@ class Typed:
         So two trials of different people share it, and the gap in their power is measured closely.
         """
         world = replace(PEOPLE, pool_size=pool).world(rng)
-        level = PEOPLE.baseline(world.columns.decode(world.partners.x))
-        draws = rng.uniform(1e-12, 1, (2, pool // 2, 3))
+        level, draws = levels(world), rng.uniform(1e-12, 1, (2, pool // 2, 3))
 
         def outcome(order, row, treated):
-            luck, leaves, when = next(order[treated]).tolist()
-            value = float(self.kind(level[row] + self.effect * treated, luck))
-            if self.kind is times:
-                end = when if leaves < self.leaving else 1.0
-                return Outcome(min(value, end), value <= end)
-            return MISSING if leaves < self.leaving else Outcome(value)
+            place, luck = next(order[treated])
+            return self.seen(level[row], treated, place, *luck.tolist())
 
-        return [replace(world, outcome=partial(outcome, [*map(iter, draws)])) for _ in range(2)]
+        return [replace(world, outcome=partial(outcome, [*map(enumerate, draws)])) for _ in "ab"]
+
+    def truth(self, level, rng, repeats=2):
+        """The average in pairs of these levels, each person being seen in both arms many times."""
+        people = np.tile(level.ravel(), repeats).tolist()
+        draws = np.array([rng.permutation(len(people)) + 0.5 for _ in range(3)]).T / len(people)
+        arms = [
+            Arms(*(self.seen(own, arm, i // 2 % len(level), *luck) for arm in (1, 0)))
+            for i, (own, luck) in enumerate(zip(people, draws.tolist(), strict=True))
+        ]
+        return Averaging(self.protocol().outcome, arms).estimate
 
     def plain_z(self, world, pairs=BUDGET):
         """The field's usual adjusted test on the pool's first people, who are a random sample."""
@@ -103,8 +146,10 @@ class Typed:
             return fit.estimate / fit.error * spec.sign * (-1 if spec.censored else 1)
         import statsmodels.api as sm
 
-        levels = [column == code for column in x.T[numeric:] for code in np.unique(column)[1:]]
-        design = np.column_stack([np.tile([1, 0], pairs), np.ones(len(x)), x[:, :numeric], *levels])
+        dummies = [column == code for column in x.T[numeric:] for code in np.unique(column)[1:]]
+        design = np.column_stack(
+            [np.tile([1, 0], pairs), np.ones(len(x)), x[:, :numeric], *dummies]
+        )
         family = sm.families.NegativeBinomial(alpha=_DISPERSION)
         return (
             -sm.GLM([person.value for pair in arms for person in pair], design, family)

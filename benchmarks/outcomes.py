@@ -1,10 +1,11 @@
-"""Each type of outcome: power beside a plain trial, and what waiting for the average costs."""
+"""Each type of outcome: power beside a plain trial, and the average's cost and errors."""
 
 from functools import partial
 
 import numpy as np
+from _average import censored, chosen, claims, coverage, rechecks, typos
 from _common import DATA, have, rate, run_parts, table
-from _outcomes import Typed, binary, costs, counts, grades, normal, times
+from _outcomes import Typed, binary, costs, counts, grades, levels, normal, times
 from modest import ROWS
 from scipy import stats
 
@@ -43,14 +44,18 @@ STROKE = {
 
 
 def typed_run(source, seed, run):
-    """Whether the plain trial rejects, then each way's success and pairs."""
+    """Whether the plain trial rejects, each way's success and pairs, and if the average covers."""
     seeds = Seeds(seed, run)
     world, plain = source.worlds(seeds.rng("world"))
     ways = [source.protocol(stop=stop, outcome={"missing": missing}) for missing, stop in WAYS]
-    done = SimulatedTrial(world, ways[0], seeds, Conditions(10), variants=ways).run(
-        score_final=False
-    )
-    return [source.plain_z(plain) > stats.norm.isf(0.05), *(x for e in done.endings for x in e[:2])]
+    trial = SimulatedTrial(world, ways[0], seeds, Conditions(10), variants=ways)
+    done = trial.run(score_final=False)
+    stop = done.endings[1].pairs
+    found = trial.course.averaging([pair.analyzed for pair in trial.pairs[:stop]]).average(0.05)
+    truth = source.truth(levels(world)[done.members[:stop]], seeds.rng("outcomes"))
+    endings = [x for ending in done.endings for x in ending[:2]]
+    covers = found.lower <= truth <= found.upper
+    return [source.plain_z(plain) > stats.norm.isf(0.05), *endings, covers]
 
 
 def waiting(runs):
@@ -71,9 +76,7 @@ def types(given):
     found = {}
 
     def rows():
-        for name, source in TYPES.items():
-            if not any(word in name for word in given.rows):
-                continue
+        for name, source in chosen(TYPES, given):
             source = source.sized()
             runs = run_many(partial(typed_run, source, given.seed), given.runs, jobs=given.jobs)
             found[name] = runs = np.array(runs, dtype=float)
@@ -84,12 +87,15 @@ def types(given):
                 source.effect,
                 f"{plain.mean():.2f}",
                 *(f"{Estimate.of(g):.3f}" for g in gaps),
+                rate(int(runs[:, -1].sum()), len(runs)),
             )
 
     header = ["a plain trial's power", "neutral less that", "guarded less that"]
-    table(["everyone gains", "effect", *header, "guarded less neutral"], rows())
+    table(["everyone gains", "effect", *header, "guarded less neutral", "covers"], rows())
     rows = [(name, *waiting(runs[:, 1:5])) for name, runs in found.items()]
-    rows += [(f"{name}, guarded", *waiting(r[:, 5:])) for name, r in found.items() if "15%" in name]
+    rows += [
+        (f"{name}, guarded", *waiting(r[:, 5:9])) for name, r in found.items() if "15%" in name
+    ]
     table(["everyone gains", *WAITING], rows)
 
 
@@ -104,7 +110,7 @@ def stops(given):
     cases["`paper`, one pair at a time"] = SCENARIOS["paper"], 200, 1
 
     def rows():
-        for name, case in cases.items():
+        for name, case in chosen(cases, given):
             task = partial(stops_run, *case, given.seed)
             yield name, *waiting(run_many(task, given.runs, jobs=given.jobs))
 
@@ -124,4 +130,5 @@ def stroke(given):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 400, types, stops, stroke, rows=[""])
+    parts = types, stops, coverage, claims, rechecks, typos, censored, stroke
+    run_parts(__doc__, 400, *parts, rows=[""])

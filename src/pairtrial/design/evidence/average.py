@@ -83,6 +83,11 @@ class Averaging:
         first = self.first and self.first[:count]
         return replace(self, pairs=self.pairs[:count], adjustments=adjustments, first=first)
 
+    @property
+    def estimate(self) -> float:
+        """On the corrected outcomes. It needs a complete pair."""
+        return self._readings[0][0].estimate
+
     def average(self, alpha: float) -> Average:
         """The corrected estimate. Its interval spans those as corrected and as first recorded.
 
@@ -137,10 +142,10 @@ class Averaging:
 
     def tipping_point(self) -> float | None:
         """The mean effect in the missing pairs that would bring an estimated benefit to 0."""
-        own, complete = self._readings[0]
-        if complete.all() or not complete.any() or own.estimate <= 0:
+        complete = self._readings[0][1]
+        if complete.all() or not complete.any() or self.estimate <= 0:
             return None
-        return -own.estimate * float(complete.sum() / (~complete).sum())
+        return -self.estimate * float(complete.sum() / (~complete).sum())
 
     @cached_property
     def _readings(self) -> list[tuple[Contrast, Bools]]:
