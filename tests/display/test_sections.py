@@ -91,7 +91,11 @@ def test_the_effect_is_read_against_zero_and_gamma(differences, reading):
 def test_each_caution_appears_when_it_applies_and_only_then():
     early = " ".join(sentences.average_cautions(analysis([1.0] * 9 + [None])))
     full = " ".join(sentences.average_cautions(analysis(around(1))))
-    for caution in ("run high", "no average benefit is established", 'stop = "average"'):
+    for caution in (
+        "overstate the benefit",
+        "no average benefit is established",
+        'stop = "average"',
+    ):
         assert caution in early
         assert caution not in full
     assert "not in the pool" in early

@@ -42,7 +42,8 @@ def commands(group=main, prefix=""):
 
 
 def parameters(function):
-    return [p for name, p in inspect.signature(function).parameters.items() if name != "self"]
+    named = inspect.signature(function).parameters.items()
+    return [p for name, p in named if name != "self" and not name.startswith("_")]
 
 
 def signature(function):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support.reports import Page
-from support.trials import enroll, evidence, protocol, quiet, results, simple_trial
+from support.trials import enroll, evidence, pool, protocol, quiet, results, simple_trial
 
 import pairtrial as pt
 
@@ -17,6 +17,13 @@ def after(differences, **changes):
     allocations = enroll(trial, len(differences))
     trial.record(results(allocations, differences))
     return trial, allocations
+
+
+def on_scores(**changes):
+    """With the default test in place of a fixed bet."""
+    return pt.Trial.create(
+        None, protocol(design={"enrollment": "random"}, **changes), pool(), seed=1
+    )
 
 
 def report(trial, folder):
@@ -116,3 +123,49 @@ def test_a_value_without_a_logarithm_is_refused():
 def test_a_simulation_counts_only_runs_that_show_the_average():
     sizes = [pt.simulate("paper", runs=3, stop=stop).pairs.mean for stop in ("efficacy", "average")]
     assert sizes[0] < sizes[1] < 50
+
+
+def test_a_tipping_point_past_belief_is_not_given_as_a_number():
+    pairs = {"t": [None, *np.linspace(5, 6, 30)], "c": np.ones(31)}
+    with pytest.warns(UserWarning, match="missing"):
+        found = pt.analyze(pairs, treated="t", control="c", better="higher", scale="log")
+    assert "A 100-fold harm in the missing pairs would not cancel" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "good", "bad", "said"),
+    [
+        ({"type": "ordinal", "values": list("abc")}, "c", "a", "P(win) − P(loss) against earlier"),
+        (
+            {"type": "time-to-event", "event": "e", "horizon": 2},
+            (2, False),
+            (1, True),
+            "the lead in log-rank scores",
+        ),
+        ({"scale": "log"}, 9.0, 1.0, "not of the mean or the total"),
+    ],
+    ids=["grades", "times", "logarithms"],
+)
+def test_a_confirmation_on_scores_names_them_and_claims_no_mean(outcome, good, bad, said, tmp_path):
+    trial = on_scores(budget=10, outcome=outcome)
+
+    def record(count):
+        for arms in enroll(trial, count):
+            trial.record({arms.treated: good, arms.control: bad})
+
+    record(10)
+    trial.confirm(24, rule="x > 0.1")
+    record(24)
+    assert evidence(trial).confirmations[0].confirmed
+    for text in (" ".join(evidence(trial).findings), report(trial, tmp_path)):
+        assert said in text
+        assert "mean effect" not in text
+
+
+def test_an_e_value_near_zero_is_not_left_to_read_as_harm():
+    trial = on_scores(budget=20)
+    trial.record(results(enroll(trial, 18), [-1, -1.2] * 9))
+    seen = evidence(trial)
+    assert seen.e_value < 0.05
+    assert "no evidence of harm" in " ".join(seen.findings)
+    assert "e-value" not in repr(seen)

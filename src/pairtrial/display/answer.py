@@ -86,7 +86,7 @@ def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
             f"γ = {state.protocol.outcome.gamma:g}. It is about their average, not each of them."
         )
         if stage.terms.mean_at_end and not is_finished(state, stage):
-            lines.append("It stands only if the plain mean is still above 0 at the last pair.")
+            lines.append("It stands only if the unadjusted effect is above 0 at the last pair.")
         elif state.method.ends_at_rejection and judged.pairs_randomized < stage.size:
             lines.append("After an early stop the estimate runs high, and the bound is next to 0.")
         lines += attempts.conditions(state, judged)

@@ -168,7 +168,8 @@ def average_cautions(analysis: AnalysisSet) -> list[str]:
         )
     if analysis.stopped_early:
         bias = (
-            "Enrollment stopped because the evidence was strong, so the estimate tends to run high."
+            "Enrollment stopped because the evidence was strong, so the estimate tends to "
+            "overstate the benefit."
         )
         cautions.append(
             bias if average.lower is None else f"{bias} The interval allows for the stop."
@@ -289,7 +290,7 @@ def tipping(analysis: AnalysisSet) -> str:
         text = "No possible result in the missing pairs would bring the estimate to 0."
     else:
         text = (
-            "Tipping point: the estimate would fall to 0 if the mean effect in the missing "
+            "Tipping point: the estimate would fall to 0 if the effect in the missing "
             f"pairs were {number(point.for_estimate)}."
         )
     if point.for_lower is not None:

@@ -296,7 +296,7 @@ class TimeToEvent(OutcomeSpec):
 
     @property
     def scores_name(self) -> str:
-        return "log-rank scores, with both members followed until either was lost"
+        return "log-rank scores (censoring both members at the first loss to follow-up)"
 
     def confirmed_measure(self, scored: bool, clipped: bool) -> str:
         return (

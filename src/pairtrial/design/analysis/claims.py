@@ -13,6 +13,8 @@ NAMES = {
     "win difference": "P(win) − P(loss)",
     "log hazard ratio": "hazard ratio",
 }
+# A tipping point beyond this ratio is too far out for its size to mean anything.
+_FOLD = 100
 
 
 def as_read(average: Average, effect: float) -> float:
@@ -133,6 +135,8 @@ def _tipping(analysis: AnalysisSet) -> str | None:
         bound = 1.0 if average.scale == "win difference" else analysis.method.outcome.bound
         if -point > (bound or math.inf):
             return "No possible result in the missing pairs would cancel the estimate."
+    elif abs(point) > math.log(_FOLD):
+        return f"A {_FOLD}-fold harm in the missing pairs would not cancel the estimate."
     size = f"{NAMES[average.scale]} of about {_short(as_read(average, point))}"
     return f"A {size} in the missing pairs would cancel the estimate."
 

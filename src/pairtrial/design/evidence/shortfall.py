@@ -24,7 +24,8 @@ def shortfall(latest: Verdict, first: Verdict, end: End, pairs: int, budget: int
     if latest.confirmed:
         return "It passes only through corrections, which is a sensitivity result."
     if latest.outweighed:
-        return "Its lower bound rose above 0, but the plain mean, unclipped and unadjusted, is not."
+        plain = "plain mean, unclipped and unadjusted," if latest.clipping else "unadjusted effect"
+        return f"Its lower bound rose above 0, but the {plain} is not."
     part, estimate = f"{pairs:,} of its {counted(budget, 'pair')}", latest.effect.estimate
     if estimate is None:
         full = "Too few of its pairs were complete."

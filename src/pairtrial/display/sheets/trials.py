@@ -25,7 +25,7 @@ def status(current: Status) -> Sheet:
         header = ["site", "people", "open", "declined", "randomized", "outcomes awaited"]
         blocks.append(Grid.of(header, map(astuple, current.sites)))
     if seen:
-        gist += f", {'' if seen.rejected else 'not '}rejected, e-value {seen.e_value:.3g}"
+        gist += f", {'' if seen.rejected else 'not '}rejected, p = {seen.p_value:.2g}"
         blocks += [*seen.findings, "This look is logged as unblinding."]
     return Sheet(gist, [*blocks, Heading("Next"), list(current.next_steps)])
 

@@ -217,6 +217,8 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
     if censored and not attempt.pairs_missing and missing != "worst-case":
         either = ", or that the treatment kept nobody in" if missing == "guarded" else ""
         found.append(f"It assumes that the arms did not affect who was lost to follow-up{either}.")
+    if spec.scale and stage.terms.scoring:
+        found.append("A logarithm speaks of typical values, and not of the mean or the total.")
     if attempt.sampling == "neighbors":
         found.append(
             "It began under release 0.1.0, which paired a uniform draw with their nearest "

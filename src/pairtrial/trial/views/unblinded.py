@@ -70,7 +70,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     findings += filter(None, [after_restore(state)])
     if futility:
         findings.append(
-            "Futility signal: the interval for the average effect lies below gamma. It does not "
+            "Futility signal: the unadjusted effect's interval lies below gamma. It does not "
             "bind, and a subgroup may still benefit."
         )
     return UnblindedStatus(
@@ -170,6 +170,11 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
         made = f"The test rejected after {counted(decision.pairs, 'pair')}"
         if not state.crossing_undone:
             findings.append(f"{made}, at {alpha} {state.protocol.alpha:g}: {meaning}.")
+            if state.wealth.apart and decision.e_value < 1 / state.protocol.alpha:
+                findings.append(
+                    "The guarded rule's two wealths reached the threshold at different pairs. The "
+                    "e-value is the lesser of them, so it lay below the threshold at the decision."
+                )
             return [*findings, *filter(None, [dependence_on_missing(state)])]
         findings.append(
             f"{made}, but that decision no longer holds: on the corrected outcomes the e-value "
@@ -179,6 +184,11 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
             findings.append("`resume`, with a reason, sets it aside and lets the trial go on.")
         return findings
     findings.append("The test has not rejected. That does not show that there is no effect.")
+    if analysis.to_budget and state.wealth.e_value < state.protocol.alpha:
+        findings.append(
+            "The stakes are sized to the budget, so an e-value near 0 is no evidence of harm. For "
+            "the size of the effect, read the average."
+        )
     if state.futile:
         at = counted(state.course.futile_at or 0, "pair")
         findings.append(
