@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from statistics import NormalDist
 
 import numpy as np
 from _common import rate, table
 from _outcomes import (
+    PEOPLE,
     Typed,
     binary,
     costs,
@@ -79,7 +80,6 @@ COVERED = {
     "costs, raw": Typed(raw_costs),
 }
 NO_BENEFIT = {
-    "no effect": Typed(normal, effect=0),
     "costs 10% higher, log sd from 0.5 to 1": dearer(1.0),
     "earnings 10% lower, log sd from 1 to 0.5": Typed(
         normal, shape=partial(log_normal, (1.0, 0.5), 0.9, 1)
@@ -99,26 +99,35 @@ def repeat(given, task, *arguments, times=2.5):
     return np.array(run_many(task, int(given.runs * times), jobs=given.jobs), dtype=float)
 
 
-def watch(source, rng):
-    """Random people, adjusted by earlier pairs, and when the interval first lies above 0."""
-    pairs = source.budget
-    world, spec = source.worlds(rng, 2 * pairs)[0], source.protocol().outcome
-    arms = [Arms(world.outcome(2 * i, True), world.outcome(2 * i + 1, False)) for i in range(pairs)]
-    features = space_of(world.columns, world.partners.x).features(world.partners.x)
-    adjusted = adjustments(spec, arms, features[::2], features[1::2])
-    whole = Averaging(spec, arms, adjusted, budget=pairs)
-    shown = (n for n in range(BATCH, pairs + 1, BATCH) if whole.after(n).shows_benefit(ALPHA))
-    return whole, levels(world).reshape(-1, 2), next(shown, None)
+@cache
+def everyone():
+    """The prognosis and the features of one pool."""
+    world = PEOPLE.world(np.random.default_rng(0))
+    return levels(world), space_of(world.columns, world.partners.x).features(world.partners.x)
+
+
+def first_shown(whole):
+    looks = range(BATCH, len(whole.pairs) + 1, BATCH)
+    return next((n for n in looks if whole.after(n).shows_benefit(ALPHA)), None)
 
 
 def watched(source, seed, run):
-    rng = Seeds(seed, run).rng("world")
-    whole, level, stop = watch(source, rng)
-    found, truth = (
-        whole.after(stop or source.budget).average(ALPHA),
-        source.truth(level[:stop], rng),
+    """Random people, adjusted by earlier pairs, until the interval first lies above 0."""
+    rng, pairs = Seeds(seed, run).rng("world"), source.budget
+    rows = rng.integers(PEOPLE.pool_size, size=(pairs, 2))
+    (level, features), draws = (each[rows] for each in everyone()), rng.random((pairs, 2, 3))
+    arms, null = (
+        [
+            Arms(each.seen(own[0], 1, i, *luck[0]), each.seen(own[1], 0, i, *luck[1]))
+            for i, (own, luck) in enumerate(zip(level.tolist(), draws.tolist(), strict=True))
+        ]
+        for each in (source, replace(source, effect=0))
     )
-    falsely = watch(replace(source, effect=0), rng)[2] is not None
+    adjusted = adjustments(source.spec, arms, features[:, 0], features[:, 1])
+    whole = Averaging(source.spec, arms, adjusted, budget=pairs)
+    stop = first_shown(whole) or pairs
+    found, truth = whole.after(stop).average(ALPHA), source.truth(level[:stop], rng)
+    falsely = first_shown(replace(whole, pairs=null)) is not None
     # A fixed-sample interval is that of the same terms: their sum, give or take t errors.
     contrast = whole._readings[0][0]
     t = stats.t.isf(ALPHA, len(contrast.terms(0.0)) - 1)
@@ -209,8 +218,13 @@ def overwritten(arms, again, slip):
 
 
 def rechecks(given):
-    runs = repeat(given, corrected, Typed(normal, effect=0), [rechecked, overwritten])
-    header = ["no effect, and every loss measured again", "claimed", "if first values were lost"]
+    runs = repeat(given, corrected, Typed(normal, effect=0), [as_measured, rechecked, overwritten])
+    header = [
+        "no effect",
+        "as measured",
+        "with every loss measured again",
+        "were first values lost",
+    ]
     table(header, [["an average benefit", *(rate(int(n), len(runs)) for n in runs.sum(axis=0))]])
 
 

@@ -4,7 +4,7 @@ import math
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from statistics import NormalDist
 
 import numpy as np
@@ -97,6 +97,10 @@ class Typed:
     def protocol(self, **settings):
         return PEOPLE.protocol(budget=self.budget, outcome=_SETTINGS[self.kind]).replace(**settings)
 
+    @cached_property
+    def spec(self):
+        return self.protocol().outcome
+
     def seen(self, level, treated, place, luck, leaves, when):
         """What is recorded of the person who has this ``place`` in their arm."""
         gain = self.effect * treated
@@ -132,11 +136,11 @@ class Typed:
             Arms(*(self.seen(own, arm, i // 2 % len(level), *luck) for arm in (1, 0)))
             for i, (own, luck) in enumerate(zip(people, draws.tolist(), strict=True))
         ]
-        return Averaging(self.protocol().outcome, arms).estimate
+        return Averaging(self.spec, arms).estimate
 
     def plain_z(self, world, pairs=BUDGET):
         """The field's usual adjusted test on the pool's first people, who are a random sample."""
-        spec, x = self.protocol().outcome, world.partners.x[: 2 * pairs]
+        spec, x = self.spec, world.partners.x[: 2 * pairs]
         arms = [
             Arms(world.outcome(2 * i, True), world.outcome(2 * i + 1, False)) for i in range(pairs)
         ]

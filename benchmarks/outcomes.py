@@ -1,5 +1,6 @@
 """Each type of outcome: power beside a plain trial, and the average's cost and errors."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -22,8 +23,7 @@ TYPES = {
     "normal, 15% leave": Typed(normal, 0.15),
     "binary": Typed(binary),
     "seven grades": Typed(grades),
-    "times, 15% leave": Typed(times, 0.15),
-    "times, 15% lost before their event": Typed(times, 0.245),
+    "times, 70% events, 15% lost": Typed(times, 0.245),
     "counts, `log1p`": Typed(counts),
     "costs, `log`": Typed(costs),
 }
@@ -47,13 +47,15 @@ def typed_run(source, seed, run):
     """Whether the plain trial rejects, each way's success and pairs, and if the average covers."""
     seeds = Seeds(seed, run)
     world, plain = source.worlds(seeds.rng("world"))
-    ways = [source.protocol(stop=stop, outcome={"missing": missing}) for missing, stop in WAYS]
+    ways = WAYS if source.leaving or source.kind is normal else WAYS[:2]
+    ways = [source.protocol(stop=stop, outcome={"missing": missing}) for missing, stop in ways]
     trial = SimulatedTrial(world, ways[0], seeds, Conditions(10), variants=ways)
     done = trial.run(score_final=False)
     stop = done.endings[1].pairs
     found = trial.course.averaging([pair.analyzed for pair in trial.pairs[:stop]]).average(0.05)
     truth = source.truth(levels(world)[done.members[:stop]], seeds.rng("outcomes"))
     endings = [x for ending in done.endings for x in ending[:2]]
+    endings += [math.nan] * (2 * len(WAYS) - len(endings))
     covers = found.lower <= truth <= found.upper
     return [source.plain_z(plain) > stats.norm.isf(0.05), *endings, covers]
 
@@ -86,7 +88,7 @@ def types(given):
                 name,
                 source.effect,
                 f"{plain.mean():.2f}",
-                *(f"{Estimate.of(g):.3f}" for g in gaps),
+                *("" if np.isnan(g).any() else f"{Estimate.of(g):.3f}" for g in gaps),
                 rate(int(runs[:, -1].sum()), len(runs)),
             )
 

@@ -81,7 +81,10 @@ class Averaging:
         """As it stood with so many pairs."""
         adjustments = None if self.adjustments is None else self.adjustments[:count]
         first = self.first and self.first[:count]
-        return replace(self, pairs=self.pairs[:count], adjustments=adjustments, first=first)
+        earlier = replace(self, pairs=self.pairs[:count], adjustments=adjustments, first=first)
+        # Marking people is most of the work, and a plot asks for every count in turn.
+        vars(earlier)["_marked"] = self._marked[:count]
+        return earlier
 
     @property
     def estimate(self) -> float:
@@ -150,7 +153,7 @@ class Averaging:
     @cached_property
     def _readings(self) -> list[tuple[Contrast, Bools]]:
         """As corrected, then as first recorded if that differs, each with its complete pairs."""
-        marks = self._marks(self.pairs)
+        marks = self._marked
         ranked = bool(np.isinf(marks[~np.isnan(marks).any(axis=1)]).any())
         readings = [self._contrast(marks, ranked)]
         if self.first is not None and list(self.first) != list(self.pairs):
@@ -159,6 +162,10 @@ class Averaging:
                 first.values = without_slips(first.values, own.values)
             readings.append((first, complete))
         return readings
+
+    @cached_property
+    def _marked(self) -> Floats:
+        return self._marks(self.pairs)
 
     def _marks(self, pairs: Sequence[Arms]) -> Floats:
         mark = self.spec.mark
