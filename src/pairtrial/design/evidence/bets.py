@@ -137,7 +137,7 @@ class ScoredBet(PairedBet):
         return cls(bet.knots, stakes, bet.adjustment, scoring)
 
     def adjusted(self, outcome: PairOutcome) -> float:
-        if self.scoring is RAW and outcome._marks is None:
+        if self.scoring == RAW and outcome._marks is None:
             return PairedBet.adjusted(self, outcome)
         return self._lead(outcome.treated, marks_of(outcome).compared)
 
@@ -244,7 +244,7 @@ def bet_to_dict(bet: Bet) -> dict[str, Any]:
     """The bet as JSON-ready data."""
     data = {field.name: getattr(bet, field.name) for field in fields(bet)}
     if isinstance(bet, ScoredBet):
-        scoring = None if bet.scoring is RAW else astuple(bet.scoring)
+        scoring = None if bet.scoring == RAW else astuple(bet.scoring)
         return {"kind": "scored", **data, "scoring": scoring}
     return {"kind": "paired" if isinstance(bet, PairedBet) else "predictive", **data}
 

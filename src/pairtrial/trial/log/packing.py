@@ -69,7 +69,8 @@ def _is_record(kind: type) -> bool:
     return f"{kind.__module__}.".startswith(_HOMES) and not issubclass(kind, BaseModel)
 
 
-def _attributes(value: Any) -> list[str]:
+def attributes(value: Any) -> list[str]:
+    """The names of all that an object holds, but for what it can work out again."""
     kind = type(value)
     slots = [name for base in kind.__mro__ for name in vars(base).get("__slots__", ())]
     names = [*slots, *getattr(value, "__dict__", ())]
@@ -114,8 +115,8 @@ class _Packer:
         return self.column([*chain.from_iterable(values)])
 
     def _records(self, kind: type, values: Sequence[Any]) -> Column:
-        names = getattr(kind, "_fields", None) or _attributes(values[0])
-        if hasattr(values[0], "__dict__") and any(_attributes(v) != names for v in values):
+        names = getattr(kind, "_fields", None) or attributes(values[0])
+        if hasattr(values[0], "__dict__") and any(attributes(v) != names for v in values):
             raise ValueError(f"The objects of {kind} differ in their attributes.")
         columns = {name: self.column([*map(attrgetter(name), values)]) for name in names}
         return ["records", kind.__module__, kind.__name__, columns]

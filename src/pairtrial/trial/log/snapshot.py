@@ -107,7 +107,7 @@ def agree(one: State, other: State) -> bool:
 
 
 def _parts(state: State) -> dict[str, Any]:
-    return {name: part for name, part in vars(state).items() if name != "entries"}
+    return {name: vars(state)[name] for name in packing.attributes(state) if name != "entries"}
 
 
 @cache
