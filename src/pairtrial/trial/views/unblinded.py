@@ -170,7 +170,7 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
         made = f"The test rejected after {counted(decision.pairs, 'pair')}"
         if not state.crossing_undone:
             findings.append(f"{made}, at {alpha} {state.protocol.alpha:g}: {meaning}.")
-            if state.wealth.apart and decision.e_value < 1 / state.protocol.alpha:
+            if state.wealth.apart and (decision.e_value or 0) < 1 / state.protocol.alpha:
                 findings.append(
                     "The guarded rule's two wealths reached the threshold at different pairs. The "
                     "e-value is the lesser of them, so it lay below the threshold at the decision."
