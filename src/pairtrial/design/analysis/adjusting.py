@@ -12,7 +12,7 @@ from pairtrial.design.space import space_of
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Arms
 
-_FIRST_FIT, _REFIT_GROWTH = 4, 1.25
+_FIRST_FIT, _REFIT_GROWTH, _RESCALE_GROWTH = 4, 1.25, 3
 
 
 def adjustments(
@@ -29,14 +29,15 @@ def adjustments(
     """
     marks = np.array([spec.mark(person) for pair in pairs for person in pair]).reshape(-1, 2)
     complete, found, start = ~np.isnan(marks).any(axis=1), np.zeros(len(marks)), _FIRST_FIT
+    both, scaled_at = (treated, control), 0
     while start < len(marks):
         end = min(math.ceil(start * _REFIT_GROWTH), len(marks))
-        earlier, both = np.flatnonzero(complete[:start]), (treated[:end], control[:end])
-        if columns is not None:
+        earlier = np.flatnonzero(complete[:start])
+        if columns is not None and start >= _RESCALE_GROWTH * scaled_at:
             space = space_of(columns, np.vstack([treated[:start], control[:start]]))
-            both = space.features(both[0]), space.features(both[1])
+            both, scaled_at = (space.features(treated), space.features(control)), start
         scoring = spec.scoring(marks[earlier].ravel())
         slopes = fit_adjustment(both[0][earlier], both[1][earlier], scoring.all(marks[earlier]))
-        found[start:end] = (both[0][start:] - both[1][start:]) @ slopes / scoring.stretch
+        found[start:end] = (both[0][start:end] - both[1][start:end]) @ slopes / scoring.stretch
         start = end
     return found
