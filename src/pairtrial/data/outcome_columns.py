@@ -175,7 +175,8 @@ def _check_unused(
         elif MISSING in outcomes and not spec.blank:
             doubt += phrase(
                 " If a blank stands for it, declare that with {blank:argument} "
-                "(or blank under [outcome])."
+                "(or blank under {section}).",
+                section=spec.section,
             )
         caution(doubt)
 

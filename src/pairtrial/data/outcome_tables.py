@@ -48,7 +48,7 @@ def outcome_tables(
     for of, spec in held.items():
         whole.require([protocol.id, *spec.columns])
         with _about(of or spec.name, among_several=len(held) > 1):
-            found[of] = spec, _rows(whole, spec, protocol, given, of)
+            found[of] = spec, _rows(whole, spec, protocol, given)
     for (one, first), (other, second) in combinations(found.items(), 2):
         if _share_cells(*first, *second):
             raise InputError(
@@ -113,7 +113,7 @@ def _about(name: str, *, among_several: bool) -> Iterator[None]:
 
 
 def _rows(
-    table: Table, spec: OutcomeSpec, protocol: Protocol, given: ReadOptions, of: str
+    table: Table, spec: OutcomeSpec, protocol: Protocol, given: ReadOptions
 ) -> Table:
     """The rows that the protocol, and the options given for this file, say are this outcome's."""
     events = several(given.redcap_event)
@@ -130,13 +130,12 @@ def _rows(
         chosen = f"The protocol has chosen {listed(sorted(fixed))}, so "
         raise InputError(chosen + phrase("{where:option} cannot."))
     how = selection.visit_option(table.structure, table.structure.visit)
-    section = "[outcome]" if of == PRIMARY else "[[secondary]]"
     return outcome_rows(
         table,
         spec.model_copy(
             update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
         ),
-        declare=Message("Name it with ", how, f", or before the start with visit under {section}."),
+        declare=Message("Name it with ", how, f", or before the start with visit under {spec.section}."),
         baseline=several(protocol.input.redcap_event),
         instance=given.redcap_instance,
     )

@@ -16,7 +16,8 @@ def in_lines(results: Sequence[Secondary]) -> dict[str, str]:
     """A field for each, as text shows it."""
     lines = {}
     for each in results:
-        notes = ["benefit shown"] if each.shown else []
+        notes = [] if claims.is_ratio(each.average) else ["positive is a benefit"]
+        notes += ["benefit shown"] if each.shown else []
         if each.safety:
             notes.append("harm signal raised" if each.harm_signal else "no harm signal")
         label = f"{'Safety' if each.safety else 'Secondary'}, {each.name}"

@@ -65,6 +65,7 @@ class OutcomeSpec(Section):
     graded: ClassVar[bool] = False
     classical_tests: ClassVar[tuple[str, ...]] = ()
     caveat: ClassVar[str | None] = None
+    section: ClassVar[str] = "[outcome]"
 
     name: Name = Field(description="The outcome's column. For a time to event, the time.")
     type: TypeName = Field(default="continuous", description="The kind of outcome.")
@@ -183,7 +184,8 @@ class OutcomeSpec(Section):
         if doubt := self.coding_doubt:
             remedy = phrase(
                 " Name the value that means the event, with {event_value:argument} (or "
-                "event_value under [outcome]). In CDISC's CNSR, it is 0."
+                "event_value under {section}). In CDISC's CNSR, it is 0.",
+                section=self.section,
             )
             raise InputError(doubt + remedy)
 

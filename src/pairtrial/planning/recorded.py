@@ -51,7 +51,7 @@ class Recorded:
             # Earlier outcomes, under another name, are a fact about each person like any other.
             past = outcome_column(self.table, spec)
             return [past[i] for i in self._order]
-        return self._declared(spec, "[outcome]")
+        return self._declared(spec)
 
     def secondary(self, name: str, spec: OutcomeSpec) -> list[Outcome]:
         """A finished trial may not have measured it, and the rest can be replayed without it."""
@@ -62,9 +62,9 @@ class Recorded:
                 f"{name} is missing for everyone.{suggestion(spec.name, self.table.columns)}"
             )
             return [MISSING] * len(self._order)
-        return self._declared(spec, "[[secondary]]")
+        return self._declared(spec)
 
-    def _declared(self, spec: OutcomeSpec, section: str) -> list[Outcome]:
+    def _declared(self, spec: OutcomeSpec) -> list[Outcome]:
         table = self.table
         if spec.where or (spec.visit and table.structure.visit):
             # The outcome may be on another row than the covariates, and only the id can join them.
@@ -75,7 +75,7 @@ class Recorded:
             spec,
             covariate=baseline_of(self._protocol, spec),
             baseline=several(table.options.redcap_event),
-            declare=f"Name it with visit under {section}.",
+            declare=f"Name it with visit under {spec.section}.",
         )
         say_back(table.name, spec, found)
         return [found[i] for i in self._order]

@@ -27,6 +27,8 @@ _STEP_IN_COUNTS = 2.0
 class SecondarySpec(OutcomeSpec):
     """One more outcome. It is estimated and reported, and never steers or holds up the trial."""
 
+    section = "[[secondary]]"
+
     gamma: Annotated[Number, Field(ge=0)] = Field(
         default=0.0, description="The smallest difference that matters, if one is known."
     )
