@@ -70,6 +70,13 @@ def test_one_bad_cell_stores_no_outcome():
     assert len(trial.log()) == before
 
 
+@pytest.mark.parametrize("header", ["CD-8", "cd8 (cells)", "Killer cells"])
+def test_a_column_that_may_be_one_of_them_is_not_passed_over_in_silence(header):
+    trial, (first, _) = started(CD8 | {"label": "Killer cells"})
+    with pytest.warns(pt.PairtrialWarning, match="so cd8 was not read"):
+        trial.record({"id": [first.treated], "y": [1], header: [2]})
+
+
 def test_one_column_at_two_visits_is_two_outcomes():
     later = {"name": "y", "better": "higher", "visit": "year_1_arm_1", "label": "y at a year"}
     trial, (first, _) = started(later, outcome={"visit": "week_4_arm_1"})
@@ -81,12 +88,40 @@ def test_one_column_at_two_visits_is_two_outcomes():
         trial.record({"id": [first.control], "y": [5]})
 
 
+def test_a_time_is_not_taken_for_the_primary_that_shares_its_column():
+    survival = DAYS | {"name": "y", "where": {"PARAMCD": "OS"}, "label": "Survival"}
+    trial, (first, _) = started(survival, outcome={"where": {"PARAMCD": "SBP"}})
+    with pytest.raises(pt.InputError, match="does not say whether y holds"):
+        trial.record({"id": [first.treated], "y": [50], "ill": [1]})
+
+
+def test_outcomes_that_share_cells_on_purpose_are_exported_apart(tmp_path):
+    ever = {"name": "ill", "type": "binary", "values": [0, 1], "better": "lower", "label": "Ever"}
+    trial, (first, _) = started(DAYS, ever)
+    trial.record({"id": [first.treated], "days": [50], "ill": [1]})
+    trial.correct({first.treated: 0}, "another's", outcome="Ever")
+    trial.export(tmp_path)
+    assert trial.record(tmp_path / "outcomes.csv").by_outcome["Ever"].unchanged == (first.treated,)
+
+
+def test_a_blank_flag_is_not_its_value_for_someone_who_has_not_been_seen(tmp_path):
+    trial, (first, _) = started(RASH | {"blank": "no"})
+    with pytest.warns(pt.PairtrialWarning, match='a blank rash there was not taken as "no"'):
+        trial.record({"id": first.members, "y": [1, None], "rash": [None, None]})
+    trial.record({first.members[1]: 2})
+    trial.export(tmp_path)
+    assert trial.record(tmp_path / "outcomes.csv").stored == ()
+    rashes = [trial.participant(person).secondary["rash"] for person in first.members]
+    assert rashes == [pt.Outcome(0.0), None]
+
+
 @pytest.mark.parametrize(
     ("secondary", "fault"),
     [
         (CD8, "in double brackets"),
-        ([CD8, CD8], "named as two outcomes"),
-        ([CD8 | {"name": "y"}], "named as two outcomes"),
+        ([CD8, CD8], "named in two outcomes"),
+        ([CD8 | {"name": "y"}], "named in two outcomes"),
+        ([DAYS, RASH | {"name": "ill"}], '"ill" is named in two outcomes'),
         ([CD8 | {"name": "id"}], "holds the id or the site"),
         ([CD8, RASH | {"safty": True}], r"number 2.*safety"),
         ([{"name": "cd8"}], "better"),
@@ -121,12 +156,14 @@ def test_a_withdrawal_ends_them_all_and_taking_it_back_asks_again():
     assert late == [(first.treated,), (first.treated,), ()]
 
 
-def test_pairs_enter_in_the_order_of_their_coins():
+def test_pairs_enter_in_the_order_of_their_coins_but_are_all_tabulated(tmp_path):
     trial, pairs = started(CD8, pairs=12)
     trial.record(results(pairs[:2] + pairs[3:], 1), outcome="cd8")
     (cd8,) = evidence(trial).secondary
     assert (cd8.average.pairs, cd8.pairs_awaited) == (2, 10)
     assert f"{pairs[2].pair} comes first for cd8" in " ".join(trial.status().next_steps)
+    text = Page(trial.report(tmp_path / "r.html").read_text(encoding="utf-8")).text
+    assert "cd8: people with a value 11 11" in text
     trial.record({pairs[2].control: "missing"}, outcome="cd8")
     (cd8,) = evidence(trial).secondary
     assert (cd8.average.pairs, cd8.pairs_missing, cd8.pairs_awaited) == (11, 1, 0)

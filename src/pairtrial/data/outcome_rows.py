@@ -43,7 +43,7 @@ def outcome_rows(
     if len(set(map(likeness, found))) > 1:
         raise InputError(
             f"{table.name} holds several parameters: {listed(found, 20)}. Name the outcome's, with "
-            f'where = {{ {column} = "..." }} under [outcome]'
+            f'where = {{ {column} = "..." }} under {spec.section}'
             + phrase(", or {where:option}.", ".", where={column: "VALUE"})
         )
     if visits := several(spec.visit):
@@ -140,7 +140,7 @@ def _check_repeats(table: Table, spec: OutcomeSpec, column: str) -> None:
             f"record's only instance ({listed(selection.values_of(repeated, column))}). If that "
             "may be a baseline, name the outcome's instance, with "
             + phrase("{redcap_instance:option} or with ")
-            + f"where = {{ {column} = N }} under [outcome]."
+            + f"where = {{ {column} = N }} under {spec.section}."
         )
 
 

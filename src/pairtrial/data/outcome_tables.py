@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import Message, phrase
 from pairtrial.basics.settings import several
@@ -19,14 +21,13 @@ from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.protocol import Protocol, outcomes_in
 from pairtrial.protocol.read_options import ReadOptions, for_any_table, merged, refuse_options
-from pairtrial.protocol.secondary import PRIMARY, Specs, as_exported
+from pairtrial.protocol.secondary import PRIMARY, Specs, as_exported, in_other_rows
 
+Tables = dict[str, tuple[OutcomeSpec, Table]]
 _ONE_ALONE = phrase(" To read one outcome alone, name it with {outcome:argument}.")
 
 
-def outcome_tables(
-    source: Any, protocol: Protocol, given: ReadOptions, only: str | None
-) -> dict[str, tuple[OutcomeSpec, Table]]:
+def outcome_tables(source: Any, protocol: Protocol, given: ReadOptions, only: str | None) -> Tables:
     """Each outcome that the source holds, or ``only`` that one: how it is named there, its rows."""
     refuse_options(given, "as it is for covariates", ["similar_labels", "elapsed", "date_order"])
     specs = {of: spec for of, spec in outcomes_in(protocol).items() if only in (None, of)}
@@ -56,6 +57,22 @@ def outcome_tables(
                 f"{quoted(one or first[0].name)} or {quoted(other)}. Add its column of visits or "
                 "parameters" + phrase(", or name the outcome with {outcome:argument}.", ".")
             )
+    return _without_unseen(found)
+
+
+def _without_unseen(found: Tables) -> Tables:
+    """In a row that has no outcome at all, a blank flag is more likely not to be in yet."""
+    if all(spec.blank for spec, _ in found.values()):
+        return found
+    seen = set[int]().union(*(table.source_rows(spec.name) for spec, table in found.values()))
+    for of, (spec, table) in found.items():
+        unseen = ~np.isin(table.rows, [*seen])
+        if of != PRIMARY and spec.blank and unseen.any():
+            caution(
+                f"{table.name} has no outcome at all in row {listed(table.rows[unseen].tolist())}, "
+                f"so a blank {spec.name} there was not taken as {quoted(spec.blank)}." + _ONE_ALONE
+            )
+            found[of] = spec, table.keep(~unseen)
     return found
 
 
@@ -69,21 +86,26 @@ def _held(table: Table, specs: Specs, given: ReadOptions, protocol: Protocol) ->
     used.update(map(fold, [protocol.id, *protocol.covariates.names]))
     absent = {of or spec.name: spec for of, spec in specs.items() if of not in held}
     for name, spec in absent.items():
-        if alike := [c for c in table.columns if fold(c) not in used and _respells(c, spec.name)]:
+        if alike := [c for c in table.columns if fold(c) not in used and _respells(c, spec)]:
             caution(
                 f"{table.name} has no column {quoted(spec.name)}, so {name} was not read. If "
                 f"{quoted(alike[0])} holds it, rename that column."
             )
     if absent:
         names = listed([of or spec.name for of, spec in held.items()], 30)
-        remark(f"{table.name} holds {names}, and nothing of {listed([*absent], 30)}.")
+        said = f"{table.name} holds {names}, and nothing of {listed([*absent], 30)}."
+        # A visit may be yet to come, or it may go by another name here.
+        if (column := table.structure.visit) and any(spec.visit for spec in absent.values()):
+            said += f" Its visits are: {listed(selection.values_of(table, column), 30)}."
+        remark(said)
     return held
 
 
-def _respells(column: str, name: str) -> bool:
-    """Whether they differ only in punctuation, or by a unit in brackets."""
-    plain = [re.sub(r"[(\[].*|[\W_]", "", fold(text)) for text in (column, name)]
-    return plain[0] == plain[1] and fold(column) != fold(name)
+def _respells(column: str, spec: OutcomeSpec) -> bool:
+    """Whether it is the outcome's name or label, but for punctuation or a unit in brackets."""
+    texts = filter(None, [column, spec.name, spec.label])
+    own, *names = [re.sub(r"[(\[].*|[\W_]", "", fold(text)) for text in texts] or [""]
+    return own in names and fold(column) != fold(spec.name)
 
 
 def _has_rows(table: Table, spec: OutcomeSpec, given: ReadOptions) -> bool:
@@ -96,7 +118,8 @@ def _has_rows(table: Table, spec: OutcomeSpec, given: ReadOptions) -> bool:
 
 
 def _share_cells(first: OutcomeSpec, rows: Table, second: OutcomeSpec, others: Table) -> bool:
-    if list(map(fold, first.columns)) != list(map(fold, second.columns)):
+    """The protocol keeps them apart by their rows, and the table has nothing to do that by."""
+    if fold(first.name) != fold(second.name) or not in_other_rows(first, second):
         return False
     return not rows.source_rows(first.name).isdisjoint(others.source_rows(second.name))
 
@@ -112,9 +135,7 @@ def _about(name: str, *, among_several: bool) -> Iterator[None]:
         raise InputError(f"For {name}: " + error.message + _ONE_ALONE, error.problems) from None
 
 
-def _rows(
-    table: Table, spec: OutcomeSpec, protocol: Protocol, given: ReadOptions
-) -> Table:
+def _rows(table: Table, spec: OutcomeSpec, protocol: Protocol, given: ReadOptions) -> Table:
     """The rows that the protocol, and the options given for this file, say are this outcome's."""
     events = several(given.redcap_event)
     if events and len(table) and (complaint := selection.absent_visit(table, events)):
@@ -135,7 +156,9 @@ def _rows(
         spec.model_copy(
             update={"visit": events or spec.visit, "where": merged(spec.where, given.where)}
         ),
-        declare=Message("Name it with ", how, f", or before the start with visit under {spec.section}."),
+        declare=Message(
+            "Name it with ", how, f", or before the start with visit under {spec.section}."
+        ),
         baseline=several(protocol.input.redcap_event),
         instance=given.redcap_instance,
     )

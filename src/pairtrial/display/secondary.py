@@ -26,7 +26,10 @@ def in_lines(results: Sequence[Secondary]) -> dict[str, str]:
 
 
 def _title(outcome: SecondarySet) -> str:
-    return f"{outcome.spec.label or outcome.name} ({outcome.spec.better} is better)"
+    better: str = outcome.spec.better
+    if outcome.spec.censored:
+        better = "later" if better == "higher" else "earlier"
+    return f"{outcome.title} ({better} is better)"
 
 
 def effects(analysis: AnalysisSet) -> Grid:
@@ -60,15 +63,18 @@ def harm(analysis: AnalysisSet) -> Grid:
 
 
 def by_arm(analysis: AnalysisSet) -> Grid:
-    """Everyone whose outcome is known, in the pairs that have entered, whatever their partner's."""
+    """Everyone randomized, so that an awaited pair hides no later event from a committee."""
     rows = []
     for outcome in analysis.secondary_sets:
-        spec, columns = outcome.spec.model_copy(update={"name": outcome.name}), []
-        for arm in zip(*outcome.pairs, strict=True):
+        title, columns = outcome.title, []
+        spec = outcome.spec.model_copy(update={"name": title})
+        for arm in zip(*(outcome.everyone or outcome.pairs), strict=True):
             known = [each for each in arm if each not in (MISSING, AWAITED)]
-            cells = summary_of(spec, known)
-            columns.append({f"{outcome.name}: people with a value": f"{len(known):,}"} | cells)
+            counts = {"missing": arm.count(MISSING), "awaited": arm.count(AWAITED)}
+            cells = {"People with a value": f"{len(known):,}"} | summary_of(spec, known)
+            columns.append(cells | {name: f"{count:,}" for name, count in counts.items() if count})
         for label in dict.fromkeys(label for cells in columns for label in cells):
-            named = label if label.startswith(outcome.name) else f"{outcome.name}: {label.lower()}"
+            own = label.startswith((f"{title}:", f"{title} as"))
+            named = label if own else f"{title}: {label[0].lower()}{label[1:]}"
             rows.append([named, *(cells.get(label, "0") for cells in columns)])
     return Grid(["", "Treated", "Control"], rows)

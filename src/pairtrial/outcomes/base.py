@@ -98,7 +98,7 @@ class OutcomeSpec(Section):
     blank: Label | None = Field(
         default=None,
         description="The one of `values` that a blank cell stands for, as in a flag that is Y or "
-        "blank. Without it, a blank is an outcome that is not in.",
+        "blank. Without it, a blank is an outcome that is not in. With it, write awaited for that.",
     )
     event: Name | None = Field(
         default=None, description="Time to event: the event indicator's column."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.entries import Entry
-from pairtrial.outcomes.values import Outcome
+from pairtrial.outcomes.values import NOT_IN, Outcome
 
 
 class Declared(OutcomeSpec):
@@ -15,7 +15,9 @@ class Declared(OutcomeSpec):
     numeric = False
 
     def is_blank(self, entry: Entry, event: Entry) -> bool:
-        return self.blank is None and super().is_blank(entry, event)
+        if self.blank is None:
+            return super().is_blank(entry, event)
+        return entry.text == NOT_IN and self._side(entry) is None
 
     def read(self, entry: Entry, event: Entry) -> Outcome:
         # A declared value outranks a keyword or a missing code that is spelled the same.

@@ -25,6 +25,8 @@ MISSING = Outcome(kind="missing")
 WORST = Outcome(kind="worst")
 # Stands for someone who is still followed, beside a partner who is missing.
 AWAITED = Outcome()
+# How a file says so, where a blank cell stands for a value.
+NOT_IN = "awaited"
 WORDS = {"missing": MISSING, "worst": WORST}
 
 

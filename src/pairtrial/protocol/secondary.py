@@ -88,6 +88,8 @@ def by_name(primary: OutcomeSpec, secondary: Sequence[OutcomeSpec]) -> Specs:
         if not taken.isdisjoint(map(fold, spec.columns)):
             conditions = [value for each in (spec.where or {}).values() for value in several(each)]
             name = spec.label or " ".join([name, *conditions, *several(spec.visit)])
+            if fold(name) in taken.union(map(fold, spec.columns)):
+                raise ValueError(_named_twice(next(c for c in spec.columns if fold(c) in taken)))
         if fold(name) in map(fold, [primary.name, *specs]):
             raise ValueError(_named_twice(name))
         specs[name] = spec
@@ -106,11 +108,13 @@ def check_distinct(specs: Specs, others: Sequence[str]) -> None:
                 "the id or the site. Give it columns of its own."
             )
         for earlier in listing[:place]:
-            if own == list(map(fold, earlier.columns)) and not _in_other_rows(spec, earlier):
+            if own == list(map(fold, earlier.columns)) and not in_other_rows(spec, earlier):
                 raise ValueError(_named_twice(spec.name))
 
 
-def _in_other_rows(first: OutcomeSpec, second: OutcomeSpec) -> bool:
+def in_other_rows(first: OutcomeSpec, second: OutcomeSpec) -> bool:
+    """Whether their visits or conditions keep them apart."""
+
     def choices(spec: OutcomeSpec) -> dict[str | None, set[str]]:
         given = [(None, spec.visit), *((fold(c), v) for c, v in (spec.where or {}).items())]
         return {key: set(map(likeness, several(v))) for key, v in given if v is not None}
@@ -121,8 +125,8 @@ def _in_other_rows(first: OutcomeSpec, second: OutcomeSpec) -> bool:
 
 def _named_twice(name: str) -> str:
     return (
-        f"{quoted(name)} is named as two outcomes. Give each a column of its own, or else each its "
-        "own visit or where, and its own label."
+        f"{quoted(name)} is named in two outcomes. Give each its own column, or else give the "
+        "later one a label, and its own visit, where or event."
     )
 
 
@@ -159,4 +163,4 @@ def whose(person: str, name: str) -> str:
 
 def the_outcome(name: str) -> str:
     """As a sentence has it, before "of" and a person."""
-    return f"outcome {name}" if name else "outcome"
+    return f"outcome {quoted(name)}" if name else "outcome"

@@ -2,8 +2,9 @@
 
 import math
 
-from pairtrial.basics.text import counted
+from pairtrial.basics.text import counted, quoted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.secondary import Secondary
 from pairtrial.design.evidence.average import Average
 
 NAMES = {
@@ -90,22 +91,27 @@ def conditions(analysis: AnalysisSet) -> list[str]:
     return found
 
 
+def _titled(analysis: AnalysisSet) -> list[tuple[str, Secondary]]:
+    titles = (outcome.title for outcome in analysis.secondary_sets)
+    return list(zip(titles, analysis.secondary, strict=True))
+
+
 def harms(analysis: AnalysisSet) -> list[str]:
     """Each safety outcome that has raised the harm signal."""
     return [
-        f"The harm signal was raised by {each.name}, at pair {each._harm_at:,}: the treatment "
+        f"The harm signal was raised by {quoted(title)}, at pair {each._harm_at:,}: the treatment "
         f"makes it worse for some (one-sided level {analysis.method.harm_alpha:g}, over all that "
         "is watched)."
-        for each in analysis.secondary
+        for title, each in _titled(analysis)
         if each.harm_signal
     ]
 
 
 def of_secondary(analysis: AnalysisSet) -> list[str]:
     """What is claimed of the secondary outcomes, and what that assumes."""
-    if not (results := analysis.secondary):
+    if not (results := _titled(analysis)):
         return []
-    if shown := [each.name for each in results if each.shown]:
+    if shown := [title for title, each in results if each.shown]:
         found = [f"A benefit on average is shown for {', '.join(shown)} too."]
     elif not analysis.claims_average:
         found = ["The secondary outcomes are estimates, and are not among this trial's claims."]
@@ -113,16 +119,21 @@ def of_secondary(analysis: AnalysisSet) -> list[str]:
         found = ["Nothing is claimed of a secondary outcome unless the primary's average is shown."]
     else:
         found = ["No secondary outcome is shown to benefit, which does not show that none does."]
-    if lost := [
-        f"{each.pairs_missing:,} for {each.name}" for each in results if each.pairs_missing
-    ]:
+    if lost := [f"{e.pairs_missing:,} for {title}" for title, e in results if e.pairs_missing]:
         found.append(
             f"Missing pairs are left out: {', '.join(lost)}. Those results hold only if the arms "
             "did not affect which went missing."
         )
-    if waiting := [f"{e.pairs_awaited:,} for {e.name}" for e in results if e.pairs_awaited]:
+    for outcome in analysis.secondary_sets:
+        if early := sum(outcome.spec.is_early(person) for pair in outcome.pairs for person in pair):
+            found.append(
+                f"For {outcome.title}, follow-up ended early for "
+                f"{counted(early, 'person', 'people')}, and the hazard ratio holds only if that "
+                "was unrelated to their risk."
+            )
+    if waiting := [f"{e.pairs_awaited:,} for {title}" for title, e in results if e.pairs_awaited]:
         found.append(
-            f"Pairs enter in the order of their coins, and some have yet to: {', '.join(waiting)}."
+            f"Some pairs are awaited, or held back by an earlier one that is: {', '.join(waiting)}."
         )
     return found
 

@@ -25,7 +25,8 @@ class SecondarySet:
     """One outcome's ``pairs``: the trial's first so many, up to one that still awaits it.
 
     ``first`` has them as first recorded. So many more are ``awaited``, or held back by one that is.
-    A trial with confirmations of its own has more pairs that are ``watched`` for harm.
+    ``everyone`` has all randomized pairs, in the order of their coins, if that is more. The first
+    so many of those are ``watched`` for harm.
     """
 
     name: str
@@ -33,7 +34,12 @@ class SecondarySet:
     pairs: Sequence[Arms]
     first: Sequence[Arms] | None = None
     awaited: int = 0
-    watched: Sequence[Arms] | None = None
+    everyone: Sequence[Arms] = ()
+    watched: int | None = None
+
+    @property
+    def title(self) -> str:
+        return self.spec.label or self.name
 
 
 @dataclass(frozen=True)
@@ -117,7 +123,7 @@ def harm_wealth(outcome: SecondarySet, level: float) -> Wealth:
 
     spec, wealth = outcome.spec.model_copy(update={"missing": "neutral"}), Wealth(level)
     test = CovariateFreeTest(spec, spec.gamma or None)
-    for arms in outcome.watched or outcome.pairs:
+    for arms in (outcome.everyone or outcome.pairs)[: outcome.watched]:
         result = None if AWAITED in arms else spec.scored(0, arms.control, arms.treated)
         wealth.settle(bet := test.outlook().growth, result)
         if result:

@@ -12,7 +12,8 @@ from pairtrial.basics.writing import write_csv
 from pairtrial.design.evidence.bets import PairedBet, PredictiveBet, ScoredBet
 from pairtrial.design.evidence.wealth import FORFEIT, e_value_of
 from pairtrial.errors import InputError
-from pairtrial.outcomes.values import Lost, Outcome, marks_of
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import NOT_IN, Lost, Outcome, marks_of
 from pairtrial.protocol import baseline_columns
 from pairtrial.protocol.secondary import as_exported
 from pairtrial.trial.commands import redcap
@@ -189,12 +190,15 @@ def _outcomes(state: State) -> Table:
     yield state.protocol.id, *(column for spec in specs.values() for column in spec.columns)
     for pair in state.tossed:
         for person in pair.members:
-            cells: list[Any] = []
-            for of, spec in specs.items():
-                outcome = pair.outcome_of(person, of)
-                cells += spec.cells(outcome) if outcome else [None] * len(spec.columns)
-            if any(cell is not None for cell in cells):
-                yield person, *cells
+            own = [(spec, pair.outcome_of(person, of)) for of, spec in specs.items()]
+            if any(outcome for _, outcome in own):
+                yield person, *(cell for each in own for cell in _cells(*each))
+
+
+def _cells(spec: OutcomeSpec, outcome: Outcome | None) -> list[Any]:
+    if outcome:
+        return spec.cells(outcome)
+    return [NOT_IN if spec.blank else None] * len(spec.columns)
 
 
 def _participants(state: State) -> Table:

@@ -72,7 +72,8 @@ def _secondary(state: State, of: str, spec: SecondarySpec) -> SecondarySet:
         [pair.arms(of) for pair in own],
         [pair.arms(of, first=True) for pair in own],
         awaited=len(state.main.order) - len(own),
-        watched=[pair.arms(of) for pair in settled(every, of)],
+        everyone=[pair.arms(of) for pair in every],
+        watched=len(settled(every, of)),
     )
 
 
