@@ -1,5 +1,6 @@
 import itertools
 import json
+import math
 
 import numpy as np
 import pytest
@@ -62,8 +63,31 @@ def test_the_retinopathy_eyes_give_the_known_wins_without_a_horizon():
     flags = "--pair id --arm trt --treated 1 --outcome futime --event status --type time-to-event"
     found = public("retinopathy", flags)
     assert (found["classical"]["wins"], found["classical"]["losses"]) == (83, 28)
-    # The effect weights for censoring, so it keeps the pairs that the test cannot decide.
-    assert (found["pairs"], found["effect"]["pairs"], len(found["missing"])) == (197, 197, 80)
+    # Censoring leaves 80 pairs without a winner, and they count for what they show.
+    assert (found["pairs"], found["effect"]["pairs"], len(found["missing"])) == (197, 197, 0)
+    assert math.exp(-found["average"]["estimate"]) == pytest.approx(0.46, abs=0.005)
+    assert found["e_value"] > 1e4
+
+
+def test_clumped_scores_are_not_overstaked_and_a_censored_effect_shows_its_interval():
+    """With three wins to a loss, the best stake adds 0.131 to the log of wealth for each."""
+    rows = [(1, 0), (1, 0), (0, 1), (1, 0), (1, 1), (1, 1)] * 20 + [(2, 1)]
+    people = [
+        (i, arm, kind) for i, pair in enumerate(rows) for arm, kind in zip("tc", pair, strict=True)
+    ]
+    pair, arm, kinds = zip(*people, strict=True)
+    times = {"time": [(1, 9, 2)[k] for k in kinds], "event": [int(k == 0) for k in kinds]}
+    how = {"type": "time-to-event", "event": "event", "horizon": 9, "better": "higher"}
+    found = analyze(
+        {"pair": pair, "arm": arm, **times},
+        pair="pair",
+        arm="arm",
+        treated="t",
+        outcome="time",
+        **how,
+    )
+    assert 0.1 * 80 < math.log(found.e_value) < 0.131 * 80
+    assert "(asymptotic). Pairs are weighted" in str(found)
 
 
 def test_long_and_wide_layouts_agree():

@@ -15,7 +15,7 @@ from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.paired import PairedTest
 from pairtrial.design.evidence.stakes import best_bet
 from pairtrial.design.evidence.wealth import Wealth
-from pairtrial.design.evidence.without_covariates import CovariateFreeBettor
+from pairtrial.design.evidence.without_covariates import CovariateFreeBettor, MomentBettor
 from pairtrial.outcomes.values import PairOutcome
 
 PEOPLE = mixed_people(120)
@@ -162,7 +162,7 @@ def test_no_bet_gains_on_average_when_nobody_is_helped(stakes, adjustment, gap, 
 
 
 def blind_wealth(differences, gamma=None, discrete=False):
-    bettor, wealth = CovariateFreeBettor(gamma, discrete), 1.0
+    bettor, wealth = MomentBettor((0.5, 1.0, 2.0)) if discrete else CovariateFreeBettor(gamma), 1.0
     for difference in differences:
         wealth *= 1 + stake(bettor.bet(), difference)
         bettor.learn(difference)

@@ -22,22 +22,19 @@ _SHARES = {1.0: 0.6, 0.4: 0.2, 0.15: 0.2}
 _TAILS = {False: 0.75, True: 0.25}
 # With no scale yet, only the sign of a difference can be read.
 _SIGN_BET = PairedBet((5e-324,), (0.5,))
-# Scores of grades and times have a scale of their own, on which this P(win) − P(loss) is modest.
-_USUAL_GAMMA = 0.2
+# Scores of grades and times differ by about 1, as a win does from a loss.
+_SCORE_KNOTS = (0.5, 1.0, 2.0, 4.0)
 _REFIT_GROWTH = 1.25
 
 
 class CovariateFreeBettor:
     """An exact posterior on a grid of noise, effect and share of responders.
 
-    Without ``gamma`` the first difference that is not a tie sets the scale. A ``discrete``
-    difference is +1, 0 or −1, and its bet is the posterior mean lead of wins over losses.
+    Without ``gamma`` the first difference that is not a tie sets the scale.
     """
 
-    def __init__(self, gamma: float | None, discrete: bool = False) -> None:
-        self._discrete = discrete
+    def __init__(self, gamma: float | None) -> None:
         self._unit = None if gamma is None else 2.5 * gamma
-        self._wins = self._losses = 0
         grid = np.array(list(itertools.product(_NOISES, _EFFECTS, _SHARES, _TAILS)))
         self._noise, self._share = grid[:, 0].copy(), grid[:, 2].copy()
         self._effects = (grid[:, :1] * grid[:, 1:2]).astype(np.float32)
@@ -47,10 +44,6 @@ class CovariateFreeBettor:
 
     def bet(self) -> PairedBet:
         """The bet on the next difference."""
-        if self._discrete:
-            # A Beta(3, 2) prior on the chance that a decided pair is a win.
-            lead = (self._wins - self._losses + 1) / (self._wins + self._losses + 5)
-            return PairedBet((1.0,), (min(max(lead, 0.0), LARGEST_STAKE),))
         if self._unit is None:
             return _SIGN_BET
         weights = np.exp(self._log_weights - self._log_weights.max())
@@ -67,9 +60,7 @@ class CovariateFreeBettor:
 
     def learn(self, difference: float) -> None:
         """Take in a difference once its bet is fixed. A tie pays nothing and teaches nothing."""
-        self._wins += difference > 0
-        self._losses += difference < 0
-        if self._discrete or difference == 0 or math.isinf(difference):
+        if difference == 0 or math.isinf(difference):
             return
         self._unit = self._unit or abs(difference)
         value = min(max(difference / self._unit, -1e12), 1e12)
@@ -77,15 +68,36 @@ class CovariateFreeBettor:
         self._log_weights += np.log(likelihoods)
 
 
+class MomentBettor:
+    """Stakes the differences' sum over their sum of squares, on a difference of 1.
+
+    Those of events, grades and times fall in a few clumps, on which a bell curve stakes too much.
+    """
+
+    def __init__(self, knots: tuple[float, ...]) -> None:
+        # As if three pairs had been won and two lost.
+        self._knots, self._sum, self._squares = knots, 1.0, 5.0
+
+    def bet(self) -> PairedBet:
+        slope = math.atanh(min(max(self._sum / self._squares, 0.0), LARGEST_STAKE))
+        stakes = (min(math.tanh(slope * knot), LARGEST_STAKE) for knot in self._knots)
+        return PairedBet(self._knots, tuple(stakes))
+
+    def learn(self, difference: float) -> None:
+        self._sum += difference
+        self._squares += difference * difference
+
+
 class CovariateFreeTest:
     """The paired test on scores, for pairs of whom nothing else is known."""
 
     def __init__(self, spec: OutcomeSpec, gamma: float | None) -> None:
         self._spec, self._marks, self._fitted = spec, list[float](), 0
-        binary = spec.discrete and spec.scores_subtract
-        if spec.discrete and not binary:
-            gamma = gamma or _USUAL_GAMMA
-        self._bettor = CovariateFreeBettor(None if spec.scale else gamma, binary)
+        self._bettor: MomentBettor | CovariateFreeBettor
+        if spec.discrete:
+            self._bettor = MomentBettor((1.0,) if spec.scores_subtract else _SCORE_KNOTS)
+        else:
+            self._bettor = CovariateFreeBettor(None if spec.scale else gamma)
         self._refit()
 
     def outlook(self) -> Outlook:

@@ -168,6 +168,7 @@ def analysis(result: "Analysis") -> Sheet:
 def _sequential(result: "Analysis") -> dict[str, Any]:
     effect = result.effect
     interval = f"{number(effect.lower, 4)} to {number(effect.upper, 4)} ({effect.method})"
+    interval = "none" if effect.lower is None else interval
     missing = f", {len(result.missing):,} missing" if result.missing else ""
     fields = {
         "Average": sentences.average_in_a_line(result.average),
@@ -176,7 +177,9 @@ def _sequential(result: "Analysis") -> dict[str, Any]:
         "p, one-sided": result.p_value,
         "Unadjusted effect": f"{number(effect.estimate, 4)} over {counted(effect.pairs, 'pair')}; "
         "positive is a benefit",
-        f"{confidence(result.alpha)} interval": f"none. {effect.note}" if effect.note else interval,
+        f"{confidence(result.alpha)} interval": f"{interval}. {effect.note}"
+        if effect.note
+        else interval,
     }
     if (tipping := result.tipping_point) and tipping.for_estimate is not None:
         needed = number(tipping.for_estimate, 4)
