@@ -26,10 +26,10 @@ LEAST_SHARED, MOST_SHARED, SHARED_PAIRS = 0.15, 0.9, 4
 # A residual of so many standard deviations is wild, and a skewness of so many standard errors real.
 FENCE, SKEWED = 3.5, 2.5
 
-# So many hypotheses take so many steps, each time that the pairs have grown by this factor.
-HYPOTHESES, STEPS, GROWTH = 128, 12, 1.2
-# A trial that goes on to map who responds needs finer edges, and takes more steps.
-MAPPING_STEPS = 48
+HYPOTHESES = 128
+# They take so many steps, each time that the pairs have grown by this factor. A trial that goes on
+# to map who responds needs finer edges than one that only tests.
+TESTING_PACE, MAPPING_PACE = (12, 1.35), (48, 1.2)
 # The form of the prognosis is chosen again when they have grown by that factor, or by so many.
 FORM_GROWTH, FORM_PAIRS = 1.5, 30
 # The search draws so many conditions for each covariate, and crosses one in so many with all.
@@ -38,7 +38,7 @@ CONDITIONS, CROSSED = 48, 32
 CONDITION_PRICE = 2.0
 
 # A region takes its draws from so many more sweeps, with the likelihood tempered by this power.
-CAREFUL_SWEEPS, CAREFUL_STEPS, CAREFUL_POWER = 8, 32, 0.9
+CAREFUL_SWEEPS, CAREFUL_STEPS, CAREFUL_POWER = 4, 24, 0.9
 # It may expect to lose this share of the responders, once there are so many pairs. Before that, a
 # small probability is mostly the prior's.
 LOSS, LOSS_PAIRS = 0.025, 200

@@ -30,7 +30,7 @@ from pairtrial.design.space import Space
 from pairtrial.outcomes.scoring import Scoring
 from pairtrial.outcomes.values import marks_of
 
-_SMOOTH_DRAWS, _CAREFUL_SMOOTH_DRAWS = 16, 256
+_SMOOTH_DRAWS, _CAREFUL_SMOOTH_DRAWS = 16, 128
 # The smooth fit leaves out the doubt about its prior sizes.
 _CAREFUL_WIDTH = 1.3
 # Neither kind of effect is ever ruled out for good.
@@ -48,6 +48,8 @@ class _Family(NamedTuple):
     factors: Factors
     subgroups: Subgroups
     smooth: Smooth
+    steps: int
+    growth: float
 
 
 class _Pair(NamedTuple):
@@ -106,7 +108,8 @@ class JointPosterior(Posterior):
     def start(cls, method: Method, space: Space, seeds: Seeds) -> "JointPosterior":
         prior, none = Prior.of(method.outcome), Differences.none(space)
         kinds = Subgroups(prior, space), Smooth(prior, space, seeds)
-        family = _Family(method, space, seeds, Factors(space), *kinds)
+        pace = tuning.TESTING_PACE if method.ends_at_rejection else tuning.MAPPING_PACE
+        family = _Family(method, space, seeds, Factors(space), *kinds, *pace)
         members = Members(
             np.array([none.ranks] * 2), np.array([none.features] * 2), np.empty((2, 0))
         )
@@ -149,7 +152,7 @@ class JointPosterior(Posterior):
             self._family, fit, weights, (*self._new, (pair, treated, scores, value))
         )
         # A surprising pair, which leaves under half the draws in play, brings a move forward.
-        due = later.pairs > tuning.GROWTH * fit.members.scores.shape[1] + 1
+        due = later.pairs > self._family.growth * fit.members.scores.shape[1] + 1
         return later._moved() if due or even < 0.5 else later
 
     def _read(self, x: Floats) -> _Pair:
@@ -199,8 +202,7 @@ class JointPosterior(Posterior):
             smooth, formed_at = fit.smooth, fit.formed_at
         rng = family.seeds.rng("subgroups", self.pairs)
         rows = resampled(fit.rows, self._weights[: len(fit.rows)], rng)
-        steps = tuning.STEPS if method.ends_at_rejection else tuning.MAPPING_STEPS
-        error = family.subgroups.move(rows, treated, steps, 1.0, rng)
+        error = family.subgroups.move(rows, treated, family.steps, 1.0, rng)
         trust = self._smooth_trust
         if trust > 0.02:
             effects = smooth.weights @ smooth.effects(treated.ranks, treated.features)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.basics.arrays import Bools, Floats, even_sample
 from pairtrial.design import tuning
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.summaries import chance_of_benefit
@@ -14,7 +14,7 @@ from pairtrial.design.space import Space
 # People are unfamiliar in a category of which fewer were treated, or so far beyond the rest.
 _LEAST_SEEN = 3
 _BEYOND_SEEN, _BEYOND_POOL = 0.05, 0.25
-_BLOCK, _FILLINGS = 256, 12
+_USUAL, _BLOCK, _FILLINGS = 512, 256, 12
 
 
 def estimate_region(posterior: Posterior, x: Floats) -> Region:
@@ -23,7 +23,7 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
     One person's answer does not depend on who else is screened.
     """
     space, draws = posterior.space, posterior.careful_draws
-    hidden = posterior.hidden_from(draws, plenty=4)
+    hidden = posterior.hidden_from(draws, plenty=2)
 
     def chances(people: Floats) -> Floats:
         ranks = space.ranks(people)
@@ -32,7 +32,8 @@ def estimate_region(posterior: Posterior, x: Floats) -> Region:
         )
         return np.minimum(seen + (1 - seen) * hidden.chances(ranks), 1.0)
 
-    pool = np.sort(_probability(space, chances, space.reference))
+    usual = space.reference[even_sample(len(space.reference), _USUAL)]
+    pool = np.sort(_probability(space, chances, usual))
     # The least likely are left out, until they hold the allowed share of the expected responders.
     loss = tuning.LOSS * min(posterior.pairs / tuning.LOSS_PAIRS, 1)
     first_kept = pool.cumsum().searchsorted(loss * pool.sum())
