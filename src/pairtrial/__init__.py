@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pairtrial.basics.shown import Rows
     from pairtrial.design.analysis.classical import Classical
     from pairtrial.design.analysis.secondary import Secondary
+    from pairtrial.design.analysis.subgroups import NamedSubgroup
     from pairtrial.design.evidence.average import Average
     from pairtrial.design.evidence.confirmation import Clipping
     from pairtrial.design.evidence.intervals import Effect, TippingPoint
@@ -65,6 +66,7 @@ __all__ = [
     "InputError",
     "JudgedAttempt",
     "LogLine",
+    "NamedSubgroup",
     "Note",
     "Outcome",
     "Pair",
@@ -106,6 +108,7 @@ _MODULES = {
     "analysis.analyze": "Analysis analyze",
     "design.analysis.classical": "Classical",
     "design.analysis.secondary": "Secondary",
+    "design.analysis.subgroups": "NamedSubgroup",
     "api": "Trial",
     "basics.shown": "Rows",
     "design.evidence.average": "Average",

@@ -1,12 +1,17 @@
 """Whole reports of rehearsed trials."""
 
+import csv
 import re
+from base64 import b64decode
+from io import StringIO
+from xml.etree import ElementTree
 
 import pytest
 from support.reports import Page, Study
 from support.trials import Clock, enroll, pool, protocol, results, simple_trial
 
 from pairtrial import Outcome, Protocol, Trial
+from pairtrial.basics.writing import unguard
 from pairtrial.display.log_tables import direction
 from pairtrial.outcomes.values import MISSING, WORST
 
@@ -52,11 +57,47 @@ def test_the_report_agrees_with_the_status_and_names_the_head_of_the_log(eventfu
 
 def test_the_page_stands_alone(eventful):
     page = eventful[1]
-    assert page.tags.count("svg") == 4
+    assert page.tags.count("svg") == 6
     assert {"script", "link", "img", "image"}.isdisjoint(page.tags)
     assert len(page.ids) == len(set(page.ids))
     links = [value for name, value in page.attributes if name.endswith(("href", "src"))]
-    assert {link.removeprefix("#") for link in links} <= set(page.ids)
+    inner = {link.removeprefix("#") for link in links if not link.startswith("data:")}
+    assert inner <= set(page.ids)
+
+
+def test_the_sections_are_in_a_papers_order(eventful):
+    order = "participants baseline effect region confirmation safety evidence methods appendix"
+    wanted = [*order.split(), "conduct", "protocol"]
+    assert [name for name in eventful[1].ids if name in wanted] == wanted
+
+
+def test_every_table_and_figure_is_numbered_and_can_be_saved(eventful):
+    page = eventful[1]
+    names = [value for name, value in page.attributes if name == "download"]
+    saved = [b64decode(v.split(",")[1]) for _, v in page.attributes if str(v).startswith("data:")]
+    files = dict(zip(names, saved, strict=True))
+    tables = [f"table-{n + 1}.csv" for n in range(page.tags.count("table"))]
+    figures = [f"figure-{n + 1}.svg" for n in range(page.tags.count("svg"))]
+    assert sorted(names, key=lambda name: name[0]) == figures + tables
+    rows = [row for name in tables for row in csv.reader(StringIO(files[name].decode("utf-8-sig")))]
+    assert [list(map(unguard, row)) for row in rows] == page.rows
+    for name in figures:
+        assert ElementTree.fromstring(files[name]).tag == "{http://www.w3.org/2000/svg}svg"
+
+
+def test_the_flow_accounts_for_everyone(eventful):
+    trial, page = eventful
+    status = trial.status()
+    pairs, later = status.pairs_randomized, sum(a.pairs_randomized for a in status.confirmations)
+    for box in (
+        f"Not in the main trial (n = {400 - 2 * pairs}) Not chosen (n = "
+        f"{399 - 2 * (pairs + later)}) Declined, or left before a coin (n = 1) Randomized in a "
+        f"confirmation (n = {2 * later})",
+        f"Primary outcome recorded (n = {pairs - 1}) Missing (n = 1)",
+        f"Analyzed (n = {pairs - 1}) Left out: no outcome (n = 1)",
+        f"Analyzed (n = {pairs - 1}) Left out: the partner has no outcome (n = 1)",
+    ):
+        assert box in page.text
 
 
 def test_corrections_are_counted_by_arm_and_direction_and_flagged_after_a_look(eventful):
@@ -101,7 +142,7 @@ def test_defaults_are_marked_and_unused_settings_left_out(eventful):
 def test_a_trial_with_no_pairs_has_a_report(tmp_path):
     text = Study().text(tmp_path)
     assert "No result yet" in text
-    assert "0 pairs randomized" in text
+    assert "Randomized (n = 0, in 0 pairs)" in text
 
 
 def test_a_late_pair_is_named_as_holding_back_the_rest(tmp_path):
@@ -112,7 +153,7 @@ def test_a_late_pair_is_named_as_holding_back_the_rest(tmp_path):
     assert "Interim report" in text
     assert "In 1 pair the evidence has not reached" in text
     assert f"pair {study.trial.pairs()[1].id} are holding back 2 later pairs" in text
-    assert "3 with an outcome · 1 awaited" in text
+    assert "Primary outcome recorded (n = 3) Awaited (n = 1)" in text
 
 
 def test_a_rejection_undone_by_corrections_is_not_presented_as_a_finding(tmp_path):
@@ -222,7 +263,7 @@ def test_a_masked_trials_report_names_nobody_until_it_is_closed(tmp_path):
     enroll(trial, 5)
     first, second, third, *rest = trial.arms()
     trial.record(results([second, *rest], 1))
-    trial.note(first.treated, "Rash", serious=True)
+    trial.note(first.treated, f"Rash, in {first.treated} of {first.pair}", serious=True)
     trial.note(first.control, "Too young", kind="ineligible")
     trial.correct({second.control: 0.123}, "A typo")
     trial.withdraw(third.treated, "Moved")

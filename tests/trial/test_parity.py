@@ -171,6 +171,17 @@ def test_both_count_censored_times_alike(agreed):
     assert agreed({"outcome": {"missing": "guarded"}}, scenario=scenario, delay=1)["pairs"]
 
 
+def test_both_draw_the_same_pairs_from_outside_a_rule(hasty):
+    hasty("x > 0.5", 12)
+    case = Case({"stop": "subgroup", "confirmation": {"outside": 0.4}}, refusal=0.1, delay=1)
+    assert live(case) == simulated(case)
+    judged = run_live(case).status(unblind=True).confirmations[0]
+    how = {"conditions": Conditions(case.batch, case.delay, case.refusal), "score_final": False}
+    sides = run_trial(case.scenario, case.protocol, case.seed, 0, **how).attempts[0].left_out
+    assert judged.outside.pairs == judged.pairs_outside == round(0.4 * judged.budget)
+    assert (judged.outside, judged.overall) == (sides.outside, sides.overall)
+
+
 @pytest.mark.parametrize("mishap", [{"delay": 2}, {"dropout": 0.15}], ids=str)
 def test_both_freeze_and_judge_the_same_rule(agreed, mishap):
     assert len(agreed({"stop": "subgroup"}, **mishap)["rules"]) == 1

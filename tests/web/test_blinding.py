@@ -8,16 +8,20 @@ import pytest
 from support.console import Site
 from support.trials import HalfStake, enroll, evidence, quiet, results
 
+from pairtrial.basics.seeds import Seeds
+
 pytestmark = quiet
 
 
-def everything_seen(site, role):
-    """Each page, error and download, less what differs between any two visits or files."""
+def everything_seen(site, role, but=("audit.corrections",)):
+    """Each page, error and download, less what differs between any two visits or files.
+
+    The corrections page has values and reasons, but no arm to read them by.
+    """
     visitor, seen = site.visitor(role), {}
     tokens = visitor.get("/password").forms[0][1]
     for endpoint, method, url in site.routes():
-        # The corrections page has values and reasons, but no arm to read them by.
-        if endpoint not in ("static", "account.sign_out", "audit.corrections"):
+        if endpoint not in ("static", "account.sign_out", *but):
             response = visitor.client.open(url, method=method, data=tokens, follow_redirects=True)
             seen[method, url] = re.sub(
                 r'name="(csrf_token|once)" value="[^"]*"|\b[0-9a-f]{64}\b', "", response.text
@@ -42,6 +46,44 @@ def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory)
     assert rejected == [True, False]
     for role in ("coordinator", "monitor", "statistician"):
         assert everything_seen(twins[0], role) == everything_seen(twins[1], role), role
+
+
+def with_every_coin(folder, monkeypatch, flipped):
+    """A masked trial in which each person fares the same, whichever way the coins fall."""
+    coin = Seeds.coin
+    with monkeypatch.context() as patched:
+        patched.setattr(Seeds, "coin", lambda seeds, serial: coin(seeds, serial) ^ flipped)
+        further = [{"name": "liver", "better": "lower", "safety": True}]
+        named = [{"name": "High", "rule": "x > 0.5"}]
+        conduct = {"masked": True, "site": "site"}
+        site = Site(folder, stop="budget", conduct=conduct, secondary=further, subgroups=named)
+        site.clock.advance(20)
+        enroll(trial := site.trial, 15)
+    # These are the people who are treated when the coins are not flipped.
+    lucky = [arms.control if flipped else arms.treated for arms in trial.arms()]
+    members = [person for pair in trial.pairs() if pair.number for person in pair.members]
+    values = {person: 2.0 * (person in lucky) for person in members[:-4]}
+    trial.record(values)
+    trial.record(values, outcome="liver")
+    trial.record({lucky[-2]: "missing"}, reason="Sample lost")
+    trial.withdraw(lucky[-1], "Moved")
+    trial.correct({lucky[0]: 3.0}, "Typo")
+    trial.note(lucky[0], "Rash", serious=True)
+    trial.note(members[9], "Too young", kind="ineligible")
+    return site
+
+
+@pytest.mark.slow
+def test_the_blind_see_the_same_when_every_coin_is_flipped(tmp_path_factory, monkeypatch):
+    """Only the pharmacist is meant to see arms."""
+    twins = [with_every_coin(tmp_path_factory.mktemp("twin"), monkeypatch, f) for f in (0, 1)]
+    first, second = (site.trial.report(site.path.with_name("o.html"), open=True) for site in twins)
+    assert first.read_bytes() == second.read_bytes()
+    for role in ("coordinator", "assessor", "monitor", "statistician"):
+        assert everything_seen(twins[0], role, ()) == everything_seen(twins[1], role, ()), role
+    assert everything_seen(twins[0], "pharmacist") != everything_seen(twins[1], "pharmacist")
+    seen = [evidence(site.trial) for site in twins]
+    assert [(each.rejected, each.average.estimate > 0) for each in seen] == [(1, 1), (0, 0)]
 
 
 def test_unblinding_is_deliberate_logged_and_for_one_session(site, statistician):

@@ -26,7 +26,8 @@ ALLOWED = {
     "participants.find participants.show": {ASSESSOR, PHARMACIST, *STAFF},
     "dispensing.slip": {PHARMACIST, *STAFF},
     "dispensing.dispense": {PHARMACIST},
-    "audit.trail audit.trail_file audit.corrections audit.verify": {MONITOR, *STATISTICIANS},
+    """audit.trail audit.trail_file audit.corrections audit.verify
+    audit.open_report""": {MONITOR, *STATISTICIANS},
     """steering.manage steering.pause steering.resume steering.close
     results.unblind results.blind""": STATISTICIANS,
     """results.evidence results.region results.report results.downloads results.report_file

@@ -26,6 +26,7 @@ from pairtrial.data.tables.table import Table
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.classical import Classical, in_decimal
 from pairtrial.design.analysis.secondary import Secondary
+from pairtrial.design.analysis.subgroups import NamedSubgroup
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.intervals import Effect, TippingPoint
@@ -52,7 +53,7 @@ class Analysis(Shown, Tested):
     lack an outcome, and ``excluded`` gives the fault of each
     group of rows that is not a pair. The test takes both kinds as missing. ``rejected_at`` is the
     place in the file's order at which it rejected. Only a protocol can declare ``secondary``
-    outcomes, so there are none here.
+    outcomes and ``subgroups``, so there are none here.
     """
 
     _SHEET = "sheets.studies:analysis"
@@ -72,6 +73,7 @@ class Analysis(Shown, Tested):
     average: Average
     _analysis: AnalysisSet = field(repr=False, compare=False)
     secondary: tuple[Secondary, ...] = ()
+    subgroups: tuple[NamedSubgroup, ...] = ()
 
 
 @checked

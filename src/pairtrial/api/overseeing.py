@@ -159,7 +159,7 @@ class Overseeing(Opened, Mapped):
         """Freeze a rule for who responds, and enroll fresh pairs from inside it.
 
         Args:
-            budget: The most fresh pairs.
+            budget: The most fresh pairs, with any that the protocol draws from outside the rule.
             rule: Such as ``"age >= 50"``. By default the learned one; seeing it is logged.
             end_enrollment: End the stage that is still enrolling, for good.
             dry_run: Show the rule, and freeze nothing.
@@ -199,11 +199,15 @@ class Overseeing(Opened, Mapped):
         return oversight.screen(self._handle, people, options)
 
     @checked
-    def report(self, path: Location, *, as_of: date | str | None = None) -> Path:
+    def report(
+        self, path: Location, *, open: bool = False, as_of: date | str | None = None
+    ) -> Path:
         """Write the report. This is logged as unblinding, except in a backup or a read-only file.
 
         Args:
             path: The HTML file. Only an earlier report is ever replaced.
+            open: Write the monitoring committee's open report instead. It takes both arms
+                together and shows no outcome, so it is no unblinding and is not logged.
             as_of: A data cut, as a date or as YYYY-MM-DD. The report is of the trial as it stood
                 at the end of that day, and no outcome becomes missing by it.
 
@@ -217,11 +221,15 @@ class Overseeing(Opened, Mapped):
             >>> trial.report("report.html").name
             'report.html'
         """
+        from pairtrial.display.open_report import render_open_report
         from pairtrial.display.page import check_destination, write_page
         from pairtrial.display.trial_report import render_report
 
         export.refuse_trial_as_output(Path(path), self.path)
         check_destination(path)
+        if open:
+            cut = looking.blind_cut(self._handle, as_of)
+            return write_page(render_open_report(cut, self._handle.pool(cut.state)), path)
         results = looking.results(self._handle, "report", region=True, as_of=as_of)
         return write_page(render_report(results), path)
 

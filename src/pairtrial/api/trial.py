@@ -89,6 +89,7 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         """
         from pairtrial.data.covariates import read_people
         from pairtrial.data.people import People
+        from pairtrial.design.rules.named import check_rules
 
         require_protocol(protocol)
         specs = protocol.outcome, *protocol.secondary
@@ -125,7 +126,7 @@ class Trial(Overseeing, Following, Pairing, Pooling):
         with handle.write() as writer:
             if reference is not None:
                 earlier = read_people(
-                    reference, protocol, options, need_ids=False, first=True, with_sites=False
+                    reference, protocol, options, need_ids=False, first=True, to_enroll=False
                 )
                 store_batch(writer, earlier, reference=True)
             if pool is not None:
@@ -134,6 +135,9 @@ class Trial(Overseeing, Following, Pairing, Pooling):
                 numeric = dict.fromkeys(protocol.covariates.numeric, ())
                 categorical = dict.fromkeys(protocol.covariates.categorical, ())
                 store_batch(writer, People.from_arrays([], numeric, categorical))
+        if protocol.subgroups:
+            people = handle.pool(writer.state).people
+            check_rules(protocol.subgroups, people, more_to_come=not needs_pool)
         summary = roster.summarize(handle)
         for remark in (*summary.notes, *roster.unmatched_in_words(summary.unmatched or {})):
             caution(remark)

@@ -14,12 +14,18 @@ from pairtrial.errors import InputError, TrialError
 
 @command
 @on_trial
-@output_option("report.html", "The HTML file.")
+@output_option("report.html", "The HTML file. With --open, the default is open-report.html.")
 @click.option("--as-of", metavar="DAY", help="A data cut: the trial as it stood on YYYY-MM-DD.")
-def report(trial: "pt.Trial", output: Path, as_of: str | None) -> None:
-    """Write the report as one HTML file. Logged as unblinding."""
-    trial.report(output, as_of=as_of)
-    emit({"path": output}, f"Wrote {output}. Whoever reads it is unblinded.")
+@click.option("--open", "blind", is_flag=True, help="The committee's open report, which is blind.")
+def report(trial: "pt.Trial", output: Path, as_of: str | None, blind: bool) -> None:
+    """Write the report as one HTML file. Logged as unblinding, unless it is the open one."""
+    source = click.get_current_context().get_parameter_source("output")
+    if blind and source is click.core.ParameterSource.DEFAULT:
+        # Under one name, the closed report could be sent out in its place.
+        output = output.with_stem("open-report")
+    trial.report(output, open=blind, as_of=as_of)
+    reader = "It shows no arm and no outcome." if blind else "Whoever reads it is unblinded."
+    emit({"path": output}, f"Wrote {output}. {reader}")
 
 
 @command

@@ -1,6 +1,6 @@
 """A pool, or people to add or screen, from any table."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +9,10 @@ import polars as pl
 
 from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import Message, phrase
-from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened
+from pairtrial.basics.text import counted, fold, likeness, listed, quoted, shortened, spell
 from pairtrial.data.checkboxes import with_missing_boxes
 from pairtrial.data.codes import flag_undeclared_codes
-from pairtrial.data.people import BLANK, Columns, People
+from pairtrial.data.people import BLANK, Columns, People, as_numbers
 from pairtrial.data.redcap_keys import redcap_keys
 from pairtrial.data.tables.read import read_table
 from pairtrial.data.tables.table import Fault, Table, similar_label
@@ -48,20 +48,21 @@ def read_people(
     need_ids: bool = True,
     first: bool = False,
     pooled: Container[str] = (),
-    with_sites: bool = True,
+    to_enroll: bool = True,
 ) -> People:
     """The protocol's id and covariates, in input order. Refuses every bad cell in one error.
 
     ``options`` overrides the protocol's ``[input]`` field by field. Unless ``need_ids``, a table
     without the id column gets its row numbers as ids. A whole export has everyone in it, so
     there the people who are ``pooled`` already are passed over. People who will never be paired
-    are read without their sites.
+    are not ``to_enroll``, and are read without their sites and described columns.
     """
     numeric, categorical = protocol.covariates.numeric, protocol.covariates.categorical
     wanted = [protocol.id, *numeric, *categorical]
     table = pool_table(source, protocol, options, first=first, keep_empty=not need_ids)
-    site = protocol.conduct.site if with_sites else None
-    required = wanted if need_ids else wanted[1:]
+    site = protocol.conduct.site if to_enroll else None
+    describe = protocol.covariates.describe if to_enroll else ()
+    required = [*(wanted if need_ids else wanted[1:]), *describe]
     table.require([*required, site] if site else required)
     if first and not len(table):
         caution(f"{table.name} has no rows, so the pool is empty.")
@@ -74,7 +75,7 @@ def read_people(
             "pool, whose covariates stay as they were."
         )
         table = table.keep(~old)
-    for name in wanted[1:]:
+    for name in (*wanted[1:], *describe):
         table = with_missing_boxes(table, name)
     ids, faults = table.try_ids(protocol.id) if table.has(protocol.id) else ([], [])
     if ids and fold(ids[-1]).rstrip(":") in _SUMMARIES:
@@ -102,6 +103,10 @@ def read_people(
             levels.append(tuple(labels.to_list()))
             x[:, j] = 0
         known |= (labels != BLANK).to_numpy()
+    described = {name: [BLANK] * len(table) for name in protocol.covariates.describe}
+    for name in describe:
+        described[name], bad = _as_described(table, name)
+        faults += bad
     sites: list[str] = []
     if site:
         labels, bad = table.try_labels(site)
@@ -113,6 +118,8 @@ def read_people(
 
     for j, name in enumerate(numeric):
         flag_undeclared_codes(table, name, x[:, j])
+    for name in describe:
+        flag_undeclared_codes(table, name, as_numbers(described[name]))
     empty = [name for j, name in enumerate(numeric) if np.isnan(x[:, j]).all()]
     empty += [name for name, labels in zip(categorical, levels, strict=True) if labels == (BLANK,)]
     if empty and len(table) > 1:
@@ -123,7 +130,20 @@ def read_people(
         caution(Message(rows, doubt, otherwise="This person has no covariate at all."))
     keys = redcap_keys(table, protocol.id, ids)
     ids = ids or [str(row) for row in table.rows.tolist()]
-    return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites, keys)
+    return People(ids, Columns(numeric, categorical, tuple(levels)), x, sites, keys, described)
+
+
+def _as_described(table: Table, name: str) -> tuple[list[str], list[Fault]]:
+    """The cells as they are written, but with a column of numbers in one spelling."""
+    labels, faults = table.try_labels(name)
+    texts: list[str] = labels.to_list()
+    unread = np.isnan(as_numbers(texts)) & (labels != BLANK).to_numpy()
+    # A value label stands for its code, and is what a table should show.
+    if unread.any() and table.cells(name).stored is None:
+        numbers, words = table.try_numbers(name)
+        for i in np.flatnonzero(unread & np.isfinite(numbers)).tolist() if not words else ():
+            texts[i] = spell(numbers[i])
+    return texts, faults
 
 
 def is_export(table: Table) -> bool:
@@ -181,8 +201,22 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
     return replace(people, columns=merged, x=renamed.coded_as(merged))
 
 
-def check_sites(people: People, column: str, known: Sequence[str], options: ReadOptions) -> People:
-    """Compare newcomers' sites with the pool's, as `check_labels` does their categories."""
-    alone = People.from_arrays(people.ids, {}, {column: people.sites})
+def check_texts(
+    ids: Sequence[str], column: str, new: Sequence[str], known: Iterable[str], options: ReadOptions
+) -> list[str]:
+    """Compare a column of text with the pool's, as `check_labels` does the categories."""
+    alone = People.from_arrays(ids, {}, {column: new})
     alone = check_labels(alone, Columns((), (column,), (tuple(known),)), options)
-    return replace(people, sites=alone.columns.decode(alone.x)[column].tolist())
+    return list(alone.columns.decode(alone.x)[column])
+
+
+def check_described(people: People, pool: People, options: ReadOptions) -> People:
+    """The same for each described column. A new number is nothing to remark on."""
+    described = {}
+    for name, new in people.described.items():
+        numbers = [text for text, n in zip(new, as_numbers(new), strict=True) if not np.isnan(n)]
+        known = dict.fromkeys(pool.described[name]) if len(numbers) < len(new) else {}
+        described[name] = check_texts(
+            people.ids, name, new, known | dict.fromkeys(numbers), options
+        )
+    return replace(people, described=described)

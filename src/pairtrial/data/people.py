@@ -1,7 +1,8 @@
 """People as arrays: ids and baseline covariates."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple, Self
@@ -13,6 +14,13 @@ from pairtrial.basics.arrays import Floats, Ints
 
 BLANK = ""
 UNSEEN = -1
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
+
+
+def as_numbers(texts: Sequence[str]) -> Floats:
+    """A described column's values, with NaN for whatever is not a number."""
+    known = {text: float(text) if _NUMBER.fullmatch(text) else np.nan for text in set(texts)}
+    return np.fromiter(map(known.__getitem__, texts), float, len(texts))
 
 
 @dataclass(frozen=True)
@@ -53,13 +61,17 @@ class RedcapKeys(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class People:
-    """Ids and covariates, row for row, and in a trial that has them ``sites``."""
+    """Ids and covariates, row for row, and in a trial that has them ``sites``.
+
+    The ``described`` columns are text. They are kept apart from ``x``, so no model can read them.
+    """
 
     ids: Sequence[str]
     columns: Columns
     x: Floats
     sites: Sequence[str] = ()
     redcap: RedcapKeys | None = None
+    described: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -72,7 +84,23 @@ class People:
 
     def take(self, rows: Sequence[int]) -> "People":
         sites = [self.sites[i] for i in rows] if self.sites else ()
-        return People([self.ids[i] for i in rows], self.columns, self.x[list(rows)], sites)
+        described = {name: [texts[i] for i in rows] for name, texts in self.described.items()}
+        ids = [self.ids[i] for i in rows]
+        return People(ids, self.columns, self.x[list(rows)], sites, described=described)
+
+    def with_described(self, numeric: Container[str]) -> "People":
+        """With the described columns among the covariates: these as numbers, the rest as labels."""
+        if not self.described:
+            return self
+        own = self.columns.decode(self.x)
+        numbers = {name: own[name] for name in self.columns.numeric}
+        labels: dict[str, Any] = {name: own[name] for name in self.columns.categorical}
+        for name, texts in self.described.items():
+            if name in numeric:
+                numbers[name] = as_numbers(texts)
+            else:
+                labels[name] = texts
+        return People.from_arrays(self.ids, numbers, labels)
 
     @classmethod
     def from_arrays(
@@ -128,4 +156,8 @@ class People:
         for part in rest:
             ids += part.ids
             sites += part.sites
-        return People(ids, columns, x, sites)
+        described = {
+            name: [*chain.from_iterable(part.described[name] for part in parts)]
+            for name in first.described
+        }
+        return People(ids, columns, x, sites, described=described)

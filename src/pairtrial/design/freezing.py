@@ -27,8 +27,11 @@ from pairtrial.design.records import Observation
 from pairtrial.design.rules.learning import likely_rules
 from pairtrial.design.rules.rule import Rule
 from pairtrial.outcomes.values import marks_of
+from pairtrial.protocol import LEAST_FOR_AN_AVERAGE
 
 RIGHT = 0.7
+# The fewest pairs that give an interval, and a few more in case some go missing.
+_PAIRS_OUTSIDE = LEAST_FOR_AN_AVERAGE + 2
 _QUICK_PEOPLE, _CAREFUL_PEOPLE = 256, 1500
 
 
@@ -121,11 +124,9 @@ def pairs_to_learn(
 ) -> int:
     """How many more pairs to spend before freezing."""
     protocol, draws = posterior.method, posterior.draws
-    left = protocol.budget - used
-    least = min(
-        max(tuning.RESERVE_PAIRS, round(tuning.RESERVE_SHARE * protocol.budget)),
-        protocol.budget // 2,
-    )
+    left, tested = protocol.budget - used, 1 - protocol.outside
+    least = max(tuning.RESERVE_PAIRS, tuning.RESERVE_SHARE * protocol.budget)
+    least = min(round(least / tested), protocol.budget // 2)
     if posterior.pairs < PAIRS_FOR_LIMITS:
         return max(min(left, free.people // 2) - least, 0)
     pool = posterior.space.reference[even_sample(len(posterior.space.reference), _QUICK_PEOPLE)]
@@ -141,9 +142,9 @@ def pairs_to_learn(
         return 0
     # The confirmation also needs people inside the rule, and learning uses them up.
     inside = np.mean(others >= 0.5 * chances.max()) if len(others) else 0
-    room = min(left, max(int(0.45 * inside * free.people), min(least, free.people // 2)))
+    room = min(left, max(int(0.45 * inside * free.people / tested), min(least, free.people // 2)))
     sizes = np.unique(np.geomspace(min(least, room) or 1, room or 1, 24).round())
-    power, more = (prospect.power(sizes + step, hurdle) for step in (0, 1))
+    power, more = (prospect.power(tested * (sizes + step), hurdle) for step in (0, 1))
     gain = (
         tuning.LEARNING_RATE * (1 - tuning.BELIEVED * prospect.chance) / (used + room - sizes + 1)
     )
@@ -175,6 +176,18 @@ def freeze(posterior: Posterior, free: Supply, left: int, hurdle: Hurdle) -> Fre
     sizes = np.unique(np.geomspace(min(tuning.USEFUL_PAIRS, most), most, 16).round())
     enough = sizes[prospects[best].power(sizes, hurdle) >= tuning.CONFIRMING_POWER]
     return Freeze(options[best], int(enough.min(initial=most)))
+
+
+def with_outside(inside: int, share: float, left: int, free: Supply, rule: Rule) -> tuple[int, int]:
+    """A confirmation's budget, and the pairs of it that are to come from outside its rule."""
+    if not share or not (available := (free.people - free.inside(rule)) // 2):
+        return inside, 0
+    odds = share / (1 - share)
+    # It grows, if it can, until both sides have pairs enough for an interval.
+    most = min(math.ceil(left * (1 - share)), free.inside(rule) // 2)
+    inside = max(inside, min(math.ceil(_PAIRS_OUTSIDE / odds), most))
+    outside = min(round(inside * odds), left - inside, available)
+    return inside + outside, outside
 
 
 def terms_for(

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Outcome, PairResult
-from pairtrial.protocol import Protocol
+from pairtrial.protocol import Protocol, SubgroupSpec
 from pairtrial.protocol.design_settings import MonitoringSpec, RecruitmentSpec
 
 _USUAL = MonitoringSpec()
@@ -33,6 +33,7 @@ class Method:
     If it is ``scored`` it bets on each person's score, and its guarded rule keeps two wealths.
     Otherwise it bets on differences, which for grades and times are signs.
     ``attempt_shares`` are the parts of alpha that are set aside for automatic confirmations.
+    A share of each one's pairs come from ``outside`` its rule. ``subgroups`` are only reported.
     """
 
     outcome: OutcomeSpec
@@ -55,6 +56,8 @@ class Method:
     adjusts: bool = False
     stream: RecruitmentSpec | None = None
     attempt_shares: tuple[float, ...] = ()
+    outside: float = 0.0
+    subgroups: tuple[SubgroupSpec, ...] = ()
 
     @classmethod
     def of(cls, protocol: Protocol) -> "Method":
@@ -78,6 +81,8 @@ class Method:
             bets_to_budget=protocol.design.bet == "budget",
             adjusts=protocol.design.adjust,
             stream=protocol.recruitment,
+            outside=protocol.confirmation.outside,
+            subgroups=protocol.subgroups,
             attempt_shares=_ATTEMPT_SHARES if protocol.stop == "subgroup" else (),
         )
 

@@ -32,8 +32,9 @@ class Turn(NamedTuple):
     ``serial`` counts the proposals ever made, and keys the draws. ``used`` counts the places that
     are spent or held. ``pending`` has the covariates of the pairs that are open or await outcomes.
     Each automatic confirmation that is over has left one of the ``sequels``. One that is running
-    has ``undrawn`` places, and may have pairs ``in_hand`` that nobody has asked for. Only those who
-    could be had at its first draw are ``eligible`` for a later one.
+    has ``undrawn`` places, so many of them for pairs ``outside`` its rule. It may have pairs
+    ``in_hand`` that nobody has asked for. Only those who could be had at its first draw are
+    ``eligible`` for a later one.
     """
 
     wanted: int
@@ -45,6 +46,7 @@ class Turn(NamedTuple):
     undrawn: int = 0
     in_hand: bool = False
     eligible: Bools | None = None
+    outside: int = 0
 
 
 class Source(Protocol):
@@ -94,13 +96,21 @@ class PoolSource:
         if turn.in_hand:
             return []
         inside, rng = rule.holds(self.partners.x), context.seeds.rng("confirmation", turn.serial)
-        if turn.eligible is not None:
-            # Newcomers would all be tested last, so the order would not be a random one.
-            inside = inside & turn.eligible
+        # Newcomers would all be tested last, so the order would not be a random one.
+        eligible = True if turn.eligible is None else turn.eligible
+        outside = min(turn.outside, turn.undrawn)
+        pairs = self._sample(inside & eligible, turn.undrawn - outside, rng)
+        if others := self._sample(~inside & eligible, outside, rng):
+            # They are mixed in, so that both sides are enrolled over the same stretch of time.
+            pairs += others
+            return [pairs[i] for i in rng.permutation(len(pairs))]
+        return pairs
+
+    def _sample(self, people: Bools, count: int, rng: np.random.Generator) -> list[Match]:
         # Few people may leave nobody to pair, where more would not.
-        for size in (turn.undrawn, 2 * turn.undrawn, 8 * turn.undrawn, len(inside)):
-            if pairs := self.partners.sample(inside, size, rng):
-                return pairs[: turn.undrawn]
+        for size in (count, 2 * count, 8 * count, len(people)) if count > 0 else ():
+            if pairs := self.partners.sample(people, size, rng):
+                return pairs[:count]
         return []
 
 

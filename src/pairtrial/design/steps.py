@@ -3,8 +3,9 @@
 A driver keeps the facts and hands them over with each call. What is fitted here is only a cache.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -39,6 +40,10 @@ class Confirmation:
     budget: int
     terms: Terms
     scale: int
+
+    def is_outside(self, x: Floats) -> bool:
+        """Whether a pair of its own is one of those from outside the rule."""
+        return self.terms.outside > 0 and not self.rule.holds(x).any()
 
 
 class Choice(NamedTuple):
@@ -105,13 +110,16 @@ class Steps:
             return Choice(source.choose(engine, turn._replace(wanted=min(turn.wanted, to_learn))))
         # After a failure the model has been too hopeful once, and there is nothing more to save the
         # budget for. So the rule needs people for a quarter of it, and takes half if it can.
-        half = left // 2 if turn.sequels else 0
-        rule, budget = freezing.freeze(posterior, supply._replace(fewest=half), left, hurdle)
+        room = math.ceil(left * (1 - method.outside))
+        half = room // 2 if turn.sequels else 0
+        rule, budget = freezing.freeze(posterior, supply._replace(fewest=half), room, hurdle)
         budget = max(budget, min(half, supply.inside(rule) // 2))
-        if not (first := self.confirm(source, turn._replace(undrawn=budget), scale, rule)):
+        budget, outside = freezing.with_outside(budget, method.outside, left, supply, rule)
+        turn = turn._replace(undrawn=budget, outside=outside)
+        if not (first := self.confirm(source, turn, scale, rule)):
             return Choice([])
         terms = freezing.terms_for(context, learned, rule, level, automatic=True)
-        return Choice(first, Confirmation(rule, budget, terms, scale))
+        return Choice(first, Confirmation(rule, budget, replace(terms, outside=outside), scale))
 
     def confirm(self, source: Source, turn: Turn, scale: int, rule: Rule) -> list[Match]:
         """More pairs for a confirmation. They may be more than were asked for."""

@@ -7,8 +7,10 @@ from pairtrial.basics.arrays import Bools
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
+from pairtrial.design.analysis.left_out import LeftOut
 from pairtrial.design.rules.rule import Rule
 from pairtrial.display.formatting import confidence, number, percent
+from pairtrial.display.groups import reading
 from pairtrial.display.sentences import Conclusion, interval
 from pairtrial.display.sheet import Grid
 from pairtrial.trial.log.parts import Stage
@@ -33,7 +35,8 @@ class Answer:
 
 
 def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled) -> Answer:
-    judged, pool = attempts.judged_attempt(state, stage), enrolled.pool
+    pool = enrolled.pool
+    judged = attempts.judged_attempt(state, stage, pool)
     rule = Rule.parse(judged.rule, pool.columns)
     inside = rule.holds(pool.x)
     return Answer(
@@ -43,7 +46,7 @@ def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled
         attempts.in_words(judged.rule),
         _verdict(state, stage, judged),
         _coverage(stage, inside, stage.eligible(pool.ids)),
-        "" if inside.all() else _left_out(rule, analysis, enrolled),
+        "" if inside.all() else _left_out(rule, judged._left_out, analysis, enrolled),
         _clipped(judged),
     )
 
@@ -98,7 +101,9 @@ def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
     return Conclusion("plain", "Not confirmed", tuple(lines))
 
 
-def _left_out(rule: Rule, analysis: AnalysisSet, enrolled: Enrolled) -> str:
+def _left_out(rule: Rule, sides: LeftOut | None, analysis: AnalysisSet, enrolled: Enrolled) -> str:
+    if sides and sides.outside.estimate is not None:
+        return reading(sides, analysis.method)
     sentences = ["Nothing is confirmed about those left out: not even that they gain nothing."]
     touched = rule.holds(enrolled.treated) | rule.holds(enrolled.control)
     effect = analysis.effect_in(list(compress(analysis.pairs, ~touched)))

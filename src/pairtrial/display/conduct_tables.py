@@ -3,25 +3,38 @@
 from collections import Counter
 
 from pairtrial.basics.text import counted
+from pairtrial.display.adverse_events import without_ids
+from pairtrial.display.formatting import ABSENT
 from pairtrial.display.log_tables import when
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.values import MISSING
 from pairtrial.trial.log import events
+from pairtrial.trial.log.parts import PairStatus
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.status import by_site
+
+_FATES: dict[PairStatus, str] = {
+    "declined": "declined",
+    "released": "released",
+    "withdrawn": "withdrawn when enrollment ended",
+    "open": "still open",
+}
 
 
 def sites(state: State) -> Grid:
     missing = Counter(pair.site for pair in state.pairs.values() if pair.missing)
-    rows = []
+    coins = sorted(state.tossed, key=lambda pair: pair.randomized_at)
+    latest, rows = {pair.site: pair.randomized_at for pair in coins}, []
     for each in by_site(state):
         counts = each.people, each.pairs_declined, each.pairs_randomized, missing[each.site]
-        rows.append([each.site] + [f"{count:,}" for count in counts])
-    return Grid(["Site", "People", "Pairs declined", "Pairs randomized", "Pairs missing"], rows)
+        last = state.calendar.written_day(latest[each.site]) if each.site in latest else ABSENT
+        rows.append([each.site, *(f"{count:,}" for count in counts), last])
+    header = ["Site", "People", "Pairs declined", "Pairs randomized", "Pairs missing", "Last coin"]
+    return Grid(header, rows)
 
 
-def missing_reasons(state: State) -> Grid:
-    """Why each outcome that is now missing is so, by arm."""
+def missing_reasons(state: State, *, by_arm: bool) -> Grid:
+    """Why each primary outcome that is now missing is so."""
     why: dict[str, str] = {}
     for entry in state.entries:
         match event := entry.event:
@@ -31,17 +44,40 @@ def missing_reasons(state: State) -> Grid:
                 why[event.person] = event.reason or "No reason given"
             case events.Withdrew():
                 why.setdefault(event.person, f"Withdrew: {event.reason}")
-    tally = Counter(
-        (why[person], pair.arm_of(person))
-        for pair in state.pairs.values()
-        for person in pair.members
-        if pair.outcome_of(person) == MISSING
-    )
-    reasons = dict.fromkeys(reason for (reason, _), _ in tally.most_common())
+    lost = [(p, each) for p in state.tossed for each in p.members if p.outcome_of(each) == MISSING]
+    if state.hides_arms or not by_arm:
+        why = {person: without_ids(state, person, why[person]) for _, person in lost}
+    totals = Counter(why[person] for _, person in lost).most_common()
+    if not by_arm:
+        return Grid(["Reason", "People"], [[reason, f"{count:,}"] for reason, count in totals])
+    tally = Counter((why[person], pair.arm_of(person)) for pair, person in lost)
     rows = [
-        [each, f"{tally[each, 'treated']:,}", f"{tally[each, 'control']:,}"] for each in reasons
+        [each, f"{tally[each, 'treated']:,}", f"{tally[each, 'control']:,}"] for each, _ in totals
     ]
-    return Grid(["Why the outcome is missing", "Treated", "Control"], rows)
+    return Grid(["Reason", "Treated", "Control"], rows)
+
+
+def proposals(state: State) -> str:
+    """What became of the pairs that were proposed and had no coin, if there are any."""
+    fates = Counter(pair.status for pair in state.pairs.values())
+    parts = [f"{fates[status]:,} {said}" for status, said in _FATES.items() if fates[status]]
+    proposed = counted(len(state.pairs), "pair")
+    return f"Of {proposed} proposed, these had no coin: {', '.join(parts)}." if parts else ""
+
+
+def deviations(state: State) -> Grid:
+    """Counts that the blind may see."""
+    ineligible = {
+        e.event.person for e in state.logged(events.Noted) if e.event.kind == "ineligible"
+    }
+    counts = {
+        "People who withdrew after their coin": sum(map(bool, map(state.allocated, state.left))),
+        "People found ineligible after their coin": len(ineligible),
+        "Outcomes corrected": len(state.corrections),
+        "Emergency unmaskings": len(emergencies(state).rows),
+    }
+    rows = [[label, f"{count:,}"] for label, count in counts.items()]
+    return Grid(["", "Number"], rows if state.tossed else [])
 
 
 def emergencies(state: State) -> Grid:

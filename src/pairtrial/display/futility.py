@@ -2,13 +2,38 @@
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
-from pairtrial.design.evidence.budget import FUTILE_BELOW
+from pairtrial.design.evidence.budget import FUTILE_BELOW, PLANNED_EFFECT
+from pairtrial.display.formatting import percent
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
 
 
 def futility(state: State, analysis: AnalysisSet) -> str:
-    """The protocol's rule and its result."""
+    """The protocol's rule and its result, and the forecast while there is something to forecast."""
+    return f"{_standing(state, analysis)} {_forecast(state, analysis)}".strip()
+
+
+def _forecast(state: State, analysis: AnalysisSet) -> str:
+    course, method = state.course, state.method
+    if analysis.finished or state.succeeded or course.pairs >= course.budget:
+        return ""
+    if state.rejected:
+        goal, chance = "an average benefit is shown", course.chance_of_average(analysis.averaging)
+        if analysis.average.lower is None:
+            return ""
+    elif analysis.to_budget or method.gives_up:
+        goal, chance = "the test rejects", course.chance_of_rejecting
+    else:
+        return ""
+    line = f" The protocol gives up below {FUTILE_BELOW:.0%}." if course.may_give_up else ""
+    return (
+        f"The forecast chance that {goal} within the budget is now {percent(chance)}. It is a "
+        "hopeful one: it assumes, for the pairs to come, an effect that would lie "
+        f"{PLANNED_EFFECT:g} standard errors from 0 in a trial of this size.{line}"
+    )
+
+
+def _standing(state: State, analysis: AnalysisSet) -> str:
     method = state.method
     if state.futile:
         return _stop(state)

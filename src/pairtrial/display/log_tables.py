@@ -10,7 +10,6 @@ from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.evidence.wealth import Wealth, e_value_of
 from pairtrial.display.formatting import ABSENT, confidence, number
-from pairtrial.display.people_tables import count_and_share
 from pairtrial.display.sentences import average_estimate, average_interval, average_name
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
@@ -27,7 +26,6 @@ Direction = Literal[
     "Taken back",
     "Changed in neither direction",
 ]
-_ARMS = ("treated", "control")
 _OWN = "the protocol's"
 _HEADER = ("", "Treated", "Control")
 
@@ -156,20 +154,6 @@ def _of_people(state: State, header: list[str], rows: list[list[str]]) -> Grid:
     return Grid(header, [] if state.hides_arms else rows, numbers=False)
 
 
-def adverse_events(state: State) -> Grid:
-    """Adverse events by arm, among everyone randomized at any stage."""
-    noted = [e.event for e in state.logged(events.Noted) if e.event.kind == "adverse-event"]
-    people = sum(len(stage.order) for stage in state.separate)
-    rows = [["People randomized", f"{people:,}", f"{people:,}"]]
-    for kind, chosen in (("an", noted), ("a serious", [note for note in noted if note.serious])):
-        arms = Counter(_arm(state, person) for person in {note.person for note in chosen})
-        shares = [count_and_share(arms[arm], people) for arm in _ARMS]
-        rows.append([f"With {kind} adverse event", *shares])
-    reports = Counter(_arm(state, note.person) for note in noted)
-    rows.append(["Adverse events in all", *(f"{reports[arm]:,}" for arm in _ARMS)])
-    return Grid(_HEADER, rows if noted else [])
-
-
 def note_list(state: State, *, adverse: bool) -> Grid:
     """The adverse events, or else the other notes on randomized people."""
     rows = [
@@ -219,7 +203,7 @@ def protocol_table(protocol: Protocol, given: Mapping[str, Any]) -> Grid:
         value = reduce(lambda found, section: found[section] or {}, sections, values).get(key)
         stated = key in reduce(lambda found, section: found.get(section) or {}, sections, given)
         unused = len(sections) > 1 and sections[1] not in in_use
-        if name == "secondary":
+        if name in ("secondary", "subgroups"):
             rows += [
                 [name, json.dumps(each, ensure_ascii=False), ""] for each in given.get(name, ())
             ]

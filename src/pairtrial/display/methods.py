@@ -206,6 +206,17 @@ class Methods:
             )
         return sentences
 
+    def subgroups(self) -> list[str]:
+        t, named = self.tense, [f"{each.name} ({each.rule})" for each in self.protocol.subgroups]
+        if not named:
+            return []
+        return [
+            f"The effect {t.was} also estimated in {counted(len(named), 'subgroup')} named in "
+            f"advance: {_listed(named)}. In each, the treated {t.were} compared with the controls, "
+            "whoever their partners, with a variance that allows for the pairing. Those intervals "
+            f"{t.were} nominal, with no adjustment for stopping or for each other."
+        ]
+
     def harm(self) -> list[str]:
         specs = secondary_in(self.protocol).items()
         watched = ["the primary outcome", *(s.label or of for of, s in specs if s.safety)]
@@ -242,23 +253,32 @@ class Methods:
                 f"Each outcome {t.was} adjusted for covariates and clipped, by a formula and at "
                 "limits fixed before the pairs tested."
             )
+        if share := self._method.outside:
+            sentences.append(
+                f"A share of {share:.0%} of a confirmation's pairs {t.was_to} be drawn in the same "
+                "way from outside the rule, in a number fixed at the freeze. "
+                f"They {t('had', 'have')} no part in its test, and {t('gave', 'give')} the effect "
+                "outside it. The two effects, weighted by their groups' sizes, "
+                f"{t('gave', 'give')} that of treating everyone."
+            )
         return sentences
 
 
 def methods_paragraph(
     protocol: Protocol, analysis: AnalysisSet, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
 ) -> str:
-    """The design and its analysis, for a manuscript."""
+    """The design and its analysis, for a manuscript, with a line for each paragraph."""
     said = Methods(protocol, analysis, PAST)
-    sentences = said.design(rehearsal) + said.outcome() + said.test() + said.missing()
-    sentences += (
-        said.stopping() + said.estimates() + said.secondary() + said.harm() + said.futility()
-    )
+    paragraphs = [
+        said.design(rehearsal) + said.outcome(),
+        said.test() + said.missing() + said.stopping() + said.harm() + said.futility(),
+        said.estimates() + said.secondary() + said.subgroups(),
+    ]
     if attempts:
         clips = any(attempt.clipping for attempt in attempts)
-        sentences += said.confirming([attempt.sampling for attempt in attempts], clips)
-        sentences += _attempts_made(attempts)
-    return " ".join(sentences)
+        confirming = said.confirming([attempt.sampling for attempt in attempts], clips)
+        paragraphs.append(confirming + _attempts_made(attempts))
+    return "\n".join(map(" ".join, paragraphs))
 
 
 def _attempts_made(attempts: Sequence[JudgedAttempt]) -> list[str]:

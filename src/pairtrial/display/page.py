@@ -19,6 +19,7 @@ from pairtrial.basics.arguments import checked
 from pairtrial.basics.text import counted, legible
 from pairtrial.basics.version import __version__
 from pairtrial.basics.writing import write_whole
+from pairtrial.display import exhibits
 from pairtrial.display.formatting import confidence, number, percent
 from pairtrial.errors import InputError
 
@@ -40,6 +41,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
+    "date.converter": "concise",
     "font.family": "sans-serif",
     "font.sans-serif": ["DejaVu Sans"],
     "font.size": 9,
@@ -138,7 +140,7 @@ def environment() -> Environment:
         lstrip_blocks=True,
         finalize=_legible,
     )
-    templates.globals["version"] = __version__
+    templates.globals.update(version=__version__, exhibits=exhibits)
     templates.filters.update(number=number, percent=percent, confidence=confidence, counted=counted)
     return templates
 

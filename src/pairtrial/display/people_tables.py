@@ -1,13 +1,13 @@
 """Tables of an analysis set's people: the arms at baseline and in outcome, and the pool."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats
-from pairtrial.data.people import Columns
+from pairtrial.basics.arrays import Floats, Ints
+from pairtrial.data.people import People, as_numbers
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.display.formatting import ABSENT, number, percent
@@ -83,9 +83,9 @@ def outcomes_by_arm(analysis: AnalysisSet) -> Grid:
 
 
 def baseline_table(enrolled: Enrolled) -> Grid:
-    """Each covariate by arm."""
-    pool, rows = enrolled.pool, []
-    for measure in _measures(pool.columns, pool.x, [enrolled.treated, enrolled.control, pool.x]):
+    """Each covariate and described column, by arm."""
+    rows = []
+    for measure in _measures(enrolled.pool, [*enrolled.rows.T, slice(None)]):
         first, second, everyone = measure.groups
         gaps = np.abs(first - second)
         gaps = gaps[~np.isnan(gaps)]
@@ -98,12 +98,17 @@ def baseline_table(enrolled: Enrolled) -> Grid:
     return Grid(["", *arms, "Standardized difference", "Gap within pairs"], rows)
 
 
+def pooled_baseline(pool: People, people: Ints) -> Grid:
+    """The same for these rows of the pool, taken together."""
+    rows = [[each.label, *each.summaries()] for each in _measures(pool, [np.sort(people)])]
+    return Grid(["", _sized("Everyone randomized", len(people))], rows if len(people) else [])
+
+
 def enrollment_table(enrolled: Enrolled) -> Grid:
     """The enrolled beside those passed over, and the earlier pairs beside the later ones."""
     pool, others, rows = enrolled.pool, enrolled.others, []
     halves = [part.ravel() for part in np.array_split(enrolled.rows, 2)]
-    groups = [pool.x[part] for part in (enrolled.rows.ravel(), others, *halves)]
-    for measure in _measures(pool.columns, pool.x, [*groups, pool.x]):
+    for measure in _measures(pool, [enrolled.rows.ravel(), others, *halves, slice(None)]):
         cells, (chosen, rest, *_, everyone) = measure.summaries(), measure.groups
         rows.append([measure.label, *cells[:2], _apart(chosen, rest, everyone), *cells[2:4]])
     sizes = [_sized("Enrolled", enrolled.rows.size), _sized("Passed over", len(others))]
@@ -122,16 +127,32 @@ def _apart(first: Floats, second: Floats, pool: Floats) -> str:
     return f"{round(gap, 2) + 0.0:.2f}".replace("-", "−")
 
 
-def _measures(columns: Columns, pool: Floats, groups: list[Floats]) -> Iterator[_Measure]:
+def _in_order(label: str) -> tuple[bool, float, str]:
+    """Numbers by their size, then words, and a blank last."""
+    return not label, float(np.nan_to_num(as_numbers([label])[0], nan=math.inf)), label
+
+
+def _is_a_measurement(texts: Sequence[str]) -> bool:
+    """Whether a described column is best told by its mean. A few numbers are taken for codes."""
+    numbers = as_numbers(distinct := list(set(texts)))
+    return int(np.isfinite(numbers).sum()) > max(_MOST_LEVELS, len(distinct) / 2)
+
+
+def _measures(people: People, parts: Sequence[Ints | slice]) -> Iterator[_Measure]:
+    """Each row of a table, for each of these parts of the people."""
+    measured = [name for name, texts in people.described.items() if _is_a_measurement(texts)]
+    people = people.with_described(measured)
+    columns, pool, groups = people.columns, people.x, [people.x[part] for part in parts]
     for j, name in enumerate(columns.numeric):
         yield _Measure(name, [group[:, j] for group in groups], share=False)
         if np.isnan(pool[:, j]).any():
-            yield _Measure(f"{name}: blank", [1.0 * np.isnan(g[:, j]) for g in groups], share=True)
+            label = f"{name}: {'blank, or not a number' if name in measured else 'blank'}"
+            yield _Measure(label, [1.0 * np.isnan(g[:, j]) for g in groups], share=True)
     both = zip(columns.categorical, columns.levels, strict=True)
     for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
         counts = np.bincount(pool[:, j].astype(np.int64), minlength=len(levels))
         common = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
-        shown = sorted(common, key=lambda code: (not levels[code], levels[code]))
+        shown = sorted(common, key=lambda code: _in_order(levels[code]))
         # Of two labels, one row says it all.
         for code in shown[1:] if len(shown) == 2 else shown:
             label = f"{name}: {levels[code] or 'blank'}"

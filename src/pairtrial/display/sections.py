@@ -6,11 +6,14 @@ from markupsafe import Markup
 
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
-from pairtrial.display import plots, region_plots, secondary, sentences
+from pairtrial.display import forest, groups, plots, region_plots, secondary, sentences
 from pairtrial.display.page import render
+from pairtrial.display.sheet import Grid
 from pairtrial.display.sheets.studies import classical_fields
 
-Name = Literal["conclusion", "evidence", "effect", "classical", "secondary", "region"]
+Name = Literal[
+    "conclusion", "evidence", "effect", "classical", "secondary", "subgroups", "safety", "region"
+]
 
 
 def section(name: Name, analysis: AnalysisSet) -> Markup:
@@ -21,7 +24,10 @@ def section(name: Name, analysis: AnalysisSet) -> Markup:
         say=sentences,
         claims=claims,
         secondary=secondary,
+        groups=groups,
+        forest=forest,
         plots=plots,
         region_plots=region_plots,
+        Grid=Grid,
         classical_fields=classical_fields,
     )

@@ -9,7 +9,17 @@ from pairtrial.basics.text import counted
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.matching.distance import DISTANT
-from pairtrial.display import conduct_tables, log_tables, sections, sentences
+from pairtrial.display import (
+    adverse_events,
+    conduct_tables,
+    consort,
+    exhibits,
+    groups,
+    log_tables,
+    progress,
+    sections,
+    sentences,
+)
 from pairtrial.display.answer import Answer, answer
 from pairtrial.display.formatting import number
 from pairtrial.display.futility import futility
@@ -23,9 +33,13 @@ from pairtrial.trial.views.attempts import false_claim_chance
 from pairtrial.trial.views.results import Flow, Results
 from pairtrial.trial.views.unblinded import after_restore, dependence_on_missing
 
+# More terms of adverse events than this go in the appendix.
+_MOST_TERMS = 12
 
+
+@exhibits.numbered()
 def render_report(results: Results) -> str:
-    """The whole page."""
+    """The whole page, in a paper's order. During the trial it is the committee's closed one."""
     state, analysis, enrolled = results.state, results.analysis, results.analysis.enrolled
     assert enrolled, "A look at a live trial reads its pool."
     answers = _answers(results)
@@ -52,7 +66,13 @@ def render_report(results: Results) -> str:
         harm=state.harm_wealth(),
         futility=futility(state, analysis),
         tipping=sentences.tipping(analysis),
-        coins=[entry.time for entry in state.logged(events.Randomized) if entry.stage == 0],
+        moment=results.moment,
+        progress=progress,
+        groups=groups,
+        diagram=consort.by_arm(state, analysis, len(enrolled.pool)),
+        adverse=adverse_events,
+        terms=adverse_events.by_term(state, by_arm=True),
+        most_terms=_MOST_TERMS,
         expired=sum(not entry.event.secondary for entry in state.logged(events.Expired)),
         methods=methods_paragraph(
             state.protocol,

@@ -6,7 +6,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats
 from pairtrial.outcomes.base import PotentialOutcomes
-from pairtrial.outcomes.contrasts import Contrast, Means
+from pairtrial.outcomes.contrasts import Contrast, Means, leads
 from pairtrial.outcomes.declared import Declared
 from pairtrial.outcomes.regressions import Fit, proportional_odds
 from pairtrial.outcomes.values import Outcome
@@ -19,7 +19,7 @@ class Binary(Declared):
     classical_tests = ("mcnemar",)
 
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
-        return Means(marks[:, 0] - marks[:, 1] - adjustments, "risk difference", 1.0)
+        return Means(leads(marks) - adjustments, "risk difference", 1.0)
 
     def regression(self, marks: Floats, design: Floats) -> Fit:
         fitted = proportional_odds(self.sign * marks, design)

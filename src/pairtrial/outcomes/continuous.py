@@ -11,7 +11,7 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.strays import fences
 from pairtrial.basics.text import spell
 from pairtrial.outcomes.base import OutcomeSpec, PotentialOutcomes
-from pairtrial.outcomes.contrasts import Contrast, Means, by_ranks
+from pairtrial.outcomes.contrasts import Contrast, Means, by_ranks, leads
 from pairtrial.outcomes.entries import BadValueError, Entry
 from pairtrial.outcomes.regressions import Fit, least_squares
 from pairtrial.outcomes.scoring import RAW, Scoring
@@ -93,9 +93,9 @@ class Continuous(OutcomeSpec):
     def contrast(self, marks: Floats, adjustments: Floats, ranked: bool) -> Contrast:
         if ranked:
             return by_ranks(marks[:, 0], marks[:, 1], 0.0)
-        with np.errstate(invalid="ignore"):
-            leads = marks[:, 0] - marks[:, 1]
-        values = np.where(marks[:, 0] == marks[:, 1], 0.0, leads) - adjustments
+        # Two worst outcomes tie.
+        tied = np.isinf(marks) & (marks[:, :1] == marks[:, 1:])
+        values = leads(np.where(tied, 0.0, marks)) - adjustments
         if self.scale:
             return Means(values, "log ratio")
         return Means(values, "difference", self.bound or math.inf)

@@ -3,6 +3,8 @@
 Each gives one term for each pair, and the terms have mean 0 at the true effect. An interval holds
 the effects at which their sum is small. A pair's ``adjustment`` is what its covariates predict of
 its term. The coin gives that a mean of 0, so a poor one costs precision and nothing else.
+
+To compare only the people of some group, give NaN for each member who is not in it.
 """
 
 import math
@@ -67,6 +69,20 @@ class Means(Contrast):
         return min(max(effect, -self.bound), self.bound)
 
 
+def leads(values: Floats) -> Floats:
+    """One number for each pair, whose mean is the treated's mean less the controls'.
+
+    Without NaN it is the pair's difference. Otherwise a member's distance from their arm's mean is
+    scaled up to stand for those who do not count, which keeps the numbers' spread the right one.
+    """
+    counts = ~np.isnan(values)
+    if counts.all():
+        return values[:, 0] - values[:, 1]
+    means = np.nanmean(values, axis=0)
+    scaled = means + np.where(counts, values - means, 0.0) / counts.mean(axis=0)
+    return np.asarray(scaled[:, 0] - scaled[:, 1])
+
+
 def by_ranks(treated: Floats, control: Floats, adjustments: Floats | float) -> Means:
     """P(win) − P(loss) of anyone treated against any control: the Mann-Whitney effect.
 
@@ -74,12 +90,13 @@ def by_ranks(treated: Floats, control: Floats, adjustments: Floats | float) -> M
     """
 
     def placed(own: Floats, others: Floats) -> Floats:
-        ordered = np.sort(others)
-        return (ordered.searchsorted(own) + ordered.searchsorted(own, "right")) / len(others)
+        ordered = np.sort(others[~np.isnan(others)])
+        places = (ordered.searchsorted(own) + ordered.searchsorted(own, "right")) / len(ordered)
+        return np.where(np.isnan(own), np.nan, places)
 
-    leads = placed(treated, control) - placed(control, treated)
-    middle = leads.mean() if len(leads) else 0.0
-    return Means(leads - middle / 2 - adjustments, "win difference", 1.0)
+    values = leads(np.column_stack([placed(treated, control), placed(control, treated)]))
+    middle = values.mean() if len(values) else 0.0
+    return Means(values - middle / 2 - adjustments, "win difference", 1.0)
 
 
 class Hazards(Contrast):
@@ -92,6 +109,9 @@ class Hazards(Contrast):
     scale = "log hazard ratio"
 
     def __init__(self, times: Floats, events: Bools, adjustments: Floats, sign: float) -> None:
+        if (absent := np.isnan(times)).any():
+            # They are never at risk. The others' terms are not scaled up for them, as in `leads`.
+            times, adjustments = np.where(absent, -1.0, times), adjustments * (1 - absent.mean())
         self._events, self._adjustments, self._sign = events, adjustments, sign
         moments, self._counts = np.unique(times[events], return_counts=True)
         self._at_risk = [len(arm) - np.sort(arm).searchsorted(moments) for arm in times.T]

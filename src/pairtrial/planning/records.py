@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.design.analysis.left_out import LeftOut
 from pairtrial.design.evidence.confirmation import Verdict
 from pairtrial.design.freezing import RIGHT
 
@@ -41,6 +42,7 @@ class Subgroup:
     verdict: Verdict
     score: RegionScore | None
     why_not: str
+    left_out: LeftOut | None = None
 
     @property
     def right(self) -> bool:

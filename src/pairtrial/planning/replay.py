@@ -16,10 +16,12 @@ from pairtrial.data.people import People
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.analysis.secondary import Secondary, SecondarySet
+from pairtrial.design.analysis.subgroups import NamedSubgroup
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
+from pairtrial.design.rules.named import check_rules
 from pairtrial.errors import InputError
 from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.planning.conditions import Conditions, in_calendar_time
@@ -45,6 +47,7 @@ class Replay(Shown, Mapped):
     counts the runs that showed an average benefit too. Under ``stop = "subgroup"``
     the first run's ``rule`` is ``confirmed`` or not, and ``confirmed_rules`` are those of all runs.
     A run that tried two rules gives the one that it confirmed, or else the second.
+    ``outside`` and ``overall`` are that confirmation's, if it drew pairs from outside its rule.
     """
 
     _SHEET = "sheets.studies:replay"
@@ -72,6 +75,9 @@ class Replay(Shown, Mapped):
     confirmed_rules: tuple[str, ...]
     average: Average
     secondary: tuple[Secondary, ...]
+    subgroups: tuple[NamedSubgroup, ...]
+    outside: Average | None
+    overall: Average | None
     _analysis: AnalysisSet = field(repr=False)
     _attempts: tuple[Subgroup, ...] = field(repr=False)
 
@@ -184,6 +190,7 @@ def replay(
     outcomes = file.outcomes(protocol.outcome)
     further = {of: file.secondary(of, spec) for of, spec in secondary_in(protocol).items()}
     people = file.people.take(rows)
+    check_rules(protocol.subgroups, people, more_to_come=False)
     finished = _FinishedTrial(
         protocol,
         people,
@@ -198,6 +205,7 @@ def replay(
     first = trial.run()
     analysis, rules = _analysis_set(trial, people), [run.subgroup for run in done]
     analysis = replace(analysis, secondary_sets=_secondary_sets(trial, further, rows))
+    sides = first.subgroup.left_out if first.subgroup else None
     return Replay(
         rejected=first.crossed_at is not None,
         rejected_at=first.crossed_at,
@@ -222,6 +230,9 @@ def replay(
         confirmed_rules=tuple(found.rule for found in rules if found and found.confirmed),
         average=analysis.average,
         secondary=analysis.secondary,
+        subgroups=analysis.subgroups,
+        outside=sides.outside if sides else None,
+        overall=sides.overall if sides else None,
         _analysis=analysis,
         _attempts=first.attempts,
     )

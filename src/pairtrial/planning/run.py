@@ -10,6 +10,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Bools
 from pairtrial.basics.seeds import Seeds
+from pairtrial.design.analysis.left_out import LeftOut, Seen, left_out
 from pairtrial.design.engine import Engine
 from pairtrial.design.evidence.bets import Bet, PairedBet
 from pairtrial.design.evidence.confirmation import Fresh, judge
@@ -206,7 +207,19 @@ class SimulatedTrial:
         size = len(fresh), frozen.budget
         end = end_of(*size, ran_out=attempt.ran_out, reviewed=attempt.sequel is not None)
         why_not = "" if confirmed else shortfall(verdict, verdict, end, *size)
-        return Subgroup(str(frozen.rule), attempt.start, confirmed, verdict, score, why_not)
+        sides = self._sides(attempt) if frozen.terms.outside else None
+        return Subgroup(str(frozen.rule), attempt.start, confirmed, verdict, score, why_not, sides)
+
+    def _sides(self, attempt: _Attempt) -> LeftOut:
+        frozen, seen = attempt.frozen, []
+        for pair in self.pairs[: attempt.stop]:
+            x = pair.match.x[[pair.treated, 1 - pair.treated]]
+            seen.append(Seen(pair.arms, pair.arms, x, frozen.is_outside(x)))
+        earlier, own = seen[: attempt.start], seen[attempt.start :][: attempt.size]
+        outside = sum(pair.outside for pair in own) if attempt.ran_out else frozen.terms.outside
+        share = float(frozen.rule.holds(self.world.partners.x[attempt.eligible]).mean())
+        planned = attempt.size - outside, outside
+        return left_out(self._method, self.world.columns, earlier, own, planned, share)
 
     def _number(self, attempt: _Attempt) -> int:
         return self._attempts.index(attempt) + 1
@@ -218,7 +231,8 @@ class SimulatedTrial:
             if pair in awaited:
                 break
             expected = self._steps.expected(frozen.terms, frozen.scale, pair.match.x)
-            attempt.fresh.append(Fresh.of(pair.arms, expected, pair.treated))
+            outside = frozen.is_outside(pair.match.x)
+            attempt.fresh.append(Fresh.of(pair.arms, expected, pair.treated, outside))
         return attempt.fresh
 
     def _review(self, attempt: _Attempt) -> None:
@@ -269,6 +283,9 @@ class SimulatedTrial:
                 self._attempts.append(_Attempt(frozen, used, free, frozen.budget))
         elif not self._drawn:
             turn = turn._replace(undrawn=self._places() - len(proposed), eligible=attempt.eligible)
+            own = [*(pair.match for pair in self.pairs), *proposed][attempt.start :]
+            drawn = sum(attempt.frozen.is_outside(match.x) for match in own)
+            turn = turn._replace(outside=attempt.frozen.terms.outside - drawn)
             self._drawn += self._steps.confirm(source, turn, self._scale, attempt.frozen.rule)
         return [self._drawn.popleft() for _ in range(min(count, len(self._drawn)))]
 

@@ -14,7 +14,16 @@ from pydantic import BeforeValidator, Field, model_validator
 from pairtrial.basics.arguments import checked, require
 from pairtrial.basics.decoding import read_text
 from pairtrial.basics.messages import phrase
-from pairtrial.basics.settings import Count, Level, Name, Positive, Section, explained, fields_of
+from pairtrial.basics.settings import (
+    Count,
+    Level,
+    Name,
+    Number,
+    Positive,
+    Section,
+    explained,
+    fields_of,
+)
 from pairtrial.basics.text import fold
 from pairtrial.errors import InputError
 from pairtrial.outcomes.base import OutcomeSpec
@@ -41,6 +50,11 @@ class CovariateSpec(Section):
     categorical: tuple[Name, ...] = Field(
         default=(), description="Columns read as unordered labels."
     )
+    describe: tuple[Name, ...] = Field(
+        default=(),
+        description="Columns that are kept, tabulated and exported, and never matched or learned "
+        "on.",
+    )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -57,6 +71,23 @@ class MatchingSpec(Section):
     calipers: dict[Name, Positive] = Field(
         default={},
         description="The largest difference allowed between partners, by numeric covariate.",
+    )
+
+
+class SubgroupSpec(Section):
+    """A group whose effect is reported, whatever the trial finds."""
+
+    name: Name = Field(description="What the report calls it.")
+    rule: Name = Field(description='Who is in it, such as "age >= 65".')
+
+
+class ConfirmationSpec(Section):
+    """How the pairs that confirm a rule are drawn."""
+
+    outside: Annotated[Number, Field(ge=0, le=0.75)] = Field(
+        default=0.0,
+        description="The share of a confirmation's pairs that are drawn from outside its rule, to "
+        "measure the effect in those left out.",
     )
 
 
@@ -84,9 +115,15 @@ class Protocol(Section):
         "`gamma` is optional, and `safety = true` watches one for harm at every look.",
     )
     covariates: CovariateSpec
+    subgroups: tuple[SubgroupSpec, ...] = Field(
+        default=(),
+        description="Groups to report the effect in, each under `[[subgroups]]` with a `name` and "
+        "a `rule` about covariates or described columns.",
+    )
     matching: MatchingSpec = MatchingSpec()
     design: DesignSpec = DesignSpec()
     monitoring: MonitoringSpec = MonitoringSpec()
+    confirmation: ConfirmationSpec = ConfirmationSpec()
     recruitment: RecruitmentSpec | None = None
     conduct: ConductSpec = ConductSpec()
     input: ReadOptions = ReadOptions()
@@ -118,7 +155,7 @@ class Protocol(Section):
                     f'matching.calipers names "{column}". List it under covariates.numeric.'
                 )
         for column in self.input.elapsed or ():
-            if fold(column) not in map(fold, self.covariates.numeric):
+            if fold(column) not in map(fold, self.covariates.numeric + self.covariates.describe):
                 raise ValueError(
                     f'input.elapsed names "{column}". List it under covariates.numeric.'
                 )
@@ -136,6 +173,27 @@ class Protocol(Section):
             )
         if self.outcome.censored and self.design.test == "predictive":
             raise ValueError('test = "predictive" cannot read a censored time. Use "paired".')
+        return self
+
+    @model_validator(mode="after")
+    def _can_be_reported(self) -> Self:
+        measured = [column for spec in outcomes_in(self).values() for column in spec.columns]
+        taken = [self.id, *self.covariates.names, *measured]
+        for column in self.covariates.describe:
+            if fold(column) in map(fold, taken):
+                raise ValueError(
+                    f'covariates.describe names "{column}", which is named already. Every '
+                    "covariate is described anyway, so list only the further columns."
+                )
+            taken.append(column)
+        names = [fold(each.name) for each in self.subgroups]
+        if twice := [each.name for each in self.subgroups if names.count(fold(each.name)) > 1]:
+            raise ValueError(f'Two subgroups are named "{twice[0]}". Give each its own name.')
+        if self.confirmation.outside and self.recruitment:
+            raise ValueError(
+                "confirmation.outside needs a pool to draw from at random, and under [recruitment] "
+                "there is none. Remove one of the two."
+            )
         return self
 
     @classmethod
@@ -236,8 +294,8 @@ class Protocol(Section):
 
 
 def baseline_columns(protocol: Protocol) -> tuple[str, ...]:
-    """What is read of each person beside the id: the covariates, and the site."""
-    names, site = protocol.covariates.names, protocol.conduct.site
+    """What is read of each person beside the id: covariates, described columns and the site."""
+    names, site = protocol.covariates.names + protocol.covariates.describe, protocol.conduct.site
     return names if site is None or fold(site) in map(fold, names) else (*names, site)
 
 

@@ -11,6 +11,7 @@ from pairtrial.design.enrollment.stream import Queue
 from pairtrial.design.records import Match
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import PoolSource, Source, StreamSource, Turn
+from pairtrial.design.steps import Confirmation
 from pairtrial.trial.engines import Engines
 from pairtrial.trial.log import old_files, timing
 from pairtrial.trial.log.events import Exhausted, Frozen, Proposed, Slot
@@ -81,7 +82,11 @@ def _to_confirm(
     if not any(site in (None, stage.slots[place].site) for place in unasked):
         undrawn = stage.budget - stage.spent - len(stage.unused)
         eligible = stage.eligible(engines.pool.people.ids)
-        turn = turn._replace(undrawn=undrawn, in_hand=bool(unasked), eligible=eligible)
+        taken = [*stage.unused, *(pair.slot or 0 for pair in state.randomized(stage.number))]
+        outside = stage.terms.outside - sum(stage.slots[place].outside for place in taken)
+        turn = turn._replace(
+            undrawn=undrawn, in_hand=bool(unasked), eligible=eligible, outside=outside
+        )
         matches = engines.steps.confirm(source, turn, state.scale, rule)
         # While a slot is open, a refusal may yet free a partner.
         if stage.people and not (matches or stage.unused or stage.ran_out):
@@ -104,7 +109,7 @@ def _in_slots(
     site: str | None,
 ) -> list[Proposed]:
     """Add newly drawn pairs to a confirmation's order, and propose this site's first ones."""
-    drawn = tuple(slot_for(engines, frozen, event) for event in _named(engines, state, matches))
+    drawn = slots_for(engines, frozen, _named(engines, state, matches))
     slots, events = [*stage.slots, *drawn], []
     places = [*_unasked(state, stage), *range(len(stage.slots), len(slots))]
     for i, place in enumerate([p for p in places if site in (None, slots[p].site)][:count]):
@@ -114,10 +119,15 @@ def _in_slots(
     return events
 
 
-def slot_for(engines: Engines, frozen: Frozen, pair: Proposed) -> Slot:
-    """A place in a confirmation for this pair."""
-    expected = engines.steps.expected(frozen.terms, frozen.scale, engines.x(pair.rows))
-    return Slot(pair.members, pair.rows, pair.distance, expected, pair.site)
+def slots_for(engines: Engines, frozen: Frozen, pairs: list[Proposed]) -> tuple[Slot, ...]:
+    """A place in a confirmation for each of these pairs."""
+    rule, slots = Rule.parse(frozen.rule, engines.pool.people.columns), []
+    begun = Confirmation(rule, frozen.budget, frozen.terms, frozen.scale)
+    for pair in pairs:
+        expected = engines.steps.expected(frozen.terms, frozen.scale, x := engines.x(pair.rows))
+        outside = begun.is_outside(x)
+        slots.append(Slot(pair.members, pair.rows, pair.distance, expected, pair.site, outside))
+    return tuple(slots)
 
 
 def _named(engines: Engines, state: State, matches: list[Match]) -> list[Proposed]:

@@ -124,7 +124,7 @@ def _senders_desk() -> Desk | None:
 
 def add_headers(response: Response) -> Response:
     # The report's style sheet and its plots' styles are inline. Scripts never are.
-    inline = " 'unsafe-inline'" if g.get("shows_results") else ""
+    inline = " 'unsafe-inline'" if g.get("shows_results") or g.get("inline_styles") else ""
     response.headers.update(_HEADERS)
     response.headers["Content-Security-Policy"] = _POLICY.format(inline)
     if request.endpoint != "static":

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from pairtrial.basics.arrays import Floats
-from pairtrial.data.people import Columns
+from pairtrial.data.people import Columns, People
 from pairtrial.design.effects.adjustment import fit_adjustment
 from pairtrial.design.space import space_of
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.values import Arms
 
 _FIRST_FIT, _REFIT_GROWTH, _RESCALE_GROWTH = 4, 1.25, 3
+_FOLDS = 10
 
 
 def adjustments(
@@ -40,4 +41,19 @@ def adjustments(
         slopes = fit_adjustment(both[0][earlier], both[1][earlier], scoring.all(marks[earlier]))
         found[start:end] = (both[0][start:end] - both[1][start:end]) @ slopes / scoring.stretch
         start = end
+    return found
+
+
+def cross_fitted(spec: OutcomeSpec, marks: Floats, people: People) -> Floats:
+    """What each person's covariates predict of their score, by a fit that leaves their pair out.
+
+    ``marks`` are those of complete pairs, of shape (pairs, 2), and ``people`` are in that order.
+    """
+    features = space_of(people.columns, people.x).features(people.x).reshape(len(marks), 2, -1)
+    scoring, found = spec.scoring(marks.ravel()), np.zeros_like(marks)
+    scores, folds = scoring.all(marks), np.arange(len(marks)) % _FOLDS
+    for fold in np.unique(folds):
+        own, rest = folds == fold, features[folds != fold]
+        slopes = fit_adjustment(rest[:, 0], rest[:, 1], scores[~own])
+        found[own] = features[own] @ slopes / scoring.stretch
     return found

@@ -10,6 +10,7 @@ from pairtrial.design.analysis.classical import Classical, classical, in_decimal
 from pairtrial.design.analysis.conventional import Conventional, conventional
 from pairtrial.design.analysis.enrolled import Enrolled, RegionMap
 from pairtrial.design.analysis.secondary import Secondary, SecondarySet, judge
+from pairtrial.design.analysis.subgroups import NamedSubgroup, in_subgroups
 from pairtrial.design.evidence import intervals
 from pairtrial.design.evidence.average import Average, Averaging, without_slips
 from pairtrial.design.evidence.bets import PredictiveBet
@@ -149,6 +150,14 @@ class AnalysisSet:
         """Each secondary outcome's result, in the protocol's order."""
         sets, budget, shown = self.secondary_sets, self.averaging.budget, self.average_shown
         return judge(sets, self.method, self.enrolled, budget=budget, primary_shown=shown)
+
+    @cached_property
+    def subgroups(self) -> tuple[NamedSubgroup, ...]:
+        """The result in each subgroup that the protocol names, in its order."""
+        if not (self.method.subgroups and self.enrolled):
+            return ()
+        pairs = [pair.arms for pair in self.pairs]
+        return in_subgroups(self.method, pairs, self.enrolled, self.average)
 
     @cached_property
     def average_undone(self) -> bool:

@@ -7,7 +7,7 @@ effect on the clipped outcome is a causal effect too, and is what is claimed.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import NormalDist
 from typing import NamedTuple
@@ -53,6 +53,7 @@ class Terms:
     part of the main trial. On a ``stream`` the pairs come in order of arrival, not at random.
     A bounded outcome is not clipped, but its difference is adjusted by at most ``gap``. With a
     ``scoring``, all of this is about people's scores, in place of their outcomes.
+    So many of the budget's pairs are drawn from ``outside`` the rule, and never enter its test.
 
     Only old files hold one that is ``by_neighbors``, or has no ``gap`` or ``constant_stake``, or
     does not ask for its plain ``mean_at_end``. Without a ``level`` it has `attempt_level`.
@@ -69,6 +70,7 @@ class Terms:
     constant_stake: bool = True
     mean_at_end: bool = True
     scoring: Scoring | None = None
+    outside: int = 0
 
 
 class Fresh(NamedTuple):
@@ -76,14 +78,17 @@ class Fresh(NamedTuple):
 
     arms: Arms
     expected: tuple[float, float] = (0.0, 0.0)
+    outside: bool = False
 
     @classmethod
-    def of(cls, arms: Arms, expected: tuple[float, float], treated: int) -> "Fresh":
+    def of(
+        cls, arms: Arms, expected: tuple[float, float], treated: int, outside: bool = False
+    ) -> "Fresh":
         """From what was expected of the anchor and of its partner."""
         if AWAITED in arms and MISSING not in arms:
             # An outcome that was taken back is awaited again, and its pair is missing meanwhile.
             arms = Arms(MISSING, MISSING)
-        return cls(arms, (expected[treated], expected[1 - treated]))
+        return cls(arms, (expected[treated], expected[1 - treated]), outside)
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,6 +165,14 @@ def judge(
     pairs: Sequence[Fresh], method: Method, attempt: int, budget: int, terms: Terms
 ) -> Verdict:
     """Judge a rule by its fresh pairs, in the order that was fixed before their coins."""
+    if terms.outside:
+        # It runs to its end, for the sake of the pairs outside.
+        places = [place for place, pair in enumerate(pairs, 1) if not pair.outside]
+        inside, own_budget, own_terms = _inside(pairs, budget, terms)
+        own = judge(
+            inside, replace(method, ends_at_rejection=False), attempt, own_budget, own_terms
+        )
+        return replace(own, confirmed_at=own.confirmed_at and places[own.confirmed_at - 1])
     spec, level = method.outcome, terms.level or attempt_level(method.alpha, attempt)
     results = [_result(spec, pair.arms, terms) for pair in pairs]
     if terms.scoring:
@@ -239,6 +252,7 @@ def is_hopeless(pairs: Sequence[Fresh], method: Method, budget: int, terms: Term
 
     The bound holds at any stop, so giving up can cost power and nothing else.
     """
+    pairs, budget, terms = _inside(pairs, budget, terms)
     known = [(r, p.expected) for p in pairs if (r := _result(method.outcome, p.arms, terms))]
     if len(known) < 2 * PAIRS_FOR_LIMITS or len(pairs) >= budget or terms.level is None:
         return False
@@ -273,6 +287,12 @@ def _strictly(spec: OutcomeSpec, arms: Arms, scoring: Scoring) -> float:
     marks = spec.marks(0, *arms)
     treated, control = marks.guarded if spec.missing == "guarded" else marks.worst
     return scoring.one(treated) - scoring.one(control)
+
+
+def _inside(pairs: Sequence[Fresh], budget: int, terms: Terms) -> tuple[list[Fresh], int, Terms]:
+    """The confirmation as if it had drawn nobody from outside its rule."""
+    own = [pair for pair in pairs if not pair.outside]
+    return own, budget - terms.outside, replace(terms, outside=0)
 
 
 def _gaps(expected: Floats, terms: Terms) -> tuple[Floats, Floats]:

@@ -195,13 +195,17 @@ class Course:
         if self.pairs + in_follow_up < method.min_pairs - self.wealth.forfeited:
             return
         left = self.budget - self.pairs
+        watching = self.may_give_up and self.futile_at is None and left > in_follow_up
         if averaging.shows_benefit(method.alpha):
             if averaging.chance_after(in_follow_up, method.alpha) >= _LIKELY_TO_LAST:
                 self.average_at = self.pairs
-        elif self.may_give_up and self.futile_at is None and left > in_follow_up:
-            drift = budget.PLANNED_EFFECT / math.sqrt(method.budget)
-            if averaging.chance_after(left, method.alpha, drift) < budget.FUTILE_BELOW:
-                self.futile_at = self.pairs
+        elif watching and self.chance_of_average(averaging) < budget.FUTILE_BELOW:
+            self.futile_at = self.pairs
+
+    def chance_of_average(self, averaging: Averaging) -> float:
+        """The same hopeful forecast, of showing an average benefit by the budget."""
+        drift = budget.PLANNED_EFFECT / math.sqrt(self.method.budget)
+        return averaging.chance_after(self.budget - self.pairs, self.method.alpha, drift)
 
     def reopen(self) -> None:
         """Set a stop aside. After an undone rejection, the corrected evidence counts from now."""

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple, NoReturn, Self
 
 from pairtrial.basics.arrays import Bools, Floats
@@ -42,9 +43,12 @@ class Rule:
     _columns: Columns = field(repr=False, compare=False)
 
     @classmethod
-    def parse(cls, text: str, columns: Columns) -> Self:
-        """Read a rule about these covariates. Unknown columns and labels are refused."""
-        return cls.of(_Parser(text, columns).rule(), columns)
+    def parse(cls, text: str, columns: Columns, *, any_label: bool = False) -> Self:
+        """Read a rule about these covariates. Unknown columns and labels are refused.
+
+        With ``any_label``, one that nobody has is taken, and nobody meets it.
+        """
+        return cls.of(_Parser(text, columns, any_label).rule(), columns)
 
     @classmethod
     def of(cls, condition: Condition, columns: Columns) -> Self:
@@ -59,6 +63,13 @@ class Rule:
         return self.text
 
 
+def compared_by_size(text: str) -> set[str]:
+    """The columns that stand beside <, <=, > or >= in a rule."""
+    beside = pairwise(_Parser(text, Columns(())).tokens)
+    ordered = [both for both in beside if any(token.kind[0] in "<>" for token in both)]
+    return {token.text for both in ordered for token in both if token.kind == "name"}
+
+
 class _Token(NamedTuple):
     """``kind`` is name, number, label or end, or else the keyword or symbol itself."""
 
@@ -70,8 +81,9 @@ class _Token(NamedTuple):
 class _Parser:
     """Recursive descent: ``or`` binds loosest, then ``and``, then ``not``."""
 
-    def __init__(self, text: str, columns: Columns) -> None:
+    def __init__(self, text: str, columns: Columns, any_label: bool = False) -> None:
         self.text = text
+        self.any_label = any_label
         self.columns = columns
         self.tokens = self._tokenize()[::-1]
 
@@ -224,7 +236,7 @@ class _Parser:
         labels = [label for label in levels if label != BLANK]
         if token.text == BLANK:
             self._fail(token.start, f"test for a blank with: {name} is blank")
-        if token.text not in labels:
+        if token.text not in labels and not self.any_label:
             hint = _hint(token.text, labels, [*map(conditions.write_value, labels)])
             self._fail(
                 token.start, f"nobody's {name} is {conditions.write_value(token.text)}. {hint}"

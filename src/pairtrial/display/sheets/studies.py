@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis import claims
-from pairtrial.display import secondary, sentences
+from pairtrial.display import groups, secondary, sentences
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.frames import Columns, of_records
 from pairtrial.display.sheet import Block, Heading, Sheet
@@ -99,6 +99,8 @@ def replay_attempts(replay: "Replay") -> list[str]:
         )
         froze = f"After {counted(each.frozen_at, 'pair')} it froze the rule {each.rule}"
         said.append(f"{froze}, and {fate}")
+        if each.left_out:
+            said.append(groups.reading(each.left_out, replay._analysis.method))
     if not said and replay._analysis.method.seeks_rule:
         return ["Enrollment ended before a rule could be frozen."]
     return said
@@ -131,7 +133,7 @@ def replay(result: "Replay") -> Sheet:
         "Unadjusted effect": f"{number(result.effect.estimate)} (interval: {interval}); "
         "positive is a benefit",
     }
-    fields |= secondary.in_lines(result.secondary)
+    fields |= secondary.in_lines(result.secondary) | groups.in_lines(result.subgroups)
     if result.rule:
         fields["Rule"] = f"{result.rule} ({'' if result.confirmed else 'not '}confirmed)"
     headline = sentences.conclusion(result._analysis).headline

@@ -6,7 +6,7 @@ from typing import Any
 from pairtrial.basics.dates import Calendar
 from pairtrial.basics.text import counted
 from pairtrial.design.evidence.intervals import Effect
-from pairtrial.display import secondary
+from pairtrial.display import groups, secondary
 from pairtrial.display.formatting import confidence
 from pairtrial.display.frames import Columns, head
 from pairtrial.display.sentences import average_in_a_line
@@ -73,7 +73,7 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
         "Corrections": seen.corrections,
         "Harm signal": seen.harm_signal,
     }
-    fields |= secondary.in_lines(seen.secondary)
+    fields |= secondary.in_lines(seen.secondary) | groups.in_lines(seen.subgroups)
     if seen.futility_signal is not None:
         fields["Futility signal"] = seen.futility_signal
     if seen.confirmations or seen.secondary:
@@ -82,6 +82,7 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
         fields[f"Benefit in confirmation {attempt.attempt}"] = _effect(
             attempt.effect, 2 * attempt.level
         )
+        fields |= groups.sides_in_lines(attempt._left_out, f"rule {attempt.attempt}")
     return fields
 
 

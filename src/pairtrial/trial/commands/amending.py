@@ -91,14 +91,14 @@ def _texts(state: State, person: People) -> dict[str, str]:
     for name, column in person.columns.decode(person.x).items():
         (value,) = column.tolist()
         texts[name] = "" if value != value else spell(value)
-    return texts
+    return texts | {name: own[0] for name, own in person.described.items()}
 
 
 def _still_fits(state: State, pool: Pool, new: People) -> bool:
     """Whether their proposal, or their slot in a confirmation, can stand with the new values.
 
     A slot that is given up needlessly would drop from the sample the sites that amend most. Someone
-    without one must not come inside the rule after the first draw.
+    without one must not come onto a side of the rule that is drawn from, after the first draw.
     """
     from pairtrial.design.matching.partners import have_partners
 
@@ -108,13 +108,14 @@ def _still_fits(state: State, pool: Pool, new: People) -> bool:
     if pair is None and stage.frozen and stage.people:
         versions = People.joined([pool.people.take([pool.row_of[person]]), new])
         was, now = Rule.parse(stage.frozen.event.rule, versions.columns).holds(versions.x)
-        return bool(was or not now)
+        return bool(was == now or (was and not stage.terms.outside))
     if pair is None:
         return True
     both = People.joined([pool.people.take([pair.rows[1 - pair.members.index(person)]]), new])
     stage = state.stages[pair.attempt] if isinstance(pair, PairRecord) else stage
     if stage.frozen:
         rule = Rule.parse(stage.frozen.event.rule, both.columns)
-        if not rule.holds(both.x).all():
+        outside = stage.is_outside(pair) if isinstance(pair, PairRecord) else pair.outside
+        if (rule.holds(both.x) == outside).any():
             return False
     return bool(have_partners(both, state.protocol.matching).all())

@@ -106,6 +106,7 @@ class _PairRow(NamedTuple):
     site: str | None = None
     reentered: int = 0
     forfeit_factor: float = 1.0
+    outside: int | None = None
     scored_difference: float | None = None
     floored_difference: float | None = None
 
@@ -140,6 +141,7 @@ def _pairs(state: State) -> Table:
                 both = state.stages[pair.attempt].slots[pair.slot].expected
                 row = row._replace(
                     slot=pair.slot + 1,
+                    outside=int(state.stages[pair.attempt].is_outside(pair)),
                     treated_expected=both[pair.treated],
                     control_expected=both[1 - pair.treated],
                 )
@@ -212,7 +214,7 @@ def _participants(state: State) -> Table:
 
 
 def _pool(state: State, pool: Pool) -> Table:
-    columns: dict[str, Any] = pool.people.columns.decode(pool.people.x)
+    columns: dict[str, Any] = {**pool.people.columns.decode(pool.people.x), **pool.people.described}
     for site in baseline_columns(state.protocol)[len(columns) :]:
         columns[site] = pool.people.sites
     yield state.protocol.id, *columns

@@ -53,6 +53,12 @@ def cut(handle: Handle, as_of: Any = None) -> Cut:
     return Cut(state_on(state, day), min(moment, calendar.end_of(day)), day)
 
 
+def blind_cut(handle: Handle, as_of: Any = None) -> Cut:
+    """For the open report, which is of every site. Nothing is logged, and nothing expires."""
+    handle.require_whole("The open report")
+    return cut(handle, as_of)
+
+
 def unblind(handle: Handle, through: str) -> State:
     """Bring the analysis up to date and log the look. Nothing is shown unless that is on disk.
 

@@ -1,7 +1,7 @@
 """The statistician's decisions: to pause, resume, close, screen, and confirm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pairtrial.basics.arguments import whole_number
@@ -14,6 +14,7 @@ from pairtrial.design.evidence.confirmation import least_pairs, next_level
 from pairtrial.design.records import Observation
 from pairtrial.design.rules.rule import Rule
 from pairtrial.errors import InputError, TrialError
+from pairtrial.protocol import LEAST_FOR_AN_AVERAGE
 from pairtrial.protocol.read_options import ReadOptions, refuse_options
 from pairtrial.trial.commands.looking import unblind
 from pairtrial.trial.commands.settling import cancel_if_ended, catch_up
@@ -125,7 +126,7 @@ def screen(handle: Handle, source: Any, options: ReadOptions | None) -> Screenin
     if source is not None:
         from pairtrial.data.covariates import check_labels, read_people
 
-        people = read_people(source, state.protocol, options, need_ids=False, with_sites=False)
+        people = read_people(source, state.protocol, options, need_ids=False, to_enroll=False)
         settled = state.protocol.input.overridden(options)
         people = check_labels(people, handle.pool(state).people.columns, settled)
     else:
@@ -174,23 +175,27 @@ def confirm(
             f"Fewer than two people who are still free meet the rule ({text}). "
             "Widen it, or add people first."
         )
-    if people < 2 * budget and not state.method.stream:
+    outside = _pairs_outside(state.method.outside, budget, int(free.sum()) - people)
+    inside = budget - outside
+    if people < 2 * inside and not state.method.stream:
         caution(
-            f"Only {people:,} free people meet the rule, too few for {budget:,} pairs. "
+            f"Only {people:,} free people meet the rule, too few for {inside:,} pairs. "
             "Add people before its first proposal, since whoever comes later cannot be drawn."
         )
     manual = len(state.separate) - 1
     level = next_level(state.method, len(state.stages) - 1 - manual, manual, by_hand=True)
-    if budget < (least := least_pairs(level)):
+    if inside < (least := least_pairs(level)):
+        where = " inside it" if outside else ""
         caution(
-            f"A budget of {counted(budget, 'pair')} cannot confirm this rule: it takes {least}, "
-            "even if the treated member does far better in every one."
+            f"A budget of {counted(inside, 'pair')}{where} cannot confirm this rule: it takes "
+            f"{least}, even if the treated member does far better in every one."
         )
     if dry_run:
         return FrozenRule(len(state.stages), text, budget, people)
     seen = [Observation(x[[*p.rows]], p.outcome) for p in state.pairs.values() if p.outcome]
     with handle.engines(state) as engines:
         terms = terms_for(engines.steps.context(state.scale), seen, rule, level, automatic=False)
+    terms = replace(terms, outside=outside)
     with handle.write() as writer:
         if len(writer.state.stages) != len(state.stages):
             raise TrialError(
@@ -203,6 +208,17 @@ def confirm(
             events.Frozen(text, budget, learned, terms, state.scale), stage=len(state.stages)
         )
     return FrozenRule(len(state.stages), text, budget, people)
+
+
+def _pairs_outside(share: float, budget: int, people: int) -> int:
+    """The protocol's share of the budget, if the free ``people`` outside the rule can fill it."""
+    pairs = min(round(share * budget), budget - 1, people // 2)
+    if share and people and pairs < LEAST_FOR_AN_AVERAGE:
+        caution(
+            f"It will draw {counted(pairs, 'pair')} from outside the rule, where {people:,} people "
+            f"are free. An interval for them takes {LEAST_FOR_AN_AVERAGE} complete pairs."
+        )
+    return pairs
 
 
 def _learned_rule(handle: Handle, state: State) -> str:

@@ -113,7 +113,7 @@ def reenter(
 
 
 def _proposal(handle: Handle, state: State, people: list[str], name: str | None) -> events.Proposed:
-    from pairtrial.trial.proposing import pair_name, slot_for
+    from pairtrial.trial.proposing import pair_name, slots_for
 
     if name in state.pairs:
         raise InputError(f"{name} is another pair. Check the slip, or leave the pair's id out.")
@@ -124,22 +124,23 @@ def _proposal(handle: Handle, state: State, people: list[str], name: str | None)
     if pool.site_of(rows[0]) != pool.site_of(rows[1]):
         raise InputError(f"{first} and {second} are at different sites. Check the slips.")
     rule = stage.frozen and Rule.parse(stage.frozen.event.rule, pool.people.columns)
-    inside = not rule or rule.holds(pool.people.x[[*rows]]).all()
-    if not inside and not stage.automatic:
+    meet = rule.holds(pool.people.x[[*rows]]).sum() if rule else 2
+    fits = meet == 2 or (meet == 0 and stage.terms.outside > 0)
+    if not fits and not stage.automatic:
         raise InputError(f"That pair is not inside the rule {rule}. " + _LOST_CONFIRMATION)
     with handle.engines(state) as engines:
         distance = engines.partners.metric.between(pool.people.x[[*rows]])
         event = events.Proposed(
             name or pair_name(state), (first, second), rows, distance, site=pool.site_of(rows[0])
         )
-        moved_on = stage.automatic and (not inside or stage.spent >= stage.size)
+        moved_on = stage.automatic and (not fits or stage.spent >= stage.size)
         if not (stage.frozen and stage.has_slots) or (moved_on and state.method.attempt_shares):
             return event
         for place in stage.unused:
             if set((slot := stage.slots[place]).members) == set(people):
                 return replace(event, members=slot.members, rows=slot.rows, slot=place)
-        drawn = slot_for(engines, stage.frozen.event, event)
-        return replace(event, slot=len(stage.slots), drawn=(drawn,))
+        drawn = slots_for(engines, stage.frozen.event, [event])
+        return replace(event, slot=len(stage.slots), drawn=drawn)
 
 
 def forfeit(handle: Handle, members: Any) -> None:

@@ -45,7 +45,8 @@ def take_arrival(
     state, (who,) = handle.read(), new.ids
     if who in state.waiting and not timing.has_lapsed(state, who, handle.now()):
         both = People.joined([handle.pool(state).people.take([state.waiting[who].row]), new])
-        if np.array_equal(both.x[0], both.x[1], equal_nan=True) and len(set(both.sites)) < 2:
+        alike = all(len(set(texts)) < 2 for texts in (both.sites, *both.described.values()))
+        if alike and np.array_equal(both.x[0], both.x[1], equal_nan=True):
             caution(f"{quoted(who)} had arrived already, with these values. Nobody is added twice.")
             return who
     return _store(handle, new, dry_run)[0]
@@ -96,14 +97,18 @@ def checked_newcomers(
     handle: Handle, state: State, given: People, options: ReadOptions | None
 ) -> People:
     """Hold new values against the pool's, and against the user's own site."""
-    from pairtrial.data.covariates import check_labels, check_sites
+    from pairtrial.data.covariates import check_described, check_labels, check_texts
+    from pairtrial.design.rules.named import check_values
 
     pool, protocol = handle.pool(state).people, state.protocol
     settled = protocol.input.overridden(options)
-    people = check_labels(given, pool.columns, settled)
+    people = check_described(check_labels(given, pool.columns, settled), pool, settled)
+    check_values(protocol.subgroups, people)
     if column := protocol.conduct.site:
         sites = [*state.sites, handle.site] if handle.site else list(state.sites)
-        people = check_sites(people, column, sites, settled)
+        people = replace(
+            people, sites=check_texts(people.ids, column, people.sites, sites, settled)
+        )
         both = zip(people.ids, people.sites, strict=True)
         refuse(
             [
@@ -185,9 +190,10 @@ def participant(handle: Handle, person: Any) -> blind.Participant:
 
 
 def baseline_of(pool: Pool, row: int) -> dict[str, float | str | None]:
-    """One person's covariates, with ``None`` for a blank."""
+    """One person's covariates and described columns, with ``None`` for a blank."""
     columns = pool.people.columns.decode(pool.people.x[[row]])
     values = {name: column.tolist()[0] for name, column in columns.items()}
+    values |= {name: texts[row] for name, texts in pool.people.described.items()}
     return {name: None if v != v or v == BLANK else v for name, v in values.items()}
 
 

@@ -36,9 +36,10 @@ def verdict(state: State, stage: Stage, pairs: Sequence[PairRecord], *, first: b
 
 
 def fresh_pairs(stage: Stage, pairs: Sequence[PairRecord], *, first: bool) -> list[Fresh]:
+    slots = [stage.slots[pair.slot or 0] for pair in pairs]
     return [
-        Fresh.of(pair.arms(first=first), stage.slots[pair.slot or 0].expected, pair.treated)
-        for pair in pairs
+        Fresh.of(pair.arms(first=first), slot.expected, pair.treated, slot.outside)
+        for pair, slot in zip(pairs, slots, strict=True)
     ]
 
 

@@ -171,13 +171,17 @@ class Frozen(_Record, kind="frozen"):
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """A pair that was drawn for a confirmation, and the outcomes ``expected`` of its members."""
+    """A pair that was drawn for a confirmation, and the outcomes ``expected`` of its members.
+
+    One from ``outside`` the rule has a place in the order, and no part in the rule's test.
+    """
 
     members: tuple[str, str]
     rows: tuple[int, int]
     distance: float
     expected: tuple[float, float]
     site: str | None = None
+    outside: bool = False
 
 
 class Proposed(_Record, kind="proposed"):

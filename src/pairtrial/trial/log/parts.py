@@ -200,6 +200,10 @@ class Stage:
         """The pairs that it is to have."""
         return self.spent if self.ran_out else self.budget
 
+    def is_outside(self, pair: PairRecord) -> bool:
+        """Whether one of its pairs was drawn from outside its rule."""
+        return pair.slot is not None and self.slots[pair.slot].outside
+
     def eligible(self, ids: Sequence[str]) -> Bools | None:
         """Who was free at the first draw, inside the rule or not. ``None`` before any draw."""
         if not self.people:

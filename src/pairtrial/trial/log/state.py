@@ -180,7 +180,8 @@ class State:
         if self.closed or last.spoiled:
             return 0
         if stage is not self.main:
-            return 0 if stage.decision and method.ends_at_rejection else stage.size - stage.spent
+            ends = stage.decision and method.ends_at_rejection and not stage.terms.outside
+            return 0 if ends else stage.size - stage.spent
         proposals = [self.pairs[pair] for pair in self.open]
         others = stage.spent - last.spent + sum(pair.attempt != last.number for pair in proposals)
         end = method.confirmation_end(others + last.size, last.sequel, self.rejected)

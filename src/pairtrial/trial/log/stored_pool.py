@@ -159,10 +159,13 @@ def load_pool(store: Store, state: State, known: Pool | None = None) -> Pool:
 
 def _amended(people: People, amendments: list[tuple[int, People]]) -> People:
     x, sites = people.x.copy(), list(people.sites)
+    described = {name: list(texts) for name, texts in people.described.items()}
     for row, person in amendments:
+        for name, texts in described.items():
+            (texts[row],) = person.described[name]
         x[row] = person.coded_as(people.columns)[0]
         sites[row : row + len(person.sites)] = person.sites
-    return replace(people, x=x, sites=sites)
+    return replace(people, x=x, sites=sites, described=described)
 
 
 def _chunks(people: People, protocol: Protocol) -> list[Chunk]:
@@ -177,7 +180,8 @@ def _chunks(people: People, protocol: Protocol) -> list[Chunk]:
     if protocol.conduct.site:
         # Earlier patients are at no site.
         chunks.append((protocol.conduct.site, "sites", _text(people.sites or [""] * len(people))))
-    return chunks
+    described = protocol.covariates.describe
+    return chunks + [(name, "texts", _text(people.described.get(name, ()))) for name in described]
 
 
 def _people(chunks: list[Chunk], protocol: Protocol) -> People:
@@ -187,7 +191,9 @@ def _people(chunks: list[Chunk], protocol: Protocol) -> People:
     values = [np.frombuffer(data, layouts[kind]) for _, kind, data in chunks if kind in layouts]
     columns = Columns(protocol.covariates.numeric, protocol.covariates.categorical, levels)
     sites = next((json.loads(data) for _, kind, data in chunks if kind == "sites"), ())
-    return People(ids, columns, np.stack(values, axis=1, dtype=np.float64), sites)
+    described = {name: json.loads(data) for name, kind, data in chunks if kind == "texts"}
+    x = np.stack(values, axis=1, dtype=np.float64)
+    return People(ids, columns, x, sites, described=described)
 
 
 def _places(chunks: list[Chunk], people: int) -> Ints:

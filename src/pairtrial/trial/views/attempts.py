@@ -4,11 +4,15 @@ import re
 from dataclasses import dataclass, field, replace
 
 from pairtrial.basics.text import counted
+from pairtrial.data.people import People
+from pairtrial.design.analysis.left_out import LeftOut, Seen, left_out
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.confirmation import Clipping, attempt_level
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.shortfall import End, end_of, shortfall
+from pairtrial.design.rules.rule import Rule
 from pairtrial.trial.log.decisions import verdicts
-from pairtrial.trial.log.parts import Sampling, Stage
+from pairtrial.trial.log.parts import PairRecord, Sampling, Stage
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views.results import is_finished
 from pairtrial.trial.views.status import Attempt
@@ -47,6 +51,10 @@ class JudgedAttempt(Attempt):
 
     The rule was ``frozen_at`` so many pairs. Unless it is confirmed, ``why_not`` gives the reason
     as soon as there is one.
+
+    If the protocol asks for it, ``pairs_outside`` of the budget come from outside the rule. There
+    is then an average ``inside`` and ``outside``, their ``difference``, and one ``overall``, which
+    weights the two by their shares of those who were free at the draw. None of these is a claim.
     """
 
     rule: str
@@ -64,10 +72,17 @@ class JudgedAttempt(Attempt):
     pairs_dropped: int
     frozen_at: int
     why_not: str
+    pairs_outside: int = 0
+    inside: Average | None = None
+    outside: Average | None = None
+    difference: Average | None = None
+    overall: Average | None = None
+    _left_out: LeftOut | None = field(default=None, repr=False)
     _measure: str = field(default="the mean effect", repr=False)
 
 
-def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
+def judged_attempt(state: State, stage: Stage, pool: People | None = None) -> JudgedAttempt:
+    """Only with the ``pool`` does it say anything of those outside the rule."""
     latest, first = verdicts(state, stage, state.analyzed(stage.number))
     at, effect = stage.decision.pairs if stage.decision else None, latest.effect
     if stage.automatic and state.rejected and latest.confirmed and first.confirmed:
@@ -78,6 +93,7 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         # As with the decision, a correction may lower the bound but not raise it.
         effect = replace(effect, lower=min(effect.lower, first.effect.lower))
     undone = not latest.confirmed or (stage.automatic and state.crossing_undone)
+    sides = None if pool is None else _sides(state, stage, pool)
     end: End = "running"
     if is_finished(state, stage):
         end = end_of(
@@ -106,7 +122,31 @@ def judged_attempt(state: State, stage: Stage) -> JudgedAttempt:
         pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),
         frozen_at=sum(pair.serial < stage.serial for pair in state.tossed),
         why_not="" if at else shortfall(latest, first, end, stage.analyzed, stage.budget),
+        pairs_outside=stage.terms.outside,
+        inside=sides.inside if sides else None,
+        outside=sides.outside if sides else None,
+        difference=sides.difference if sides else None,
+        overall=sides.overall if sides else None,
+        _left_out=sides,
     )
+
+
+def _sides(state: State, stage: Stage, pool: People) -> LeftOut | None:
+    if not (stage.frozen and stage.terms.outside) or (eligible := stage.eligible(pool.ids)) is None:
+        return None
+
+    def seen(pair: PairRecord, outside: bool = False) -> Seen:
+        x = pool.x[[pair.rows[pair.treated], pair.rows[1 - pair.treated]]]
+        return Seen(pair.arms(), pair.arms(first=True), x, outside)
+
+    earlier = [seen(pair) for pair in state.tossed if pair.serial < stage.serial]
+    own = [seen(pair, stage.is_outside(pair)) for pair in state.analyzed(stage.number)]
+    # Running out of people has nothing to do with the outcomes, so it only changes the size.
+    drawn = sum(map(stage.is_outside, state.randomized(stage.number)))
+    outside = drawn if stage.ran_out else stage.terms.outside
+    share = float(Rule.parse(stage.frozen.event.rule, pool.columns).holds(pool.x[eligible]).mean())
+    planned = stage.size - outside, outside
+    return left_out(state.method, pool.columns, earlier, own, planned, share)
 
 
 def _is_gated(state: State, stage: Stage) -> bool:

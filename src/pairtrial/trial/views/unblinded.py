@@ -6,6 +6,7 @@ from pairtrial.basics.text import counted, listed
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.secondary import Secondary
+from pairtrial.design.analysis.subgroups import NamedSubgroup
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.design.evidence.wealth import FORFEIT
@@ -52,14 +53,16 @@ class UnblindedStatus(Status):
     false_claim_chance: float
     average: Average
     secondary: tuple[Secondary, ...]
+    subgroups: tuple[NamedSubgroup, ...]
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     analysis, harm = analysis_set(state), state.harm_wealth()
-    if state.protocol.secondary:
+    if state.protocol.secondary or state.method.subgroups or state.method.outside:
         analysis = gather(state, handle.pool(state), handle.now()).analysis
+    pool = analysis.enrolled.pool if analysis.enrolled else None
     futility = analysis.futility_signal if state.method.signals_futility else None
-    attempts = tuple(judged_attempt(state, stage) for stage in state.stages[1:])
+    attempts = tuple(judged_attempt(state, stage, pool) for stage in state.stages[1:])
     findings = _test_findings(state, analysis) + _average_findings(state, analysis)
     if harm.rejected:
         findings.append(
@@ -91,6 +94,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         false_claim_chance=false_claim_chance(state),
         average=analysis.average,
         secondary=analysis.secondary,
+        subgroups=analysis.subgroups,
     )
 
 

@@ -1,15 +1,17 @@
-"""The audit trail and the file's check. Both are blind, whoever reads them."""
+"""The audit trail, the open report and the file's check. All are blind, whoever reads them."""
 
 import io
 from dataclasses import replace
 from operator import itemgetter
 
-from flask import Blueprint, render_template, request, send_file
+from flask import Blueprint, Response, g, render_template, request, send_file
 
 from pairtrial.basics.text import fold
 from pairtrial.basics.writing import csv_bytes
+from pairtrial.display.open_report import render_open_report
 from pairtrial.errors import InputError
 from pairtrial.trial.commands.audit import LogLine, blind_log, changes
+from pairtrial.trial.commands.looking import blind_cut
 from pairtrial.trial.log.events import Unblinded
 from pairtrial.web.current import console, handle, trial
 from pairtrial.web.forms import Form, Page
@@ -78,6 +80,14 @@ def trail_file() -> Page:
     content = csv_bytes(["number", "time", "user", "stage", "kind", "summary"], rows)
     name = "audit-filtered.csv" if any(map(request.args.get, _FILTERS)) else "audit.csv"
     return send_file(io.BytesIO(content), "text/csv", as_attachment=True, download_name=name)
+
+
+@pages.get("/open-report")
+@auditors
+def open_report() -> Page:
+    cut, g.inline_styles = blind_cut(handle()), True
+    page = render_open_report(cut, handle().pool(cut.state))
+    return Response(page.encode("utf-8", "replace"), mimetype="text/html")
 
 
 @pages.get("/verify")

@@ -76,6 +76,8 @@ def evidence() -> Page:
         evidence=sections.section("evidence", analysis),
         effect=sections.section("effect", analysis),
         secondary=analysis.secondary and sections.section("secondary", analysis),
+        safety=sections.section("safety", analysis),
+        subgroups=analysis.subgroups and sections.section("subgroups", analysis),
     )
 
 
