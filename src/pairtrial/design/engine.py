@@ -17,7 +17,7 @@ from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.paired import PairedTest
 from pairtrial.design.evidence.sequential_test import SequentialTest
 from pairtrial.design.matching.partners import Partners
-from pairtrial.design.records import Match, Observation, Region
+from pairtrial.design.records import Match, Observation, Region, is_complete
 from pairtrial.errors import InputError
 from pairtrial.protocol.catalog import CUSTOM, TESTS
 
@@ -25,7 +25,7 @@ from pairtrial.protocol.catalog import CUSTOM, TESTS
 class Engine:
     """Holds two fitted states that never mix.
 
-    The enrollment state takes every complete pair, through `learn`. The betting state takes pairs
+    The enrollment state takes every pair that is in, through `learn`. The betting state takes pairs
     strictly in the order they were randomized, through `enter`, and only after `outlook` has fixed
     their bets. So a bet cannot see its own pair's coin, or any later pair.
     """
@@ -45,6 +45,12 @@ class Engine:
         design = self.context.protocol.design
         own: EnrollmentRule | None = self.context.build(design.enrollment, EnrollmentRule)
         return _built_in(f"enrollment.{design.strategy.home}", self.context) if own is None else own
+
+    @cached_property
+    def reads_one(self) -> bool:
+        """Whether it learns from someone whose partner left. Only the built-in model can."""
+        own_model = self.context.protocol.design.effect_model.startswith(CUSTOM)
+        return isinstance(self.enrollment, AdaptiveEnrollment) and not own_model
 
     @cached_property
     def _test(self) -> SequentialTest:
@@ -87,8 +93,9 @@ class Engine:
         return matches or ([anyone] if (anyone := offer.anyone()) else [])
 
     def learn(self, observation: Observation) -> None:
-        """Give the enrollment state a pair, as soon as it is complete."""
-        self.enrollment.learn(observation)
+        """Give the enrollment state a pair, as soon as it is in."""
+        if self.reads_one or is_complete(observation):
+            self.enrollment.learn(observation)
 
     def outlook(self, x: Floats) -> Outlook:
         """What to bet on the next pair in order of randomization, from its covariates alone."""

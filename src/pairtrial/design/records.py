@@ -1,9 +1,11 @@
 """The plain records that pass between the engine, its parts and its drivers."""
 
+import math
 from dataclasses import dataclass
 
 from pairtrial.basics.arrays import Bools, Floats
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import Arms, PairOutcome
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,6 +27,18 @@ class Observation:
 
     x: Floats
     outcome: PairOutcome
+
+
+def of_one_member(x: Floats, spec: OutcomeSpec, treated: int, arms: Arms) -> Observation | None:
+    """What the built-in model can still learn from a pair that lost someone, who is NaN here."""
+    anchor, partner = (spec.mark(each) for each in (arms[::-1] if treated else arms))
+    if math.isnan(anchor) == math.isnan(partner):
+        return None
+    return Observation(x, PairOutcome(treated, (anchor, partner), math.nan))
+
+
+def is_complete(observation: Observation) -> bool:
+    return not math.isnan(observation.outcome.difference)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -18,7 +18,7 @@ from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.confirmation import Fresh, Terms, is_hopeless, judge, next_level
 from pairtrial.design.method import Method, Sequel
-from pairtrial.design.records import Match, Observation
+from pairtrial.design.records import Match, Observation, is_complete
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import Source, Turn
 from pairtrial.design.space import Space
@@ -102,7 +102,8 @@ class Steps:
         context = engine.context
         if not (method := context.method).seeks_rule or "finish" in turn.sequels:
             return Choice(source.choose(engine, turn))
-        posterior = context.posteriors.fit("enrollment", learned)
+        complete = list(filter(is_complete, learned))
+        posterior = context.posteriors.fit("enrollment", learned if engine.reads_one else complete)
         supply, left = source.supply(context.space, turn), method.budget - turn.used
         level = next_level(method, len(turn.sequels), 0, by_hand=False)
         hurdle = freezing.Hurdle(level, method.stream is not None)
@@ -118,7 +119,7 @@ class Steps:
         turn = turn._replace(undrawn=budget, outside=outside)
         if not (first := self.confirm(source, turn, scale, rule)):
             return Choice([])
-        terms = freezing.terms_for(context, learned, rule, level, automatic=True)
+        terms = freezing.terms_for(context, complete, rule, level, automatic=True)
         return Choice(first, Confirmation(rule, budget, replace(terms, outside=outside), scale))
 
     def confirm(self, source: Source, turn: Turn, scale: int, rule: Rule) -> list[Match]:

@@ -18,7 +18,7 @@ from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.shortfall import end_of, shortfall
 from pairtrial.design.evidence.wealth import Wealth
 from pairtrial.design.method import Method, Sequel
-from pairtrial.design.records import Match, Observation
+from pairtrial.design.records import Match, Observation, of_one_member
 from pairtrial.design.sources import Turn
 from pairtrial.design.space import space_of
 from pairtrial.design.steps import Confirmation, Entered, Progress, Steps
@@ -119,7 +119,7 @@ class SimulatedTrial:
 
     @property
     def engine(self) -> Engine:
-        """The engine that has learned from every complete pair."""
+        """The engine that has learned from every pair that is in."""
         return self._steps.enrollment(self._scale, self._learned)
 
     @property
@@ -319,9 +319,13 @@ class SimulatedTrial:
 
     def _collect(self) -> None:
         for pair in self._waiting:
-            if pair.due <= self._round and pair.outcome:
+            if pair.due > self._round:
+                continue
+            if pair.outcome:
                 pair.observation = Observation(pair.match.x, pair.outcome)
                 self._learned.append(pair.observation)
+            elif one := of_one_member(pair.match.x, self.protocol.outcome, pair.treated, pair.arms):
+                self._learned.append(one)
         self._waiting = [pair for pair in self._waiting if pair.due > self._round]
         behind = len(self._unentered)
         before = [course.pairs for course in self.courses]

@@ -9,10 +9,10 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.design.evidence.bets import Bet
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Sequel
-from pairtrial.design.records import Observation, Region
+from pairtrial.design.records import Observation, Region, of_one_member
 from pairtrial.design.space import Space, space_of
 from pairtrial.design.steps import Entered, Progress, Steps
-from pairtrial.outcomes.values import PairOutcome
+from pairtrial.outcomes.values import Arms, PairOutcome
 from pairtrial.trial.log.decisions import crossing, fresh_pairs
 from pairtrial.trial.log.events import Added, Analyzed
 from pairtrial.trial.log.parts import PairRecord
@@ -32,6 +32,7 @@ class Engines:
         self._partners: PoolPartners | None = None
         self._scales, self._batches = Scales(), 0
         self._observations: dict[tuple[tuple[int, int], PairOutcome], Observation] = {}
+        self._lone: dict[tuple[tuple[int, int], Arms], Observation | None] = {}
 
     @property
     def partners(self) -> PoolPartners:
@@ -55,9 +56,12 @@ class Engines:
         return self._scales.of[scale]
 
     def learned(self, state: State) -> list[Observation]:
-        """The main stage's complete pairs, in the order that they were completed."""
-        resolved = (state.pairs[pair] for pair in state.resolved)
-        return [self._observation(pair, pair.outcome) for pair in resolved if pair.outcome]
+        """The main stage's pairs with an outcome or two, in the order that they were resolved."""
+        seen = (
+            self._observation(pair, pair.outcome) if pair.outcome else self._one_of(state, pair)
+            for pair in map(state.pairs.__getitem__, state.resolved)
+        )
+        return [each for each in seen if each]
 
     def screen(self, state: State, x: Floats) -> Region:
         """The region that those pairs support."""
@@ -108,6 +112,12 @@ class Engines:
         if (key := (pair.rows, outcome)) not in self._observations:
             self._observations[key] = Observation(self.x(pair.rows), outcome)
         return self._observations[key]
+
+    def _one_of(self, state: State, pair: PairRecord) -> Observation | None:
+        if (key := (pair.rows, arms := pair.arms())) not in self._lone:
+            spec = state.protocol.outcome
+            self._lone[key] = of_one_member(self.x(pair.rows), spec, pair.treated, arms)
+        return self._lone[key]
 
     def _space(self, scale: int) -> Space:
         return space_of(self.pool.people.columns, self.pool.unamended[:scale])

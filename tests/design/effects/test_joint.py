@@ -16,6 +16,8 @@ from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.effects.search import search
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.paired import PairedTest
+from pairtrial.design.records import of_one_member
+from pairtrial.outcomes.values import MISSING, Arms, Outcome
 
 PEOPLE = mixed_people(1000)
 CONTEXT = context_for(PEOPLE)
@@ -106,13 +108,38 @@ def test_the_search_finds_two_conditions_with_the_evidence_that_integration_give
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)
-@given(arrays(float, (14, 2), elements=st.sampled_from([-np.inf, -1e9, 0.0, 0.5, 1.0, 3.0])))
-def test_worst_outcomes_ties_and_outliers_leave_every_number_usable(scores):
+@given(arrays(float, (14, 2), elements=st.sampled_from([np.nan, -np.inf, -1e9, 0.0, 0.5, 3.0])))
+def test_blanks_worst_outcomes_ties_and_outliers_leave_every_number_usable(scores):
+    scores[np.isnan(scores).all(axis=1), 0] = 1.0
     pairs = [observed(PEOPLE.x[[i, i + 20]], i % 2, pair) for i, pair in enumerate(scores)]
     posterior = CONTEXT.posteriors.fit("enrollment", pairs)
     effects, adjustment = posterior.of_pair(PEOPLE.x[:2])
     assert np.isfinite([*effects.ravel(), *posterior.draws.noise, adjustment]).all()
     assert np.isfinite(estimate_region(posterior, PEOPLE.x[:5]).probability).all()
+
+
+def test_people_whose_partners_left_teach_the_model_by_themselves():
+    spec, pairs = CONTEXT.protocol.outcome, []
+    for number, pair in enumerate(strangers(-AGE / 10, 1.5 * (AGE > 60), 300)):
+        both = [Outcome(score) for score in pair.outcome.scores]
+        both[number % 2] = MISSING
+        arms = Arms(*both[:: -1 if pair.outcome.treated else 1])
+        pairs.append(of_one_member(pair.x, spec, pair.outcome.treated, arms))
+    found = mean_effects(pairs)
+    assert found[AGE > 64].mean() == pytest.approx(1.5, abs=0.5)
+    assert found[AGE < 56].mean() == pytest.approx(0, abs=0.25)
+    assert of_one_member(pair.x, spec, 0, Arms(MISSING, MISSING)) is None
+
+
+@pytest.mark.parametrize("arms", [(Outcome(1.0), MISSING), (MISSING, Outcome(1.0))])
+@pytest.mark.parametrize("outcome", [{}, {"type": "binary", "values": ["0", "1"]}])
+def test_a_whole_arm_may_be_missing(arms, outcome):
+    context = context_for(PEOPLE, outcome)
+    spec = context.protocol.outcome
+    pairs = [of_one_member(PEOPLE.x[[i, i + 1]], spec, 0, Arms(*arms)) for i in range(30)]
+    region = estimate_region(context.posteriors.fit("enrollment", pairs), PEOPLE.x[:50])
+    assert np.isfinite(region.probability).all()
+    assert region.in_region.all()
 
 
 def test_bets_stay_fair_however_wrong_the_model_is():

@@ -54,6 +54,4 @@ class Hidden(NamedTuple):
 
     def chances(self, ranks: Singles) -> Floats:
         """For each person, that they belong to it."""
-        return self.chance * np.asarray(
-            self.subgroups.effects(self.rows, ranks).mean(axis=0), float
-        )
+        return np.asarray(self.chance * self.subgroups.effects(self.rows, ranks).mean(0), float)

@@ -135,7 +135,7 @@ class Form:
         prior = tuning.SHARED_PAIRS / (tuning.SHARED_PAIRS + max(len(own) - len(basis), 0))
         shared = prior * tuning.MOST_SHARED + (1 - prior) * slope
         shared = min(max(shared, tuning.LEAST_SHARED), tuning.MOST_SHARED)
-        plain = own - partner if adjusts else differences - differences.mean()
+        plain = own - partner if adjusts else differences - differences.sum() / max(len(own), 1)
         widening = max(_rms(plain), least) / max(_rms(own - shared * partner), least)
         skew = float(np.sum((both[1, known[1]] / spread) ** 3)) / math.sqrt(6 * known[1].sum() + 1)
         symmetric = not spec.discrete and abs(skew) < tuning.SKEWED

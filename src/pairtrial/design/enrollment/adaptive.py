@@ -13,7 +13,7 @@ from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.enrollment import stream
 from pairtrial.design.enrollment.aims import AIMS, Prospects, choose_batch
 from pairtrial.design.enrollment.offer import Offer
-from pairtrial.design.enrollment.stream import Queue
+from pairtrial.design.enrollment.stream import Appetite, Queue
 from pairtrial.design.records import Match, Observation, Region
 
 _USUAL = 256
@@ -30,7 +30,7 @@ class AdaptiveEnrollment:
         self._context = context
         self._adapts = context.protocol.design.strategy.adapts
         self._observations: list[Observation] = []
-        self._share: tuple[object, float] = (None, 0.0)
+        self._appetite: tuple[object, Appetite] = (None, Appetite(1.0))
 
     def learn(self, observation: Observation) -> None:
         self._observations.append(observation)
@@ -62,21 +62,18 @@ class AdaptiveEnrollment:
         maps = rejected or self._context.method.seeks_rule
         if not (self._adapts and self._observations):
             # Until the first outcomes are in, a slow start keeps the budget for better choices.
-            share = least_share if self._adapts else 1.0
-            return stream.wanted(queue, np.ones(len(queue.x)), share, maps), None
+            appetite = Appetite(least_share if self._adapts else 1.0)
+            return stream.wanted(queue, np.ones(len(queue.x)), appetite, maps), None
 
         def worth(people: Prospects) -> Floats:
             return people.dispute if maps else people.promise()
 
         posterior = self._posterior()
-        if (key := (posterior.pairs, maps)) != self._share[0]:
+        if (key := (posterior.pairs, maps)) != self._appetite[0]:
             usual = (people := self._context.space.reference)[even_sample(len(people), _USUAL)]
-            self._share = (
-                key,
-                stream.share_worth_enrolling(worth(Prospects(posterior, usual)), least_share),
-            )
+            self._appetite = key, Appetite.of(worth(Prospects(posterior, usual)), least_share)
         waiting = Prospects(posterior, queue.x)
-        return stream.wanted(queue, worth(waiting), self._share[1], maps), waiting.gain
+        return stream.wanted(queue, worth(waiting), self._appetite[1], maps), waiting.gain
 
     def _posterior(self) -> Posterior:
         return self._context.posteriors.fit("enrollment", self._observations)

@@ -38,29 +38,34 @@ class Queue(NamedTuple):
         return bool(waited >= tuning.LAST_CHANCE or apart <= tuning.CLOSE * (1 + waited))
 
 
-def share_worth_enrolling(usual: Floats, least_share: float) -> float:
-    """The share of typical arrivals whose best are worth most, for the time that it takes."""
-    counts = np.arange(1, len(usual) + 1)
-    shares = counts / len(usual)
-    worth = np.sort(usual)[::-1].cumsum() / counts * shares**tuning.PRICE_OF_TIME
-    return max(least_share, float(shares[worth.argmax()])) if worth.any() else 1.0
+class Appetite(NamedTuple):
+    """The ``least`` share of arrivals is enrolled, and up to the ``most`` if they pass the bar."""
+
+    least: float
+    most: float = 0.0
+    bar: float = math.inf
+
+    @classmethod
+    def of(cls, usual: Floats, least: float) -> "Appetite":
+        """For the best of typical arrivals, as many as are worth the time that they save."""
+        counts, ranked = np.arange(1, len(usual) + 1), np.sort(usual)[::-1]
+        shares = counts / len(usual)
+        last = (ranked.cumsum() / counts * shares**tuning.PRICE_OF_TIME).argmax()
+        return cls(least, float(shares[last]), float(ranked[last]))
 
 
-def wanted(queue: Queue, worth: Floats, share: float, maps: bool) -> Bools:
-    """A few by lot, and then the best of those waiting, until that share of arrivals is reached.
+def wanted(queue: Queue, worth: Floats, appetite: Appetite, maps: bool) -> Bools:
+    """A few by lot, and then the best of those waiting, until a share of arrivals is reached.
 
-    A fixed bar would not do: people wait for weeks while the model wavers, and most would pass it
+    The bar alone would not do: people wait for weeks while the model wavers, and most would pass it
     on one day or another.
     """
-    uniform = share * tuning.BY_LOT[maps]
-    chosen: Bools = (queue.rows + 1) * _GOLDEN % 1 < uniform
-    owed = (
-        max(math.ceil(share * queue.arrived), tuning.FIRST_PEOPLE)
-        - queue.enrolled
-        - int(chosen.sum())
-    )
-    others = np.flatnonzero(~chosen)
-    chosen[others[np.argsort(-worth[others], kind="stable")[: max(owed, 0)]]] = True
+    chosen: Bools = (queue.rows + 1) * _GOLDEN % 1 < appetite.least * tuning.BY_LOT[maps]
+    others, taken = np.flatnonzero(~chosen), queue.enrolled + int(chosen.sum())
+    least = max(math.ceil(appetite.least * queue.arrived), tuning.FIRST_PEOPLE) - taken
+    most = math.ceil(appetite.most * queue.arrived) - taken
+    count = max(least, min(most, int((worth[others] >= appetite.bar).sum())), 0)
+    chosen[others[np.argsort(-worth[others], kind="stable")[:count]]] = True
     return chosen
 
 
