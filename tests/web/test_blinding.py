@@ -11,6 +11,7 @@ from support.trials import HalfStake, enroll, evidence, quiet, results
 from pairtrial.basics.seeds import Seeds
 
 pytestmark = quiet
+WATCHED = {"name": "z", "better": "higher", "safety": True}
 
 
 def everything_seen(site, role, but=("audit.corrections",)):
@@ -34,16 +35,18 @@ def test_a_trial_that_rejects_looks_the_same_as_one_that_harms(tmp_path_factory)
     """Whatever a page held of the evidence, in any words, would differ between the two."""
     twins, rejected = [], []
     for sign, words in ((1, "it helps"), (-1, "it harms")):
-        site = Site(tmp_path_factory.mktemp("twin"), stop="budget")
+        site = Site(tmp_path_factory.mktemp("twin"), stop="budget", secondary=[WATCHED])
         later = enroll(site.trial, 12)
+        site.trial.record(results(site.arms, 0.0) | results(later, sign * 2.0), outcome="z")
         site.trial.record(results(site.arms, 0.0) | results(later, sign * 2.0))
         site.trial.correct({later[0].treated: sign * 3.0}, words)
         site.trial.pause(words)
         site.trial.resume(words)
-        rejected.append(evidence(site.trial).rejected)
+        seen = evidence(site.trial)
+        rejected.append((seen.rejected, seen.secondary[0].harm_signal))
         site.trial.confirm(5, f"x > {0.2 + sign / 10:.1f}", end_enrollment=True)
         twins.append(site)
-    assert rejected == [True, False]
+    assert rejected == [(True, False), (False, True)]
     for role in ("coordinator", "monitor", "statistician"):
         assert everything_seen(twins[0], role) == everything_seen(twins[1], role), role
 
