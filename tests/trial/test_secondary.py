@@ -132,6 +132,13 @@ def test_a_protocol_says_what_is_wrong_with_one(secondary, fault):
         protocol(secondary=secondary)
 
 
+@pytest.mark.parametrize("text", ["[subgroups]\n", "[secondary]\n[secondary]\n"])
+def test_single_brackets_are_named_as_the_fault(tmp_path, text):
+    (tmp_path / "p.toml").write_text(text, encoding="utf-8")
+    with pytest.raises(pt.InputError, match=r"with \[\[s\w+\]\], in double brackets"):
+        pt.Protocol.from_toml(tmp_path / "p.toml")
+
+
 def test_each_has_its_own_dates_and_a_late_value_is_a_correction():
     clock = Clock()
     dated = CD8 | {"due_days": 7, "deadline_days": 10}

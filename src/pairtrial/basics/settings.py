@@ -108,6 +108,8 @@ def _explain(
         own = _explain({**problem, "loc": rest[1:]}, fields_of(inner), "It")
         return Message(f"[[{head}]] number {rest[0] + 1}: ", own)
     named = Message(Term("key", key))
+    if problem["type"] == "tuple_type" and _repeated(fields.get(key)):
+        return named + f" must be a list. Head each one with [[{key}]], in double brackets."
     if problem["type"] == "extra_forbidden":
         known = [*fields, *({name.rpartition(".")[0] for name in fields} - {""})]
         misplaced = [name for name in known if name.rpartition(".")[2] == problem["loc"][-1]]

@@ -41,6 +41,7 @@ from pairtrial.protocol.secondary import Secondaries, SecondarySpec, Specs, by_n
 LEAST_FOR_AN_AVERAGE = 10
 # The parser's memory grows with the square of a dotted key's depth.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
+_SINGLE_BRACKETS = re.compile(r"^[ \t]*+\[(secondary|subgroups)\]", re.MULTILINE)
 
 
 class CovariateSpec(Section):
@@ -182,8 +183,8 @@ class Protocol(Section):
         for column in self.covariates.describe:
             if fold(column) in map(fold, taken):
                 raise ValueError(
-                    f'covariates.describe names "{column}", which is named already. Every '
-                    "covariate is described anyway, so list only the further columns."
+                    f'covariates.describe names "{column}", which is named already, as the id, an '
+                    "outcome or a covariate. List only the further columns."
                 )
             taken.append(column)
         names = [fold(each.name) for each in self.subgroups]
@@ -251,6 +252,11 @@ class Protocol(Section):
         try:
             settings = tomllib.loads(text)
         except (ValueError, RecursionError) as error:
+            if single := _SINGLE_BRACKETS.search(text):
+                raise InputError(
+                    f"{file.name} is not valid TOML: {error}. Head each [{single[1]}] with "
+                    f"[[{single[1]}]], in double brackets."
+                ) from None
             raise InputError(
                 f"{file.name} is not valid TOML: {error}. Put text in straight quotes and write "
                 "numbers with a decimal point; " + phrase("{init:command} writes an example.")

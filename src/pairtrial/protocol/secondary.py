@@ -68,16 +68,7 @@ def _of_its_type(settings: Any) -> Any:
     return own.model_validate(settings)
 
 
-def _each_in_brackets(sections: Any) -> Any:
-    if isinstance(sections, Mapping):
-        raise ValueError("head each one with [[secondary]], in double brackets, or give a list.")
-    return sections
-
-
-Secondaries = Annotated[
-    tuple[Annotated[SecondarySpec, BeforeValidator(_of_its_type)], ...],
-    BeforeValidator(_each_in_brackets),
-]
+Secondaries = tuple[Annotated[SecondarySpec, BeforeValidator(_of_its_type)], ...]
 
 
 def by_name(primary: OutcomeSpec, secondary: Sequence[OutcomeSpec]) -> Specs:
