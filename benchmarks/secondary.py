@@ -14,7 +14,7 @@ from pairtrial.basics.seeds import Seeds
 from pairtrial.data.people import People
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
-from pairtrial.design.analysis.secondary import SecondarySet, harm_wealth, holm
+from pairtrial.design.analysis.secondary import SecondarySet, holm, judge
 from pairtrial.design.method import Method
 from pairtrial.outcomes.values import Arms, Outcome
 from pairtrial.planning.parallel import run_many
@@ -64,7 +64,7 @@ def with_outcomes(settings, **changes):
 
 
 @cache
-def protocol_of(*kinds, safety=False):
+def protocol_of(*kinds, safety):
     return with_outcomes([SETTINGS[kind] | {"safety": safety} for kind in kinds])
 
 
@@ -129,17 +129,12 @@ def claims(given):
     )
 
 
-def signals(sets):
-    level = Method.of(protocol_of(normal, normal, normal, safety=True)).harm_level
-    return any(harm_wealth(each, level).rejected for each in sets)
-
-
-def harm_run(name, seed, run):
+def unrelated(name, seed, run):
+    """With nothing in common, three outcomes have the most chances to err."""
     rng = Seeds(seed, run).rng("outcomes")
-    # With nothing in common, three outcomes have the most chances to err.
     draws = (rng.standard_normal((WATCHED, 2)) for _ in HARMED[name])
     outcomes = zip(HARMED[name], draws, strict=True)
-    return signals([s for each, z in outcomes for s in sets_of([each], 0 * z, z, rng, True)])
+    return [s for each, z in outcomes for s in sets_of([each], 0 * z, z, rng, safety=True)]
 
 
 @cache
@@ -147,28 +142,41 @@ def actg():
     """Each outcome's settings, and every patient's value of it."""
     rows = pl.read_csv(DATA / "trials/ACTG175.txt", separator=" ", null_values="NA")
     timed = {"type": "time-to-event", "horizon": 730}
-    specs = with_outcomes([{}, {"type": "binary", "values": [0, 1]}, timed]).secondary
+    settings = [{}, {"type": "binary", "values": [0, 1]}, timed]
+    specs = with_outcomes([each | {"safety": True} for each in settings]).secondary
     columns = rows["cd820"], rows["offtrt"], rows.select("days", "cens").rows()
     return [(s, [s.parse(cell) for cell in cells]) for s, cells in zip(specs, columns, strict=True)]
 
 
-def actg_run(seed, run):
+def from_actg(seed, run):
     rows = Seeds(seed, run).rng("arms").choice(len(actg()[0][1]), (WATCHED, 2), replace=False)
-    return signals([SecondarySet("", s, [Arms(y[t], y[c]) for t, c in rows]) for s, y in actg()])
+    return [SecondarySet("", s, [Arms(y[t], y[c]) for t, c in rows]) for s, y in actg()]
 
 
-def harm(given):
-    tasks = {name: partial(harm_run, name, given.seed) for name in HARMED}
+@cache
+def to_the_budget():
+    return Method.of(with_outcomes([{"safety": True}] * 3, budget=WATCHED, stop="budget"))
+
+
+def budget_run(draw, seed, run):
+    """Here the claims can use all of α: the primary's is taken as made, and nothing stops early."""
+    results = judge(draw(seed, run), to_the_budget(), None, budget=WATCHED, primary_shown=True)
+    return any(each.harm_signal for each in results), any(each.shown for each in results)
+
+
+def budget(given):
+    draws = {name: partial(unrelated, name) for name in HARMED}
     if have("trials/ACTG175.txt"):
-        tasks["ACTG175's CD8, stopping treatment and progression"] = partial(actg_run, given.seed)
+        draws["ACTG175's CD8, stopping treatment and progression"] = from_actg
+    rows = (
+        (name, run_many(partial(budget_run, draw, given.seed), given.runs, jobs=given.jobs))
+        for name, draw in draws.items()
+    )
     table(
-        [f"safety outcomes, over {WATCHED} pairs", "any harm signal"],
-        (
-            [name, rate(sum(run_many(task, given.runs, jobs=given.jobs)), given.runs)]
-            for name, task in tasks.items()
-        ),
+        [f"safety outcomes, over {WATCHED} pairs", "any harm signal", "any claim of benefit"],
+        ([name, *(rate(n, given.runs) for n in np.sum(done, axis=0))] for name, done in rows),
     )
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 1000, claims, harm)
+    run_parts(__doc__, 1000, claims, budget)
