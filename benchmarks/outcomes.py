@@ -52,7 +52,7 @@ def typed_run(source, seed, run):
     trial = SimulatedTrial(world, ways[0], seeds, Conditions(10), variants=ways)
     done = trial.run(score_final=False)
     stop = done.endings[1].pairs
-    found = trial.course.averaging([pair.analyzed for pair in trial.pairs[:stop]]).average(0.05)
+    found = trial.course.averaging(trial.analyzed[:stop]).average(0.05)
     truth = source.truth(levels(world)[done.members[:stop]], seeds.rng("outcomes"))
     endings = [x for ending in done.endings for x in ending[:2]]
     endings += [math.nan] * (2 * len(WAYS) - len(endings))

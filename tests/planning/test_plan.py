@@ -245,12 +245,13 @@ def test_its_table_shows_the_stop_for_futility_the_harm_signal_and_the_truth():
     gain, harm, nobody = pt.plan(protocol, POOL, **how, runs=16).characteristics
     assert [each.truth.mean for each in (gain, harm, nobody)] == pytest.approx([1.5, -1, 0])
     assert (gain.rejection.mean, gain.futility.mean, gain.harm_signal.mean) == (1, 0, 0)
-    assert (harm.rejection.mean, harm.futility.mean) == (0, 1)
+    assert harm.rejection.mean == 0 < nobody.futility.mean
     assert harm.pairs.mean < nobody.pairs.mean < gain.pairs.mean == 40
     assert abs(gain.bias.mean) < 3 * gain.bias.se < 0.2
     assert gain.coverage.upper > 0.9
     watching = pt.plan(protocol.replace(monitoring={"futility": False}), POOL, **how, runs=2)
     assert watching.characteristics[1].harm_signal.mean == 1
+    assert watching.characteristics[1].pairs.mean < watching.pairs_without_effect.mean == 40
 
 
 def test_ctrl_c_keeps_the_runs_that_had_finished():

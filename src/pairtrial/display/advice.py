@@ -139,6 +139,14 @@ def without_effect(plan: Plan) -> list[str]:
     return words
 
 
+def under_harm(plan: Plan) -> list[str]:
+    return [
+        f"The runs in which {belief(plan, each.case, each.effect)} end at the harm signal."
+        for each in plan.characteristics
+        if each.case == "harmed"
+    ]
+
+
 def sooner(plan: Plan) -> list[str]:
     """Advice for whoever writes the protocol, which is no part of the analysis plan."""
     spends_all = plan.pairs_without_effect.mean > 0.9 * plan.budget

@@ -181,6 +181,7 @@ class PlantedPool:
     """The user's own pool, with a benefit of size ``effect`` planted in its responders.
 
     So many ``arrivals`` may come from it in random order, and again from the start if it runs out.
+    It then sets their scales, as earlier patients do in a live trial.
     Unless it is ``scored``, nobody is marked as a responder for a region to find.
     """
 
@@ -229,4 +230,4 @@ class PlantedPool:
             )
         scored = even_sample(len(pool), _MOST_SCORED)
         matters = responds[scored] & (self.scored and self.effect >= spec.gamma)
-        return World(pool.columns, partners, outcome, pool.x[scored], matters)
+        return World(pool.columns, partners, outcome, pool.x[scored], matters, space=self.space)

@@ -37,15 +37,15 @@ class Closeup(NamedTuple):
     @classmethod
     def of(cls, trial: SimulatedTrial, run: Run, ending: Ending) -> "Closeup":
         """The trial may have gone on for other variants, whose pairs are no part of this."""
-        course, raised_at = trial.course, trial.harm.crossed_at
+        course = trial.course
         pairs = trial.pairs[: course.pairs]
         learning = run.distances[: run.attempts[0].frozen_at if run.attempts else len(pairs)]
         return cls(
             ending,
             course.rejected_at is not None,
             course.futile_at is not None,
-            (raised_at is not None and raised_at <= len(pairs)) if trial.watch_harm else None,
-            course.averaging([pair.analyzed for pair in pairs]).average(course.method.alpha),
+            run.harm_signal if trial.watch_harm else None,
+            course.averaging(trial.analyzed[: course.pairs]).average(course.method.alpha),
             _truth(trial, [row for members in run.members[: len(pairs)] for row in members]),
             run.final,
             run.ran_out,
@@ -68,7 +68,8 @@ class Characteristics(Shown):
     """The protocol at its own budget, in one ``case``.
 
     That is a gain for ``"responders"``, ``"everyone"`` or ``"nobody"``, or that all are
-    ``"harmed"``. ``rejection`` is the chance that the test rejects, and ``average_shown`` that the
+    ``"harmed"``, and enrollment then ends at the harm signal.
+    ``rejection`` is the chance that the test rejects, and ``average_shown`` that the
     trial also ends with an average benefit shown. ``futility`` is the chance of a stop for it, and
     ``None`` if the protocol has none. ``truth`` is the true average effect in those enrolled, on
     the average's ``scale``. Against it the estimate has a ``bias``, and its interval a

@@ -240,7 +240,7 @@ def replay(
 
 def _analysis_set(trial: SimulatedTrial, people: People) -> AnalysisSet:
     """Of a simulated trial that has ended."""
-    pairs, enrolled = [pair.analyzed for pair in trial.pairs], Enrolled(people, _by_arm(trial))
+    pairs, enrolled = trial.analyzed, Enrolled(people, _by_arm(trial))
     region = enrolled.region(trial.engine.screen)
     return AnalysisSet(trial.course, pairs, trial.protocol.design, enrolled, region)
 

@@ -49,11 +49,6 @@ class _Pair:
     def outcome(self) -> PairOutcome | None:
         return self.result or None
 
-    @property
-    def analyzed(self) -> AnalyzedPair:
-        """Nothing in a simulation is ever corrected."""
-        return AnalyzedPair(self.arms, self.arms, self.result, self.bet)
-
 
 @dataclass(eq=False)
 class _Attempt:
@@ -80,6 +75,8 @@ class SimulatedTrial:
     protocol, with another budget or rule for missing pairs, can be settled on the same pairs. The
     run then lasts until the last of them has ended, and has an ending for each. Its final region is
     as it stood when the first of them was over.
+
+    With ``heed_harm``, enrollment ends at the harm signal, as a committee might decide.
     """
 
     world: World
@@ -88,6 +85,7 @@ class SimulatedTrial:
     conditions: Conditions = field(default_factory=Conditions)
     components: Mapping[str, Any] | None = None
     watch_harm: bool = False
+    heed_harm: bool = False
     variants: Sequence[Protocol] = ()
 
     def __post_init__(self) -> None:
@@ -102,7 +100,7 @@ class SimulatedTrial:
             self._method,
             self.seeds,
             self.components,
-            lambda scale: space_of(world.columns, world.partners.x[:scale]),
+            lambda scale: world.space or space_of(world.columns, world.partners.x[:scale]),
         )
         self._ends: dict[Course, int] = {}
         self.course = self.courses[0]
@@ -112,6 +110,7 @@ class SimulatedTrial:
         self._attempts: list[_Attempt] = []
         self._drawn: deque[Match] = deque()
         self.pairs: list[_Pair] = []
+        self.analyzed: list[AnalyzedPair] = []
         self._waiting: list[_Pair] = []
         self._unentered: deque[_Pair] = deque()
         self._discarded = self._round = self._serial = 0
@@ -128,7 +127,7 @@ class SimulatedTrial:
 
     @property
     def _scale(self) -> int:
-        return self._method.scale(self._recruits.arrived)
+        return 0 if self.world.space else self._method.scale(self._recruits.arrived)
 
     def run(self, score_at: Sequence[int] = (), score_final: bool = True) -> Run:
         """Enroll until the protocol or the pool says no more, and follow every pair up."""
@@ -168,6 +167,8 @@ class SimulatedTrial:
         return RegionScore.of(kept, self.world.responders)
 
     def _places(self) -> int:
+        if self.heed_harm and self.harm.rejected:
+            return 0
         if self.variants:
             going = (course.method.budget for course in self.courses if course not in self._ends)
             return max(going, default=0) - len(self.pairs)
@@ -181,8 +182,7 @@ class SimulatedTrial:
         """An average benefit must still be shown once the pairs in follow-up are in."""
         if course.average_at is None or course.average_at == course.pairs:
             return course.succeeded_at is not None
-        pairs = [pair.analyzed for pair in self.pairs[: course.pairs]]
-        return course.averaging(pairs).shows_benefit(course.method.alpha)
+        return course.averaging(self.analyzed[: course.pairs]).shows_benefit(course.method.alpha)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
         pairs, rejected = len(self.pairs), self._succeeded(course)
@@ -333,7 +333,7 @@ class SimulatedTrial:
             self._enter(self._unentered.popleft())
         for course, entered in zip(self.courses, before, strict=True):
             if course.awaits_average and course.pairs > entered:
-                pairs = [pair.analyzed for pair in self.pairs[: course.pairs]]
+                pairs = self.analyzed[: course.pairs]
                 course.look(pairs, self._randomized_by(course) - course.pairs)
             if course.succeeded_at or (course.futile_at and course.pairs >= course.pair_limit):
                 self._ends.setdefault(course, len(self.pairs))
@@ -356,7 +356,8 @@ class SimulatedTrial:
         for course in reversed(self.courses):
             if course.pairs < self._randomized_by(course):
                 pair.bet = course.take(outlook, pair.result, pair.result)
-        if self.watch_harm:
+        self.analyzed.append(AnalyzedPair(pair.arms, pair.arms, pair.result, pair.bet))
+        if self.watch_harm and not self.harm.rejected and self.course.pairs == len(self.analyzed):
             harm_bet = self._steps.harm_bet(x, pair.scale, self._entered)
             self.harm.settle(harm_bet, pair.outcome and pair.outcome.mirrored())
         if pair.observation:

@@ -93,6 +93,7 @@ class Order:
             setting.conditions,
             setting.components,
             watch_harm=own and seeds.run < setting.effort.check,
+            heed_harm=source.effect < 0,
             variants=() if alone else protocols,
         )
         run = trial.run(score_final=own and seeds.run < _SCORED_RUNS)

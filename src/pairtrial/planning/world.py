@@ -10,6 +10,7 @@ import numpy as np
 from pairtrial.basics.arrays import Bools, Floats
 from pairtrial.data.people import Columns
 from pairtrial.design.matching.partners import Partners
+from pairtrial.design.space import Space
 from pairtrial.outcomes.values import Outcome
 from pairtrial.protocol import Protocol
 
@@ -20,7 +21,7 @@ class World:
 
     The region is scored on ``validation``, against ``responders``. ``arms(anchor, partner)``
     replaces the coin when the arms are already on record: it gives the treated member (0 or 1),
-    or ``None`` if both are in one arm.
+    or ``None`` if both are in one arm. A ``space`` settles the covariates' scales beforehand.
     """
 
     columns: Columns
@@ -29,6 +30,7 @@ class World:
     validation: Floats
     responders: Bools
     arms: Callable[[int, int], int | None] | None = None
+    space: Space | None = None
 
 
 @runtime_checkable

@@ -91,19 +91,19 @@ class PoolPartners(Partners):
         self._hopeless: set[int] = set()
         self._apart: dict[int, list[int]] = {}
         self._stratum = _strata(columns, x, spec, sites)
-        limited = np.nan_to_num(x[:, [columns.names.index(name) for name in spec.calipers]])
+        limited = x[:, [columns.names.index(name) for name in spec.calipers]]
+        limited[np.isnan(limited)] = 0
         # A caliper includes its end, even where 0.3 − 0.1 comes out a hair above 0.2.
         self._widths = np.array(list(spec.calipers.values()), dtype=float) * (1 + 1e-9)
         first = limited[:, 0] if spec.calipers else np.zeros(len(x))
         # Sorted by stratum and then by the first caliper, the candidates are one stretch of rows.
         self._rows = np.lexsort((first, self._stratum))
-        self._place = np.argsort(self._rows)
+        self._place = self._rows.argsort()
         self._first = first[self._rows]
-        self._edges = np.concatenate([[0], np.cumsum(np.bincount(self._stratum))])
-        self._limited = np.ascontiguousarray(limited[self._rows])
+        self._edges = [0, *np.bincount(self._stratum).cumsum().tolist()]
+        self._limited = limited.take(self._rows, 0)
         numbers, labels = self.metric.embed(x)
-        self._numbers = np.ascontiguousarray(numbers[:, self._rows])
-        self._labels = np.ascontiguousarray(labels[:, self._rows])
+        self._numbers, self._labels = numbers.take(self._rows, 1), labels.take(self._rows, 1)
 
     @classmethod
     def among(cls, people: People, spec: MatchingSpec) -> "PoolPartners":
@@ -122,12 +122,12 @@ class PoolPartners(Partners):
     def nearest(self, anchor: int, count: int) -> dict[int, float]:
         if anchor in self._hopeless:
             return {}
-        place, stratum = self._place[anchor], self._stratum[anchor]
+        place, stratum = self._place.item(anchor), self._stratum.item(anchor)
         start, stop = self._edges[stratum], self._edges[stratum + 1]
         if len(self._widths):
             stretch, value = self._first[start:stop], self._first[place]
-            stop = start + stretch.searchsorted(value + self._widths[0], "right")
-            start += stretch.searchsorted(value - self._widths[0], "left")
+            stop = start + int(stretch.searchsorted(value + self._widths[0], "right"))
+            start += int(stretch.searchsorted(value - self._widths[0], "left"))
         free = self.free
         if anchor in self._apart:
             free = free.copy()
@@ -208,6 +208,8 @@ def have_partners(people: People, spec: MatchingSpec) -> Bools:
 
 def _strata(columns: Columns, x: Floats, spec: MatchingSpec, sites: Ints | None) -> Ints:
     """Partners share a stratum: their exact values, their blanks under calipers, and their site."""
+    if not (spec.exact or spec.calipers):
+        return np.zeros(len(x), dtype=np.int64) if sites is None else sites
     exact = x[:, [columns.names.index(name) for name in spec.exact]]
     blank = np.isnan(x[:, [columns.names.index(name) for name in spec.calipers]])
     return _group(np.column_stack([exact, blank, *([] if sites is None else [sites])]))

@@ -30,7 +30,8 @@ def plan(result: "Plan") -> Sheet:
         blocks += [Heading(heading), *advice.advice(result, forecasts)]
         blocks += [*advice.region(forecasts[0]), *advice.comparisons(result, forecasts)]
     blocks += [Heading("The protocol at its own budget"), *advice.characteristics_tables(result)]
-    blocks += [*advice.without_effect(result), *advice.sooner(result), _ERRORS.capitalize()]
+    blocks += [*advice.without_effect(result), *advice.sooner(result), *advice.under_harm(result)]
+    blocks.append(_ERRORS.capitalize())
     return Sheet(" ".join(advice.advice(result, cases[0][1])[:2]), blocks)
 
 
