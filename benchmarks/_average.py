@@ -195,7 +195,7 @@ def corrected(source, ways, seed, run):
             engine.learn(learned[0][0])
         for course, pairs in courses.items():
             if course.awaits_average:
-                course.look(pairs, 0)
+                course.look(course.averaging(pairs), 0)
         if all(course.succeeded_at for course in courses):
             break
     return [course.succeeded_at is not None for course in courses]

@@ -29,7 +29,7 @@ def words(text):
 
 
 def command_in(text):
-    return html.unescape(re.search(r'<code class="rule">(.*?)</code>', text)[1])
+    return words(re.search(r'<code class="rule">(.*?)</code>', text)[1])
 
 
 def test_a_trials_report_gives_the_plans_hash_and_another_protocol_does_not(tmp_path):

@@ -46,6 +46,13 @@ def chance(rate: Rate) -> str:
     return f"{percent(rate.mean)} ({rate.lower:.0%} to {rate.upper:.0%})"
 
 
+def _cell(rate: Rate | None) -> str:
+    """As `chance`, to fit a table."""
+    if rate is None:
+        return ABSENT
+    return f"{percent(rate.mean)} ({100 * rate.lower:.0f}–{100 * rate.upper:.0f})"
+
+
 def advice(plan: Plan, forecasts: list[Forecast]) -> list[str]:
     """The answer in a few sentences. Where designs were compared, the first is the verdict."""
     own = forecasts[0]
@@ -162,20 +169,17 @@ def characteristics_tables(plan: Plan) -> list[Grid]:
     if method.awaits_average:
         rejects, shows = "The test rejects", "Power: an average benefit is shown too"
 
-    def rate(found: Rate | None) -> str:
-        return ABSENT if found is None else chance(found)
-
     rows: dict[str, Callable[[Characteristics], str]] = {
         "Runs": lambda c: f"{c.runs:,}",
-        rejects: lambda c: chance(c.rejection),
-        shows: lambda c: rate(c.average_shown),
+        rejects: lambda c: _cell(c.rejection),
+        shows: lambda c: _cell(c.average_shown),
         "Pairs, on average": lambda c: f"{c.pairs:,.0f}",
-        "Stops for futility": lambda c: rate(c.futility) if method.gives_up else "never",
-        "Harm signal": lambda c: rate(c.harm_signal),
+        "Stops for futility": lambda c: _cell(c.futility) if method.gives_up else "never",
+        "Harm signal": lambda c: _cell(c.harm_signal),
         "Runs that watched for harm": lambda c: f"{c.harm_runs:,}",
         f"True average benefit{scale}": lambda c: number(c.truth.mean if c.truth else None),
         "Bias of its estimate": lambda c: _with_error(c.bias),
-        f"Coverage of its {confidence(2 * plan.alpha)} interval": lambda c: rate(c.coverage),
+        f"Coverage of its {confidence(2 * plan.alpha)} interval": lambda c: _cell(c.coverage),
     }
     if not method.claims_average:
         del rows[shows]
@@ -204,7 +208,7 @@ def comparisons(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
     if plan._compared and own.sizes[0].confirmed:
         header = ["Budget", "A rule is confirmed", "Confirmed and right", "Mean pairs"]
         rows = [
-            [f"{s.budget:,}", chance(s.confirmed), chance(s.right), f"{s.pairs:.0f}"]
+            [f"{s.budget:,}", _cell(s.confirmed), _cell(s.right), f"{s.pairs:.0f}"]
             for s in own.sizes
             if s.confirmed and s.right
         ]
@@ -215,7 +219,7 @@ def comparisons(plan: Plan, forecasts: list[Forecast]) -> list[Grid]:
         rows = []
         for f in sorted(timed, key=lambda f: (f.design == "t-test", f.least_share)):
             name = "a plain trial" if f.design == "t-test" else f"least_share = {f.least_share:g}"
-            figures = [chance(f.power), f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"]
+            figures = [_cell(f.power), f"{f.pairs:.0f}", f"{f.screened:.0f}", f"{f.weeks:.1f}"]
             rows.append([name, *figures])
         header = [f"At a budget of {plan.budget:,}", "Power", "Pairs", "Screened", "Weeks"]
         tables.append(Grid(header, rows))
@@ -238,7 +242,7 @@ def _summary_table(plan: Plan, forecasts: list[Forecast]) -> Grid:
     rows = []
     for f in (each for each in forecasts if each.design != "other-share"):
         then = f"{f.pairs_for_power:,.0f}" if f.pairs_for_power else ABSENT
-        rows.append([f.label, f"{f.runs:,}", chance(f.power), f"{f.pairs:,.0f}", _budget(f), then])
+        rows.append([f.label, f"{f.runs:,}", _cell(f.power), f"{f.pairs:,.0f}", _budget(f), then])
     return Grid(header, rows)
 
 
@@ -247,6 +251,6 @@ def _budget_table(forecasts: list[Forecast]) -> Grid:
     budgets = [size.budget for size in forecasts[0].sizes]
     budgets = budgets[1::2] if len(budgets) > _MOST_BUDGETS else budgets
     shown = [f for f in forecasts if f.design == "protocol" or f.design in PLAIN]
-    powers = [{size.budget: chance(size.power) for size in f.sizes} for f in shown]
+    powers = [{size.budget: _cell(size.power) for size in f.sizes} for f in shown]
     rows = [[f"{budget:,}", *(each.get(budget, ABSENT) for each in powers)] for budget in budgets]
     return Grid(["Power at a budget of", *(f.label for f in shown)], rows)

@@ -45,7 +45,7 @@ class Closeup(NamedTuple):
             course.rejected_at is not None,
             course.futile_at is not None,
             run.harm_signal if trial.watch_harm else None,
-            course.averaging(trial.analyzed[: course.pairs]).average(course.method.alpha),
+            trial.averaging(course).average(course.method.alpha),
             _truth(trial, [row for members in run.members[: len(pairs)] for row in members]),
             run.final,
             run.ran_out,

@@ -12,7 +12,8 @@ from pairtrial.basics.arrays import Bools
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design.analysis.left_out import LeftOut, Seen, left_out
 from pairtrial.design.engine import Engine
-from pairtrial.design.evidence.bets import Bet, PairedBet
+from pairtrial.design.evidence.average import Averaging
+from pairtrial.design.evidence.bets import Bet, PairedBet, adjustment_of
 from pairtrial.design.evidence.confirmation import Fresh, judge
 from pairtrial.design.evidence.course import AnalyzedPair, Course
 from pairtrial.design.evidence.shortfall import end_of, shortfall
@@ -111,6 +112,8 @@ class SimulatedTrial:
         self._drawn: deque[Match] = deque()
         self.pairs: list[_Pair] = []
         self.analyzed: list[AnalyzedPair] = []
+        self._arms: list[Arms] = []
+        self._marked = np.empty((0, 3))
         self._waiting: list[_Pair] = []
         self._unentered: deque[_Pair] = deque()
         self._discarded = self._round = self._serial = 0
@@ -166,6 +169,17 @@ class SimulatedTrial:
         kept = self.engine.screen(self.world.validation).in_region
         return RegionScore.of(kept, self.world.responders)
 
+    def averaging(self, course: Course) -> Averaging:
+        """Of the pairs that a course has taken. Each is marked once, since none is corrected."""
+        spec, count = self.protocol.outcome, course.pairs
+        if new := self.analyzed[len(self._arms) : count]:
+            self._arms += [pair.arms for pair in new]
+            rows = [(*map(spec.mark, p.arms), adjustment_of(p.bet, p.result, spec)) for p in new]
+            self._marked = np.concatenate([self._marked, rows])
+        marks, adjustments = self._marked[:count, :2], self._marked[:count, 2]
+        pairs, blank = self._arms[:count], course.averaging([])
+        return replace(blank, pairs=pairs, adjustments=adjustments, first=None, marks=marks)
+
     def _places(self) -> int:
         if self.heed_harm and self.harm.rejected:
             return 0
@@ -182,7 +196,7 @@ class SimulatedTrial:
         """An average benefit must still be shown once the pairs in follow-up are in."""
         if course.average_at is None or course.average_at == course.pairs:
             return course.succeeded_at is not None
-        return course.averaging(self.analyzed[: course.pairs]).shows_benefit(course.method.alpha)
+        return self.averaging(course).shows_benefit(course.method.alpha)
 
     def _ending(self, course: Course, subgroup: Subgroup | None) -> Ending:
         pairs, rejected = len(self.pairs), self._succeeded(course)
@@ -333,8 +347,7 @@ class SimulatedTrial:
             self._enter(self._unentered.popleft())
         for course, entered in zip(self.courses, before, strict=True):
             if course.awaits_average and course.pairs > entered:
-                pairs = self.analyzed[: course.pairs]
-                course.look(pairs, self._randomized_by(course) - course.pairs)
+                course.look(self.averaging(course), self._randomized_by(course) - course.pairs)
             if course.succeeded_at or (course.futile_at and course.pairs >= course.pair_limit):
                 self._ends.setdefault(course, len(self.pairs))
         if len(self._unentered) < behind and (attempt := self._confirming):

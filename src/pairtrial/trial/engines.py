@@ -89,7 +89,9 @@ class Engines:
         average_at = None
         if course.awaits_average:
             in_follow_up = len(state.main.order) - len(earlier)
-            course.look([pair.analyzed(bet) for pair, bet in earlier], in_follow_up)
+            course.look(
+                course.averaging([pair.analyzed(bet) for pair, bet in earlier]), in_follow_up
+            )
             average_at = course.average_at
         futile_at = course.futile_at if state.course.futile_at is None else None
         decided_at, e_value = crossing(state, pairs, bets)

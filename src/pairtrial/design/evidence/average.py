@@ -65,6 +65,7 @@ class Averaging:
     control, from earlier pairs alone. ``first`` has the pairs as first recorded. ``budget`` is the
     most that can enter, fixed beforehand. Without one, the interval is a confidence sequence that
     is ``tuned_for`` so many pairs. A trial of ``fixed_size`` never ends early for a benefit.
+    Marking people is most of the work, so whoever looks after every pair hands their ``marks`` in.
 
     Each ``alpha`` is one-sided, so the interval's level is 1 − 2α.
     """
@@ -76,15 +77,14 @@ class Averaging:
     budget: int | None = None
     fixed_size: bool = False
     tuned_for: int = 100
+    marks: Floats | None = None
 
     def after(self, count: int) -> "Averaging":
         """As it stood with so many pairs."""
         adjustments = None if self.adjustments is None else self.adjustments[:count]
         first = self.first and self.first[:count]
-        earlier = replace(self, pairs=self.pairs[:count], adjustments=adjustments, first=first)
-        # Marking people is most of the work, and a plot asks for every count in turn.
-        vars(earlier)["_marked"] = self._marked[:count]
-        return earlier
+        pairs, marks = self.pairs[:count], self._marked[:count]
+        return replace(self, pairs=pairs, adjustments=adjustments, first=first, marks=marks)
 
     @property
     def estimate(self) -> float:
@@ -165,7 +165,7 @@ class Averaging:
 
     @cached_property
     def _marked(self) -> Floats:
-        return self._marks(self.pairs)
+        return self._marks(self.pairs) if self.marks is None else self.marks
 
     def _marks(self, pairs: Sequence[Arms]) -> Floats:
         mark = self.spec.mark

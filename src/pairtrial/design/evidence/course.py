@@ -189,9 +189,9 @@ class Course:
         rejected = self.rejected_at is not None and self.wealth.rejected
         return self.method.awaits_average and rejected and self.average_at is None
 
-    def look(self, pairs: Sequence[AnalyzedPair], in_follow_up: int) -> None:
+    def look(self, averaging: Averaging, in_follow_up: int) -> None:
         """Once all that are ready have entered: end for the average, or give up on it."""
-        method, averaging = self.method, self.averaging(pairs)
+        method = self.method
         if self.pairs + in_follow_up < method.min_pairs - self.wealth.forfeited:
             return
         left = self.budget - self.pairs
