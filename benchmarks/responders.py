@@ -71,7 +71,8 @@ def patient_run(source, seed, run):
     guess = trial.engine.screen(world.validation).probability >= 0.5
     score, inside = RegionScore.of(guess, world.responders), world.responders[done.members]
     right = min(score.recall, score.precision or 0) >= 0.7
-    shares = world.responders.mean(), inside.mean(), np.mean(inside[:, 0] != inside[:, 1])
+    late = inside[-len(inside) // 3 :]
+    shares = world.responders.mean(), late.mean(), np.mean(late[:, 0] != late[:, 1])
     return right, done.rejected, *shares
 
 
@@ -84,8 +85,8 @@ def patients(given):
             yield f"`{rule}`", *rates, *(f"{each.mean():.2f}" for each in shares)
 
     if have("trials/ACTG175.txt"):
-        header = ["who gains", "right", "rejected", "their share", "among the enrolled"]
-        table([*header, "pairs that straddle"], rows())
+        header = ["who gains", "right", "rejected", "their share", "in the last third"]
+        table([*header, "pairs of one of each"], rows())
 
 
 def trials(with_region, runs=TIMED_RUNS):
