@@ -40,6 +40,7 @@ nav:
       - analyze.md
   - Look deeper:
       - method.md
+      - model.md
       - benchmarks.md
       - paper.md
       - extending.md
