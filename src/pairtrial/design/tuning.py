@@ -30,6 +30,10 @@ HYPOTHESES = 128
 # They take so many steps, each time that the pairs have grown by this factor. A trial that goes on
 # to map who responds needs finer edges than one that only tests.
 TESTING_PACE, MAPPING_PACE = (12, 1.35), (48, 1.2)
+# From so many pairs on, the model is fitted afresh four times for each doubling. On the way each
+# hypothesis takes so many steps at a time, and is chosen by this power of its likelihood. A smooth
+# effect must then predict better than the groups by this price.
+AFRESH_FROM, AFRESH_STEPS, AFRESH_POWER, SMOOTH_PRICE = 1024, 96, 0.5, 4.0
 # The form of the prognosis is chosen again when they have grown by that factor, or by so many.
 FORM_GROWTH, FORM_PAIRS = 1.5, 30
 # The search draws so many conditions for each covariate, and crosses one in so many with all.

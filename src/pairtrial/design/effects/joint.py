@@ -6,6 +6,7 @@ prognosis is chosen again. Costs then grow only in proportion to the pairs.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from pairtrial.basics.arrays import Bools, Floats, Singles
 from pairtrial.basics.compiled import compiled
 from pairtrial.basics.seeds import Seeds
 from pairtrial.design import tuning
+from pairtrial.design.effects.afresh import climb, landmark
 from pairtrial.design.effects.bends import Factors
 from pairtrial.design.effects.effect_model import Differences, Draws
 from pairtrial.design.effects.noise import density
@@ -128,6 +130,21 @@ class JointPosterior(Posterior):
         draws = _mixed(family.subgroups.draws(rows), smooth, tuning.UNUSUAL_CHANCE)
         return cls(family, _Fit(members, rows, smooth, draws, treated), draws.weights, ())
 
+    def after(self, observations: Sequence[Observation]) -> Posterior:
+        passed = landmark(self.pairs + len(observations)) - self.pairs
+        if passed <= 0:
+            return super().after(observations)
+        x = np.concatenate([each.x for each in observations[:passed]])
+        marks = [marks_of(each.outcome) for each in observations[:passed]]
+        treated = np.array([2 * pair + each.treated for pair, each in enumerate(marks)], np.int64)
+        people = np.array([treated, treated ^ 1])
+        members = self._members.joined(
+            self.space.ranks(x)[:, people].transpose(1, 0, 2),
+            self.space.features(x)[people],
+            np.array([each.compared for each in marks]).ravel()[people],
+        )
+        return self._moved(members).after(observations[passed:])
+
     def updated(self, observation: Observation) -> "JointPosterior":
         fit, pair, weights = self._fit, self._read(observation.x), self._weights
         (treated, scores, *_), value = marks_of(observation.outcome), math.nan
@@ -153,7 +170,8 @@ class JointPosterior(Posterior):
         )
         # A surprising pair, which leaves under half the draws in play, brings a move forward.
         due = later.pairs > self._family.growth * fit.members.scores.shape[1] + 1
-        return later._moved() if due or even < 0.5 else later
+        due |= later.pairs == landmark(later.pairs)
+        return later._moved(later._members) if due or even < 0.5 else later
 
     def _read(self, x: Floats) -> _Pair:
         """A pair is asked about for its bet, and again when its outcome comes."""
@@ -180,30 +198,32 @@ class JointPosterior(Posterior):
         arms, each = np.array([treated, treated]) ^ [[0], [1]], np.arange(len(pairs))
         ranks = np.array([pair.ranks for pair in pairs])[each, :, arms].transpose(0, 2, 1)
         features = np.array([pair.features for pair in pairs])[each, arms]
-        return Members(
-            np.ascontiguousarray(np.concatenate([old.ranks, ranks], axis=2)),
-            np.ascontiguousarray(np.concatenate([old.features, features], axis=1)),
-            np.concatenate([old.scores, np.array(scores).T], axis=1),
-        )
+        return old.joined(ranks, features, np.array(scores).T)
 
     @property
     def _smooth_trust(self) -> float:
         return float(self._weights[len(self._fit.rows) :].sum())
 
-    def _moved(self) -> "JointPosterior":
-        family, fit, members, method = self._family, self._fit, self._members, self.method
+    def _moved(self, members: Members) -> "JointPosterior":
+        """At a landmark, the result depends on the members alone."""
+        family, fit, method, pairs = self._family, self._fit, self.method, members.scores.shape[1]
+        afresh = pairs == landmark(pairs)
         due = min(tuning.FORM_GROWTH * fit.formed_at, fit.formed_at + tuning.FORM_PAIRS)
-        if fit.prognosis is None or self.pairs >= due:
+        if fit.prognosis is None or pairs >= due or afresh:
             form = Form.of(members, family.factors, method.outcome, method.adjusts)
             prognosis, treated = Prognosis.fit(form, members)
-            smooth, formed_at = family.smooth.draws(treated, _SMOOTH_DRAWS), self.pairs
+            smooth, formed_at = family.smooth.draws(treated, _SMOOTH_DRAWS), pairs
         else:
             prognosis, treated = Prognosis.fit(fit.prognosis.form, members)
             smooth, formed_at = fit.smooth, fit.formed_at
-        rng = family.seeds.rng("subgroups", self.pairs)
-        rows = resampled(fit.rows, self._weights[: len(fit.rows)], rng)
+        rng = family.seeds.rng("subgroups", pairs)
+        if afresh:
+            rows, log_odds = climb(family.subgroups, family.smooth, treated, rng)
+            trust = min(max((1 + math.tanh(log_odds / 2)) / 2, _LEAST_TRUST), 1 - _LEAST_TRUST)
+        else:
+            rows = resampled(fit.rows, self._weights[: len(fit.rows)], rng)
+            trust = self._smooth_trust
         error = family.subgroups.move(rows, treated, family.steps, 1.0, rng)
-        trust = self._smooth_trust
         if trust > 0.02:
             effects = smooth.weights @ smooth.effects(treated.ranks, treated.features)
             error += trust * (treated.error(effects) - error)

@@ -33,6 +33,13 @@ class Posterior(ABC):
     def updated(self, observation: Observation) -> "Posterior":
         """The posterior after one more pair."""
 
+    def after(self, observations: Sequence[Observation]) -> "Posterior":
+        """The same as `updated` by each in turn. A model may know a shorter way."""
+        posterior = self
+        for observation in observations:
+            posterior = posterior.updated(observation)
+        return posterior
+
     @property
     @abstractmethod
     def draws(self) -> Draws:
@@ -106,7 +113,6 @@ class Posteriors:
             (fitted for fitted in self._fitted.values() if fitted[0] == wanted[: len(fitted[0])]),
             key=lambda fitted: len(fitted[0]),
         )
-        for observation in wanted[len(seen) :]:
-            posterior = posterior.updated(observation)
+        posterior = posterior.after(wanted[len(seen) :])
         self._fitted[role] = wanted, posterior
         return posterior

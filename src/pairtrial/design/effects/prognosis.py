@@ -37,6 +37,13 @@ class Members(NamedTuple):
     features: Floats
     scores: Floats
 
+    def joined(self, ranks: Singles, features: Floats, scores: Floats) -> "Members":
+        return Members(
+            np.ascontiguousarray(np.concatenate([self.ranks, ranks], axis=2)),
+            np.ascontiguousarray(np.concatenate([self.features, features], axis=1)),
+            np.ascontiguousarray(np.concatenate([self.scores, scores], axis=1)),
+        )
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Treated:
