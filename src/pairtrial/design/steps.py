@@ -175,6 +175,8 @@ class _Follower(Generic[Fact]):
         for fact in history[len(self._taught) :]:
             self._teach(self._state[1], fact)
             self._taught.append(fact)
+        # Facts that are read back from a log are only equal, and the same objects compare faster.
+        self._taught = history.copy()
         return self._state[1]
 
 

@@ -42,7 +42,7 @@ def draw_evidence(axes: "Axes", analysis: AnalysisSet) -> None:
         before = np.r_[0, analysis.course.first.log_path] / math.log(10)
         axes.plot(before, color=GRAY, linewidth=1.1, label="before corrections")
     if (wealth := analysis.course.wealth).apart and (analysis.missing or analysis.lost_early):
-        greater = np.r_[0, [max(both) for both in wealth.parts]] / math.log(10)
+        greater = np.r_[0, wealth.parts.max(axis=0)] / math.log(10)
         axes.plot(greater, color=BLUE, alpha=0.35, linewidth=1.1, label="the other wealth")
     axes.plot(path, color=BLUE, marker="." if len(path) <= 40 else "", label="e-value")
     if (at := analysis.course.rejected_at) is not None:

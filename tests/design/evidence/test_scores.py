@@ -151,6 +151,33 @@ def test_the_two_wealths_may_cross_at_different_pairs():
     assert (wealth.p_value, wealth.e_value) == pytest.approx((1 / 1.8**3, 1.9**3 * 0.1))
 
 
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(
+    st.sampled_from(RULES),
+    st.lists(st.tuples(*[st.sampled_from([2.0, 0.5, -1.0, None])] * 2), min_size=1, max_size=9),
+    st.lists(st.integers(0, 9), max_size=2).map(sorted),
+)
+def test_revising_a_pair_is_exactly_as_if_it_had_always_had_that_result(rule, leads, forfeits):
+    method, bet = method_for("continuous", rule), ScoredBet((1.0,), (0.9,), guarded=(0.6,))
+    revised, right = Wealth(0.4, rule, scored=True), Wealth(0.4, rule, scored=True)
+    results = [
+        [method.result(0, MISSING if d is None else Outcome(d), Outcome(0.0)) for d in both]
+        for both in leads
+    ]
+    for wealth in (revised, right):
+        wealth.forfeit(*forfeits)
+    for place, (typo, mended) in enumerate(results):
+        revised.settle(bet, typo)
+        right.settle(bet, mended)
+        assert right.log_path[place] == min(right.last)
+    untouched, path = revised.copy(), revised.log_path
+    for place, (_, mended) in enumerate(results):
+        revised.revise(place, bet, mended)
+    assert revised.log_path == right.log_path
+    assert vars(revised) == vars(right)
+    assert untouched.parts.min(axis=0).tolist() == path
+
+
 def test_the_floor_rises_with_the_share_lost_from_out_of_the_way():
     residuals = Residuals(np.random.default_rng(0).normal(size=2000))
     none, few, many = (residuals.floor(share) for share in (0, 0.02, 0.15))

@@ -59,7 +59,7 @@ class Course:
 
     @property
     def pairs(self) -> int:
-        return len(self.wealth.log_path)
+        return self.wealth.pairs
 
     @property
     def succeeded_at(self) -> int | None:
@@ -149,7 +149,7 @@ class Course:
             self._leans[first.lean + 1] += 1
         if self.first.apart and (marks := first.marks if isinstance(first, Lost) else first._marks):
             self._floored += marks.guarded.count(-math.inf)
-        lesser = map(min, self.wealth.parts[-1], self.first.parts[-1])
+        lesser = map(min, self.wealth.last, self.first.last)
         self._peaks = tuple(map(max, self._peaks, lesser))
         if self.rejected_at is None and min(self._peaks) >= -math.log(self.method.alpha):
             self.rejected_at = self.pairs

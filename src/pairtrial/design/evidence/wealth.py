@@ -2,8 +2,13 @@
 
 import copy
 import math
+from array import array
 from bisect import bisect_right
+from functools import cached_property
 
+import numpy as np
+
+from pairtrial.basics.arrays import Floats
 from pairtrial.design.evidence.bets import Bet, ScoredBet
 from pairtrial.outcomes.values import Lost, MissingRule, PairResult, marks_of
 
@@ -28,7 +33,8 @@ class Wealth:
     fair if the treatment keeps nobody in: whoever left is at its floor, or without one takes the
     largest stake. If it is ``scored``, the two may cross at different pairs.
 
-    ``parts`` are the wealths that must each cross, after each pair, and ``peaks`` their greatest.
+    The wealths that must each cross are given as they are ``now``, as they were after the ``last``
+    pair, which is before any later forfeit, and at their ``peaks``.
     """
 
     def __init__(
@@ -37,35 +43,72 @@ class Wealth:
         self.alpha = alpha
         self.missing: MissingRule = missing
         self.apart = scored and missing == "guarded"
-        self.log_path: list[float] = []
+        self.pairs = 0
         self.log_value = 0.0
-        self.parts: list[tuple[float, ...]] = []
         self.now: tuple[float, ...] = (0.0, 0.0) if self.apart else (0.0,)
+        self.last: tuple[float, ...] = self.now
         self.peaks: tuple[float, ...] = self.now
         self.crossed_at: int | None = None
         self._log_complete = self._log_all = 0.0
+        self._logs = array("d")
+        """Each pair's two factors in turn: among the complete pairs, and among all."""
         self._forfeits: tuple[int, ...] = ()
 
     def copy(self) -> "Wealth":
         twin = copy.copy(self)
-        twin.log_path, twin.parts = self.log_path.copy(), self.parts.copy()
+        twin._logs = self._logs[:]
         return twin
 
     def settle(self, bet: Bet, result: PairResult | None) -> None:
         """Enter the next pair. ``None`` is a missing pair that leans neither way."""
-        factor = bet.factor(result) if result else 1.0
-        self._log_complete += math.log(factor)
-        if self.missing != "neutral":
-            factor = self._strict_factor(bet, Lost() if result is None else result, factor)
-        self._log_all += math.log(factor)
+        self._logs.extend(logs := self._log_factors(bet, result))
+        self._log_complete += logs[0]
+        self._log_all += logs[1]
         self._total()
-        self.log_path.append(self.log_value)
-        self.parts.append(self.now)
-        self.peaks = tuple(map(max, self.peaks, self.now))
+        self.pairs += 1
+        self.last, self.peaks = self.now, tuple(map(max, self.peaks, self.now))
+        vars(self).pop("log_path", None)
         if self.crossed_at is None and min(self.peaks) >= -math.log(self.alpha):
-            self.crossed_at = len(self.log_path)
+            self.crossed_at = self.pairs
         if self._forfeits:
             self._total()
+
+    def revise(self, place: int, bet: Bet, result: PairResult) -> None:
+        """Leave all as if the pair at this place, counted from 0, had always had this result."""
+        self._logs[2 * place], self._logs[2 * place + 1] = self._log_factors(bet, result)
+        self._log_complete, self._log_all = (sums := self._sums())[:, -1].tolist()
+        parts = self._parts(sums)
+        self.last = tuple(parts[:, -1].tolist())
+        self.peaks = tuple(parts.max(axis=1, initial=0.0).tolist())
+        above = parts >= -math.log(self.alpha)
+        self.crossed_at = int(above.argmax(axis=1).max()) + 1 if above.any(axis=1).all() else None
+        vars(self).pop("log_path", None)
+        self._total()
+
+    @property
+    def parts(self) -> Floats:
+        """Shape (wealths that must each cross, pairs)."""
+        return self._parts(self._sums())
+
+    @cached_property
+    def log_path(self) -> list[float]:
+        """The log of the e-value after each pair."""
+        return list(self.parts.min(axis=0).tolist())
+
+    def _sums(self) -> Floats:
+        return np.ascontiguousarray(np.array(self._logs).reshape(-1, 2).T).cumsum(axis=1)
+
+    def _parts(self, sums: Floats) -> Floats:
+        if self._forfeits:
+            paid = np.searchsorted(self._forfeits, np.arange(self.pairs), "right")
+            sums = sums + paid * math.log(FORFEIT)
+        return sums if self.apart else sums.min(axis=0, keepdims=True)
+
+    def _log_factors(self, bet: Bet, result: PairResult | None) -> tuple[float, float]:
+        strict = usual = bet.factor(result) if result else 1.0
+        if self.missing != "neutral":
+            strict = self._strict_factor(bet, Lost() if result is None else result, usual)
+        return math.log(usual), math.log(strict)
 
     def _strict_factor(self, bet: Bet, result: PairResult, usual: float) -> float:
         guarded = self.missing == "guarded"
@@ -89,7 +132,7 @@ class Wealth:
     @property
     def forfeited(self) -> int:
         """The lost allocations that have been paid for so far."""
-        return bisect_right(self._forfeits, len(self.log_path))
+        return bisect_right(self._forfeits, self.pairs)
 
     def _total(self) -> None:
         paid = self.forfeited * math.log(FORFEIT) if self._forfeits else 0.0

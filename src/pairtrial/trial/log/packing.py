@@ -7,6 +7,7 @@ constructor and imports nothing: it fills blank objects of this package's own cl
 
 import json
 import sys
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import fields, is_dataclass
@@ -29,6 +30,7 @@ _GATHER: dict[str, Callable[[Iterable[Any]], Any]] = {
     "list": list,
     "set": set,
     "frozenset": frozenset,
+    "array": lambda items: array("d", items),
     "History": lambda items: History(*items),
 }
 
@@ -97,7 +99,7 @@ class _Packer:
             return ["numpy", np.dtype(kind).char, self.column([value.item() for value in values])]
         if kind in (set, frozenset):
             values = [sorted(value, key=repr) for value in values]
-        if kind in (tuple, list, set, frozenset, History):
+        if kind in (tuple, list, set, frozenset, array, History):
             return ["items", kind.__name__, self._sizes(values), self._joined(values)]
         if kind is dict:
             keys = self._joined(values)

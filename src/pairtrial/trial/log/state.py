@@ -182,12 +182,16 @@ class State:
         if stage is not self.main:
             ends = stage.decision and method.ends_at_rejection and not stage.terms.outside
             return 0 if ends else stage.size - stage.spent
+        limit = method.pair_limit(self.succeeded, self.futile)
+        if not last.automatic and stage.spent < limit:
+            # This is asked at each proposal, so a large batch must not be gone through every time.
+            return method.places(stage.spent, limit)
         proposals = [self.pairs[pair] for pair in self.open]
         others = stage.spent - last.spent + sum(pair.attempt != last.number for pair in proposals)
         end = method.confirmation_end(others + last.size, last.sequel, self.rejected)
         return method.places(
             stage.spent,
-            method.pair_limit(self.succeeded, self.futile),
+            limit,
             confirmation_end=end if last.automatic else None,
             promised=sum(pair.promised for pair in proposals),
         )

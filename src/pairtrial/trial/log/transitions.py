@@ -4,7 +4,7 @@ Commands check a request before they log it. These checks stand behind theirs, o
 every reading, so that no log can hold a second allocation or a pair beyond the budget.
 """
 
-from bisect import insort
+from bisect import bisect_left, insort
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import assert_never, cast
@@ -352,7 +352,11 @@ def _set_outcome(
         state.resolved.append(after.id)
     if before.resolved and result != before.result:
         state.revision += 1
-        state.course.wealth = state.wealth_under()
+        if after.stage == 0:
+            order, coin = state.main.order, after.number or 0
+            place = bisect_left(order, coin, key=lambda id: state.pairs[id].number or 0)
+            if place < len(state.bets):
+                state.wealth.revise(place, state.bets[place], result)
     return after
 
 
