@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from itertools import product
 from pathlib import Path
 
 from _common import ACTG_CATEGORICAL, ACTG_NUMERIC, DATA, ROOT, have, options, table
@@ -111,13 +112,45 @@ def plans(sides, given):
     yield row("8 a week at three sites, outcomes after 20 weeks, budget 200, 80 runs", *times)
 
 
+def long_trials(sides, given):
+    """Each side builds its own trials, which takes minutes. ``--trials`` keeps them."""
+    script, seconds = ROOT / "benchmarks/_long_trials.py", {}
+    for side, pairs in product(sides, (500, 20_000)):
+        name = (given.trials or side.folder).absolute() / f"{side.folder.name}{pairs}"
+        trial, week = name.with_suffix(".trial"), name.with_suffix(".csv")
+        if not week.exists():
+            side.python(script, "build", name, pairs)
+        shutil.copy(trial, side.folder / "begun.trial")
+        if side is sides[1] or pairs == 500:
+            # This compiles the loops, and renews a snapshot that another checkout made.
+            side.run("propose", "t", "-n", 1)
+            shutil.copy(side.folder / "t", side.folder / "begun.trial")
+        for what, *words in (["status"], ["propose", "-n", 10], ["record", week]):
+            times = [side.run(what, "t", *words) for _ in range(given.runs)]
+            seconds.setdefault((what, pairs), []).append(statistics.median(times))
+    for (what, pairs), times in seconds.items():
+        yield row(f"`{what}`, {pairs:,} pairs with 5% corrected", *times)
+
+
+def growing_pools(sides, given):
+    """The time within `record` for 300 pairs, ten at a time."""
+    script = ROOT / "benchmarks/_long_trials.py"
+    pools = {"one pool of 3,000": (3000, 0), "100 people, and 100 more before each ten": (100, 100)}
+    for what, sizes in pools.items():
+        for side in sides:
+            side.python(script, "growing", *sizes)
+        times = (float((side.folder / "seconds").read_text()) for side in sides)
+        yield row(f"`record` for 300 pairs, from {what}", *times)
+
+
 def main():
-    parts = {part.__name__: part for part in (commands, plans)}
+    parts = {part.__name__: part for part in (commands, plans, long_trials, growing_pools)}
     parser = options(__doc__, runs=7)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument(
         "--share", type=float, default=1, help="Time this share of the release's runs, and scale."
     )
+    parser.add_argument("--trials", type=Path, help="A folder that keeps the long trials.")
     parser.set_defaults(jobs=1)
     given = parser.parse_args()
     archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
