@@ -95,9 +95,7 @@ def claims_run(seed, run):
         [m[::-1] if p.treated else m for m, p in zip(members, trial.pairs, strict=True)]
     )
     enrolled = Enrolled(People(("",) * len(x), world.columns, x), rows)
-    primary = AnalysisSet(
-        trial.course, [p.analyzed for p in trial.pairs], protocol.design, enrolled
-    )
+    primary = AnalysisSet(trial.course, trial.analyzed, protocol.design, enrolled)
     found = []
     for outcomes in CLAIMED.values():
         sets, true = sets_of(outcomes, level[rows], noise[rows], rng), [g > 0 for _, g in outcomes]
