@@ -124,3 +124,15 @@ def test_a_lost_pair_from_outside_is_entered_again_in_its_place(tmp_path):
 def test_a_stream_refuses_it():
     with pytest.raises(pt.InputError, match="outside needs a pool"):
         protocol(confirmation={"outside": 0.2}, recruitment={"wait_days": 5})
+
+
+@pytest.mark.slow
+def test_a_plan_sets_the_share_beside_a_trial_without_it(hasty):
+    hasty("x > 0.6", 18)
+    plan = protocol(budget=40, stop="subgroup", design={"enrollment": "random"})
+    beliefs = {"responders": "x > 0.6", "effect": 4, "spread": 1, "runs": 1, "batch": 12}
+    found = pt.plan(plan.replace(confirmation={"outside": 0.4}), PEOPLE, power=0.1, **beliefs)
+    (without,) = (each for each in found.forecasts if each.design == "none-outside")
+    assert (found.forecasts[0].pairs.mean, without.pairs.mean) == (40, 30)
+    assert "which comes to 11 complete pairs a trial" in str(found)
+    assert "Without them the trial takes 30 pairs on average, in place of 40." in str(found)

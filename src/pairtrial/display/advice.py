@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from statistics import median
 
 from pairtrial.basics.text import counted
 from pairtrial.design.method import Method
@@ -58,7 +59,7 @@ def advice(plan: Plan, forecasts: list[Forecast]) -> list[str]:
     own = forecasts[0]
     budget = counted(plan.budget, "pair")
     words = [f"The protocol's budget of {budget} gives a power of {chance(own.power)}."]
-    words += for_a_rule(plan, own)
+    words += for_a_rule(plan, own) + cost_of_outside(plan, forecasts)
     if not plan._compared:
         return words
     if own.weeks and (plain := next(f for f in forecasts if f.design == "t-test")).weeks:
@@ -133,6 +134,35 @@ def for_a_rule(plan: Plan, own: Forecast) -> list[str]:
         return []
     confirmed, right = chance(size.confirmed), chance(size.right)
     return [f"A rule is confirmed in {confirmed} of runs, and a right one in {right}."]
+
+
+def cost_of_outside(plan: Plan, forecasts: list[Forecast]) -> list[str]:
+    """What the pairs from outside the rule buy, and what the trial would do without them."""
+    method, own = Method.of(plan._protocol), forecasts[0]
+    if not method.outside:
+        return []
+    drawn = f"A confirmation draws {method.outside:.0%} of its pairs from outside its rule"
+    if not method.seeks_rule:
+        times = f"{1 / (1 - method.outside):.3g} times the budget"
+        return [
+            f"{drawn}. One that you begin needs {times} for the same power, and is not run here."
+        ]
+    found = [each for run in own._outside for each in run]
+    pairs = sum(each.pairs for each in found) / max(len(own._outside), 1)
+    said = [f"{drawn}, which comes to {pairs:,.0f} complete pairs a trial, on average."]
+    reaches = [
+        (a.upper - a.lower) / 2 for a in found if a.upper is not None and a.lower is not None
+    ]
+    if reaches:
+        within = f"±{number(median(reaches), 2)}{_SCALES.get(found[0].scale, '')}"
+        said.append(f"They typically measure the effect there to within {within}.")
+    for other in (each for each in forecasts if each.design == "none-outside"):
+        without = " ".join(for_a_rule(plan, other)).removeprefix("A")
+        said.append(
+            f"Without them the trial takes {other.pairs.mean:,.0f} pairs on average, in place of "
+            f"{own.pairs.mean:,.0f}. Then a{without}"
+        )
+    return said
 
 
 def without_effect(plan: Plan) -> list[str]:

@@ -47,14 +47,14 @@ def sample_size(plan: Plan) -> list[str]:
         f"Its power was found by simulating it {counted(plan.runs, 'time')} {source}.",
         *plan.assumptions,
     ]
-    for heading, (own, *_) in advice.cases(plan):
-        low, _middle, high = own.pairs_quantiles.values()
+    for heading, forecasts in advice.cases(plan):
+        low, _middle, high = (own := forecasts[0]).pairs_quantiles.values()
         said.append(
             f"{heading}, the power at α = {plan.alpha:g} is {advice.chance(own.power)}, and the "
             f"trial takes {own.pairs.mean:,.0f} pairs on average, with 8 runs in 10 taking from "
             f"{low:,.0f} to {high:,.0f}."
         )
-        said += advice.for_a_rule(plan, own)
+        said += advice.for_a_rule(plan, own) + advice.cost_of_outside(plan, forecasts)
         if own.screened and own.weeks:
             said.append(
                 f"It then screens {own.screened.mean:,.0f} people, and decides after "

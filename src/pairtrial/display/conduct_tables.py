@@ -62,7 +62,7 @@ def proposals(state: State) -> str:
     fates = Counter(pair.status for pair in state.pairs.values())
     parts = [f"{fates[status]:,} {said}" for status, said in _FATES.items() if fates[status]]
     proposed = counted(len(state.pairs), "pair")
-    return f"Of {proposed} proposed, these had no coin: {', '.join(parts)}." if parts else ""
+    return f"The design proposed {proposed} ({', '.join(parts)})." if parts else ""
 
 
 def deviations(state: State) -> Grid:

@@ -1,6 +1,7 @@
 """The forest plot of the named subgroups."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -19,7 +20,13 @@ if TYPE_CHECKING:
 
 # No interval may stretch the axis beyond so many times the reach of the usual one.
 _WIDEST = 3
-_RATIOS = np.array([0.01, 0.03, 0.1, 0.25, 0.5, 0.7, 1, 1.4, 2, 4, 10, 30, 100])
+# The ticks of a ratio's axis, from a narrow one to a wide one.
+_RATIOS = (
+    (0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 1.75, 2),
+    (0.15, 0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 3, 4, 6),
+    (0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 20, 50),
+    (0.0001, 0.001, 0.01, 0.1, 1, 10, 100, 1000, 10_000),
+)
 
 
 class _Row(NamedTuple):
@@ -36,9 +43,11 @@ def forest_plot(analysis: AnalysisSet) -> Markup:
     whole = analysis.average
     rows = [_Row(1.0, "Everyone enrolled", 2 * whole.pairs, whole, INK)]
     for each in analysis.subgroups:
-        depth, people = rows[-1].depth + 1.5, each.treated + each.controls
-        rows.append(_Row(depth, short(each.name, 26), people, each.average, BLUE))
-        rows.append(_Row(depth + 1, "the others", 2 * whole.pairs - people, each.others, GRAY))
+        lines, people = textwrap.wrap(short(each.name, 70), 24), each.treated + each.controls
+        room = 0.35 * (len(lines) - 1)
+        depth, rest = rows[-1].depth + 1.5 + room, 2 * whole.pairs - people
+        rows.append(_Row(depth, "\n".join(lines), people, each.average, BLUE))
+        rows.append(_Row(depth + 1 + room, "the others", rest, each.others, GRAY))
     with new_figure(height=0.8 + 0.21 * rows[-1].depth) as figure:
         names, axes, figures = figure.subplots(1, 3, sharey=True, width_ratios=(32, 40, 28))
         axes.set(ylim=(rows[-1].depth + 0.7, -0.4), yticks=[])
@@ -64,8 +73,8 @@ def _draw(axes: "Axes", rows: list[_Row], whole: Average) -> None:
         size = 3 + 4 * math.sqrt(row.people / rows[0].people)
         axes.plot(estimate, row.depth, "D" if row is rows[0] else "s", color=row.color, ms=size)
     if claims.is_ratio(whole):
-        ratios = _RATIOS if high - low < 2.5 else _RATIOS[~np.isin(_RATIOS, (0.5, 0.7, 1.4, 2))]
-        axes.set_xticks(np.log(ratios), [number(ratio) for ratio in ratios.tolist()])
+        ratios = _RATIOS[sum(high - low > span for span in (0.8, 2, 4.5))]
+        axes.set_xticks(np.log(ratios), [number(ratio) for ratio in ratios])
     axes.set_xlim(low, high)
     left, right = ("control", "treatment")[:: int(sign)]
     # The blank label keeps a line free, for words that start at "no effect" wherever that lies.

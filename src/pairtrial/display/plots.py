@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.secondary import SecondarySet
 from pairtrial.design.evidence.intervals import EffectPath
 from pairtrial.display.formatting import confidence, number
 from pairtrial.display.page import BLUE, GRAY, GREEN, INK, ORANGE, figure_to_svg, new_figure, short
@@ -116,10 +117,11 @@ def draw_effect(axes: "Axes", analysis: AnalysisSet) -> None:
     _pair_axis(axes, len(pairs), "Pairs" if analysis.sample.weighted else "Complete pairs")
 
 
-def survival_plot(analysis: AnalysisSet) -> Markup | None:
-    """Each arm's Kaplan-Meier curve, for an outcome that has one."""
-    spec = analysis.method.outcome
-    curves = [spec.curve([pair.arms[arm] for pair in analysis.pairs]) for arm in (0, 1)]
+def survival_plot(analysis: AnalysisSet, of: SecondarySet | None = None) -> Markup | None:
+    """Each arm's Kaplan-Meier curve, if the primary outcome, or this secondary one, has one."""
+    spec = of.spec if of else analysis.method.outcome
+    pairs = of.pairs if of else [pair.arms for pair in analysis.pairs]
+    curves = [spec.curve([pair[arm] for pair in pairs]) for arm in (0, 1)]
     if not any(curves):
         return None
     with new_figure(height=2.8) as figure:

@@ -29,6 +29,12 @@ def standing(state: State) -> str:
     return names.get(state.phase, "Enrollment has ended")
 
 
+def is_under_way(state: State) -> bool:
+    """Whether anyone may still be enrolled, or any outcome is still awaited."""
+    awaited = any(pair.awaiting(of) for pair in state.tossed for of in state.outcomes)
+    return awaited or state.places > 0
+
+
 def _coins_by_day(state: State) -> Counter[date]:
     return Counter(state.calendar.local(pair.randomized_at).date() for pair in state.tossed)
 

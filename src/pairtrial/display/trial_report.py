@@ -67,6 +67,7 @@ def render_report(results: Results) -> str:
         futility=futility(state, analysis),
         tipping=sentences.tipping(analysis),
         moment=results.moment,
+        interim=progress.is_under_way(state),
         progress=progress,
         groups=groups,
         diagram=consort.by_arm(state, analysis, len(enrolled.pool)),

@@ -21,6 +21,7 @@ class Closeup(NamedTuple):
     """One run of the protocol at its own budget. What was not looked at is ``None``.
 
     The ``average`` estimates the ``truth``. Of the ``learning`` pairs, so many were ``distant``.
+    Each confirmation that drew pairs from ``outside`` its rule has an effect there.
     """
 
     ending: Ending
@@ -33,6 +34,7 @@ class Closeup(NamedTuple):
     ran_out: bool
     learning: int
     distant: int
+    outside: tuple[Average, ...]
 
     @classmethod
     def of(cls, trial: SimulatedTrial, run: Run, ending: Ending) -> "Closeup":
@@ -51,6 +53,7 @@ class Closeup(NamedTuple):
             run.ran_out,
             len(learning),
             int((learning > DISTANT).sum()),
+            tuple(each.left_out.outside for each in run.attempts if each.left_out),
         )
 
 

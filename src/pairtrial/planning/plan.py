@@ -12,8 +12,10 @@ from pairtrial.basics.arrays import Floats
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.shown import Powered, Shown, Tabular
 from pairtrial.data.people import People
+from pairtrial.design.evidence.average import Average
 from pairtrial.design.matching.partners import PoolPartners
 from pairtrial.design.method import Method
+from pairtrial.design.rules.named import check_rules
 from pairtrial.errors import InputError
 from pairtrial.planning.beliefs import (
     PlantedPool,
@@ -31,6 +33,7 @@ from pairtrial.planning.sizing import (
     Curve,
     Design,
     Size,
+    none_outside,
     own_curves,
     plain_curves,
     rival_curves,
@@ -79,6 +82,8 @@ class Forecast(Shown):
     runs: int
     budget_interval: tuple[int, int | None] | None
     pairs_interval: tuple[float, float | None] | None
+    _outside: tuple[tuple[Average, ...], ...] = field(default=(), repr=False)
+    """In each run, the effect outside the rule of each confirmation that drew from there."""
 
     @classmethod
     def _of(
@@ -106,6 +111,7 @@ class Forecast(Shown):
             runs=len(runs),
             budget_interval=need.budget_interval if need else None,
             pairs_interval=need.pairs_interval if need else None,
+            _outside=tuple(run.outside for run in looks),
         )
 
 
@@ -235,6 +241,7 @@ def plan(
         raise InputError("Give either a column of historical outcomes, or a spread or rate.")
     stated = spread is not None or rate is not None or protocol.outcome.spread is not None
     people, recorded = _read(protocol, pool, options, history, stated)
+    check_rules(protocol.subgroups, people, more_to_come=streams)
     untreated = Untreated.stated(protocol.outcome, spread, rate, recorded)
     effects = checked_effects(protocol.outcome, untreated, effect)
     who = Responders.stated(responders, people, unrelated)
@@ -326,6 +333,7 @@ def _cases(
         studies = [Study(source, own_curves(protocol, by_rule), effort.full, compare)]
         if compare:
             studies += [Study(source, [c], effort.beside, True) for c in rival_curves(protocol)]
+            studies += [Study(source, [c], effort.full, False) for c in none_outside(protocol)]
             studies.append(Study(source, plain_curves(protocol), effort.full, True))
         cases.append(("responders", studies))
     if compare and null.responders.share < 1:

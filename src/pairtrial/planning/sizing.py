@@ -15,7 +15,14 @@ from pairtrial.planning.summary import Estimate, Rate, Z, wilson
 from pairtrial.protocol import Protocol
 
 Design = Literal[
-    "protocol", "other-missing-rule", "guarded", "other-share", "random", "t-test", "obrien-fleming"
+    "protocol",
+    "other-missing-rule",
+    "guarded",
+    "other-share",
+    "random",
+    "t-test",
+    "obrien-fleming",
+    "none-outside",
 ]
 PLAIN: tuple[Design, ...] = ("t-test", "obrien-fleming")
 # Budgets as multiples of the protocol's. Each later round is run only for the designs that are
@@ -158,6 +165,14 @@ def rival_curves(protocol: Protocol) -> list[Curve]:
     if protocol.design.enrollment == "random":
         return []
     return [Curve("random", "random enrollment", protocol.replace(design={"enrollment": "random"}))]
+
+
+def none_outside(protocol: Protocol) -> list[Curve]:
+    """The protocol without its pairs from outside the rule, if it would draw any by itself."""
+    if not ((method := Method.of(protocol)).seeks_rule and method.outside):
+        return []
+    without = protocol.replace(confirmation={"outside": 0})
+    return [Curve("none-outside", "no pairs outside the rule", without)]
 
 
 def plain_curves(protocol: Protocol) -> list[Curve]:
