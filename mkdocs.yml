@@ -27,6 +27,7 @@ nav:
       - python.md
       - by-hand.md
       - case-study.md
+      - actg175.md
       - glossary.md
   - Use:
       - planning.md

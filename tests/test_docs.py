@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import matplotlib
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot
+from support.data import public_file
 from support.trials import quiet
 
 from pairtrial.cli import main
@@ -131,3 +133,16 @@ def test_the_readmes_python_runs(folder):
         code for kind, _, code in BLOCK.findall(text_of(ROOT / "README.md")) if kind == "python"
     )
     run([sys.executable, "-c", code], folder)
+
+
+@pytest.mark.slow
+@pytest.mark.public_data
+def test_the_study_on_actg175_goes_as_its_page_says(folder, monkeypatch):
+    page, script = text_of(ROOT / "docs" / "actg175.md"), ROOT / "examples" / "actg175.py"
+    assert text_of(script.with_suffix(".toml")) in page
+    monkeypatch.setattr(sys, "argv", [str(script), str(public_file("trials/ACTG175.txt"))])
+    runpy.run_path(str(script))
+    run_shell("\n".join(re.findall(r"^pairtrial .*", page, re.MULTILINE)))
+    assert "about 24 more weeks" in text_of(folder / "open-report.html")
+    assert "No decision yet" in text_of(folder / "closed.html")
+    assert "The treatment helps those enrolled, on average" in text_of(folder / "final.html")

@@ -208,7 +208,10 @@ def _text(protocol: Protocol, table: Table) -> str:
             missing = f"; {summary.missing:,} missing" if summary.missing else ""
             lines.append(f"    {_toml(name)},  # {printable(contents(summary))}{missing}")
         lines.append("]")
-    lines.extend(["", "[matching]"])
+    lines.append("")
+    setting("covariates.describe", ["race"], example=True)
+    comment("To report the effect in a group, remove the # from these three. Repeat them for more.")
+    lines.extend(["# [[subgroups]]", '# name = "Older"', '# rule = "age >= 65"', "", "[matching]"])
     if labels := protocol.covariates.categorical:
         setting("matching.exact", labels[:1], example=True)
     if numbers := protocol.covariates.numeric:
@@ -219,6 +222,8 @@ def _text(protocol: Protocol, table: Table) -> str:
         setting(f"design.{key}", getattr(protocol.design, key))
     lines.append("[monitoring]")
     setting("monitoring.futility", "stop", example=True)
+    lines.append("[confirmation]")
+    setting("confirmation.outside", 0.25, example=True)
     comment("If people arrive over time and cannot wait long, remove the # from these three.")
     lines.append("# [recruitment]")
     setting("recruitment.wait_days", 28, example=True)
