@@ -60,6 +60,13 @@ def test_the_closed_report_counts_people_by_term_and_arm(meeting, tmp_path):
     assert page.text.index("Stroke") < page.text.index("Rash")
 
 
+def test_an_awaited_pair_hides_no_later_event_from_the_committee(tmp_path):
+    times = {"type": "time-to-event", "event": "died", "horizon": 99, "gamma": 0.1}
+    trial = simple_trial(outcome=times)
+    trial.record({enroll(trial, 4)[-1].treated: (3, 1)})
+    assert page_of(trial, tmp_path).row("y: events") == ["1 (25%)", "0 (0%)"]
+
+
 def test_many_terms_go_in_the_appendix(tmp_path):
     trial = simple_trial()
     (arms,) = enroll(trial, 1)

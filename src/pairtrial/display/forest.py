@@ -108,5 +108,6 @@ def _write(names: "Axes", figures: "Axes", rows: list[_Row], whole: Average) -> 
         names.text(0.06 * (color == GRAY), depth, label, va="center", fontsize=8.5)
         names.text(1, depth, people, ha="right", va="center", fontsize=8.5, weight=weight)
         figures.text(1, depth, said, ha="right", va="center", fontsize=8.5, weight=weight)
+    figures.text(1, rows[-1].depth + 1.4, "nominal in subgroups", ha="right", color=GRAY, size=8)
     for axes in (names, figures):
         axes.set_axis_off()

@@ -13,7 +13,7 @@ from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.display.formatting import ABSENT, number, percent
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
-from pairtrial.outcomes.values import WORST, Outcome
+from pairtrial.outcomes.values import AWAITED, MISSING, WORST, Arms, Outcome
 
 _MOST_LEVELS = 10
 
@@ -52,10 +52,10 @@ def mean_and_spread(values: Floats) -> str:
 
 
 def summary_of(
-    spec: OutcomeSpec, outcomes: list[Outcome], *, with_worst: bool = False
+    spec: OutcomeSpec, outcomes: list[Outcome], *, with_worst: bool = False, more: int = 0
 ) -> dict[str, str]:
-    """One arm's outcomes, under the headings of their type."""
-    size, cells = len(outcomes), {}
+    """One arm's outcomes, under the headings of their type. Shares count so many ``more``."""
+    size, cells = len(outcomes) + more, {}
     for label, found in spec.summarize(outcomes).items():
         if isinstance(found, int):
             cells[label] = count_and_share(found, size)
@@ -80,6 +80,26 @@ def outcomes_by_arm(analysis: AnalysisSet) -> Grid:
         columns.append(cells)
     rows = [[label, columns[0][label], columns[1][label]] for label in columns[0]]
     return Grid(["", "Treated", "Control"], rows if complete else [])
+
+
+def in_everyone(outcomes: Sequence[tuple[str, OutcomeSpec, Sequence[Arms]]]) -> Grid:
+    """All that is recorded, under each title, so that no awaited pair hides a later one's event."""
+    rows = []
+    for title, spec, pairs in outcomes:
+        columns, spec = [], spec.model_copy(update={"name": title})
+        for arm in zip(*pairs, strict=True):
+            known = [each for each in arm if each not in (MISSING, AWAITED)]
+            # Events are recorded first, so whoever is awaited is still at risk.
+            at_risk = arm.count(AWAITED) if spec.censored else 0
+            cells = {"People with a value": f"{len(known):,}"}
+            cells |= summary_of(spec, known, more=at_risk)
+            counts = {"missing": arm.count(MISSING), "awaited": arm.count(AWAITED)}
+            columns.append(cells | {name: f"{count:,}" for name, count in counts.items() if count})
+        for label in dict.fromkeys(label for cells in columns for label in cells):
+            own = label.startswith((f"{title}:", f"{title} as"))
+            named = label if own else f"{title}: {label[0].lower()}{label[1:]}"
+            rows.append([named, *(cells.get(label, "0") for cells in columns)])
+    return Grid(["", "Treated", "Control"], rows)
 
 
 def baseline_table(enrolled: Enrolled) -> Grid:

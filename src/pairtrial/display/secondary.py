@@ -6,10 +6,9 @@ from pairtrial.design.analysis import claims
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.secondary import Secondary, SecondarySet
 from pairtrial.display.formatting import ABSENT, confidence, number
-from pairtrial.display.people_tables import summary_of
+from pairtrial.display.people_tables import in_everyone
 from pairtrial.display.sentences import average_estimate, average_in_a_line, average_interval
 from pairtrial.display.sheet import Grid
-from pairtrial.outcomes.values import AWAITED, MISSING
 
 
 def in_lines(results: Sequence[Secondary]) -> dict[str, str]:
@@ -63,18 +62,5 @@ def harm(analysis: AnalysisSet) -> Grid:
 
 
 def by_arm(analysis: AnalysisSet) -> Grid:
-    """Everyone randomized, so that an awaited pair hides no later event from a committee."""
-    rows = []
-    for outcome in analysis.secondary_sets:
-        title, columns = outcome.title, []
-        spec = outcome.spec.model_copy(update={"name": title})
-        for arm in zip(*(outcome.everyone or outcome.pairs), strict=True):
-            known = [each for each in arm if each not in (MISSING, AWAITED)]
-            counts = {"missing": arm.count(MISSING), "awaited": arm.count(AWAITED)}
-            cells = {"People with a value": f"{len(known):,}"} | summary_of(spec, known)
-            columns.append(cells | {name: f"{count:,}" for name, count in counts.items() if count})
-        for label in dict.fromkeys(label for cells in columns for label in cells):
-            own = label.startswith((f"{title}:", f"{title} as"))
-            named = label if own else f"{title}: {label[0].lower()}{label[1:]}"
-            rows.append([named, *(cells.get(label, "0") for cells in columns)])
-    return Grid(["", "Treated", "Control"], rows)
+    sets = analysis.secondary_sets
+    return in_everyone([(each.title, each.spec, each.everyone or each.pairs) for each in sets])

@@ -25,7 +25,13 @@ from pairtrial.display.formatting import number
 from pairtrial.display.futility import futility
 from pairtrial.display.methods import methods_paragraph
 from pairtrial.display.page import render
-from pairtrial.display.people_tables import baseline_table, enrollment_table, outcomes_by_arm
+from pairtrial.display.people_tables import (
+    baseline_table,
+    enrollment_table,
+    in_everyone,
+    outcomes_by_arm,
+)
+from pairtrial.display.sheet import Grid
 from pairtrial.protocol import protocol_hash
 from pairtrial.trial.log import events
 from pairtrial.trial.log.state import State
@@ -56,6 +62,7 @@ def render_report(results: Results) -> str:
         alerts=alerts(state, analysis),
         section=sections.section,
         by_arm=outcomes_by_arm(analysis),
+        recorded=_all_recorded(state),
         answers=answers,
         flow=Flow(state, state.main),
         false_claims=false_claim_chance(state),
@@ -83,6 +90,14 @@ def render_report(results: Results) -> str:
         ),
     )
     return str(page)
+
+
+def _all_recorded(state: State) -> Grid | None:
+    """The primary outcome in everyone, if the main analysis has yet to take in some of it."""
+    entered, spec = set(state.main.order[: state.main.analyzed]), state.protocol.outcome
+    if not any(any(pair.outcomes) for pair in state.tossed if pair.id not in entered):
+        return None
+    return in_everyone([(spec.label or spec.name, spec, [pair.arms() for pair in state.tossed])])
 
 
 def confirmed_rules(results: Results) -> Markup:
