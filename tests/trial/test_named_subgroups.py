@@ -147,6 +147,13 @@ def test_described_columns_are_kept_through_arrivals_amendments_and_the_export(t
     assert trial.verify()
 
 
+def test_a_word_among_described_numbers_is_kept_and_remarked_on():
+    people = PEOPLE | {"kg": ["n/a", *("70,5" for _ in range(159))]}
+    with pytest.warns(pt.PairtrialWarning, match='kg is "n/a".*kept as text'):
+        trial = simple_trial(people=people, **DESCRIBED)
+    assert [trial.participant(who).baseline["kg"] for who in ("a000", "a001")] == ["n/a", "70.5"]
+
+
 def test_a_replay_reports_them():
     data = PEOPLE | {"arm": [0, 0, 1, 1] * 40, "y": [0.0, 0.1, 5.0, 5.2] * 40}
     plan = protocol(stop="budget", design={"enrollment": "random"}, **LIGHT)

@@ -141,8 +141,12 @@ def _as_described(table: Table, name: str) -> tuple[list[str], list[Fault]]:
     # A value label stands for its code, and is what a table should show.
     if unread.any() and table.cells(name).stored is None:
         numbers, words = table.try_numbers(name)
-        for i in np.flatnonzero(unread & np.isfinite(numbers)).tolist() if not words else ():
-            texts[i] = spell(numbers[i])
+        if len(words) < np.isfinite(numbers).sum():
+            for i in np.flatnonzero(unread & np.isfinite(numbers)).tolist():
+                texts[i] = spell(numbers[i])
+            if words and not faults:
+                kept = f" It was kept as text ({counted(len(words), 'such cell')} in all)."
+                caution(table.explain(words[0]) + kept)
     return texts, faults
 
 
