@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 from _common import actg_protocol, have, rate, run_parts, table
 from _patients import Planted
+from subgroups import NoStake
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.data.people import People
@@ -13,7 +14,6 @@ from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.analysis.left_out import Seen, left_out
 from pairtrial.design.context import Context
-from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.method import Method
 from pairtrial.design.rules.rule import Rule
 from pairtrial.design.sources import PoolSource, Turn
@@ -48,19 +48,6 @@ SOURCES = {
     "time to event": sick_gain("time-to-event", censoring=0.15),
     "ACTG175": Planted("cd40 < 300"),
 }
-
-
-class NoBet:
-    """At a fixed size, with random enrollment, the bets bear on nothing here. This saves time."""
-
-    def __init__(self, context):
-        pass
-
-    def bet(self, x):
-        return PairedBet()
-
-    def learn(self, observation, bet):
-        pass
 
 
 def setting(name, **changes):
@@ -99,7 +86,7 @@ def share(results):
 def one_named(name, changes, seed, run):
     source, text, protocol = setting(name, **changes)
     protocol = protocol.replace(subgroups=[{"name": "sick", "rule": text}])
-    seeds, own = Seeds(seed, run), {"none": NoBet} if "design" in changes else None
+    seeds, own = Seeds(seed, run), {"none": NoStake} if "design" in changes else None
     world = source.world(seeds.rng("world"))
     trial = SimulatedTrial(world, protocol, seeds, components=own)
     members, x = trial.run(score_final=False).members, world.partners.x
