@@ -126,7 +126,8 @@ def long_trials(sides, given):
             side.run("propose", "t", "-n", 1)
             shutil.copy(side.folder / "t", side.folder / "begun.trial")
         for what, *words in (["status"], ["propose", "-n", 10], ["record", week]):
-            times = [side.run(what, "t", *words) for _ in range(given.runs)]
+            runs = given.runs if side is sides[1] else max(round(given.share * given.runs), 1)
+            times = [side.run(what, "t", *words) for _ in range(runs)]
             seconds.setdefault((what, pairs), []).append(statistics.median(times))
     for (what, pairs), times in seconds.items():
         yield row(f"`{what}`, {pairs:,} pairs with 5% corrected", *times)

@@ -34,6 +34,8 @@ TESTING_PACE, MAPPING_PACE = (12, 1.35), (48, 1.2)
 # hypothesis takes so many steps at a time, and is chosen by this power of its likelihood. A smooth
 # effect must then predict better than the groups by this price.
 AFRESH_FROM, AFRESH_STEPS, AFRESH_POWER, SMOOTH_PRICE = 1024, 96, 0.5, 4.0
+# Moves are costly by then, so one comes early only when this share of the draws is left in play.
+AFRESH_IN_PLAY = 0.05
 # The form of the prognosis is chosen again when they have grown by that factor, or by so many.
 FORM_GROWTH, FORM_PAIRS = 1.5, 30
 # The search draws so many conditions for each covariate, and crosses one in so many with all.

@@ -168,10 +168,12 @@ class JointPosterior(Posterior):
         later = JointPosterior(
             self._family, fit, weights, (*self._new, (pair, treated, scores, value))
         )
-        # A surprising pair, which leaves under half the draws in play, brings a move forward.
-        due = later.pairs > self._family.growth * fit.members.scores.shape[1] + 1
-        due |= later.pairs == landmark(later.pairs)
-        return later._moved(later._members) if due or even < 0.5 else later
+        # A surprising pair, which leaves few of the draws in play, brings a move forward.
+        if last := landmark(later.pairs):
+            due = later.pairs == last or even < tuning.AFRESH_IN_PLAY
+        else:
+            due = later.pairs > self._family.growth * fit.members.scores.shape[1] + 1 or even < 0.5
+        return later._moved(later._members) if due else later
 
     def _read(self, x: Floats) -> _Pair:
         """A pair is asked about for its bet, and again when its outcome comes."""

@@ -69,7 +69,8 @@ class Subgroups:
         meets, people = self.effects(singles, data.ranks), len(values)
 
         def fit(effects: Floats) -> Floats:
-            left = values - effects.clip(-limit, limit)
+            left = effects.clip(-limit, limit)
+            left -= values
             squares = np.einsum("ij,ij->i", left, left) - np.square(left @ data.common).sum(axis=1)
             return np.asarray(-power * people / 2 * np.log(squares + people * data.least_noise**2))
 
