@@ -11,6 +11,7 @@ import pytest
 from support.snapshots import check_snapshots, covered, whole
 from support.trials import (
     HALF_STAKE,
+    Clock,
     enroll,
     evidence,
     planted,
@@ -56,6 +57,25 @@ def test_only_the_events_after_the_snapshot_are_replayed(path, monkeypatch):
     monkeypatch.setattr(transitions, "apply", lambda s, e: (replayed.append(e.number), apply(s, e)))
     assert Trial.open(path).status().pairs_open == 2
     assert replayed == [35, 36, 37]
+
+
+def test_a_trial_goes_on_to_the_same_log_with_and_without_one(tmp_path):
+    people, clock = pool(200), Clock()
+    settings = protocol(stop="budget", outcome={"missing": "guarded"})
+    trial = Trial.create(tmp_path / "with", settings, people, seed=2, clock=clock)
+    trial.record(first := planted(people, enroll(trial, 12), gain=2))
+    shutil.copy(trial.path, tmp_path / "without")
+    edit(tmp_path / "without", "DROP TABLE snapshot")
+    assert covered(trial.path) > covered(tmp_path / "without") == 0
+
+    def carried_on(name):
+        trial = Trial.open(tmp_path / name, clock=clock)
+        trial.correct({next(iter(first)): "missing"}, "source")
+        trial.record(planted(people, enroll(trial, 6), gain=2))
+        return trial.status(unblind=True), trial.verify()
+
+    assert (answers := carried_on("with")) == carried_on("without")
+    assert answers[1].ok
 
 
 @pytest.mark.parametrize("name", sorted(file.name for file in FIXTURES.glob("*.trial")))
