@@ -166,3 +166,30 @@ def test_people_added_before_the_first_draw_can_be_drawn():
     trial.confirm(20, "x > 0.97")
     trial.add(pool(60, "b") | {"x": [0.99] * 60})
     assert any(arms.treated.startswith("b") for arms in enroll(trial, 20))
+
+
+@pytest.mark.parametrize("matching", [{"exact": ["site"]}, {"calipers": {"x": 0.5}}])
+def test_people_who_have_no_possible_partner_are_not_covered(matching, tmp_path):
+    people = pool(100)
+    for row in range(60, 100):
+        people["site"][row], people["x"][row] = f"alone {row}", float(row)
+    trial = simple_trial(people=people, matching=matching)
+    trial.confirm(25, "x >= 0", end_enrollment=True)
+    trial.record(results(enroll(trial, 25), [1.0, 1.2, 0.8, 1.1, 0.9] * 5))
+    assert "inside the rule who could be paired is above 0" in evidence(trial).findings[-1]
+    page = trial.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The rule covers 60 of the 100" in page
+    assert "not about 40 more who met it" in page
+
+
+def test_a_claim_about_a_time_stops_where_follow_up_did():
+    """Most are lost early in both arms alike, and the treatment could harm them all after that."""
+    outcome = {"type": "time-to-event", "event": "died", "horizon": 10, "gamma": 0.2}
+    trial = Trial.create(None, protocol(outcome=outcome), PEOPLE, seed=1)
+    trial.confirm(60, "x >= 0", end_enrollment=True)
+    for_arm = {"treated": (10, 0), "control": (5, 1)}
+    people = [(getattr(arms, arm), arm) for arms in enroll(trial, 60) for arm in for_arm]
+    trial.record({person: (1, 0) if X[person] < 0.6 else for_arm[arm] for person, arm in people})
+    finding = evidence(trial).findings[-1]
+    assert "was confirmed" in finding
+    assert "only about the time for which both members of a pair were followed" in finding

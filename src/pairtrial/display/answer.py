@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 from itertools import compress
 
+import numpy as np
+
 from pairtrial.basics.arrays import Bools
 from pairtrial.basics.text import counted
+from pairtrial.data.people import People
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.analysis.left_out import LeftOut
+from pairtrial.design.matching.partners import have_partners
 from pairtrial.design.rules.rule import Rule
 from pairtrial.display.formatting import confidence, number, percent
 from pairtrial.display.groups import reading
 from pairtrial.display.sentences import Conclusion, interval
 from pairtrial.display.sheet import Grid
+from pairtrial.protocol import MatchingSpec
 from pairtrial.trial.log.parts import Stage
 from pairtrial.trial.log.state import State
 from pairtrial.trial.views import attempts
@@ -45,21 +50,24 @@ def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled
         Flow(state, stage),
         attempts.in_words(judged.rule),
         _verdict(state, stage, judged),
-        _coverage(stage, inside, stage.eligible(pool.ids)),
+        _coverage(stage, inside, pool, state.protocol.matching),
         "" if inside.all() else _left_out(rule, judged._left_out, analysis, enrolled),
         _clipped(judged),
     )
 
 
-def _coverage(stage: Stage, inside: Bools, eligible: Bools | None) -> str:
-    """Only those who could have been drawn are covered."""
-    if eligible is None:
+def _coverage(stage: Stage, inside: Bools, pool: People, matching: MatchingSpec) -> str:
+    """Only those who could have been drawn, and then paired, are covered."""
+    if (eligible := stage.eligible(pool.ids)) is None:
         share = percent(float(inside.mean()) if len(inside) else 0)
         return f"Of the {len(inside):,} people on file, {inside.sum():,} meet the rule ({share})."
+    able = have_partners(pool.take(np.flatnonzero(inside & eligible).tolist()), matching)
     said = (
-        f"The rule covers {inside[eligible].sum():,} of the {eligible.sum():,} who were free in "
-        f"the pool at its first draw ({percent(float(inside[eligible].mean()))})."
+        f"The rule covers {able.sum():,} of the {eligible.sum():,} who were free in the pool at "
+        f"its first draw ({percent(float(able.sum() / eligible.sum()))})."
     )
+    if alone := int((~able).sum()):
+        said += f" The claim is not about {alone:,} more who met it but had no possible partner."
     if added := len(inside) - stage.people:
         said += f" The claim is not about the {counted(added, 'person', 'people')} added since."
     return said

@@ -178,6 +178,14 @@ class PoolPartners(Partners):
             (self._stratum == self._stratum[row]) & (gaps <= self._widths).all(axis=1)
         )
 
+    def pairable(self) -> Bools:
+        """Who has a possible partner, while all are free. Most have one beside them in order."""
+        close = (np.abs(np.diff(self._limited, axis=0)) <= self._widths).all(axis=1)
+        close &= np.diff(self._stratum[self._rows]) == 0
+        able: Bools = (np.r_[False, close] | np.r_[close, False])[self._place]
+        able[~able] = [bool(self.nearest(row, 1)) for row in np.flatnonzero(~able).tolist()]
+        return able
+
     def unmatched(self) -> dict[int, str]:
         """Each free person who has no possible partner, with the reason."""
         left = np.bincount(self._stratum[self.free], minlength=len(self._edges))
@@ -202,8 +210,7 @@ def have_partners(people: People, spec: MatchingSpec) -> Bools:
     if not spec.calipers:
         strata = _strata(columns, x, spec, people.site_codes)
         return np.bincount(strata)[strata] > 1
-    partners = PoolPartners(columns, x, spec, Metric(columns, x[:0]), people.site_codes)
-    return np.array([bool(partners.matches(row, 1)) for row in range(len(x))], dtype=bool)
+    return PoolPartners(columns, x, spec, Metric(columns, x[:0]), people.site_codes).pairable()
 
 
 def _strata(columns: Columns, x: Floats, spec: MatchingSpec, sites: Ints | None) -> Ints:

@@ -79,6 +79,7 @@ class JudgedAttempt(Attempt):
     overall: Average | None = None
     _left_out: LeftOut | None = field(default=None, repr=False)
     _measure: str = field(default="the mean effect", repr=False)
+    _limits_partners: bool = field(default=False, repr=False)
 
 
 def judged_attempt(state: State, stage: Stage, pool: People | None = None) -> JudgedAttempt:
@@ -94,6 +95,7 @@ def judged_attempt(state: State, stage: Stage, pool: People | None = None) -> Ju
         effect = replace(effect, lower=min(effect.lower, first.effect.lower))
     undone = not latest.confirmed or (stage.automatic and state.crossing_undone)
     sides = None if pool is None else _sides(state, stage, pool)
+    matching = state.protocol.matching
     end: End = "running"
     if is_finished(state, stage):
         end = end_of(
@@ -118,6 +120,7 @@ def judged_attempt(state: State, stage: Stage, pool: People | None = None) -> Ju
         _measure=state.method.outcome.confirmed_measure(
             bool(stage.terms.scoring), bool(latest.clipping)
         ),
+        _limits_partners=bool(matching.exact or matching.calipers or state.protocol.conduct.site),
         pairs_missing=latest.missing,
         pairs_dropped=len(stage.slots) and len(stage.slots) - len(stage.unused) - len(stage.order),
         frozen_at=sum(pair.serial < stage.serial for pair in state.tossed),
@@ -199,8 +202,9 @@ def in_words(rule: str) -> str:
 def claim(attempt: JudgedAttempt) -> str:
     """Whose mean effect it is, and on what."""
     pairs = attempt.confirmed_at or attempt.pairs_analyzed
+    able = " who could be paired" if attempt._limits_partners else ""
     whose = {
-        "uniform": "among the people inside the rule",
+        "uniform": f"among the people inside the rule{able}",
         "arrivals": f"in the first {counted(pairs, 'pair')}",
         "neighbors": "in its pairs",
     }[attempt.sampling]
@@ -253,7 +257,12 @@ def conditions(state: State, attempt: JudgedAttempt) -> list[str]:
             f"difference was {clipping.worst:.3g}, and the plain mean {clipping.plain_mean:.3g}."
         )
     pairs, spec = state.analyzed(attempt.attempt), state.method.outcome
-    censored = any(spec.is_early(person) for pair in pairs for person in pair.arms())
+    censored = sum(spec.is_early(person) for pair in pairs for person in pair.arms())
+    if censored and stage.terms.scoring and missing != "worst-case":
+        found.append(
+            f"Follow-up ended early for {counted(censored, 'person', 'people')}, so it is only "
+            "about the time for which both members of a pair were followed."
+        )
     if censored and not attempt.pairs_missing and missing != "worst-case":
         either = ", or that the treatment kept nobody in" if missing == "guarded" else ""
         found.append(f"It assumes that the arms did not affect who was lost to follow-up{either}.")
