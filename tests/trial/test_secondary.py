@@ -210,6 +210,30 @@ def test_harm_of_any_type_raises_the_signal_and_the_blind_see_nothing(spec, bad,
     assert statuses[0] == statuses[1]
 
 
+def test_a_claim_says_that_it_is_for_large_samples_and_a_logarithm_names_its_mean():
+    noise = np.random.default_rng(0).normal(0, 1, 20)
+    trial, pairs = started(CD8 | {"scale": "log"}, pairs=20, budget=20)
+    trial.record(results(pairs, 3 + noise))
+    logs = results(pairs, 3 + noise)
+    trial.record({person: np.exp(value) for person, value in logs.items()}, outcome="cd8")
+    said = " ".join(evidence(trial).findings)
+    assert "shown for the geometric mean of cd8 too" in said
+    assert "large-sample" in said
+
+
+@pytest.mark.parametrize("leaving", [False, True])
+def test_a_harm_signal_says_what_it_assumes_of_those_who_left(leaving, tmp_path):
+    """It harms nobody if the controls who would do worst are the ones who leave."""
+    trial, pairs = started(CD8 | WATCHED, pairs=20, outcome={"missing": "guarded"})
+    outcomes = by_arm(pairs, 1, 5) | ({pairs[0].control: "missing"} if leaving else {})
+    trial.record(outcomes)
+    trial.record(outcomes, outcome="cd8")
+    signals = [each for each in evidence(trial).findings if "arm signal" in each]
+    assert ["keeps the sick in" in each for each in signals] == [leaving] * 2
+    page = trial.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert page.count("keeps the sick in") == 2 * leaving
+
+
 def test_a_replay_gives_them_too_and_does_without_one_that_the_file_lacks():
     rng, arm = np.random.default_rng(0), np.arange(200) % 2
     data = {"id": range(200), "x": rng.random(200), "site": ["a"] * 200, "arm": arm}

@@ -179,7 +179,7 @@ def average_cautions(analysis: AnalysisSet) -> list[str]:
             f"The interval holds at any stop up to {counted(method.budget, 'pair')}, "
             f"and each end is wrong with a chance of α = {method.alpha:g} at most. That is "
             "asymptotic: a rare, large harm that no pair has shown is beyond it, as it is beyond "
-            "a t test."
+            "a t test. So is a spread that jumps late in the trial."
         )
     if average.lower is not None and analysis.rechecked:
         cautions.append(

@@ -118,6 +118,7 @@ def alerts(state: State, analysis: AnalysisSet) -> list[str]:
         found.append(
             f"The harm signal was raised at pair {at:,}: the treatment harms some of those "
             f"enrolled (one-sided level {state.protocol.monitoring.harm_alpha:g})."
+            + claims.harm_condition(state.method.outcome, (p.arms for p in analysis.pairs[:at]))
         )
     found += claims.harms(analysis)
     if state.rejected and state.wealth.rejected:

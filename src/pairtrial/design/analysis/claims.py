@@ -1,11 +1,14 @@
 """What must be said beside the average, wherever it is shown."""
 
 import math
+from collections.abc import Iterable
 
 from pairtrial.basics.text import counted, quoted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.secondary import Secondary
 from pairtrial.design.evidence.average import Average
+from pairtrial.outcomes.base import OutcomeSpec
+from pairtrial.outcomes.values import MISSING, Arms
 
 NAMES = {
     "difference": "mean effect",
@@ -65,10 +68,12 @@ def standing(analysis: AnalysisSet) -> list[str]:
 
 
 def conditions(analysis: AnalysisSet) -> list[str]:
-    """What the average assumes of those who were lost, and where the plain mean disagrees."""
+    """What the average assumes, and where the plain mean disagrees."""
     average, spec, found = analysis.average, analysis.method.outcome, list[str]()
     if average.estimate is None:
         return found
+    if analysis.average_shown:
+        found.append("The average's interval is a large-sample one, as a t test's is.")
     if missing := len(analysis.pairs) - average.pairs:
         guarded = "" if spec.missing == "neutral" else ", though the test assumes less"
         found.append(
@@ -99,19 +104,30 @@ def _titled(analysis: AnalysisSet) -> list[tuple[str, Secondary]]:
 def harms(analysis: AnalysisSet) -> list[str]:
     """Each safety outcome that has raised the harm signal."""
     return [
-        f"The harm signal was raised by {quoted(title)}, at pair {each._harm_at:,}: the treatment "
-        f"makes it worse for some (one-sided level {analysis.method.harm_alpha:g}, over all that "
-        "is watched)."
-        for title, each in _titled(analysis)
+        f"The harm signal was raised by {quoted(outcome.title)}, at pair {each._harm_at:,}: the "
+        f"treatment makes it worse for some (one-sided level {analysis.method.harm_alpha:g}, over "
+        "all that is watched)."
+        + harm_condition(outcome.spec, (outcome.everyone or outcome.pairs)[: each._harm_at])
+        for outcome, each in zip(analysis.secondary_sets, analysis.secondary, strict=True)
         if each.harm_signal
     ]
+
+
+def harm_condition(spec: OutcomeSpec, pairs: Iterable[Arms]) -> str:
+    """What a harm signal assumes of the pairs that raised it, whatever guards the main test."""
+    if not any(each == MISSING or spec.is_early(each) for pair in pairs for each in pair):
+        return ""
+    return (
+        " The signal assumes that the arms did not affect who was lost: a treatment that keeps "
+        "the sick in the trial can raise it too."
+    )
 
 
 def of_secondary(analysis: AnalysisSet) -> list[str]:
     """What is claimed of the secondary outcomes, and what that assumes."""
     if not (results := _titled(analysis)):
         return []
-    if shown := [title for title, each in results if each.shown]:
+    if shown := [_as_claimed(title, each.average) for title, each in results if each.shown]:
         found = [f"A benefit on average is shown for {', '.join(shown)} too."]
     elif not analysis.claims_average:
         found = ["The secondary outcomes are estimates, and are not among this trial's claims."]
@@ -136,6 +152,10 @@ def of_secondary(analysis: AnalysisSet) -> list[str]:
             f"Some pairs are awaited, or held back by an earlier one that is: {', '.join(waiting)}."
         )
     return found
+
+
+def _as_claimed(title: str, average: Average) -> str:
+    return f"the geometric mean of {title}" if average.scale == "log ratio" else title
 
 
 def _tipping(analysis: AnalysisSet) -> str | None:

@@ -65,9 +65,11 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
     attempts = tuple(judged_attempt(state, stage, pool) for stage in state.stages[1:])
     findings = _test_findings(state, analysis) + _average_findings(state, analysis)
     if harm.rejected:
+        raised_by = (pair.arms for pair in analysis.pairs[: harm.crossed_at])
         findings.append(
             "Harm signal: the mirrored test has crossed its threshold, which says that the "
             "treatment harms some of those enrolled. It stops nothing by itself; consider `pause`."
+            + claims.harm_condition(state.method.outcome, raised_by)
         )
     findings += claims.harms(analysis) + claims.of_secondary(analysis)
     findings += filter(None, [after_restore(state)])
