@@ -6,6 +6,7 @@ constructor and imports nothing: it fills blank objects of this package's own cl
 """
 
 import json
+import struct
 import sys
 from array import array
 from collections import deque
@@ -14,7 +15,7 @@ from dataclasses import fields, is_dataclass
 from functools import cached_property
 from itertools import chain, islice, repeat
 from operator import attrgetter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import BaseModel
@@ -138,8 +139,7 @@ class _Unpacker:
             case ["plain", list(values)]:
                 return values
             case ["floats"]:
-                floats, self._floats = self._floats[:count], self._floats[count:]
-                return list(floats.tolist())
+                return cast("list[float]", self._next_floats(count).tolist())
             case ["numpy", "d" | "f" | "l" | "q" | "?" as code, items]:
                 return [*np.array(self.values(items, count), code)]
             case ["fixed", places]:
@@ -157,10 +157,16 @@ class _Unpacker:
         raise ValueError("The layout is not known.")
 
     def _groups(self, column: Column, sizes: list[int]) -> Iterator[Iterable[Any]]:
+        even = len(sizes) > 1 and min(sizes) == max(sizes) > 0
+        if even and column == ["floats"]:
+            # The bets' knots and stakes are most of a state, and need no list in between.
+            return struct.iter_unpack(f"<{sizes[0]:d}d", self._next_floats(sum(sizes)))
         items = iter(self.values(column, sum(sizes)))
-        if len(sizes) > 1 and min(sizes) == max(sizes) > 0:
-            return zip(*[items] * sizes[0], strict=True)
-        return map(islice, repeat(items), sizes)
+        return zip(*[items] * sizes[0], strict=True) if even else map(islice, repeat(items), sizes)
+
+    def _next_floats(self, count: int) -> Any:
+        floats, self._floats = self._floats[:count], self._floats[count:]
+        return floats
 
     def _records(self, kind: Any, columns: dict[str, Column], count: int) -> list[Any]:
         if not (isinstance(kind, type) and _is_record(kind)):

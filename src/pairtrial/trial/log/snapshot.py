@@ -24,7 +24,7 @@ from pairtrial.trial.log.state import State
 from pairtrial.trial.log.store import Store
 
 # Another is taken once the events since the last are so many, and such a share of all.
-FEWEST_EVENTS, LEAST_SHARE = 2000, 0.04
+FEWEST_EVENTS, LEAST_SHARE = 1000, 0.01
 BLOCK = 2048
 _BLOCK_TEXT = (
     f"SELECT CAST(json_group_array(json_array({COLUMNS})) AS BLOB) FROM events "
