@@ -120,9 +120,9 @@ def test_a_forfeit_spends_budget_takes_the_worst_factor_and_is_reported(tmp_path
     assert len(again.propose(5)) == 1
     with pytest.raises(TrialError, match="stays out"):
         again.decline(lost.treated, "Back", undo=True)
-    assert "For 2 that could not be recovered" in again.report(tmp_path / "r.html").read_text(
-        "utf-8"
-    )
+    page = again.report(tmp_path / "r.html").read_text("utf-8")
+    assert "For 2 that could not be recovered" in page
+    assert "That guards only the test" in page
     assert again.verify()
 
 

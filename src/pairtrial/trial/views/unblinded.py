@@ -109,7 +109,9 @@ def after_restore(state: State) -> str | None:
     if lost := len(state.main.forfeits):
         said += (
             f" For {lost:,} that could not be recovered, the budget was spent. Each multiplies "
-            f"the e-value by the worst factor, {FORFEIT:g}, once the pairs before it are analyzed."
+            f"the e-value by the worst factor, {FORFEIT:g}, once the pairs before it are analyzed. "
+            "That guards only the test: each average, and the harm signal, assumes that their loss "
+            "had nothing to do with their outcomes."
         )
     if spoiled := [stage.number for stage in state.stages if stage.spoiled]:
         said += f" What was lost ended confirmation {listed(spoiled)}."
