@@ -101,15 +101,15 @@ def plans(sides, given):
         return start + (plan(old, protocol, fewer, *more) - start) * runs / fewer
 
     for side in sides:
-        plan(side, same, 1)
+        plan(side, same, 1, "--effect", 1000, "--power", 0)
     start = plan(old, same, 1, "--effect", 1000, "--responders", 1, "--power", 0)
     then = scaled(same, 200)
     yield row("`plan` on ACTG175, budget 300, 200 runs", then, plan(new, same, 200))
-    yield row('the same, now with `stop = "average"`', then, plan(new, "p", 200))
     alone = plan(new, same, 1000, "--no-compare")
     yield row("100 runs then, and 1,000 with `--no-compare` now", (then + start) / 2, alone)
     times = scaled(stream, 80, *arriving), plan(new, stream, 80, *arriving)
     yield row("8 a week at three sites, outcomes after 20 weeks, budget 200, 80 runs", *times)
+    yield row('ACTG175 again, now with `stop = "average"`', then, plan(new, "p", 200))
 
 
 def long_trials(sides, given):
