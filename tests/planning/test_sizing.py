@@ -30,14 +30,18 @@ def verdict(own, plain, runs, rng):
     return advice.advice(PLAN, [Forecast._of(each, 1.0, 0.8, True, []) for each in curves])[0]
 
 
-@pytest.mark.parametrize("runs", [5, 60])
-def test_a_budgets_interval_holds_the_true_one(runs):
+@pytest.mark.parametrize(("runs", "narrow"), [(5, 0), (60, 80)])
+def test_a_budgets_interval_holds_the_true_one(runs, narrow):
     rng = np.random.default_rng(0)
     found = [curve("protocol", 100, runs, rng).needs(0.8).budget_interval for _ in range(100)]
     assert sum(lower <= 100 <= (upper or np.inf) for lower, upper in found) >= 90
-    assert sum(upper is not None and upper - lower < 100 for lower, upper in found) >= 80 * (
-        runs > 5
-    )
+    assert sum(upper is not None and upper - lower < 100 for lower, upper in found) >= narrow
+
+
+def test_no_budget_is_named_below_the_least_that_was_run():
+    forecast = Forecast._of(curve("protocol", 2, 50, np.random.default_rng(0)), 1.0, 0.8, True, [])
+    assert (forecast.budget_for_power, forecast.budget_interval) == (20, (1, 20))
+    assert "a budget of 20 or less, " in advice.needs(PLAN, forecast)
 
 
 @pytest.mark.parametrize(("runs", "most"), [(3, 0), (40, 4)])

@@ -87,6 +87,9 @@ def _budget(forecast: Forecast) -> str:
     (lower, upper), largest = forecast.budget_interval, forecast.sizes[-1].budget
     if forecast.budget_for_power is None:
         return f"over {largest:,}" + (f" (at least {lower:,})" if lower < largest else "")
+    if forecast.budget_for_power == forecast.sizes[0].budget:
+        doubt = "" if upper == forecast.budget_for_power else " (rough)"
+        return f"{forecast.budget_for_power:,} or less{doubt}"
     if upper is None:
         return f"{forecast.budget_for_power:,} ({f'at least {lower:,}' if lower > 1 else 'rough'})"
     within = f"{lower:,} to {upper:,}" if lower > 1 else f"at most {upper:,}"
@@ -167,8 +170,9 @@ def cost_of_outside(plan: Plan, forecasts: list[Forecast]) -> list[str]:
 
 def without_effect(plan: Plan) -> list[str]:
     nobody = plan.characteristics[-1]
+    pairs = counted(round(nobody.pairs.mean), "pair")
     words = [
-        f"If nobody gains, the trial takes {nobody.pairs.mean:,.0f} pairs on average, and the test "
+        f"If nobody gains, the trial takes {pairs} on average, and the test "
         f"rejected in {chance(nobody.rejection)} of {counted(nobody.runs, 'run')}."
     ]
     for missing, rate in plan.false_positives_by_rule.items():
@@ -178,7 +182,7 @@ def without_effect(plan: Plan) -> list[str]:
 
 def under_harm(plan: Plan) -> list[str]:
     return [
-        f"The runs in which {belief(plan, each.case, each.effect)} end at the harm signal."
+        f"The runs in which {belief(plan, each.case, each.effect)} end at a harm signal."
         for each in plan.characteristics
         if each.case == "harmed"
     ]

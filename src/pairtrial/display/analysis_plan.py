@@ -48,11 +48,12 @@ def sample_size(plan: Plan) -> list[str]:
         *plan.assumptions,
     ]
     for heading, forecasts in advice.cases(plan):
-        low, _middle, high = (own := forecasts[0]).pairs_quantiles.values()
+        own = forecasts[0]
+        low, _, high = map(round, own.pairs_quantiles.values())
+        most = f", with 8 runs in 10 taking from {low:,} to {high:,}" if low < high else ""
         said.append(
             f"{heading}, the power at α = {plan.alpha:g} is {advice.chance(own.power)}, and the "
-            f"trial takes {own.pairs.mean:,.0f} pairs on average, with 8 runs in 10 taking from "
-            f"{low:,.0f} to {high:,.0f}."
+            f"trial takes {own.pairs.mean:,.0f} pairs on average{most}."
         )
         said += advice.for_a_rule(plan, own) + advice.cost_of_outside(plan, forecasts)
         if own.screened and own.weeks:
@@ -97,7 +98,8 @@ def _described(spec: OutcomeSpec) -> str:
     named += f", in {spec.unit}" if spec.unit else ""
     if spec.censored:
         better = "A later" if spec.sign > 0 else "An earlier"
-        return f"{named}: the time to {spec.event}, up to {spec.horizon:g}. {better} one is better."
+        until = f"the time to the event ({spec.event}), up to {spec.horizon:g}"
+        return f"{named}: {until}. {better} event is better."
     when = f", {spec.due_days:g} days after randomization" if spec.due_days else ""
     values = f" From low to high, its values are {', '.join(spec.labels)}." if spec.values else ""
     return f"{named}{when}: {spec.described}.{values} {spec.better.capitalize()} is better."

@@ -170,7 +170,7 @@ class Methods:
 
     def estimates(self) -> list[str]:
         method, t = self._method, self.tense
-        if self.analysis.sample.weighted:
+        if self.analysis.sample.weighted or (t is FUTURE and method.outcome.censored):
             kind = "approximate confidence sequence, with pairs weighted inversely for censoring"
         elif method.outcome.bound is None:
             kind = (
@@ -211,7 +211,7 @@ class Methods:
         if not named:
             return []
         return [
-            f"The effect {t.was} also estimated in {counted(len(named), 'subgroup')} named in "
+            f"The effect {t.was} estimated too in {counted(len(named), 'subgroup')} named in "
             f"advance: {_listed(named)}. In each, the treated {t.were} compared with the controls, "
             "whoever their partners, with a variance that allows for the pairing. Those intervals "
             f"{t.were} nominal, with no adjustment for stopping or for each other."

@@ -149,6 +149,14 @@ def benefit_sign(spec: OutcomeSpec) -> float:
     return spec.sign if spec.level_of(1) > spec.level_of(0) else -spec.sign
 
 
+def unit_of_effect(spec: OutcomeSpec) -> str:
+    """What follows an effect's size in a sentence."""
+    if spec.discrete:
+        return ", as P(win) − P(loss)" if spec.graded else ", as a change in that chance"
+    unit = f" {spec.unit}" if spec.unit else ""
+    return f"{unit} at the median, and in proportion elsewhere" if spec.scale else unit
+
+
 def largest_effect(spec: OutcomeSpec, untreated: Untreated, harm: bool = False) -> float:
     """A chance cannot be moved past 0 or 1."""
     if not spec.discrete:
@@ -182,7 +190,7 @@ class PlantedPool:
 
     So many ``arrivals`` may come from it in random order, and again from the start if it runs out.
     It then sets their scales, as earlier patients do in a live trial.
-    Unless it is ``scored``, nobody is marked as a responder for a region to find.
+    Drawing a region takes long, so it is done only if it is ``scored``.
     """
 
     own: Protocol
@@ -229,5 +237,5 @@ class PlantedPool:
                 pool.columns, pool.x[rows], self.own.matching, self.partners.metric, sites
             )
         scored = even_sample(len(pool), _MOST_SCORED)
-        matters = responds[scored] & (self.scored and self.effect >= spec.gamma)
+        matters = responds[scored] & (self.effect >= spec.gamma)
         return World(pool.columns, partners, outcome, pool.x[scored], matters, space=self.space)

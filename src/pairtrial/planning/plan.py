@@ -23,6 +23,7 @@ from pairtrial.planning.beliefs import (
     Untreated,
     checked_effects,
     largest_effect,
+    unit_of_effect,
 )
 from pairtrial.planning.characteristics import Case, Characteristics, Closeup
 from pairtrial.planning.conditions import Conditions, Leavers, in_calendar_time
@@ -90,7 +91,10 @@ class Forecast(Shown):
         cls, curve: Curve, effect: float, target: float, sized: bool, looks: Sequence[Closeup]
     ) -> "Forecast":
         budget, stream = curve.protocol.budget, Method.of(curve.protocol).stream
-        runs, need = curve.endings[budget], curve.needs(target) if len(curve.endings) > 1 else None
+        runs, need = (
+            curve.endings[budget],
+            curve.needs(target) if sized and (len(curve.endings) > 1 or budget == 1) else None,
+        )
         scores = [run.region for run in looks if run.region and curve.design == "protocol"]
         return cls(
             design=curve.design,
@@ -272,8 +276,8 @@ def plan(
     default = " (a default: give the effect)" if effect is None else ""
     assumptions = (
         who.words,
-        f"The benefit to each is {sizes}{default}.",
         untreated.words,
+        f"A responder's benefit is {sizes}{unit_of_effect(protocol.outcome)}{default}.",
         *conditions.in_words(),
         *([_POWER_FOR_AN_AVERAGE] if Method.of(protocol).awaits_average else []),
     )

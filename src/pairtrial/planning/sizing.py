@@ -110,7 +110,7 @@ class Curve:
         budget, lower, upper = (self._least(each, target) for each in (rising, highest, lowest))
         # Below the least budget that was run, the straight line to 0 is only a guess.
         lower = 1 if highest[0] >= target else lower or sizes[-1].budget
-        upper = upper and max(upper, sizes[0].budget)
+        budget, upper = (each and max(each, sizes[0].budget) for each in (budget, upper))
         pairs = self._between([size.pairs.mean for size in sizes])
         doubt = Z * self._between([size.pairs.se or 0.0 for size in sizes])
         fewest = max(float(pairs[lower] - doubt[lower]), 0.0)

@@ -96,7 +96,7 @@ class Order:
             heed_harm=source.effect < 0,
             variants=() if alone else protocols,
         )
-        run = trial.run(score_final=own and seeds.run < _SCORED_RUNS)
+        run = trial.run(score_final=own and source.scored and seeds.run < _SCORED_RUNS)
         endings = list(run.endings)
         if source.effect <= 0:
             # A rejection is a false claim, whether or not the average then follows it.
