@@ -2,6 +2,7 @@ import pytest
 from click.testing import CliRunner
 
 from pairtrial import InputError, Protocol, Trial
+from pairtrial import demo as rehearsal
 from pairtrial.cli import main
 from pairtrial.demo import half_finished
 
@@ -36,3 +37,10 @@ def test_the_demo_leaves_a_users_pool_alone(tmp_path):
     with pytest.raises(InputError, match="left alone"):
         half_finished(tmp_path)
     assert [file.name for file in tmp_path.iterdir()] == ["pool.csv"]
+
+
+def test_its_patients_are_scikit_learns_wherever_that_keeps_them(monkeypatch):
+    from_files = rehearsal.diabetes()
+    monkeypatch.setattr(rehearsal, "find_spec", lambda _: None)
+    for found, loaded in zip(from_files, rehearsal.diabetes(), strict=True):
+        assert found.tolist() == loaded.tolist()

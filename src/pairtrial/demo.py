@@ -4,9 +4,13 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
+
 from pairtrial.api import Trial
+from pairtrial.basics.arrays import Floats
 from pairtrial.basics.writing import write_csv, write_whole
 from pairtrial.errors import InputError, PairtrialError, PairtrialWarning
 from pairtrial.protocol import Protocol
@@ -50,14 +54,15 @@ gamma = 40         # the smallest benefit that matters
 numeric = ["age", "bmi", "blood_pressure", "cholesterol", "hdl", "glucose"]
 categorical = ["sex"]
 """
+# Each column's place in the data.
 _COLUMNS = {
-    "age": "age",
-    "sex": "sex",
-    "bmi": "bmi",
-    "blood_pressure": "bp",
-    "cholesterol": "s1",
-    "hdl": "s3",
-    "glucose": "s6",
+    "age": 0,
+    "sex": 1,
+    "bmi": 2,
+    "blood_pressure": 3,
+    "cholesterol": 4,
+    "hdl": 6,
+    "glucose": 9,
 }
 
 
@@ -74,19 +79,32 @@ class Demo:
     status: UnblindedStatus
 
 
+def diabetes() -> tuple[Floats, Floats]:
+    """From scikit-learn's files where they can be found, since importing it takes over a second."""
+    spec = find_spec("sklearn")
+    folder = Path(spec.origin if spec and spec.origin else "").parent / "datasets" / "data"
+    try:
+        return (
+            np.loadtxt(folder / "diabetes_data_raw.csv.gz"),
+            np.loadtxt(folder / "diabetes_target.csv.gz"),
+        )
+    except OSError:
+        from sklearn.datasets import load_diabetes
+
+        data = load_diabetes(scaled=False)
+        return data.data, data.target
+
+
 class _Patients:
     """The pool, and the outcomes that only the demo knows."""
 
     def __init__(self) -> None:
-        from sklearn.datasets import load_diabetes
-
-        data = load_diabetes(scaled=False)
-        self.ids = [f"D{number:03d}" for number in range(1, len(data.target) + 1)]
+        x, progression = diabetes()
+        self.ids = [f"D{number:03d}" for number in range(1, len(x) + 1)]
         self.columns = {
-            name: [f"{value:g}" for value in data.data[:, data.feature_names.index(theirs)]]
-            for name, theirs in _COLUMNS.items()
+            name: [f"{value:g}" for value in x[:, place]] for name, place in _COLUMNS.items()
         }
-        self._untreated = dict(zip(self.ids, data.target.tolist(), strict=True))
+        self._untreated = dict(zip(self.ids, progression.tolist(), strict=True))
         both = zip(self.ids, self.columns["bmi"], strict=True)
         self.responders = {person for person, bmi in both if float(bmi) >= 30}
 
