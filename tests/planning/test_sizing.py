@@ -14,7 +14,7 @@ from pairtrial.planning.sizing import ROUNDS, Curve
 
 PROTOCOL = protocol(budget=240)
 BUDGETS = [round(240 * multiple) for multiple in ROUNDS[0]]
-PLAN = SimpleNamespace(budget=240, target_power=0.8, _compared=True)
+PLAN = SimpleNamespace(budget=240, target_power=0.8, _compared=True, _protocol=PROTOCOL)
 
 
 def curve(design, needs, runs, rng):
