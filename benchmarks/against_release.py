@@ -123,6 +123,7 @@ def long_trials(sides, given):
         shutil.copy(trial, side.folder / "begun.trial")
         if side is sides[1] or pairs == 500:
             # This compiles the loops, and renews a snapshot that another checkout made.
+            side.run("record", "t", week)
             side.run("propose", "t", "-n", 1)
             shutil.copy(side.folder / "t", side.folder / "begun.trial")
         for what, *words in (["status"], ["propose", "-n", 10], ["record", week]):
