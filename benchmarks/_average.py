@@ -1,6 +1,7 @@
 """The average's errors: coverage, width and false claims, in populations made to break it."""
 
 import math
+import re
 from dataclasses import replace
 from functools import cache, partial
 from statistics import NormalDist
@@ -90,7 +91,8 @@ NO_BENEFIT = {
 
 
 def chosen(rows, given):
-    return [(name, row) for name, row in rows.items() if any(word in name for word in given.rows)]
+    """The rows whose names match one of the patterns in --rows."""
+    return [(name, row) for name, row in rows.items() if re.search("|".join(given.rows), name)]
 
 
 def repeat(given, task, *arguments, times=2.5):

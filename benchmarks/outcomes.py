@@ -23,7 +23,8 @@ TYPES = {
     "normal, 15% leave": Typed(normal, 0.15),
     "binary": Typed(binary),
     "seven grades": Typed(grades),
-    "times, 70% events, 15% lost": Typed(times, 0.245),
+    "times, 15% leave at a random time": Typed(times, 0.15),
+    "times, 15% are lost before their event": Typed(times, 0.245),
     "counts, `log1p`": Typed(counts),
     "costs, `log`": Typed(costs),
 }
