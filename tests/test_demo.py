@@ -16,9 +16,14 @@ def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(t
     assert "planted" in result.stdout
     assert "Who benefits: those for whom bmi is at least" in result.stdout
     assert "Warning" not in result.stderr
-    assert "planted" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for words in ("planted", "Those left out", "LDL cholesterol"):
+        assert words in report
     status = Trial.open(tmp_path / "study.trial").status(unblind=True)
     assert (status.rehearsal, status.people, status.rejected) == (True, 442, True)
+    outside, ldl = status.confirmations[-1].outside, status.secondary[0].average
+    assert f"Those left out: a gain of {outside.estimate:.1f} points" in result.stdout
+    assert f"secondary outcome: a gain of {ldl.estimate:.1f} mg/dL" in result.stdout
 
 
 @pytest.mark.filterwarnings("ignore::pairtrial.PairtrialWarning")

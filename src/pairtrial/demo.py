@@ -1,7 +1,7 @@
 """A rehearsal on scikit-learn's diabetes data, with a benefit planted in a subgroup."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -18,8 +18,9 @@ from pairtrial.trial.views.blind import Allocation
 from pairtrial.trial.views.unblinded import UnblindedStatus
 
 PLANTED = (
-    "The patients are real, but the treatment is not. Its benefit is planted: it halves the "
-    "disease's progression where bmi is 30 or more, and does nothing for anyone else."
+    "The patients are real, but the treatment is not. Its benefit is planted: where bmi is 30 or "
+    "more, it halves the disease's progression and lowers LDL cholesterol by a tenth. It does "
+    "nothing for anyone else."
 )
 _SEED = 0
 _BATCH = 5
@@ -50,9 +51,18 @@ unit = "points"
 better = "lower"
 gamma = 40         # the smallest benefit that matters
 
+[[secondary]]
+name = "ldl"
+label = "LDL cholesterol"
+unit = "mg/dL"
+better = "lower"
+
 [covariates]
 numeric = ["age", "bmi", "blood_pressure", "cholesterol", "hdl", "glucose"]
 categorical = ["sex"]
+
+[confirmation]
+outside = 0.25     # the share of its pairs that measure those whom the rule leaves out
 """
 # Each column's place in the data.
 _COLUMNS = {
@@ -64,6 +74,9 @@ _COLUMNS = {
     "hdl": 6,
     "glucose": 9,
 }
+_LDL = 5
+# The share of each outcome that is left in a treated responder.
+_LEFT = {"progression": 0.5, "ldl": 0.9}
 
 
 @dataclass(frozen=True)
@@ -104,17 +117,24 @@ class _Patients:
         self.columns = {
             name: [f"{value:g}" for value in x[:, place]] for name, place in _COLUMNS.items()
         }
-        self._untreated = dict(zip(self.ids, progression.tolist(), strict=True))
+        self._untreated = {
+            name: dict(zip(self.ids, values.tolist(), strict=True))
+            for name, values in {"progression": progression, "ldl": x[:, _LDL]}.items()
+        }
         both = zip(self.ids, self.columns["bmi"], strict=True)
         self.responders = {person for person, bmi in both if float(bmi) >= 30}
 
-    def outcomes(self, allocations: Iterable[Allocation]) -> dict[str, float]:
-        found = {}
-        for arms in allocations:
-            for person in arms.members:
-                halved = person == arms.treated and person in self.responders
-                found[person] = self._untreated[person] * (0.5 if halved else 1.0)
-        return found
+    def outcomes(self, allocations: Sequence[Allocation]) -> dict[str, Sequence[object]]:
+        """A table of both outcomes, with a row for each person."""
+        people = [person for arms in allocations for person in arms.members]
+        helped = {arms.treated for arms in allocations} & self.responders
+        table: dict[str, Sequence[object]] = {"patient": people}
+        for name, untreated in self._untreated.items():
+            table[name] = [
+                round(untreated[person] * (_LEFT[name] if person in helped else 1), 1)
+                for person in people
+            ]
+        return table
 
 
 def rehearsed(folder: Path, seed: int) -> tuple[Trial, _Patients]:

@@ -67,13 +67,15 @@ def coordinate(page, trial, folder):
     press(page, "Save the outcome")
 
     awaited = [person for pair in trial.pairs() for person in pair.awaited]
+    no_ldl = [person for pair in trial.pairs(outcome="ldl") for person in pair.awaited]
+    rows = [(person, 150 if person in awaited else "", 110) for person in no_ldl]
     with (folder / "week.csv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows([("patient", "progression"), *((p, 150) for p in awaited)])
+        csv.writer(file).writerows([("patient", "progression", "ldl"), *rows])
     follow(page, "Upload outcomes")
     page.get_by_label("File", exact=True).set_input_files(folder / "week.csv")
     press(page, "Preview")
     assert trial.status().outcomes_awaited == len(awaited)
-    press(page, f"Store {len(awaited)} outcomes")
+    press(page, f"Store {len(awaited) + len(no_ldl)} outcomes")
     expect(page.get_by_text("No outcome is awaited")).to_be_visible()
 
     follow(page, "Participants")

@@ -1,12 +1,16 @@
 """The command that shows a whole trial."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from pairtrial.cli.console import port_option, require_web
 from pairtrial.cli.options import output_option
 from pairtrial.cli.output import command, emit, note, say, show_table
+
+if TYPE_CHECKING:
+    from pairtrial.design.evidence.average import Average
 
 
 @command
@@ -30,10 +34,13 @@ def demo(output: Path, serve: bool, port: int) -> None:
         effect = attempt.effect
         say(f"Who benefits: those for whom {in_words(attempt.rule)}.")
         say(
-            f"Over all {effect.pairs} fresh pairs they gained {effect.estimate:.0f} on average, "
-            f"and at least {effect.lower:.0f}. Nothing is confirmed about the others.",
-            "",
+            f"In {effect.pairs} fresh pairs they gained {effect.estimate:.0f} points on average. "
+            f"The lower confidence bound is {effect.lower:.0f}."
         )
+        if attempt.outside:
+            say(f"Those left out: {_gain(attempt.outside, 'points')}. Nothing is claimed of them.")
+    for each in status.secondary:
+        say(f"LDL cholesterol, the secondary outcome: {_gain(each.average, 'mg/dL')}.", "")
     say(f"Pairs randomized: {status.pairs_randomized} of a budget of {status.budget}.")
     say(*status.findings)
     say(
@@ -43,6 +50,13 @@ def demo(output: Path, serve: bool, port: int) -> None:
     )
     say("", f"Open {result.report} in a browser. The pool, protocol and trial are beside it. Try:")
     say(f"  pairtrial status {result.trial} --unblind", f"  pairtrial pairs {result.trial}")
+
+
+def _gain(average: "Average", unit: str) -> str:
+    if average.lower is None:
+        return "too few pairs for an interval"
+    interval = f"{average.level:.0%} interval {average.lower:.1f} to {average.upper:.1f}"
+    return f"a gain of {average.estimate:.1f} {unit} in {average.pairs} pairs ({interval})"
 
 
 def _serve(folder: Path, port: int) -> None:
