@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats
+from pairtrial.basics.arrays import Bools, Floats
+from pairtrial.design import tuning
 
 _LEAST_PAIRS = 4
 _PENALTIES = np.array([0.1, 0.5, 2.0, 8.0, 32.0, 128.0, 512.0, 1e9])
@@ -23,6 +24,26 @@ def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
     x = np.vstack([treated, control])
     x -= x.mean(axis=0)
     return ridge(x, y, len(y) - 2)[0]
+
+
+def cautious_fit(design: Floats, slopes: int, y: Floats, treated: Bools) -> Floats:
+    """Coefficients that predict new people well. The first is the controls' level.
+
+    The rows of ``design`` are a constant, so many ``slopes``, and bends that were picked for their
+    fit. Most of those are chance, and a false one adds more noise to a pair than it takes away.
+    """
+    arms = np.array([arm / np.sqrt(arm.sum()) for arm in (treated, ~treated) if arm.any()])
+    x, centered = design[1:] - design[1:] @ arms.T @ arms, y - arms @ y @ arms
+    freedom, bends = len(y) - len(arms), np.zeros(len(x) - slopes)
+    if len(bends) and freedom > len(x):
+        inverse = np.linalg.inv(x @ x.T + np.eye(len(x)) / 2)
+        fitted = inverse @ (x @ centered)
+        noise = np.square(centered - fitted @ x).sum() / (freedom - len(x))
+        chance = tuning.CELL_PRICE * noise * inverse.diagonal() / (fitted**2 + 1e-100)
+        bends = (fitted * (1 - np.minimum(chance, 1) ** 2))[slopes:]
+    others = np.append(ridge(x[:slopes].T, centered - bends @ x[slopes:], freedom)[0], bends)
+    left = (y - others @ design[1:])[treated if treated.all() else ~treated]
+    return np.append(left.mean(), others)
 
 
 def ridge(x: Floats, y: Floats, freedom: int) -> tuple[Floats, float]:

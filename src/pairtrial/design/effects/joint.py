@@ -186,7 +186,7 @@ class JointPosterior(Posterior):
             design, expected = None, [0.0, 0.0]
             if prognosis:
                 design = prognosis.form.design(ranks, features)
-                expected = (prognosis.coefficients @ design).tolist()
+                expected = (prognosis.form.adjustment @ design).tolist()
             effects = self._fit.draws.effects(ranks, features)
             self._asked = _Pair(x, ranks, features, effects, design, (expected[0], expected[1]))
         return self._asked

@@ -13,7 +13,7 @@ import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
 from pairtrial.design import tuning
-from pairtrial.design.effects.adjustment import fenced, ridge
+from pairtrial.design.effects.adjustment import cautious_fit, fenced, ridge
 from pairtrial.design.effects.bends import Factors, select
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.outcomes.scoring import Scoring
@@ -75,7 +75,7 @@ class Form:
     Marks are put on the model's scale along straight lines from ``knots`` to ``heights``: that is
     their ``scoring``, less the ``middle`` score, in gammas. Each of
     f's terms is a product of two factors, and has a ridge penalty. ``pilot`` is a first fit of
-    them. Partners have a part ``shared`` of their residuals in common, and a residual beyond the
+    them, and ``adjustment`` the one that bets subtract. Partners have a part ``shared`` of their residuals in common, and a residual beyond the
     ``fence`` is wild. A pair's difference is ``widening`` times as noisy as its treated member's
     value.
     """
@@ -88,6 +88,7 @@ class Form:
     terms: Ints
     penalties: Floats
     pilot: Floats
+    adjustment: Floats
     shared: float
     fence: float
     least_noise: float
@@ -155,6 +156,7 @@ class Form:
             terms,
             penalties,
             pilot,
+            cautious_fit(design, factors.width, y, treated),
             shared,
             fence,
             least,
