@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 from scipy import integrate
 from support.designs import context_for, mixed_people, observed
 
+from pairtrial.design.effects.adjustment import cautious_fit
 from pairtrial.design.effects.bends import Factors, select
 from pairtrial.design.effects.prognosis import Form, Members, Prognosis, Treated
 from pairtrial.design.effects.region import estimate_region
@@ -116,6 +117,17 @@ def test_blanks_worst_outcomes_ties_and_outliers_leave_every_number_usable(score
     effects, adjustment = posterior.of_pair(PEOPLE.x[:2])
     assert np.isfinite([*effects.ravel(), *posterior.draws.noise, adjustment]).all()
     assert np.isfinite(estimate_region(posterior, PEOPLE.x[:5]).probability).all()
+
+
+def test_the_adjustment_keeps_a_real_bend_and_little_of_a_false_one():
+    rng, treated, errors = np.random.default_rng(0), np.arange(200) < 100, []
+    for _ in range(20):
+        design = np.vstack([np.ones(200), rng.standard_normal((2000, 200))])
+        y = 3 + design[1] + design[4] + 2 * treated + rng.standard_normal(200)
+        luckiest = 5 + np.abs(design[5:] @ (y - 3 - design[1] - design[4] - 2 * treated)).argmax()
+        fitted = cautious_fit(design[[0, 1, 2, 3, 4, luckiest]], 3, y, treated)
+        errors.append(np.abs(fitted - (3, 1, 0, 0, 1, 0)))
+    assert np.mean(errors, axis=0).max() < 0.12
 
 
 def test_people_whose_partners_left_teach_the_model_by_themselves():

@@ -183,3 +183,16 @@ def test_without_gamma_the_units_do_not_matter():
     differences = np.random.default_rng(0).normal(1, 1, 30)
     assert blind_wealth(differences) > 20
     assert blind_wealth(differences * 1e7) == pytest.approx(blind_wealth(differences), rel=1e-3)
+
+
+def test_a_bet_on_a_rare_event_knows_how_bold_it_is():
+    people, rng = mixed_people(), np.random.default_rng(0)
+    test = PairedTest(context_for(people, {"type": "binary", "values": ["0", "1"], "gamma": 0.05}))
+    expected, squares = [], []
+    for rows in rng.choice(len(people), (300, 2)):
+        pair = observed(people.x[rows], 0, 1.0 * (rng.random(2) < (0.97, 0.9)))
+        outlook = test.outlook(pair.x)
+        expected.append(np.square(outlook.growth.stakes) @ outlook.chances)
+        squares.append((outlook.growth.factor(pair.outcome) - 1) ** 2)
+        test.learn(pair, outlook.growth)
+    assert np.mean(expected[50:]) == pytest.approx(np.mean(squares[50:]), rel=0.3)

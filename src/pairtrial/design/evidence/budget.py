@@ -21,7 +21,7 @@ _PATIENCE = 0.6
 _TRUST, _TRUST_PAIRS = 0.4, 10
 # All of it is made when the model is sure of a large effect: when the bet's standard deviation
 # lies in this range, after a few pairs.
-_SURE, _SURE_PAIRS = (0.4, 0.65), 8
+_SURE, _SURE_PAIRS = (0.6, 0.85), 8
 # And when the budget is ample: a benefit of gamma would be this many standard errors by its end.
 _AMPLE = (3.0, 4.5)
 # Futility is judged for an effect of this many standard errors at the budget.

@@ -16,8 +16,10 @@ from pairtrial.design.effects.summaries import signal
 from pairtrial.design.evidence.bets import Bet, ScoredBet
 from pairtrial.design.evidence.budget import Outlook
 from pairtrial.design.evidence.floor import Ground, Residuals
-from pairtrial.design.evidence.stakes import best_bet, usual_noise
+from pairtrial.design.evidence.stakes import best_bet, chances_seen, usual_noise
 from pairtrial.design.records import Observation
+
+_LEADS_KEPT = 400
 
 
 class PairedTest:
@@ -26,7 +28,7 @@ class PairedTest:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._earlier: list[Observation] = []
-        self._squares = 0.0
+        self._squares, self._leads = 0.0, np.empty(0)
         self._residuals = Residuals(np.empty(0))
 
     def bet(self, x: Floats) -> Bet:
@@ -61,6 +63,8 @@ class PairedTest:
         usual = (2 * own + others * gamma * float(weights @ posterior.recent)) / (2 + others)
         if not expects:
             return Outlook(growth, chances, untied, own, usual, gamma)
+        if spec.discrete:
+            chances = chances_seen(growth.knots, chances, self._leads)
         scoring, expected, residuals = expects
         if residuals is not self._residuals.values:
             self._residuals = Residuals(residuals)
@@ -74,3 +78,4 @@ class PairedTest:
             outcome = observation.outcome
             lead = bet.adjusted(outcome) if isinstance(bet, ScoredBet) else outcome.difference
             self._squares += lead * lead
+            self._leads = np.append(self._leads[-_LEADS_KEPT:], abs(lead))

@@ -1,6 +1,7 @@
 """The best fair bet against a set of weighted guesses at the truth."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from pairtrial.design.evidence.wealth import LARGEST_STAKE
 
 # In units of the noise. They span far, since at first the noise is barely known.
 _KNOTS = np.geomspace(0.15, 15, 16)
+# The model's chances are worth so many pairs.
+_MODELED_PAIRS = 10
 
 
 def best_bet(
@@ -35,6 +38,19 @@ def best_bet(
     stakes, chances = _stakes(knots, effects, weights, noise, heavy, share, LARGEST_STAKE)
     given = (1.0,) if discrete else tuple((knots * unit).tolist())
     return PairedBet(given, tuple(stakes.tolist()), adjustment), chances.tolist()
+
+
+def chances_seen(knots: Sequence[float], modeled: Sequence[float], sizes: Floats) -> list[float]:
+    """The chance of each knot, from the ``sizes`` of earlier differences. A tie is at none.
+
+    The model's noise is normal. Where most pairs tie, it would take a bet for bolder than it is.
+    """
+    places = np.interp(sizes, (0.0, *knots), np.arange(len(knots) + 1.0))
+    below = places.astype(np.int64)
+    counts = np.bincount(below, below + 1 - places, len(knots) + 2)
+    counts += np.bincount(below + 1, places - below, len(knots) + 2)
+    both = counts[1:-1] + _MODELED_PAIRS * np.array(modeled)
+    return list(map(float, both / (len(sizes) + _MODELED_PAIRS)))
 
 
 @compiled
