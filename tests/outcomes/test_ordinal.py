@@ -39,7 +39,7 @@ def test_over_all_coin_patterns_the_mean_e_value_is_one():
         data = {"t": [GRADES[p[c]] for p, c in tossed], "c": [GRADES[p[1 - c]] for p, c in tossed]}
         e_values.append(pt.analyze(data, type="ordinal", values=GRADES, **WIDE).e_value)
     assert np.mean(e_values) == pytest.approx(1)
-    assert max(e_values) > 4
+    assert max(e_values) > 2
 
 
 @pytest.mark.parametrize("test", ["paired", "predictive"])

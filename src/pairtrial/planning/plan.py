@@ -316,7 +316,7 @@ def _call(given: Mapping[str, Any]) -> str:
             continue
         if name == "components" and value:
             words.append("components=components")
-        elif name == "options" and value:
+        elif isinstance(value, ReadOptions):
             settings = value.model_dump(exclude_defaults=True)
             words += [f"options=pt.ReadOptions(**{settings!r})"] if settings else []
         elif value != parameter.default or name in ("runs", "seed"):

@@ -100,7 +100,7 @@ def test_every_standing_gives_a_fair_bet(reach, pairs, size, signal, usual, gamm
 @pytest.mark.slow
 def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_holds(monkeypatch):
     monkeypatch.setattr(tuning, "HYPOTHESES", 16)
-    monkeypatch.setattr(tuning, "GROWTH", 3)
+    monkeypatch.setattr(tuning, "TESTING_PACE", (12, 3))
     scenario = Scenario(
         "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=23
     )

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support.designs import engine_for, mixed_people, observed, pairs_of
+from support.designs import context_for, engine_for, mixed_people, observed, pairs_of
 
 from pairtrial import InputError
 from pairtrial.design.evidence.bets import PairedBet

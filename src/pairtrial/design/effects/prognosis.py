@@ -73,11 +73,11 @@ class Form:
     """The form of f and of the noise, as last chosen.
 
     Marks are put on the model's scale along straight lines from ``knots`` to ``heights``: that is
-    their ``scoring``, less the ``middle`` score, in gammas. Each of
-    f's terms is a product of two factors, and has a ridge penalty. ``pilot`` is a first fit of
-    them, and ``adjustment`` the one that bets subtract. Partners have a part ``shared`` of their residuals in common, and a residual beyond the
-    ``fence`` is wild. A pair's difference is ``widening`` times as noisy as its treated member's
-    value.
+    their ``scoring``, less the ``middle`` score, in gammas. Each of f's terms is a product of two
+    factors, and has a ridge penalty. ``pilot`` is a first fit of them, and ``adjustment`` the one
+    that bets subtract. Partners have a part ``shared`` of their residuals in common, and a residual
+    beyond the ``fence`` is wild. A pair's difference is ``widening`` times as noisy as its treated
+    member's value.
     """
 
     factors: Factors
