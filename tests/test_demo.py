@@ -17,7 +17,7 @@ def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(t
     assert "Who benefits: those for whom bmi is at least" in result.stdout
     assert "Warning" not in result.stderr
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
-    for words in ("planted", "Those left out", "LDL cholesterol"):
+    for words in ("planted", "Those left out", "LDL cholesterol", "Not tested", " points (90%"):
         assert words in report
     status = Trial.open(tmp_path / "study.trial").status(unblind=True)
     assert (status.rehearsal, status.people, status.rejected) == (True, 442, True)

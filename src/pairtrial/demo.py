@@ -37,7 +37,7 @@ report.html    its report
 {PLANTED}
 """
 _PROTOCOL = f"""\
-title = "Diabetes rehearsal"
+title = "A made-up treatment for diabetes"
 description = "{PLANTED}"
 id = "patient"
 budget = 120       # the most pairs to randomize

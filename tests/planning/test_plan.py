@@ -224,7 +224,7 @@ def test_in_calendar_time_being_choosy_costs_screening_and_weeks(tmp_path):
     assert (plain.screened.mean, plain.weeks.mean) == (80, 5)
     assert choosy.weeks.mean > everyone.weeks.mean
     assert "Screened" in pt.write_report(plan, tmp_path / "p.html").read_text(encoding="utf-8")
-    with pytest.raises(pt.InputError, match="arrivals a week"):
+    with pytest.raises(pt.InputError, match="arrivals a week, as in arrivals=20"):
         pt.plan(protocol, POOL)
 
 

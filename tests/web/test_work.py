@@ -247,6 +247,7 @@ def test_an_arrival_is_told_to_wait_or_is_paired_and_a_doubtful_value_is_shown_b
     today = visitor.fill("/arrive", column0="<b>a", column1="0.5", column2="north")
     assert "<b>a is waiting, until 3 Jan 2030" in today.text
     assert "Lapses soon" in today.text
+    assert today.text.index("Enter an arrival") < today.text.index("Pairs to contact")
     for value, label, fault in (("half", "north", "not a number"), ("0.5", "North", "alike.")):
         refused = visitor.fill("/arrive", column0="b", column1=value, column2=label).text
         assert fault in refused

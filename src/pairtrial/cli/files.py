@@ -99,7 +99,7 @@ def init(pool: Path, output: Path, force: bool, options: "pt.ReadOptions", **giv
     kinds = draft.protocol.covariates.model_dump()
     emit({"path": output, "people": draft.people, **kinds})
     say(f"Wrote {output} for a pool of {draft.people:,}.")
-    show_fields({kind: ", ".join(names) or "none" for kind, names in kinds.items()})
+    show_fields({kind: ", ".join(kinds[kind]) or "none" for kind in ("numeric", "categorical")})
     note("Check those kinds and read the protocol. Next: pairtrial plan, then pairtrial start.")
 
 

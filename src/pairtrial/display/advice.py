@@ -182,7 +182,7 @@ def without_effect(plan: Plan) -> list[str]:
 
 def under_harm(plan: Plan) -> list[str]:
     return [
-        f"The runs in which {belief(plan, each.case, each.effect)} end at a harm signal."
+        f"A run in which {belief(plan, each.case, each.effect)} is closed if it signals harm."
         for each in plan.characteristics
         if each.case == "harmed"
     ]

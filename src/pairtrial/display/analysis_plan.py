@@ -50,7 +50,7 @@ def sample_size(plan: Plan) -> list[str]:
     for heading, forecasts in advice.cases(plan):
         own = forecasts[0]
         low, _, high = map(round, own.pairs_quantiles.values())
-        most = f", with 8 runs in 10 taking from {low:,} to {high:,}" if low < high else ""
+        most = f" (10th to 90th percentile, {low:,} to {high:,})" if low < high else ""
         said.append(
             f"{heading}, the power at α = {plan.alpha:g} is {advice.chance(own.power)}, and the "
             f"trial takes {own.pairs.mean:,.0f} pairs on average{most}."

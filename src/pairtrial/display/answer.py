@@ -15,7 +15,7 @@ from pairtrial.design.matching.partners import have_partners
 from pairtrial.design.rules.rule import Rule
 from pairtrial.display.formatting import confidence, number, percent
 from pairtrial.display.groups import reading
-from pairtrial.display.sentences import Conclusion, interval
+from pairtrial.display.sentences import Conclusion, interval, unit_of
 from pairtrial.display.sheet import Grid
 from pairtrial.protocol import MatchingSpec
 from pairtrial.trial.log.parts import Stage
@@ -49,7 +49,7 @@ def answer(state: State, stage: Stage, analysis: AnalysisSet, enrolled: Enrolled
         judged,
         Flow(state, stage),
         attempts.in_words(judged.rule),
-        _verdict(state, stage, judged),
+        _verdict(state, stage, judged, unit_of(analysis.average, analysis.method.outcome)),
         _coverage(stage, inside, pool, state.protocol.matching),
         "" if inside.all() else _left_out(rule, judged._left_out, analysis, enrolled),
         _clipped(judged),
@@ -73,7 +73,7 @@ def _coverage(stage: Stage, inside: Bools, pool: People, matching: MatchingSpec)
     return said
 
 
-def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
+def _verdict(state: State, stage: Stage, judged: JudgedAttempt, unit: str) -> Conclusion:
     effect = judged.effect
     if effect.estimate is None:
         lines = [f"The effect inside the rule is not estimable. {effect.note}"]
@@ -83,7 +83,7 @@ def _verdict(state: State, stage: Stage, judged: JudgedAttempt) -> Conclusion:
             ends = f"{confidence(2 * judged.level)} {effect.method} interval {ends}"
         lines = [
             f"In {counted(effect.pairs, 'fresh pair')} from inside the rule "
-            f"{attempts.measure(judged)} is {number(effect.estimate)} ({ends})."
+            f"{attempts.measure(judged)} is {number(effect.estimate)}{unit} ({ends})."
         ]
     if judged.confirmed and judged.undone:
         lines.append(

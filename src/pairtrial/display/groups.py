@@ -16,6 +16,7 @@ from pairtrial.display.sentences import (
     average_in_a_line,
     average_interval,
     average_name,
+    unit_of,
 )
 from pairtrial.display.sheet import Grid
 
@@ -86,9 +87,10 @@ def reading(sides: LeftOut, method: Method) -> str:
     outside, gamma = sides.outside, method.outcome.gamma
     if outside.estimate is None:
         return "No pair from outside the rule is complete, so nothing is known of those left out."
+    figures = average_figures(outside, unit_of(outside, method.outcome))
     said = (
         f"In {counted(outside.pairs, 'fresh pair')} from outside the rule, the "
-        f"{claims.NAMES[outside.scale]} is {average_figures(outside)}."
+        f"{claims.NAMES[outside.scale]} is {figures}."
     )
     if outside.lower is None or outside.upper is None:
         return f"{said} {outside.note}"

@@ -70,6 +70,17 @@ class Methods:
             f"by a fair coin from {source}. The coin {t.was} tossed only once both members "
             f"{'were' if t is PAST else 'are'} fixed, so no allocation {t('existed', 'exist')} in "
             "advance.",
+            *self._masking(),
+        ]
+
+    def _masking(self) -> list[str]:
+        if not self.protocol.conduct.masked:
+            return []
+        t = self.tense
+        return [
+            f"The software {t('showed', 'show')} arms only on request, and "
+            f"{t('logged', 'log')} each look, so that enrollment and assessment "
+            f"{'could' if t is PAST else 'can'} be masked."
         ]
 
     def _matching(self) -> str:
@@ -95,9 +106,11 @@ class Methods:
 
     def outcome(self) -> list[str]:
         spec, t = self.protocol.outcome, self.tense
+        named = f"{spec.label} ({spec.name}, " if spec.label else f"{spec.name} ("
+        named += f"{spec.type}, in {spec.unit})" if spec.unit else f"{spec.type})"
         return [
-            f"The outcome {t.was} {spec.name} ({spec.type}), and the smallest benefit taken to "
-            f"matter {t.was} {spec.gamma:g}."
+            f"The {'primary ' * bool(self.protocol.secondary)}outcome {t.was} {named}, and the "
+            f"smallest benefit taken to matter {t.was} {spec.gamma:g}."
         ]
 
     def test(self) -> list[str]:

@@ -1,7 +1,5 @@
 """The monitoring committee's open report. Nothing in it depends on an arm or an outcome's value."""
 
-import numpy as np
-
 from pairtrial.display import adverse_events, conduct_tables, consort, exhibits, progress
 from pairtrial.display.page import render
 from pairtrial.display.people_tables import pooled_baseline
@@ -13,7 +11,8 @@ from pairtrial.trial.log.stored_pool import Pool
 @exhibits.numbered()
 def render_open_report(cut: Cut, pool: Pool) -> str:
     state = cut.state
-    rows = np.array([row for pair in state.tossed for row in pair.rows], dtype=np.int64)
+    people, screened = pool.screened()
+    rows = screened.searchsorted([row for pair in state.tossed for row in pair.rows])
     page = render(
         "open.html",
         state=state,
@@ -22,7 +21,7 @@ def render_open_report(cut: Cut, pool: Pool) -> str:
         protocol=state.protocol,
         protocol_hash=protocol_hash(state.protocol),
         diagram=consort.pooled(state, len(pool.row_of)),
-        baseline=pooled_baseline(pool.people, rows),
+        baseline=pooled_baseline(people, rows),
         progress=progress,
         conduct=conduct_tables,
         adverse=adverse_events,

@@ -40,10 +40,20 @@ def effects(analysis: AnalysisSet) -> Grid:
             measure += ", as a benefit"
         figures = f"{average.pairs:,}", average_estimate(average), average_interval(average)
         p_value = ABSENT if average.lower is None else number(each.p_value, 2)
-        claim = "Shown" if each.shown else "Not shown"
+        claim = "Shown" if each.shown else "Not shown" if analysis.claims_average else "Not tested"
         rows.append([_title(outcome), measure, *figures, p_value, claim])
     interval = f"{confidence(2 * analysis.method.alpha)} interval"
     return Grid(["Outcome", "Measure", "Pairs", "Estimate", interval, "p", "Benefit"], rows)
+
+
+def how_to_read(analysis: AnalysisSet) -> list[str]:
+    """Which way each kind of estimate in `effects` runs."""
+    ways = {
+        True: "A ratio is that of treated to control.",
+        False: "An estimate “as a benefit” is above 0 if the treated did better, and below 0 if "
+        "they did worse, whichever way the outcome runs.",
+    }
+    return list(dict.fromkeys(ways[claims.is_ratio(each.average)] for each in analysis.secondary))
 
 
 def harm(analysis: AnalysisSet) -> Grid:

@@ -13,6 +13,7 @@ from pairtrial.design.analysis.enrolled import RegionMap
 from pairtrial.design.evidence.average import Average
 from pairtrial.design.evidence.intervals import Effect
 from pairtrial.display.formatting import confidence, number, percent
+from pairtrial.outcomes.base import OutcomeSpec
 
 Tone = Literal["good", "bad", "plain"]
 
@@ -42,7 +43,7 @@ def conclusion(analysis: AnalysisSet) -> Conclusion:
     decided, average = _decision(analysis), analysis.average
     if average.estimate is None:
         return decided
-    said = [average_statement(average), *decided.sentences]
+    said = [average_statement(analysis), *decided.sentences]
     return replace(
         decided, sentences=(*said, *claims.standing(analysis), *claims.conditions(analysis))
     )
@@ -119,12 +120,18 @@ def average_interval(average: Average) -> str:
     return "no interval" if ends is None else " to ".join(map(number, ends))
 
 
-def average_figures(average: Average) -> str:
+def unit_of(average: Average, spec: OutcomeSpec) -> str:
+    """What follows a figure on this average's scale, such as " mmHg"."""
+    return f" {spec.unit}" if spec.unit and average.scale == "difference" else ""
+
+
+def average_figures(average: Average, unit: str = "") -> str:
     """Such as "0.71 (90% interval 0.55 to 0.93)"."""
+    estimate = average_estimate(average) + unit
     if average.lower is None:
-        return f"{average_estimate(average)}, with no interval"
+        return f"{estimate}, with no interval"
     level = confidence(1 - average.level)
-    return f"{average_estimate(average)} ({level} interval {average_interval(average)})"
+    return f"{estimate} ({level} interval {average_interval(average)})"
 
 
 def average_in_a_line(average: Average) -> str:
@@ -134,10 +141,12 @@ def average_in_a_line(average: Average) -> str:
     return f"{text}. {average.note}" if average.note else text
 
 
-def average_statement(average: Average) -> str:
+def average_statement(analysis: AnalysisSet) -> str:
+    average = analysis.average
+    figures = average_figures(average, unit_of(average, analysis.method.outcome))
     pairs, name = counted(average.pairs, "complete pair"), claims.NAMES[average.scale]
     name = name if average.scale == "win difference" else f"the {name}"
-    return f"Over {pairs}, {name} is {average_figures(average)}. {average.note or ''}".strip()
+    return f"Over {pairs}, {name} is {figures}. {average.note or ''}".strip()
 
 
 def average_meaning(analysis: AnalysisSet) -> str:
@@ -306,6 +315,8 @@ def region_statement(analysis: AnalysisSet, found: RegionMap) -> list[str]:
         return [*sentences, "No pair has entered the analysis, so there is nothing to draw yet."]
     if found.share:
         sentences.append(f"It holds {percent(found.share)} of the pool.")
+        if analysis.enrolled and len(found.x) < len(analysis.enrolled.pool):
+            sentences.append(f"The shares here are of an even sample of {len(found.x):,}.")
     else:
         sentences.append("It is empty: the model has ruled out everyone in the pool.")
     if analysis.design and analysis.design.strategy.encloses and found.share:

@@ -23,7 +23,9 @@ class Binary(Declared):
 
     def regression(self, marks: Floats, design: Floats) -> Fit:
         fitted = proportional_odds(self.sign * marks, design)
-        return Fit("logistic regression", f"odds ratio of “{self.labels[1]}”", True, *fitted)
+        return Fit(
+            "logistic regression", f"for “{self.labels[1]}”, an odds ratio of", True, *fitted
+        )
 
     @property
     def average_meaning(self) -> str:

@@ -51,7 +51,7 @@ class Ordinal(Declared):
         return by_ranks(marks[:, 0], marks[:, 1], adjustments)
 
     def regression(self, marks: Floats, design: Floats) -> Fit:
-        measure = f"odds ratio of a grade nearer to “{self.labels[-1]}”"
+        measure = f"for a grade nearer to “{self.labels[-1]}”, an odds ratio of"
         fitted = proportional_odds(self.sign * marks, design)
         return Fit("proportional-odds regression", measure, True, *fitted)
 

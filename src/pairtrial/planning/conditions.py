@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pairtrial.basics.messages import phrase
 from pairtrial.basics.seeds import Seeds
 from pairtrial.basics.text import counted
 from pairtrial.errors import InputError
@@ -86,7 +87,8 @@ def in_calendar_time(streams: bool, arrivals: float | None, weeks: float) -> dic
         return {}
     if arrivals is None or not 0 < arrivals < 1e6:
         raise InputError(
-            "The protocol has [recruitment], so give the number of arrivals a week, such as 20."
+            "The protocol has [recruitment], so give the number of arrivals a week, "
+            + phrase("as in {arrivals:argument}.", arrivals=20)
         )
     if not 0 <= weeks < 1e4:
         raise InputError(f"weeks is {weeks}. Give the time to an outcome, such as 4.")

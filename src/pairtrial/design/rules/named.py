@@ -8,7 +8,7 @@ from pairtrial.basics.arrays import Bools
 from pairtrial.basics.cautions import caution
 from pairtrial.basics.text import quoted
 from pairtrial.data.people import People, as_numbers
-from pairtrial.design.rules.rule import Rule, compared_by_size
+from pairtrial.design.rules.rule import Rule, compared_by_size, names_in
 from pairtrial.errors import InputError
 from pairtrial.protocol import SubgroupSpec
 
@@ -21,6 +21,8 @@ def members(text: str, people: People) -> Bools:
 
 def check_rules(subgroups: Sequence[SubgroupSpec], people: People, *, more_to_come: bool) -> None:
     """Refuse a rule that does not fit a trial's first people, while it can still be changed."""
+    # Earlier patients come without their described columns, so they say nothing of those.
+    unseen = {name for name, texts in people.described.items() if more_to_come and not any(texts)}
     for each in subgroups:
         about = f"Subgroup {quoted(each.name)}: "
         try:
@@ -28,6 +30,8 @@ def check_rules(subgroups: Sequence[SubgroupSpec], people: People, *, more_to_co
         except InputError as error:
             where = " A subgroup can use any column under [covariates], described ones too."
             raise InputError(about + error.message + where) from None
+        if unseen & names_in(each.rule):
+            continue
         try:
             Rule.parse(each.rule, people.with_described(compared_by_size(each.rule)).columns)
         except InputError as error:

@@ -63,6 +63,11 @@ class Rule:
         return self.text
 
 
+def names_in(text: str) -> set[str]:
+    """The columns that a rule speaks of."""
+    return {token.text for token in _Parser(text, Columns(())).tokens if token.kind == "name"}
+
+
 def compared_by_size(text: str) -> set[str]:
     """The columns that stand beside <, <=, > or >= in a rule."""
     beside = pairwise(_Parser(text, Columns(())).tokens)

@@ -34,16 +34,16 @@ def _progress(current: Status) -> dict[str, Any]:
     fields = {
         "State": current.state + (" (rehearsal)" if current.rehearsal else ""),
         "Pairs randomized": f"{current.pairs_randomized:,} of {current.budget:,}",
-        "Pairs analyzed": current.pairs_analyzed,
-        "Pairs missing": current.pairs_missing,
-        "Open proposals": current.pairs_open,
-        "Outcomes awaited": current.outcomes_awaited,
+        "Pairs analyzed": f"{current.pairs_analyzed:,}",
+        "Pairs missing": f"{current.pairs_missing:,}",
+        "Open proposals": f"{current.pairs_open:,}",
+        "Outcomes awaited": f"{current.outcomes_awaited:,}",
         "People": f"{current.people:,} ({current.people_free:,} free, "
         f"{current.people_retired:,} retired)",
     }
-    fields |= {f"Awaited, {name}": count for name, count in current.secondary_awaited.items()}
+    fields |= {f"Awaited, {name}": f"{n:,}" for name, n in current.secondary_awaited.items()}
     if current.pairs_forfeited:
-        fields["Allocations forfeited"] = current.pairs_forfeited
+        fields["Allocations forfeited"] = f"{current.pairs_forfeited:,}"
     if current.stream:
         fields["People"] = (
             f"{current.people:,} screened ({current.people_free:,} waiting, "

@@ -40,7 +40,7 @@ def propose(handle: Handle, count: int) -> list[blind.Proposal]:
     if pairs and not state.method.stream:
         _warn_if_distant([pair for pair in pairs if not pair.attempt])
     if len(pairs) < count:
-        made = f"Only {len(pairs)} of {count} pairs" if pairs else "No pairs"
+        made = f"Only {len(pairs):,} of {count:,} pairs" if pairs else "No pairs"
         caution(f"{made} could be proposed. {_why_no_more(handle, state)}")
     return [blind.proposal_of(state, pair) for pair in pairs]
 
@@ -132,7 +132,8 @@ def _why_no_more(handle: Handle, state: State) -> str:
     if state.phase != "enrolling":
         return _not_enrolling(state)
     if _room(state) <= 0:
-        return f"The places that are left are held by {counted(len(state.open), 'open proposal')}."
+        waiting = counted(len(state.open), "open proposal")
+        return f"With {waiting}, the trial has no place for another pair for now."
     if state.method.stream:
         return (
             "Nobody else who is waiting can be paired yet. Ask again as people arrive, or tomorrow."

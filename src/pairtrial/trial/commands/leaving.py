@@ -82,9 +82,12 @@ def withdraw(handle: Handle, people: Any, reason: str) -> blind.Release:
             writer.append(events.Withdrew(person, reason), stage=pair.stage if pair else None)
     if lost:
         known = "a censored time, or " if any(state.outcomes[of].censored for _, of in lost) else ""
+        names = listed([whose(*each) for each in lost])
+        said = f"The outcome of {names} now counts as missing. If it is"
+        if len(lost) > 1:
+            said = f"These outcomes now count as missing: {names}. If one is"
         caution(
-            f"The outcome of {listed([whose(*each) for each in lost])} now counts as missing. "
-            "If it is known, as "
+            f"{said} known, as "
             f'{known}"worst" after toxicity, ' + phrase("enter it with {correct:step}.")
         )
     catch_up(handle)

@@ -78,6 +78,11 @@ class Pool:
             return rows
         return {person: row for person, row in rows.items() if self.site_of(row) == self.site}
 
+    def screened(self) -> tuple[People, Ints]:
+        """Everyone as last screened, without those who only set the scales, and their rows here."""
+        rows = np.sort(np.fromiter(self.row_of.values(), np.int64))
+        return self.people if len(rows) == len(self.people) else self.people.take([*rows]), rows
+
     @cached_property
     def id_like(self) -> Mapping[str, str]:
         """Each id, by what a spreadsheet or a typist could make of it."""

@@ -4,8 +4,6 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-import numpy as np
-
 from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import Enrolled
 from pairtrial.design.analysis.secondary import SecondarySet
@@ -57,8 +55,7 @@ def enrolled(state: State, pool: Pool) -> Enrolled:
 
     The earlier patients who only set the scales are not among them.
     """
-    screened = np.sort(np.fromiter(pool.row_of.values(), np.int64))
-    people = pool.people if len(screened) == len(pool.people) else pool.people.take([*screened])
+    people, screened = pool.screened()
     rows = [(pair.rows[pair.treated], pair.rows[1 - pair.treated]) for pair in state.randomized()]
     later = [row for pair in state.tossed if pair.stage for row in pair.rows]
     return Enrolled(people, screened.searchsorted(rows), screened.searchsorted(later))
