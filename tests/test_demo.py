@@ -19,6 +19,7 @@ def test_the_demo_replaces_an_earlier_one_and_says_that_its_benefit_is_planted(t
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for words in ("planted", "Those left out", "LDL cholesterol", "Not tested", " points (90%"):
         assert words in report
+    assert "a second was to be learned and tested" in report
     status = Trial.open(tmp_path / "study.trial").status(unblind=True)
     assert (status.rehearsal, status.people, status.rejected) == (True, 442, True)
     outside, ldl = status.confirmations[-1].outside, status.secondary[0].average

@@ -162,10 +162,15 @@ class Methods:
         method, t = self._method, self.tense
         budget = counted(method.budget, "pair")
         if method.seeks_rule:
+            again = (
+                f"If the rule {'failed' if t is PAST else 'fails'} with enough budget left, a "
+                f"second {t.was_to} be learned and tested."
+            )
             return [
                 f"Within {budget}, and without any look at the results, the design {t.was_to} "
                 "learn a rule for who responds, freeze it, and confirm it on fresh pairs, which "
-                f"{t('entered', 'enter')} the main test too."
+                f"{t('entered', 'enter')} the main test too.",
+                *([again] if len(method.attempt_shares) > 1 else []),
             ]
         if not method.ends_at_rejection:
             sentences = [f"Enrollment {t.was_to} go on to {budget}, rejection or not."]
