@@ -217,9 +217,6 @@ def _text(protocol: Protocol, table: Table) -> str:
     if numbers := protocol.covariates.numeric:
         setting("matching.calipers", {numbers[0]: 5}, example=True)
 
-    lines.append("[design]")
-    for key in ("enrollment", "test", "bet"):
-        setting(f"design.{key}", getattr(protocol.design, key))
     lines.append("[monitoring]")
     setting("monitoring.futility", "stop", example=True)
     lines.append("[confirmation]")

@@ -1,4 +1,4 @@
-"""What the effect model believes before the first pair. docs/method.md gives it as a table."""
+"""What the effect model believes before the first pair."""
 
 import math
 from typing import NamedTuple

@@ -2,6 +2,10 @@
 
 A new kind is a class here and a member of `Event`. Type checking then fails until `transitions`
 says what it does to the state.
+
+An event's ``data`` is the JSON object of its class's fields. Events are numbered from 1, and the
+pool's rows from 0 across batches. The fields that are records have their own classes: `Outcome`,
+`Terms`, and the paired and predictive kinds of `Bet`.
 """
 
 from dataclasses import dataclass, field
@@ -260,6 +264,8 @@ class Reinstated(_Record, kind="reinstated", told="The departure of {person} was
 
 
 class Canceled(_Record, kind="withdrawn"):
+    """These open proposals ended with enrollment."""
+
     """Enrollment ended with these proposals open. Their members return to the pool."""
 
     pairs: tuple[str, ...]

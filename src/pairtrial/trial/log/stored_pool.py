@@ -1,4 +1,19 @@
-"""The pool in the trial file: batches of typed column chunks, each vouched for by one event."""
+"""The pool in the trial file: batches of typed column chunks, each vouched for by one event.
+
+This layout is part of the file format. Starting a trial writes batch 1, and each addition or
+amendment another. A batch is sorted by id, and its chunks are, in order:
+
+- ``ids``, a JSON array;
+- for each numeric covariate, little-endian float64, with NaN for a blank;
+- for each categorical one, its ``levels`` (a JSON array) and little-endian int32 positions in them;
+- ``sites``, a JSON array, if the trial has any, and ``texts``, the same, for each described column;
+- ``redcap``, for people from a REDCap export: a JSON array of the record id's column, whether that
+  was a guess, and each person's record, event and instance;
+- ``places``, each person's place in the order given, as int64.
+
+A batch's digest is the SHA-256 of each chunk in turn: the JSON array of its name, type and length,
+all as strings, and then its data.
+"""
 
 import hashlib
 import json
