@@ -71,6 +71,12 @@ def test_every_example_that_init_writes_is_valid_once_uncommented(pool):
     assert (settings["masked"], settings["wait_days"]) == (True, 28)
 
 
+def test_init_leaves_out_the_papers_designs(pool):
+    run(f"{INIT} --covariates âge,race")
+    text = Path("protocol.toml").read_text(encoding="utf-8")
+    assert not re.search(r"\[design\]|robustcal|predictive|growth", text)
+
+
 def test_kinds_can_be_overridden_and_are_shown():
     shown = run(f"{INIT} --covariates race,âge --numeric race --categorical born").stdout
     assert "numeric      race, âge\ncategorical  born" in shown
