@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from _common import rate, run_parts, table
+from _plain import plain_power
 from scale import typical
 
 import pairtrial as pt
@@ -23,6 +24,7 @@ from pairtrial.planning.scenarios import SCENARIOS
 from pairtrial.planning.summary import Estimate, Rate
 
 RECRUITMENT = {"wait_days": 28, "least_share": 0.4}
+WEEKLY, DELAY = 20, 28
 NULL = replace(SCENARIOS["modest-null"], pool_size=400)
 
 
@@ -36,7 +38,7 @@ DRIFT = replace(NULL, people=drifting_people, noise=lambda rng, n: rng.normal(np
 
 def ending(scenario, budget, weekly, seed, run):
     protocol = scenario.protocol(budget=budget, recruitment=RECRUITMENT)
-    how = {"conditions": Conditions(delay=28, arrivals=weekly), "score_final": False}
+    how = {"conditions": Conditions(delay=DELAY, arrivals=weekly), "score_final": False}
     return run_trial(scenario, protocol, seed, run, **how).endings[0]
 
 
@@ -46,17 +48,23 @@ def power(given):
         "everyone gains 0.3": ("modest-everyone", 140),
     }
 
+    def plain(scenario, pairs):
+        """It takes every arrival, and they come at a steady rate."""
+        weeks = 2 * pairs / WEEKLY + DELAY / 7
+        return f"{plain_power(scenario, pairs, given):.2f}", pairs, 2 * pairs, f"{weeks:.0f}"
+
     def rows():
         for name, (scenario, budget) in cases.items():
-            task = partial(
-                ending, replace(SCENARIOS[scenario], pool_size=1500), budget, 20, given.seed
-            )
-            rejected, *means = np.array(run_many(task, given.runs * 2 // 5, jobs=given.jobs)).T[:4]
+            source = replace(SCENARIOS[scenario], pool_size=1500)
+            task = partial(ending, source, budget, WEEKLY, given.seed)
+            rejected, *means = np.array(run_many(task, given.runs, jobs=given.jobs)).T[:4]
             cells = (f"{Estimate.of(each):.0f}" for each in means)
-            yield name, budget, f"{Rate.of(rejected):.2f}", *cells, 2 * budget, budget // 10 + 4
+            yield name, budget, "pairtrial", f"{Rate.of(rejected):.2f}", *cells
+            yield name, budget, "plain", *plain(source, budget)
+            in_time = round((means[-1].mean() - DELAY / 7) * WEEKLY / 2)
+            yield name, "", "plain, in pairtrial's time", *plain(source, in_time)
 
-    header = ["who gains", "budget", "power", "pairs", "screened", "weeks"]
-    table([*header, "a plain trial: screened", "weeks"], rows())
+    table(["who gains", "budget", "design", "power", "pairs", "screened", "weeks"], rows())
 
 
 def drift_run(seed, run):
@@ -78,8 +86,8 @@ def drift_run(seed, run):
 
 def nulls(given):
     cases = {
-        "no effect": (NULL, 20),
-        "people and outcomes drift": (DRIFT, 20),
+        "no effect": (NULL, WEEKLY),
+        "people and outcomes drift": (DRIFT, WEEKLY),
         "2 arrivals a week": (NULL, 2),
     }
 
@@ -120,7 +128,7 @@ def one_by_one(path, people, pairs=None):
     protocol = NULL.protocol(budget=pairs or 1, stop="budget", recruitment=RECRUITMENT)
     trial, rng = pt.Trial.create(path, protocol, None, clock=clock), np.random.default_rng(0)
     for values in zip(*people.values(), strict=True):
-        clock.now += timedelta(7 / 20)
+        clock.now += timedelta(7 / WEEKLY)
         person = dict(zip(people, values, strict=True))
         if not pairs:
             trial.add({name: [value] for name, value in person.items()})
@@ -180,4 +188,4 @@ def speed(_):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 1000, power, nulls, speed)
+    run_parts(__doc__, 400, power, nulls, speed)

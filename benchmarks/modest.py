@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 from _common import DATA, have, run_parts, table
+from _plain import plain_power
 from _populations import BENT
-from scipy import stats
 
 import pairtrial as pt
 from pairtrial.basics.seeds import Seeds
+from pairtrial.outcomes.values import Outcome
 from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import SimulatedTrial
@@ -99,18 +100,13 @@ def fragility(trial):
     """The share of single corrections of 0.05 that undo the rejection, and whether any does."""
     undone, path = [], np.array(trial.course.wealth.log_path)
     for changed, pair in enumerate(trial.pairs[: trial.course.rejected_at]):
+        treated, control = pair.arms
         for step in (-0.05, 0.05):
-            moved = replace(pair.outcome, difference=pair.outcome.difference + step)
+            members = [Outcome(treated.value + step), control][:: -1 if pair.treated else 1]
+            moved = trial.course.method.result(pair.treated, *members)
             shift = math.log(pair.bet.factor(moved) / pair.bet.factor(pair.outcome))
             undone.append(path[changed:].max() + shift < -math.log(trial.protocol.alpha))
     return np.mean(undone), any(undone)
-
-
-def plain_power(scenario, budget):
-    """By formula, for a trial whose adjustment for covariates is perfect."""
-    effect = np.mean(scenario.effect(scenario.people(np.random.default_rng(0), 10**6)))
-    noise = math.sqrt(0.1 * 0.9 + 0.03 * 0.97 if scenario is RISK else 2)
-    return stats.norm.sf(stats.norm.isf(0.05) - effect / noise * math.sqrt(budget))
 
 
 def populations(given):
@@ -125,12 +121,12 @@ def populations(given):
             fragile.extend(each for each in undone if each and name != "nobody")
             cells = []
             for endings in (going, stopping):
-                cells.append(f"{Rate.of(each.rejected for each in endings):.2f}")
+                cells.append(f"{Rate.of(each.rejected for each in endings):.3f}")
                 cells.append(f"{Estimate.of(each.pairs for each in endings):.0f}")
             yield (
                 name,
                 budget,
-                f"{plain_power(scenario, budget):.2f}",
+                f"{plain_power(scenario, budget, given):.2f}",
                 *cells,
                 f"{np.mean(recent):.2f}",
             )

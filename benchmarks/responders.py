@@ -14,6 +14,7 @@ from _common import ROOT, have, run_parts, table
 from _patients import Planted
 from _populations import BENT, STRONG, held_out
 from _release import importing, released_source
+from _split import SETTINGS, split_run
 
 from pairtrial.basics.seeds import Seeds
 from pairtrial.planning.conditions import Conditions
@@ -55,6 +56,22 @@ def confirmations(cases, given):
 
 def goals(given):
     confirmations(GOALS, given)
+
+
+def split(given):
+    """A plain trial of the same size. Each row has the setting that is best in hindsight."""
+
+    def rows():
+        for name, (scenario, budget, _) in GOALS.items():
+            task = partial(split_run, scenario, budget, given.seed)
+            runs = np.array(run_many(task, given.runs, jobs=given.jobs))
+            for way, second in enumerate(("at random", "inside the rule")):
+                best = runs[:, :, way, 1].mean(axis=0).argmax()
+                rates = (f"{Rate.of(each):.2f}" for each in runs[:, best, way].T)
+                yield name, budget, second, *SETTINGS[best], *rates
+
+    header = ["who gains", "budget", "the second part enrolls", "the first's share", "penalty"]
+    table([*header, "confirmed", "confirmed and right"], rows())
 
 
 def unseen(given):
@@ -130,4 +147,4 @@ def profile(given):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 400, goals, unseen, patients, speed, profile)
+    run_parts(__doc__, 400, goals, split, unseen, patients, speed, profile)
