@@ -1,13 +1,12 @@
 """The average's errors: coverage, width and false claims, in populations made to break it."""
 
 import math
-import re
 from dataclasses import replace
 from functools import cache, partial
 from statistics import NormalDist
 
 import numpy as np
-from _common import rate, table
+from _common import chosen, rate, table
 from _outcomes import (
     PEOPLE,
     Typed,
@@ -88,11 +87,6 @@ NO_BENEFIT = {
     "costs 10% higher, log sd from 0.5 to 1.5": dearer(1.5),
     "all gain 0.3, and 1% lose 40": Typed(normal, shape=rare_harm),
 }
-
-
-def chosen(rows, given):
-    """The rows whose names match one of the patterns in --rows."""
-    return [(name, row) for name, row in rows.items() if re.search("|".join(given.rows), name)]
 
 
 def repeat(given, task, *arguments, times=2.5):

@@ -3,6 +3,7 @@
 import argparse
 import math
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -32,6 +33,11 @@ def run_parts(
     given = parser.parse_args()
     for name in given.only:
         named[name](given)
+
+
+def chosen(rows, given):
+    """The rows whose names match one of the patterns in --rows."""
+    return [(name, row) for name, row in rows.items() if re.search("|".join(given.rows), name)]
 
 
 def have(name: str) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from _common import DATA, have, run_parts, table
+from _common import DATA, chosen, have, run_parts, table
 from _plain import plain_power
 from _populations import BENT
 
@@ -113,7 +113,7 @@ def populations(given):
     fragile = []
 
     def rows():
-        for name, (scenario, budget) in ROWS.items():
+        for name, (scenario, budget) in chosen(ROWS, given):
             runs = run_many(
                 partial(one_run, scenario, budget, given.seed), given.runs, jobs=given.jobs
             )
@@ -141,8 +141,11 @@ def populations(given):
         "pairs",
     ]
     table([*header, "gain in the last 20 pairs"], rows())
-    typical, worst = np.mean(fragile, axis=0)
-    print(f"\nUndone by one correction of 0.05: {typical:.3f} if random, {worst:.3f} if the worst.")
+    if fragile:
+        typical, worst = np.mean(fragile, axis=0)
+        print(
+            f"\nUndone by a correction of 0.05: {typical:.3f} if random, {worst:.3f} if the worst."
+        )
 
 
 def replay(name, given, runs, permute=False, **settings):
@@ -169,4 +172,4 @@ def experiments(given):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 400, populations, experiments)
+    run_parts(__doc__, 400, populations, experiments, rows=[""])

@@ -4,8 +4,8 @@ import math
 from functools import partial
 
 import numpy as np
-from _average import censored, chosen, claims, coverage, rechecks, typos
-from _common import DATA, have, rate, run_parts, table
+from _average import censored, claims, coverage, rechecks, typos
+from _common import DATA, chosen, have, rate, run_parts, table
 from _outcomes import Typed, binary, costs, counts, grades, levels, normal, times
 from modest import ROWS
 from scipy import stats
