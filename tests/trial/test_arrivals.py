@@ -90,8 +90,8 @@ def test_it_passes_over_those_who_do_not_respond_but_keeps_the_least_share(tmp_p
     assert 0.38 <= len(enrolled) / 140 < 0.7
     assert np.mean(np.array(enrolled[-30:]) > 0.6) > 0.7
     text = Page(trial.report(tmp_path / "r.html").read_text(encoding="utf-8")).text
-    assert "140 people screened" in text
-    assert "passed over until they lapsed" in text
+    assert "Screened (n = 140)" in text
+    assert "though a partner was to be had" in text
 
 
 @pytest.mark.parametrize(
