@@ -10,7 +10,7 @@ from pairtrial.display.formatting import confidence, number
 from pairtrial.display.log_tables import protocol_table
 from pairtrial.display.methods import FUTURE, Methods
 from pairtrial.display.page import render
-from pairtrial.display.sentences import null_hypothesis
+from pairtrial.display.sentences import null_hypothesis, secondary_condition
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.planning.plan import Plan
@@ -30,7 +30,7 @@ def render_plan(plan: Plan) -> str:
         sample_size=sample_size(plan),
         estimand=estimand(protocol, method),
         hypotheses=hypotheses(protocol, analysis),
-        false_claims=false_claims(analysis),
+        false_claims=false_claims(protocol, analysis),
         settings=protocol_table(protocol, protocol.to_dict()),
         advice=advice,
         plots=power_plots,
@@ -135,7 +135,7 @@ def hypotheses(protocol: Protocol, analysis: AnalysisSet) -> Grid:
     return Grid(header, [[f"H{n}", *row] for n, row in enumerate(rows, start=1)], numbers=False)
 
 
-def false_claims(analysis: AnalysisSet) -> list[str]:
+def false_claims(protocol: Protocol, analysis: AnalysisSet) -> list[str]:
     """What the order buys, and what a confirmation that is begun by hand would add."""
     method = analysis.method
     first = next_level(method, 0, 0, by_hand=True)
@@ -147,6 +147,7 @@ def false_claims(analysis: AnalysisSet) -> list[str]:
         said.append(
             "For H1 that holds at any size, and for an average it is a large-sample result."
         )
+        said += [secondary_condition(analysis)] if protocol.secondary else []
     return [
         *said,
         "The region of likely responders, and every other interval and test, is descriptive.",

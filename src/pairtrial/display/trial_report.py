@@ -66,6 +66,7 @@ def render_report(results: Results) -> str:
         answers=answers,
         flow=Flow(state, state.main),
         false_claims=false_claim_chance(state),
+        secondary_condition=sentences.secondary_condition(analysis),
         baseline=baseline_table(enrolled) if distances else None,
         enrollment=enrollment_table(enrolled) if distances else None,
         distance=float(np.median(distances)) if distances else None,
