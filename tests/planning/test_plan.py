@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 
 import numpy as np
@@ -188,7 +189,7 @@ def test_the_command_gives_a_table_json_and_a_page(tmp_path, monkeypatch):
         "t-test",
         "obrien-fleming",
     ]
-    assert "± 0.00" not in shown.stdout + page
+    assert not re.search(r"± 0\.0+\b", shown.stdout + page)
     assert len(printed["forecasts"][0]["power_by_budget"]) == 40
 
 

@@ -102,10 +102,10 @@ def test_over_all_coins_with_late_outcomes_and_a_pool_that_runs_short_alpha_hold
     monkeypatch.setattr(tuning, "HYPOTHESES", 16)
     monkeypatch.setattr(tuning, "TESTING_PACE", (12, 3))
     scenario = Scenario(
-        "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=23
+        "short", lambda rng, n: {"x": rng.random(n)}, lambda _: 0, gamma=0.2, pool_size=22
     )
     plan = scenario.protocol(budget=10, alpha=0.2, matching={"calipers": {"x": 0.06}})
-    world, sizes = scenario.world(np.random.default_rng(0)), set()
+    world, sizes = scenario.world(np.random.default_rng(1)), set()
     wins_first = Conditions(2, lambda outcome: 0 if outcome.difference > 0 else 2)
 
     def rejects(toss):
