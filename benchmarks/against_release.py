@@ -5,20 +5,18 @@ first. The figures are seconds of processor time, with that of any workers.
 """
 
 import compileall
-import io
 import os
 import shutil
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 from itertools import product
 from pathlib import Path
 
 from _common import ACTG_CATEGORICAL, ACTG_NUMERIC, DATA, ROOT, have, options, table
+from _release import released_source
 
-RELEASE = "b48a6cf"
 PREPARE = """
 import random, pairtrial as pt
 protocol = pt.Protocol.from_toml("demo/protocol.toml").replace(stop="budget", budget=99)
@@ -155,10 +153,8 @@ def main():
     parser.add_argument("--trials", type=Path, help="A folder that keeps the long trials.")
     parser.set_defaults(jobs=1)
     given = parser.parse_args()
-    archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder := Path(name), filter="data")
-        sides = Side(folder / "src", folder / "old"), Side(ROOT / "src", folder / "new")
+    with released_source() as old, tempfile.TemporaryDirectory() as name:
+        sides = Side(old, Path(name) / "old"), Side(ROOT / "src", Path(name) / "new")
         rows = (each for name in given.only for each in parts[name](sides, given))
         table(["processor seconds", "0.2.0", "now", "ratio"], rows)
 

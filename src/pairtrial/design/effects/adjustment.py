@@ -26,13 +26,18 @@ def fit_adjustment(treated: Floats, control: Floats, scores: Floats) -> Floats:
     return ridge(x, y, len(y) - 2)[0]
 
 
+def arm_means(treated: Bools) -> Floats:
+    """Orthonormal rows that span the mean of each arm which has anyone in it."""
+    return np.array([arm / np.sqrt(arm.sum()) for arm in (treated, ~treated) if arm.any()])
+
+
 def cautious_fit(design: Floats, slopes: int, y: Floats, treated: Bools) -> Floats:
     """Coefficients that predict new people well. The first is the controls' level.
 
     The rows of ``design`` are a constant, so many ``slopes``, and bends that were picked for their
     fit. Most of those are chance, and a false one adds more noise to a pair than it takes away.
     """
-    arms = np.array([arm / np.sqrt(arm.sum()) for arm in (treated, ~treated) if arm.any()])
+    arms = arm_means(treated)
     x, centered = design[1:] - design[1:] @ arms.T @ arms, y - arms @ y @ arms
     freedom, bends = len(y) - len(arms), np.zeros(len(x) - slopes)
     if len(bends) and freedom > len(x):

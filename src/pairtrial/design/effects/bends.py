@@ -12,6 +12,7 @@ import numpy as np
 from pairtrial.basics.arrays import Bools, Floats, Ints, Singles
 from pairtrial.basics.compiled import compiled
 from pairtrial.design import tuning
+from pairtrial.design.effects.adjustment import arm_means
 from pairtrial.design.space import Space
 
 # Products of factors are screened roughly, and only so many are then weighed exactly.
@@ -87,7 +88,7 @@ class Selection(NamedTuple):
 
 def select(factors: Factors, values: Singles, treated: Bools, scores: Floats) -> Selection:
     """Forward selection, on the ``values`` of the factors for people with these scores."""
-    basis = np.array([arm / math.sqrt(arm.sum()) for arm in (treated, ~treated) if arm.any()])
+    basis = arm_means(treated)
     found = Selection([], basis, scores - basis @ scores @ basis)
     few = len(scores) < 5 * _LEAST_PEOPLE
     singles = factors.singles[: factors.width] if few else factors.singles
