@@ -47,8 +47,8 @@ class Hidden(NamedTuple):
 
         singles, count = shapes.narrowed(subgroups.conditions(rng, plenty)), 256 * plenty
         meets = subgroups.effects(singles, data.ranks)
-        (first, second), logs = cross(meets, lambda some: (some * evidence) @ meets.T, count, rng)
-        rows = shapes.joined(singles[first], singles[second], np.ones(count), np.ones(count))
+        pairs, logs = cross(meets, lambda some: (some * evidence) @ meets.T, count, rng)
+        rows = shapes.joined(singles, pairs, np.ones(count), np.ones(count))
         odds = tuning.HIDDEN_ODDS * math.exp(min(logs.total, 50))
         return cls(subgroups, rows, odds / (1 + odds))
 

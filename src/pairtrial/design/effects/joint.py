@@ -150,9 +150,7 @@ class JointPosterior(Posterior):
         (treated, scores, *_), value = marks_of(observation.outcome), math.nan
         scores, even = scores[::-1] if treated else scores, 1.0
         if fit.prognosis and pair.design is not None and not math.isnan(scores[0]):
-            value, doubt = fit.prognosis.value(
-                pair.design[:, ::-1] if treated else pair.design, scores
-            )
+            value, doubt = fit.prognosis.value(pair.design, treated, scores)
             draws = fit.draws
             weights, even = _reweighted(
                 weights,

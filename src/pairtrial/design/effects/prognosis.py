@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pairtrial.basics.arrays import Floats, Ints, Singles
+from pairtrial.basics.compiled import in_place
 from pairtrial.design import tuning
 from pairtrial.design.effects.adjustment import cautious_fit, fenced, ridge
 from pairtrial.design.effects.bends import Factors, select
@@ -195,7 +196,7 @@ class Prognosis:
         values = (scores[0] - wild - form.shared * control)[seen] - coefficients @ reads
         apart = math.sqrt(1 - form.shared**2)
         precision += reads @ reads.T / apart**2
-        spread = np.linalg.inv(np.linalg.cholesky(precision)).T / apart
+        spread = np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(precision)).T) / apart
         features = members.features[0, seen]
         slopes = coefficients[1 : 1 + form.factors.width]
         deviation = float((features @ slopes).std()) if len(features) > 1 else 0.0
@@ -216,20 +217,42 @@ class Prognosis:
         """f from both arms, once the effects have left this common error."""
         return Prognosis(self.form, self.coefficients + self.spread @ error, self.spread)
 
-    def value(self, design: Floats, scores: tuple[float, float]) -> tuple[float, float]:
+    def value(self, design: Floats, treated: int, scores: tuple[float, float]) -> tuple[float, float]:
         """What a new pair shows of its treated member's effect, and how much f's doubt widens that.
 
-        ``design`` and ``scores`` have the treated member first.
+        ``design`` has a column for each member, and ``scores`` has the ``treated`` one first.
         """
         form = self.form
-        own, partner = (
-            np.interp(scores, form.knots, form.heights) - self.coefficients @ design
-        ).tolist()
-        shared = 0.0 if math.isnan(partner) else form.shared
-        if shared:
-            own -= partner - (1 - shared) * min(max(partner, -form.fence), form.fence)
-        doubt = design @ (1.0, -shared) @ self.spread
-        return own, math.sqrt(1 + doubt @ doubt)
+        own, partner = np.interp(scores, form.knots, form.heights).tolist()
+        fit = self.coefficients, self.spread, form.shared, form.fence
+        return _value(design, treated, own, partner, *fit)
+
+
+@in_place
+def _value(
+    design: Floats,
+    treated: int,
+    own: float,
+    partner: float,
+    coefficients: Floats,
+    spread: Floats,
+    shared: float,
+    fence: float,
+) -> tuple[float, float]:
+    for t in range(len(design)):
+        own -= coefficients[t] * design[t, treated]
+        partner -= coefficients[t] * design[t, 1 - treated]
+    if math.isnan(partner):
+        shared = 0.0
+    else:
+        own -= partner - (1 - shared) * min(max(partner, -fence), fence)
+    variance = 1.0
+    for k in range(len(design)):
+        doubt = 0.0
+        for t in range(len(design)):
+            doubt += (design[t, treated] - shared * design[t, 1 - treated]) * spread[t, k]
+        variance += doubt * doubt
+    return own, math.sqrt(variance)
 
 
 def _scale(scores: Floats, scoring: Scoring, gamma: float) -> tuple[float, Floats, Floats]:

@@ -167,11 +167,11 @@ def conditions_in(rows: Floats) -> Ints:
     return np.asarray((each * (groups[:, :, RATIO] != 0)).sum(axis=1) - 1)
 
 
-def joined(first: Floats, second: Floats, effects: Floats, noise: Floats) -> Floats:
-    """Hypotheses whose one group meets the conditions of two that have one condition each."""
-    rows, start = first.copy(), HEAD + GROUP_HEAD
+def joined(singles: Floats, pairs: Ints, effects: Floats, noise: Floats) -> Floats:
+    """Hypotheses whose one group meets two of the ``singles``, which have one condition each."""
+    rows, start = singles[pairs[0]], HEAD + GROUP_HEAD
     middle = start + CONDITION_SIZE
-    rows[:, middle : middle + CONDITION_SIZE] = second[:, start:middle]
+    rows[:, middle : middle + CONDITION_SIZE] = singles[pairs[1], start:middle]
     rows[:, LOG_EFFECT], rows[:, LOG_NOISE], rows[:, SHARE] = np.log(effects), np.log(noise), 1
     return rows
 

@@ -46,14 +46,19 @@ class Smooth:
         for waves in (np.arange(_WAVES), np.arange(_WAVES // 4, _WAVES)) if width else ():
             along = rng.permutation(np.resize(rng.permutation(width), len(waves)))
             self.directions[along, waves] = 1.2 * rng.standard_normal(len(waves))
-        phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES)
-        self.phases, self.seeds = phases.astype(np.float32), seeds
-        self.noise_guess = math.exp(prior.log_noise)
+        self.phases = np.append(2 * np.pi * rng.random(_WAVES), _PROGNOSIS_PHASES)
+        self.seeds, self.noise_guess = seeds, math.exp(prior.log_noise)
+        # A wave has a mean square of one half.
+        counts = [width, _WAVES, len(_PROGNOSIS_RATES)]
+        each = _SIZES / np.sqrt([max(width, 1), counts[1] / 2, counts[2] / 2])
+        self.sizes = np.insert(np.repeat(each, counts, axis=1), 0, _MEAN_SIZE, axis=1)
+        self.precisions = np.eye(1 + sum(counts)) / self.sizes[:, None] ** 2
 
     def draws(self, data: Treated, count: int, widen: float = 1.0) -> Draws:
         along = np.outer(data.prognosis, _PROGNOSIS_RATES)
-        directions, phases = np.hstack([self.directions, along]).astype(np.float32), self.phases
-        fit = self._fit(_basis(data.features, directions, phases).astype(float), data)
+        # A wave's phase is its slope along the constant.
+        waves = np.vstack([self.phases, np.hstack([self.directions, along])]).T.astype(np.float32)
+        fit = self._fit(_basis(data.features, waves).T.astype(float), data)
         rng = self.seeds.rng("smooth", len(data.values))
         noise = np.sqrt(fit.squares / rng.chisquare(len(data.values) + 2, count))
         noise = np.maximum(noise, data.least_noise)
@@ -65,7 +70,7 @@ class Smooth:
             # A few heavy-tailed draws keep one outlier from ruining this model's record.
             heavy=np.arange(count) % 8 == 0,
             share=np.ones(count),
-            effects=lambda _, features: weights @ _basis(features, directions, phases).T,
+            effects=lambda _, features: weights @ _basis(features, waves),
         )
 
     def _fit(self, basis: Floats, data: Treated) -> _Fit:
@@ -80,33 +85,26 @@ class Smooth:
         across, along = data.common.T @ basis, data.common.T @ values
         gram, moment = gram - across.T @ across, moment - along @ across
         total -= float(along @ along)
-        counts = [len(self.directions), _WAVES, len(_PROGNOSIS_RATES)]
-        # A wave has a mean square of one half.
-        each = _SIZES / np.sqrt([max(counts[0], 1), counts[1] / 2, counts[2] / 2])
-        sizes = np.insert(np.repeat(each, counts, axis=1), 0, _MEAN_SIZE, axis=1)
         # With the moments as a last row, one factorization also solves for them.
-        width = len(moment)
+        width, sizes = len(moment), self.sizes
         systems = np.empty((len(sizes), width + 1, width + 1))
-        systems[:, :-1, :-1] = gram * sizes[:, None] * sizes[:, :, None] + np.eye(width)
-        systems[:, -1, :-1] = systems[:, :-1, -1] = sizes * moment
+        systems[:, :-1, :-1] = gram + self.precisions
+        systems[:, -1, :-1] = systems[:, :-1, -1] = moment
         systems[:, -1, -1] = 2 * total + 1
         factors = np.linalg.cholesky(systems)
         lowers, halves = factors[:, :-1, :-1], factors[:, -1, :-1]
         # The guess at the noise counts as one pair.
         squares = guess**2 + np.maximum(total - np.square(halves).sum(axis=1), 0)
-        costs = np.log(lowers.diagonal(0, 1, 2)).sum(axis=1) + (len(values) + 1) / 2 * np.log(
-            squares
-        )
-        best = costs.argmin()
-        root = np.linalg.inv(lowers[best]) * sizes[best]
+        volumes = np.log(lowers.diagonal(0, 1, 2) * sizes).sum(axis=1)
+        best = (volumes + (len(values) + 1) / 2 * np.log(squares)).argmin()
+        root = np.linalg.inv(lowers[best])
         return _Fit(halves[best] @ root, root, float(squares[best]))
 
 
-def _basis(features: Floats, directions: Singles, phases: Singles) -> Singles:
-    basis = np.empty((len(features), 1 + len(directions) + len(phases)), np.float32)
-    basis[:, 0], linear = 1, basis[:, 1 : 1 + len(directions)]
-    linear[:] = features
-    waves = linear @ directions
-    waves += phases
-    np.cos(waves, out=basis[:, 1 + len(directions) :])
+def _basis(features: Floats, directions: Singles) -> Singles:
+    """Shape (functions, people). The waves are one block, whose cosines are then vectorized."""
+    count, width = directions.shape
+    basis = np.empty((width + count, len(features)), np.float32)
+    basis[0], basis[1:width] = 1, features.T
+    np.cos(directions @ basis[:width], out=basis[width:])
     return basis

@@ -45,11 +45,12 @@ class Subgroups:
         Returns the mean of the rows' errors in prognosis.
         """
         ranks = self._folded(data.ranks)
-        effects = shapes.effects_of(rows, ranks) * rows[:, [shapes.SHARE]]
+        effects = shapes.effects_of(rows, ranks)
+        effects *= rows[:, shapes.SHARE, None].astype(np.float32)
         if len(data.values) > 1:
             self._rescue(rows, effects, data, power, rng)
         errors = data.error(effects)
-        drawn = errors + np.exp(rows[:, [shapes.LOG_NOISE]]) * rng.standard_normal(errors.shape)
+        drawn = errors + np.exp(rows[:, shapes.LOG_NOISE, None]) * rng.standard_normal(errors.shape)
         values = (data.values - drawn @ data.common.T).astype(np.float32)
         prior = self._prior._replace(symmetric=data.symmetric)
         least = data.least_noise
@@ -57,32 +58,27 @@ class Subgroups:
         return np.asarray(errors.mean(axis=0))
 
     def _rescue(
-        self, rows: Floats, effects: Floats, data: Treated, power: float, rng: np.random.Generator
+        self, rows: Floats, effects: Singles, data: Treated, power: float, rng: np.random.Generator
     ) -> None:
         """Put a group that the search finds in place of a row's groups, or beside them.
 
         Only rows that fit worse without it are changed, in place, and their ``effects`` with them.
         """
         # One or two outcomes may be wild, but more than that are an effect.
-        limit = max(data.fence, np.sort(np.abs(data.values))[-3:][0])
+        limit = max(data.fence, float(np.sort(np.abs(data.values))[-3:][0]))
         values, singles = data.values.clip(-limit, limit), self.conditions(rng)
         meets, people = self.effects(singles, data.ranks), len(values)
 
-        def fit(effects: Floats) -> Floats:
-            left = effects.clip(-limit, limit)
-            left -= values
+        def fit(effects: Singles) -> Floats:
+            left = effects.clip(-limit, limit) - values
             squares = np.einsum("ij,ij->i", left, left) - np.square(left @ data.common).sum(axis=1)
             return np.asarray(-power * people / 2 * np.log(squares + people * data.least_noise**2))
 
-        def groups(unexplained: Floats) -> tuple[Floats, Floats, Floats]:
+        def groups(unexplained: Floats) -> tuple[Floats, Singles, Floats]:
             found = search(meets, data, unexplained, len(rows), power, rng)
             sizes = np.minimum(found.effects, math.exp(self._prior.log_largest))
-            first, second = singles[found.conditions]
-            return (
-                shapes.joined(first, second, sizes, found.noise),
-                sizes[:, None] * found.members.astype(float),
-                found.price,
-            )
+            joined = shapes.joined(singles, found.conditions, sizes, found.noise)
+            return joined, sizes.astype(np.float32)[:, None] * found.members, found.price
 
         simple, theirs, price = groups(values)
         worse = (
@@ -90,15 +86,11 @@ class Subgroups:
         )
         rows[worse], effects[worse] = simple[worse], theirs[worse]
 
-        left = values - effects.mean(axis=0)
-        left -= data.common @ (left @ data.common)
-        z = (
-            meets
-            @ left.astype(np.float32)
-            / np.sqrt((meets.sum(axis=1) + 1) * (left @ left / people) + 1e-30)
-        )
-        if z.max() > _WORTH_A_SEARCH:
-            further, theirs, price = groups(values - effects.mean(axis=0))
+        unexplained = values - effects.mean(axis=0)
+        left = unexplained - data.common @ (unexplained @ data.common)
+        sums, sizes = np.array([left, np.ones(people)], np.float32) @ meets.T
+        if (sums / np.sqrt(sizes + 1)).max() > _WORTH_A_SEARCH * math.sqrt(left @ left / people):
+            further, theirs, price = groups(unexplained)
             both = np.where(theirs > np.abs(effects), theirs, effects)
             gains = shapes.add_groups(rows, further, fit(both) - price > fit(effects))
             effects[gains] = both[gains]

@@ -25,6 +25,7 @@ class Prospects:
     def __init__(self, posterior: Posterior, x: Floats) -> None:
         self._posterior, self._draws, self._x = posterior, posterior.draws, x
         self._effects, self.count = posterior.effects(x), len(x)
+        self._weights = self._draws.weights * self._draws.share
 
     @cached_property
     def growth(self) -> Singles:
@@ -32,10 +33,10 @@ class Prospects:
 
         It rises with the square of a small effect, and levels off once a win is all but certain.
         """
-        square = np.maximum(self._effects, 0) * self._effects
-        return np.asarray(
-            square / (square + 2 * self._draws.noise[:, None].astype(np.float32) ** 2)
-        )
+        square: Singles = np.maximum(self._effects, 0)
+        square *= square
+        square /= square + (2 * self._draws.noise**2).astype(np.float32)[:, None]
+        return square
 
     def promise(self, covered: Floats | float = 0.0) -> Floats:
         """The evidence to be expected.
@@ -43,13 +44,13 @@ class Prospects:
         A draw counts for less as far as other pairs have it ``covered``, which spreads a batch
         over rival guesses.
         """
-        weights = self._draws.weights * self._draws.share / (1 + tuning.COVER * covered)
-        return np.asarray(weights.astype(np.float32) @ self.growth)
+        weights = np.divide(self._weights, 1 + tuning.COVER * covered, dtype=np.float32)
+        return np.asarray(weights @ self.growth)
 
     @property
     def gain(self) -> Floats:
         """The expected benefit."""
-        return signal(self._effects, self._draws.weights * self._draws.share)
+        return signal(self._effects, self._weights)
 
     @cached_property
     def dispute(self) -> Floats:
@@ -59,7 +60,7 @@ class Prospects:
     @cached_property
     def hidden(self) -> Floats:
         """The chance of responding in a group that the model has missed."""
-        known = chance_of_benefit(self._effects, self._draws.weights * self._draws.share)
+        known = chance_of_benefit(self._effects, self._weights)
         return (1 - known) * self._posterior.hidden.chances(self._posterior.space.ranks(self._x))
 
 
@@ -96,7 +97,7 @@ def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> lis
         keys = luck + aim.greed * np.log(aim.score(people, covered)[: len(rows)] + 1e-9)
         # An aim that is greedy also looks at the partners, since either member may be treated.
         choosy = aim.greed > 0
-        best = (-keys).argsort()[: shortlist if choosy else 1]
+        best = (-keys).argsort()[:shortlist] if choosy and shortlist > 1 else keys.argmax()[None]
         count = tuning.PARTNERS if choosy else 1
         options = [
             (anchor, partner, distance)
