@@ -73,8 +73,10 @@ FIRST_PEOPLE, BY_LOT = 24, (0.1, 0.3)
 # Being choosy takes longer. The share that is taken maximizes a pair's worth × share ** this.
 PRICE_OF_TIME = 0.15
 # A newcomer takes a partner this close. The limit widens with the share of their wait that has
-# passed, and goes at the last chance. A gap in their expected gains adds to the distance.
-CLOSE, LAST_CHANCE, LIKENESS = 0.55, 0.7, 0.8
+# passed, and goes at the last chance.
+CLOSE, LAST_CHANCE = 0.55, 0.7
+# What a gap in their gains counts for in that distance, and a partner's not being wanted.
+LIKENESS, UNWANTED = 2.0, 0.8
 
 # Learning ends early when the model gives its rule this chance of being right, but not in the
 # first part of the budget, where such confidence is often the prior's.

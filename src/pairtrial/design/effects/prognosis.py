@@ -217,7 +217,9 @@ class Prognosis:
         """f from both arms, once the effects have left this common error."""
         return Prognosis(self.form, self.coefficients + self.spread @ error, self.spread)
 
-    def value(self, design: Floats, treated: int, scores: tuple[float, float]) -> tuple[float, float]:
+    def value(
+        self, design: Floats, treated: int, scores: tuple[float, float]
+    ) -> tuple[float, float]:
         """What a new pair shows of its treated member's effect, and how much f's doubt widens that.
 
         ``design`` has a column for each member, and ``scores`` has the ``treated`` one first.

@@ -58,7 +58,7 @@ class AdaptiveEnrollment:
     def wanted(
         self, queue: Queue, least_share: float, rejected: bool
     ) -> tuple[Bools, Floats | None]:
-        """Which of the people who are waiting to enroll, and what each is expected to gain."""
+        """Which of the people who are waiting to enroll, and what each may gain."""
         maps = rejected or self._context.method.seeks_rule
         if not (self._adapts and self._observations):
             # Until the first outcomes are in, a slow start keeps the budget for better choices.
@@ -73,7 +73,7 @@ class AdaptiveEnrollment:
             usual = (people := self._context.space.reference)[even_sample(len(people), _USUAL)]
             self._appetite = key, Appetite.of(worth(Prospects(posterior, usual)), least_share)
         waiting = Prospects(posterior, queue.x)
-        return stream.wanted(queue, worth(waiting), self._appetite[1], maps), waiting.gain
+        return stream.wanted(queue, worth(waiting), self._appetite[1], maps), waiting.gains
 
     def _posterior(self) -> Posterior:
         return self._context.posteriors.fit("enrollment", self._observations)

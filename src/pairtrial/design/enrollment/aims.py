@@ -10,7 +10,7 @@ import numpy as np
 from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.design import tuning
 from pairtrial.design.effects.posterior import Posterior
-from pairtrial.design.effects.summaries import chance_of_benefit, doubt, signal
+from pairtrial.design.effects.summaries import chance_of_benefit, doubt
 from pairtrial.design.enrollment.offer import Offer
 from pairtrial.design.matching.partners import Partners
 from pairtrial.design.records import Match
@@ -48,9 +48,9 @@ class Prospects:
         return np.asarray(weights @ self.growth)
 
     @property
-    def gain(self) -> Floats:
-        """The expected benefit."""
-        return signal(self._effects, self._weights)
+    def gains(self) -> Floats:
+        """Each person's benefit under each draw, scaled so that a squared gap is an expected one."""
+        return np.asarray(np.maximum(self._effects, 0).T * np.sqrt(self._weights))
 
     @cached_property
     def dispute(self) -> Floats:

@@ -77,33 +77,28 @@ def pair_up(
     count: int,
     gains: Floats | None = None,
 ) -> list[Match]:
-    """Pair the ``chosen``, longest waiting first. At the last, a ``spare`` person will do.
+    """Pair the ``chosen``, longest waiting first. A ``spare`` person will do if clearly closer.
 
-    Partners should also be alike in their expected ``gains``. A bet cannot know which of them is
-    treated, so a responder is worth twice as much beside another as beside someone who is not.
+    Partners should also be alike in their ``gains``, with a column for each of the model's guesses.
+    A bet cannot know which of them is treated, so a responder is worth twice as much beside another
+    as beside someone who is not.
     """
-    size = 0.0 if gains is None else math.sqrt(gains @ gains / len(gains))
-    likeness = (
-        tuning.LIKENESS / size * gains if gains is not None and size else np.zeros(len(chosen))
-    ).tolist()
+    gains = np.zeros((len(chosen), 1)) if gains is None else gains
+    gains = tuning.LIKENESS * gains / (np.linalg.norm(gains) / math.sqrt(len(gains)) or 1.0)
     pairs: list[Match] = []
-    partners.set_free(chosen)
-    left, order = chosen | spare, np.argsort(-queue.waited, kind="stable")
+    partners.set_free(chosen | spare)
+    order = np.argsort(-queue.waited, kind="stable")
     for anchor in order[chosen[order]].tolist():
-        if len(pairs) >= count or not left[anchor]:
+        if len(pairs) >= count or not partners.free[anchor]:
             continue
-        found = partners.nearest(anchor, _CONSIDERED)
-        if not found and queue.waited[anchor] >= tuning.LAST_CHANCE:
-            partners.set_free(left)
-            found = partners.nearest(anchor, _CONSIDERED)
-            partners.set_free(left & chosen)
-        apart = {
-            row: math.hypot(far, likeness[row] - likeness[anchor]) for row, far in found.items()
-        }
-        if apart and queue.accepts(anchor, best := min(apart, key=apart.__getitem__), apart[best]):
+        if not (found := partners.nearest(anchor, _CONSIDERED)):
+            continue
+        rows = list(found)
+        squares = np.square(gains[rows] - gains[anchor]).sum(axis=1)
+        squares += np.square([*found.values()]) + tuning.UNWANTED**2 * ~chosen[rows]
+        if queue.accepts(anchor, best := rows[squares.argmin()], math.sqrt(squares.min())):
             pairs.append(partners.match(anchor, best, found[best]))
             partners.take(pairs[-1])
-            left[anchor] = left[best] = False
     return pairs
 
 
