@@ -10,6 +10,8 @@ GROUP_CHANCE, CONDITION_CHANCE = 0.25, 0.45
 # The cumulative chances that a condition on a number is a threshold, a band or a half-plane. The
 # rest are discs.
 UP_TO_THRESHOLD, UP_TO_BAND, UP_TO_HALF_PLANE = 0.45, 0.6, 0.8
+# With up to this chance a condition's covariate is drawn by its share of the prognosis.
+HEREDITY = 0.4
 # A group is harmed, or a band or a disc means its outside.
 REVERSED_CHANCE = 0.12
 # The noise has heavy tails; only some of a group respond; an edge is gradual; a group has an
@@ -30,6 +32,8 @@ HYPOTHESES = 128
 # They take so many steps, each time that the pairs have grown by this factor. A trial that goes on
 # to map who responds needs finer edges than one that only tests.
 TESTING_PACE, MAPPING_PACE = (12, 1.35), (48, 1.2)
+# On few pairs a step is cheap, so more are taken: about this many, over the pairs.
+LEAST_WORK = 800
 # From so many pairs on, the model is fitted afresh four times for each doubling. On the way each
 # hypothesis takes so many steps at a time, and is chosen by this power of its likelihood. A smooth
 # effect must then predict better than the groups by this price.
@@ -54,8 +58,8 @@ ALWAYS_IN = 0.01
 HIDDEN_ODDS, HIDDEN_EFFECT = 1.0, 0.8
 
 # For one pair, so many anchors are scored, and so many partners of the best few. In a batch the
-# anchors grow, and the shortlist shrinks, with the root of its size.
-ANCHORS, SHORTLIST, PARTNERS = 128, 3, 6
+# anchors grow a little, and the shortlist shrinks with the root of its size.
+ANCHORS, SHORTLIST, PARTNERS = 256, 3, 6
 # How much less a hypothesis counts for each pending pair that will put it to the test.
 COVER = 0.25
 # The shares of the draws that are uniform, for evidence, for the effect's size and edge, and in

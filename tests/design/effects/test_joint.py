@@ -10,11 +10,14 @@ from hypothesis.extra.numpy import arrays
 from scipy import integrate
 from support.designs import context_for, mixed_people, observed
 
+from pairtrial.design.effects import shapes
 from pairtrial.design.effects.adjustment import cautious_fit
 from pairtrial.design.effects.bends import Factors, select
+from pairtrial.design.effects.prior import Prior
 from pairtrial.design.effects.prognosis import Form, Members, Prognosis, Treated
 from pairtrial.design.effects.region import estimate_region
 from pairtrial.design.effects.search import search
+from pairtrial.design.effects.subgroups import Subgroups
 from pairtrial.design.evidence.bets import PairedBet
 from pairtrial.design.evidence.paired import PairedTest
 from pairtrial.design.records import of_one_member
@@ -68,6 +71,24 @@ def test_an_effect_is_not_taken_for_prognosis():
         return sum(0 in factors.owners[list(term)] for term in terms)
 
     assert terms_in_age(noise + step * treated) == 0 < terms_in_age(noise + step)
+
+
+def test_a_covariate_that_predicts_the_outcome_is_tried_more_often_and_none_is_left_out():
+    rng = np.random.default_rng(0)
+    x = PEOPLE.x[rng.choice(len(PEOPLE), (2, 200))]
+    ranks, features = (np.array([read(arm) for arm in x]) for read in (SPACE.ranks, SPACE.features))
+    subgroups = Subgroups(Prior.of(CONTEXT.method.outcome), SPACE)
+
+    def tried(slope):
+        members = Members(ranks, features, slope * x[:, :, 0] + rng.standard_normal((2, 200)))
+        form = Form.of(members, Factors(SPACE), CONTEXT.method.outcome, True)
+        rows = subgroups.conditions(rng, 20, form.prognostic)[1:]
+        first = rows[:, shapes.HEAD + shapes.GROUP_HEAD + shapes.FIRST].astype(int)
+        return np.bincount(first) / len(first)
+
+    count = x.shape[2]
+    assert tried(0) == pytest.approx(np.full(count, 1 / count), abs=0.04)
+    assert tried(0.2) == pytest.approx(0.6 / count + 0.4 * (np.arange(count) == 0), abs=0.04)
 
 
 def test_the_treateds_values_give_what_generalized_least_squares_on_everyone_gives():

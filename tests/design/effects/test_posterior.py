@@ -102,18 +102,19 @@ def summaries(rows):
 
 
 def test_the_moves_reach_the_posterior_that_importance_sampling_gives():
-    levels, prior = np.array([0, 0, 5]), Prior(0.0, 1.0)
+    covariates = shapes.Covariates(np.array([0, 0, 5]), lots=np.array([0, 0, 0, 1, 2]))
+    prior = Prior(0.0, 1.0)
     ranks = np.array([[0.1, 0.2, 0.6, 0.9], [0.5, 0.9, 0.1, 0.4], [0, 1, 1, 3]], np.float32)
     values = np.array([2.5, 2.0, -0.4, 0.3], np.float32)
-    rows = sampler.draw_rows(200_000, levels, prior, 0)
+    rows = sampler.draw_rows(200_000, covariates, prior, 0)
     noise, dof = np.exp(rows[:, :1]), np.where(rows[:, [shapes.HEAVY]], 3, 31)
     share, effects = rows[:, [shapes.SHARE]], shapes.effects_of(rows, ranks)
     each = share * stats.t.pdf(values, dof, effects, noise)
     weights = (each + (1 - share) * stats.t.pdf(values, dof, 0, noise)).prod(axis=1)
     expected = np.average(summaries(rows), axis=0, weights=weights * (noise[:, 0] >= 0.2))
 
-    chains = sampler.draw_rows(3000, levels, prior, 1)
-    sampler.move(chains, ranks, np.tile(values, (3000, 1)), levels, prior, 0.2, 1000, 1.0, 2)
+    chains = sampler.draw_rows(3000, covariates, prior, 1)
+    sampler.move(chains, ranks, np.tile(values, (3000, 1)), covariates, prior, 0.2, 1000, 1.0, 2)
     found = summaries(chains)
     assert (np.abs(found.mean(axis=0) - expected) < 4.5 * found.std(axis=0) / 3000**0.5).all()
     assert np.abs(summaries(rows).mean(axis=0) - expected).max() > 0.2

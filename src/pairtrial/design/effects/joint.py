@@ -223,7 +223,8 @@ class JointPosterior(Posterior):
         else:
             rows = resampled(fit.rows, self._weights[: len(fit.rows)], rng)
             trust = self._smooth_trust
-        error = family.subgroups.move(rows, treated, family.steps, 1.0, rng)
+        steps = max(family.steps, tuning.LEAST_WORK // (pairs + family.steps))
+        error = family.subgroups.move(rows, treated, steps, 1.0, rng)
         if trust > 0.02:
             effects = smooth.weights @ smooth.effects(treated.ranks, treated.features)
             error += trust * (treated.error(effects) - error)

@@ -25,6 +25,8 @@ _LARGEST = 1e12
 _MOST_PAIRS = 4000
 # Ridge penalties: on a term that was chosen, and the most on a slope that was not.
 _SLIGHT_PENALTY, _MOST_PENALTY = 0.5, 512.0
+# A prognosis that explains less than this, beside the noise, singles out no covariate.
+_NEGLIGIBLE = 0.1
 
 
 class Members(NamedTuple):
@@ -52,7 +54,8 @@ class Treated:
 
     ``values`` are their scores less what the controls predict. The error in that prediction is
     common to them: given effects t, it is ``common @ (common.T @ (values − t) + noise)``.
-    ``features @ prognosis`` is a standardized score of the outcome expected.
+    ``features @ prognosis`` is a standardized score of the outcome expected, and ``prognostic`` is
+    as in `Form`.
     """
 
     values: Floats
@@ -63,6 +66,7 @@ class Treated:
     least_noise: float
     fence: float
     symmetric: bool
+    prognostic: Floats | float = 0.0
 
     def error(self, effects: Floats | Singles) -> Floats:
         """The common error's coordinates, which one wild outcome cannot set."""
@@ -78,7 +82,7 @@ class Form:
     factors, and has a ridge penalty. ``pilot`` is a first fit of them, and ``adjustment`` the one
     that bets subtract. Partners have a part ``shared`` of their residuals in common, and a residual
     beyond the ``fence`` is wild. A pair's difference is ``widening`` times as noisy as its treated
-    member's value.
+    member's value. ``prognostic`` is each covariate's share in what f explains.
     """
 
     factors: Factors
@@ -96,6 +100,7 @@ class Form:
     symmetric: bool
     widening: float
     residuals: Floats
+    prognostic: Floats
 
     @classmethod
     def of(cls, members: Members, factors: Factors, spec: OutcomeSpec, adjusts: bool) -> "Form":
@@ -151,19 +156,23 @@ class Form:
         # So few pairs cannot say what is wild.
         fence = math.inf if spec.discrete or len(own) < 4 else tuning.FENCE * spread
         scale = scoring, middle, knots, heights
+        adjustment = cautious_fit(design, factors.width, y, treated)
+        parts = factors.by_covariate(terms, adjustment**2 * design.var(axis=1))
+        prognostic = parts / (parts.sum() + _NEGLIGIBLE * spread**2)
         return cls(
             factors,
             *scale,
             terms,
             penalties,
             pilot,
-            cautious_fit(design, factors.width, y, treated),
+            adjustment,
             shared,
             fence,
             least,
             symmetric,
             widening,
             residuals,
+            prognostic,
         )
 
     def design(self, ranks: Singles, features: Floats) -> Floats:
@@ -210,6 +219,7 @@ class Prognosis:
             form.least_noise,
             2 * form.fence + abs(middle),
             form.symmetric,
+            form.prognostic,
         )
         return cls(form, np.asarray(coefficients), spread), treated
 

@@ -8,13 +8,21 @@ import math
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats, Ints, Singles
+from pairtrial.basics.arrays import Floats, Singles
 from pairtrial.basics.compiled import called, in_place, inlined
 from pairtrial.design import tuning
 from pairtrial.design.effects import shapes
 from pairtrial.design.effects.noise import LIGHT, falloff, peak, precision
 from pairtrial.design.effects.prior import Prior
-from pairtrial.design.effects.shapes import GROUP_SIZE, HEAD, LOG_EFFECT, LOG_NOISE, RATIO, ROW_SIZE
+from pairtrial.design.effects.shapes import (
+    GROUP_SIZE,
+    HEAD,
+    LOG_EFFECT,
+    LOG_NOISE,
+    RATIO,
+    ROW_SIZE,
+    Covariates,
+)
 
 # A move rolls a die of so many faces to choose what to change, and tries to fill an empty slot
 # half the time. A step in a condition is at most this many quantiles, and mostly far less.
@@ -27,14 +35,14 @@ _REFUSED = -math.inf
 _CHUNK = 32
 
 
-def draw_rows(count: int, levels: Ints, prior: Prior, seed: int) -> Floats:
+def draw_rows(count: int, covariates: Covariates, prior: Prior, seed: int) -> Floats:
     """Hypotheses from the prior. Each has at least one group."""
-    _draw_rows(rows := np.zeros((count, ROW_SIZE)), levels, prior, seed)
+    _draw_rows(rows := np.zeros((count, ROW_SIZE)), covariates, prior, seed)
     return rows
 
 
 @in_place
-def _draw_rows(rows: Floats, levels: Ints, prior: Prior, seed: int) -> None:
+def _draw_rows(rows: Floats, covariates: Covariates, prior: Prior, seed: int) -> None:
     np.random.seed(seed)
     for s in range(len(rows)):
         row = rows[s]
@@ -53,22 +61,22 @@ def _draw_rows(rows: Floats, levels: Ints, prior: Prior, seed: int) -> None:
         while _count_groups(row) == 0:
             for at in range(HEAD, ROW_SIZE, GROUP_SIZE):
                 if np.random.random() < tuning.GROUP_CHANCE:
-                    shapes.draw_group(row, at, levels)
+                    shapes.draw_group(row, at, covariates)
 
 
-def draw_conditions(count: int, levels: Ints, seed: int) -> Floats:
+def draw_conditions(count: int, covariates: Covariates, seed: int) -> Floats:
     """Hypotheses of one group with an effect of 1: everyone, and then one condition each."""
     rows = np.zeros((1 + count, ROW_SIZE))
     rows[:, HEAD + RATIO] = 1
-    _draw_conditions(rows, levels, seed)
+    _draw_conditions(rows, covariates, seed)
     return rows
 
 
 @in_place
-def _draw_conditions(rows: Floats, levels: Ints, seed: int) -> None:
+def _draw_conditions(rows: Floats, covariates: Covariates, seed: int) -> None:
     np.random.seed(seed)
     for s in range(1, len(rows)):
-        shapes.draw_condition(rows[s], HEAD + shapes.GROUP_HEAD, levels)
+        shapes.draw_condition(rows[s], HEAD + shapes.GROUP_HEAD, covariates)
 
 
 @inlined
@@ -133,10 +141,10 @@ def _propose_shared(row: Floats, prior: Prior, pairs: int) -> float:
 
 
 @inlined
-def _propose_group(row: Floats, at: int, levels: Ints) -> float:
+def _propose_group(row: Floats, at: int, covariates: Covariates) -> float:
     face = _roll()
     if row[at + RATIO] == 0:
-        shapes.draw_group(row, at, levels)
+        shapes.draw_group(row, at, covariates)
         return _LOG_GROUP_ODDS
     if face == 0:
         row[at + RATIO] = 0
@@ -144,7 +152,7 @@ def _propose_group(row: Floats, at: int, levels: Ints) -> float:
     if face > 1:
         which = int(np.random.random() * shapes.CONDITIONS)
         return _propose_condition(
-            row, at + shapes.GROUP_HEAD + shapes.CONDITION_SIZE * which, levels
+            row, at + shapes.GROUP_HEAD + shapes.CONDITION_SIZE * which, covariates
         )
     if np.random.random() < 0.5:
         row[at + RATIO] = shapes.draw_ratio()
@@ -154,18 +162,18 @@ def _propose_group(row: Floats, at: int, levels: Ints) -> float:
 
 
 @inlined
-def _propose_condition(row: Floats, at: int, levels: Ints) -> float:
+def _propose_condition(row: Floats, at: int, covariates: Covariates) -> float:
     face = _roll()
     if row[at + shapes.KIND] == shapes.OFF:
-        shapes.draw_condition(row, at, levels)
+        shapes.draw_condition(row, at, covariates)
         return _LOG_CONDITION_ODDS
     if face == 0:
         row[at + shapes.KIND] = shapes.OFF
         return -_LOG_CONDITION_ODDS
     if face == 1:
-        shapes.draw_condition(row, at, levels)
+        shapes.draw_condition(row, at, covariates)
     elif row[at + shapes.KIND] == shapes.CATEGORIES:
-        count = levels[int(row[at + shapes.FIRST])]
+        count = covariates.levels[int(row[at + shapes.FIRST])]
         bit = 1 << int(np.random.random() * count)
         mask = int(row[at + shapes.A]) ^ bit
         if mask == 0 or mask == (1 << count) - 1:
@@ -220,7 +228,7 @@ def move(
     rows: Floats,
     ranks: Singles,
     values: Singles,
-    levels: Ints,
+    covariates: Covariates,
     prior: Prior,
     least_noise: float,
     steps: int,
@@ -232,7 +240,9 @@ def move(
     Each has ``values`` of its own.
     """
     scratch = np.empty((shapes.GROUPS + 2, values.shape[1]), np.float32), np.empty(ROW_SIZE)
-    _move(rows, ranks, values, levels, prior, math.log(least_noise), steps, power, seed, scratch)
+    _move(
+        rows, ranks, values, covariates, prior, math.log(least_noise), steps, power, seed, scratch
+    )
 
 
 @in_place
@@ -240,7 +250,7 @@ def _move(
     rows: Floats,
     ranks: Singles,
     values: Singles,
-    levels: Ints,
+    covariates: Covariates,
     prior: Prior,
     least: float,
     steps: int,
@@ -273,7 +283,7 @@ def _move(
                 low, high = HEAD + group * GROUP_SIZE, HEAD + (group + 1) * GROUP_SIZE
                 if new[low + RATIO] == 0 and np.random.random() >= _BIRTH:
                     continue
-                log_ratio = _propose_group(new, low, levels)
+                log_ratio = _propose_group(new, low, covariates)
             accepted = False
             if log_ratio > _REFUSED and new[LOG_NOISE] >= least:
                 for i in range(pairs):

@@ -7,6 +7,7 @@ Sizes are in units of gamma. One hypothesis is one row of floats, so that compil
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,14 @@ _LEAST_OFFSET, _OFFSET_SPAN = -0.15, 0.55
 _LEAST_RADIUS, _RADIUS_SPAN = 0.08, 0.4
 
 _ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
+
+
+class Covariates(NamedTuple):
+    """``levels`` counts each one's levels: 0 for the numeric ones, which come first. A condition's
+    covariate is drawn from the ``lots``, where each stands as often as it is likely."""
+
+    levels: Ints
+    lots: Ints
 
 
 @inlined
@@ -70,9 +79,9 @@ def level_chance(levels: int) -> float:
 
 
 @called
-def draw_condition(row: Floats, at: int, levels: Ints) -> None:
-    """``levels`` counts each covariate's levels: 0 for the numeric ones, which come first."""
-    first = int(np.random.random() * len(levels))
+def draw_condition(row: Floats, at: int, covariates: Covariates) -> None:
+    levels, lots = covariates
+    first = lots[int(np.random.random() * len(lots))]
     row[at + FIRST] = first
     if levels[first]:
         mask = 0
@@ -97,12 +106,12 @@ def draw_condition(row: Floats, at: int, levels: Ints) -> None:
 
 
 @called
-def draw_group(row: Floats, at: int, levels: Ints) -> None:
+def draw_group(row: Floats, at: int, covariates: Covariates) -> None:
     row[at + RATIO], row[at + SOFTNESS] = draw_ratio(), draw_softness()
     for start in range(at + GROUP_HEAD, at + GROUP_SIZE, CONDITION_SIZE):
         row[start + KIND] = OFF
         if np.random.random() < tuning.CONDITION_CHANCE:
-            draw_condition(row, start, levels)
+            draw_condition(row, start, covariates)
 
 
 @inlined

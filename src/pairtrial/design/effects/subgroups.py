@@ -15,6 +15,7 @@ from pairtrial.design.space import Space
 
 # A further group is looked for when one condition leaves a residual of so many standard errors.
 _WORTH_A_SEARCH = 2.5
+_LOTS_EACH = 32
 
 
 class Subgroups:
@@ -27,12 +28,14 @@ class Subgroups:
         self._folds = max(counts, default=0) > shapes.MOST_LEVELS
 
     def from_prior(self, count: int, rng: np.random.Generator) -> Floats:
-        return sampler.draw_rows(count, self._levels, self._prior, _seed(rng))
+        return sampler.draw_rows(count, self._covariates(), self._prior, _seed(rng))
 
-    def conditions(self, rng: np.random.Generator, plenty: int = 1) -> Floats:
+    def conditions(
+        self, rng: np.random.Generator, plenty: int = 1, prognostic: Floats | float = 0.0
+    ) -> Floats:
         """Rows with an effect of 1: in everyone, and then where one condition is met."""
         count = plenty * tuning.CONDITIONS * min(max(len(self._levels), 4), 32)
-        return sampler.draw_conditions(count, self._levels, _seed(rng))
+        return sampler.draw_conditions(count, self._covariates(prognostic), _seed(rng))
 
     def effects(self, rows: Floats, ranks: Singles) -> Singles:
         return shapes.effects_of(rows, self._folded(ranks))
@@ -54,7 +57,17 @@ class Subgroups:
         values = (data.values - drawn @ data.common.T).astype(np.float32)
         prior = self._prior._replace(symmetric=data.symmetric)
         least = data.least_noise
-        sampler.move(rows, ranks, values, self._levels, prior, least, steps, power, _seed(rng))
+        sampler.move(
+            rows,
+            ranks,
+            values,
+            self._covariates(data.prognostic),
+            prior,
+            least,
+            steps,
+            power,
+            _seed(rng),
+        )
         return np.asarray(errors.mean(axis=0))
 
     def _rescue(
@@ -66,7 +79,7 @@ class Subgroups:
         """
         # One or two outcomes may be wild, but more than that are an effect.
         limit = max(data.fence, float(np.sort(np.abs(data.values))[-3:][0]))
-        values, singles = data.values.clip(-limit, limit), self.conditions(rng)
+        values, singles = data.values.clip(-limit, limit), self.conditions(rng, 1, data.prognostic)
         meets, people = self.effects(singles, data.ranks), len(values)
 
         def fit(effects: Singles) -> Floats:
@@ -103,6 +116,13 @@ class Subgroups:
             share=rows[:, shapes.SHARE].copy(),
             effects=lambda ranks, _: self.effects(rows, ranks),
         )
+
+    def _covariates(self, prognostic: Floats | float = 0.0) -> shapes.Covariates:
+        """One that bears on the outcome is likelier than the others to bear on the effect."""
+        count = len(self._levels)
+        chances = np.full(count, tuning.HEREDITY * prognostic)
+        lots = _LOTS_EACH * (count * chances + 1 - chances.sum())
+        return shapes.Covariates(self._levels, np.arange(count).repeat(lots.round().astype(int)))
 
     def _folded(self, ranks: Singles) -> Singles:
         """Levels beyond those that a mask can hold share a bit with an earlier one."""

@@ -49,7 +49,7 @@ class Prospects:
 
     @property
     def gains(self) -> Floats:
-        """Each person's benefit under each draw, scaled so that a squared gap is an expected one."""
+        """Each person's benefit under each draw, weighted so that a squared gap is its mean."""
         return np.asarray(np.maximum(self._effects, 0).T * np.sqrt(self._weights))
 
     @cached_property
@@ -87,7 +87,7 @@ def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> lis
     pair does not grow with the pool, and falls with the size of the batch.
     """
     aims, partners = aims[:_LARGEST_BATCH], offer.partners
-    rows = offer.anchors(round(tuning.ANCHORS * math.sqrt(len(aims))))
+    rows = offer.anchors(tuning.ANCHORS + 16 * (len(aims) - 1))
     pending = [*offer.pending[-_MOST_PENDING:]]
     people = Prospects(posterior, np.concatenate([offer.x[rows], *pending]))
     covered = people.growth[:, len(rows) :].sum(axis=1, dtype=float)
