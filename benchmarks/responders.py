@@ -1,8 +1,8 @@
 """Finding who responds, and what it costs in time. It also runs under `_release.py`."""
 
 import cProfile
+import json
 import pstats
-import statistics
 import subprocess
 import sys
 import time
@@ -32,7 +32,7 @@ GOALS = {
     "10% gain 2.5, by two conditions": (STRONG, 120, 4),
     "nobody": (SCENARIOS["modest-null"], 120, 10),
 }
-TIMED_RUNS = 20
+TIMED_RUNS = 50
 
 
 def goal_run(scenario, budget, batch, seed, run):
@@ -107,29 +107,31 @@ def patients(given):
 
 
 def trials(with_region, runs=TIMED_RUNS):
-    """Processor seconds a trial. Unlike the clock, this leaves out other programs' time."""
+    """Each trial's processor seconds. Unlike the clock, this leaves out other programs' time."""
     how = {"conditions": Conditions(10), "score_final": with_region}
-    start = time.process_time()
-    run_many(partial(run_trial, THRESHOLD, THRESHOLD.protocol(), 0, **how), runs)
-    return (time.process_time() - start) / runs
+
+    def timed(run):
+        start = time.process_time()
+        run_trial(THRESHOLD, THRESHOLD.protocol(), 0, run, **how)
+        return time.process_time() - start
+
+    return run_many(timed, runs)
 
 
 def speed(given):
+    """The releases take turns. A trial counts at its quickest, since a busy machine only slows."""
+
     def timed(source):
-        code = "import responders as r; r.trials(True, 3); print(r.trials(False), r.trials(True))"
+        code = "import responders as r; r.trials(True, 3); print([r.trials(False), r.trials(True)])"
         command, here = [sys.executable, "-c", code], Path(__file__).parent
-        printed = subprocess.check_output(command, env=importing(source), cwd=here)
-        return [1000 * float(each) for each in printed.split()]
+        return json.loads(subprocess.check_output(command, env=importing(source), cwd=here))
 
     with released_source() as old:
         rounds = np.array([[timed(old), timed(ROOT / "src")] for _ in range(5)])
+    means = 1000 * rounds.min(axis=0).mean(axis=2).T
     rows = (
-        (
-            name,
-            *(f"{statistics.median(side):.0f}" for side in ms),
-            f"{np.median(ms[1] / ms[0]):.2f}",
-        )
-        for name, ms in zip(("without its region", "with it"), rounds.T, strict=True)
+        (name, f"{then:.0f}", f"{now:.0f}", f"{now / then:.2f}")
+        for name, (then, now) in zip(("without its region", "with it"), means, strict=True)
     )
     table(["ms for a trial of `modest-threshold`", "0.2.0", "now", "ratio"], rows)
 

@@ -33,7 +33,7 @@ HYPOTHESES = 128
 # to map who responds needs finer edges than one that only tests.
 TESTING_PACE, MAPPING_PACE = (12, 1.35), (48, 1.2)
 # On few pairs a step is cheap, so more are taken: about this many, over the pairs.
-LEAST_WORK = 800
+LEAST_WORK = 500
 # From so many pairs on, the model is fitted afresh four times for each doubling. On the way each
 # hypothesis takes so many steps at a time, and is chosen by this power of its likelihood. A smooth
 # effect must then predict better than the groups by this price.
@@ -41,7 +41,7 @@ AFRESH_FROM, AFRESH_STEPS, AFRESH_POWER, SMOOTH_PRICE = 1024, 96, 0.5, 4.0
 # Moves are costly by then, so one comes early only when this share of the draws is left in play.
 AFRESH_IN_PLAY = 0.05
 # The form of the prognosis is chosen again when they have grown by that factor, or by so many.
-FORM_GROWTH, FORM_PAIRS = 1.5, 30
+FORM_GROWTH, FORM_PAIRS = 2.0, 60
 # The search draws so many conditions for each covariate, and crosses one in so many with all.
 CONDITIONS, CROSSED = 48, 32
 # What it finds replaces a hypothesis whose log-likelihood is less, after this price a condition.

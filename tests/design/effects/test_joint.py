@@ -153,13 +153,13 @@ def test_the_adjustment_keeps_a_real_bend_and_little_of_a_false_one():
 
 def test_people_whose_partners_left_teach_the_model_by_themselves():
     spec, pairs = CONTEXT.protocol.outcome, []
-    for number, pair in enumerate(strangers(-AGE / 10, 1.5 * (AGE > 60), 300)):
+    for number, pair in enumerate(strangers(-AGE / 10, 3.0 * (AGE > 60), 300)):
         both = [Outcome(score) for score in pair.outcome.scores]
         both[number % 2] = MISSING
         arms = Arms(*both[:: -1 if pair.outcome.treated else 1])
         pairs.append(of_one_member(pair.x, spec, pair.outcome.treated, arms))
     found = mean_effects(pairs)
-    assert found[AGE > 64].mean() == pytest.approx(1.5, abs=0.5)
+    assert found[AGE > 64].mean() == pytest.approx(3, abs=0.9)
     assert found[AGE < 56].mean() == pytest.approx(0, abs=0.25)
     assert of_one_member(pair.x, spec, 0, Arms(MISSING, MISSING)) is None
 

@@ -31,7 +31,7 @@ class Factors:
 
     def __init__(self, space: Space) -> None:
         self.numeric, self.width = space.numeric, len(space.feature_owners)
-        self._covariates = len(space.columns.names)
+        self._count = len(space.columns.names)
         cuts = min(max(_MOST_FACTORS // (2 * max(self.numeric, 1)), 2), _MOST_CUTS)
         edges = (np.arange(1, cuts + 1) / (cuts + 1)).tolist()
         spans = [(j, -1.0, cut) for j in range(self.numeric) for cut in edges]
@@ -55,7 +55,7 @@ class Factors:
         """The terms' amounts, summed for each covariate. A cell's two have half of it each."""
         owners = self.owners[terms] + 1
         each = amounts / np.maximum((owners > 0).sum(axis=0), 1)
-        return np.bincount(owners.ravel(), np.tile(each, 2), 1 + self._covariates)[1:]
+        return np.bincount(owners.ravel(), np.tile(each, 2), 1 + self._count)[1:].astype(float)
 
     def products(self, terms: Ints, ranks: Singles, features: Floats) -> Singles:
         """Shape (terms, people). Each column of ``terms`` names two factors."""

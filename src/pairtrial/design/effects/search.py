@@ -88,12 +88,10 @@ def cross(
     firsts = np.append(0, 1 + spread_over(chances, conditions // tuning.CROSSED, rng))
     logs = weigh(meets[firsts])
     top = float(logs.max())
-    weights = np.exp(np.maximum(logs - top, -60)).astype(float)
-    weights[0] *= _ONE / conditions
+    crossings = conditions**2 * (len(firsts) - 1) * chances[firsts[1:] - 1] + 1e-300
+    priors = np.append(_ONE / conditions, _TWO / crossings)
+    weights = np.exp(np.maximum(logs - top, -60)) * priors[:, None]
     weights[0, 0] *= _NONE * conditions / _ONE
-    weights[1:] *= _TWO / (
-        conditions**2 * (len(firsts) - 1) * chances[firsts[1:] - 1, None] + 1e-300
-    )
     weights[1:, 0] = 0
     drawn = rng.permutation(spread_over(weights.ravel(), count, rng))
     pairs = np.array([firsts[drawn // len(meets)], drawn % len(meets)])

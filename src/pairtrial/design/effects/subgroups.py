@@ -53,7 +53,8 @@ class Subgroups:
         if len(data.values) > 1:
             self._rescue(rows, effects, data, power, rng)
         errors = data.error(effects)
-        drawn = errors + np.exp(rows[:, shapes.LOG_NOISE, None]) * rng.standard_normal(errors.shape)
+        noise = np.exp(rows[:, shapes.LOG_NOISE, None])
+        drawn = errors + noise * rng.standard_normal(errors.shape, np.float32)
         values = (data.values - drawn @ data.common.T).astype(np.float32)
         prior = self._prior._replace(symmetric=data.symmetric)
         least = data.least_noise

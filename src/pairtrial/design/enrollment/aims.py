@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pairtrial.basics.arrays import Floats, Singles
+from pairtrial.basics.arrays import Floats, Ints, Singles
 from pairtrial.design import tuning
 from pairtrial.design.effects.posterior import Posterior
 from pairtrial.design.effects.summaries import chance_of_benefit, doubt
@@ -97,7 +97,7 @@ def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> lis
         keys = luck + aim.greed * np.log(aim.score(people, covered)[: len(rows)] + 1e-9)
         # An aim that is greedy also looks at the partners, since either member may be treated.
         choosy = aim.greed > 0
-        best = (-keys).argsort()[:shortlist] if choosy and shortlist > 1 else keys.argmax()[None]
+        best = _greatest(keys, shortlist if choosy else 1)
         count = tuning.PARTNERS if choosy else 1
         options = [
             (anchor, partner, distance)
@@ -107,6 +107,15 @@ def choose_batch(posterior: Posterior, offer: Offer, aims: Sequence[Aim]) -> lis
         plans.append((aim, covered, options))
         luck[best], covered = -np.inf, covered + 2 * people.growth[:, best[0]]
     return _best_pairs(posterior, partners, plans)
+
+
+def _greatest(keys: Floats, count: int) -> Ints:
+    """The places of the greatest few, which is quicker than sorting all. They are struck out."""
+    places = np.empty(min(count, len(keys)), np.int64)
+    for k in range(len(places)):
+        places[k] = place = keys.argmax()
+        keys[place] = -np.inf
+    return places
 
 
 def _best_pairs(

@@ -66,7 +66,7 @@ class Metric:
     def _choose_numbers(self, columns: Columns, pool: Floats, sample: Floats) -> None:
         kept: dict[str, Floats] = {}
         for j, name in enumerate(columns.numeric):
-            known = pool[~np.isnan(pool[:, j]), j]
+            known = (column := pool[:, j].copy())[~np.isnan(column)]
             self._count_blanks(name, len(pool) - len(known), len(pool))
             if 0 < len(known) < len(pool):
                 self._blanks.append(j)
@@ -74,14 +74,16 @@ class Metric:
                 self.notes.append(f"{name} never varies, so it plays no part in the distance.")
                 continue
             center, scale = center_and_scale(known)
-            z = np.nan_to_num((sample[:, j] - known.mean()) / scale)
-            if repeated := _explained_by(z - z.mean(), kept):
+            z = (sample[:, j] - known.mean()) / scale
+            z[np.isnan(z)] = 0
+            z -= z.mean()
+            if repeated := _explained_by(z, kept):
                 self.notes.append(
                     f"{name} is redundant: in this pool it follows from {', '.join(repeated)}. "
                     "It is left out of the distance."
                 )
                 continue
-            kept[name] = z - z.mean()
+            kept[name] = z
             self._numbers.append((j, center, scale))
 
     def _choose_labels(self, columns: Columns, pool: Floats) -> None:
@@ -90,9 +92,11 @@ class Metric:
         for j, (name, levels) in enumerate(both, start=len(columns.numeric)):
             if BLANK in levels:
                 self._count_blanks(name, int((pool[:, j] == levels.index(BLANK)).sum()), len(pool))
-            _, first, codes = np.unique(pool[:, j], return_index=True, return_inverse=True)
+            # Each person is named by the first with the same label, whatever its code.
+            codes = (pool[:, j] - pool[:, j].min()).astype(np.int64)
+            np.minimum.at(first := np.full(codes.max() + 1, len(pool)), codes, np.arange(len(pool)))
             grouping = first[codes].tobytes()
-            if len(first) == 1:
+            if not codes.any():
                 self.notes.append(f"{name} never varies, so it plays no part in the distance.")
             elif grouping in kept:
                 self.notes.append(
