@@ -56,6 +56,7 @@ def shoppers(rng, size):
     return people
 
 
+LARGE = ("paper", "disc", "two-groups", "sparse", "smooth", "everyone")
 HARDER = [
     replace(SCENARIOS["modest-threshold"], name="second-group", effect=two_groups, gamma=0.5),
     pt.Scenario(

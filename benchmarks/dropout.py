@@ -11,7 +11,7 @@ from pairtrial.design.evidence.confirmation import Fresh, Terms, judge
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.method import Method
 from pairtrial.design.records import Observation
-from pairtrial.outcomes.values import Arms, Outcome, PairOutcome
+from pairtrial.outcomes.values import Arms, Outcome, PairOutcome, marks_of
 from pairtrial.planning.conditions import Conditions
 from pairtrial.planning.parallel import run_many
 from pairtrial.planning.run import SimulatedTrial, run_trial
@@ -26,6 +26,7 @@ TIMES = SCENARIOS["null"].protocol(
 # The treated's and the controls' times, each from unit exponentials.
 HAZARDS = {
     "proportional": (lambda e: e / 0.62, lambda e: e / 0.9),
+    "equal": (lambda e: e / 0.9, lambda e: e / 0.9),
     "crossing, with no net effect": (lambda e: (e / 0.9) ** (1 / 3) * 0.80394, lambda e: e / 0.9),
 }
 
@@ -70,14 +71,21 @@ def censored_pairs(hazards, censoring, rng, count):
 
 
 def censored_run(name, censoring, seed, run):
-    arms = censored_pairs(HAZARDS[name], censoring, np.random.default_rng([seed, run]), PAIRS)
+    rng = np.random.default_rng([seed, run])
+    arms = censored_pairs(HAZARDS[name], censoring, rng, PAIRS)
     pairs = [AnalyzedPair(each, each, TIMES.outcome.result(0, *each), None) for each in arms]
     effect = AnalysisSet(Course(Method.of(TIMES)), pairs).effect
     dropped = np.mean([d.difference for pair in arms if (d := TIMES.outcome.compare(0, *pair))])
     # As a live confirmation would, it decides afresh as each batch comes in.
-    fresh = list(map(Fresh, arms))
-    looks = range(40, PAIRS + 1, 40) if "no net" in name else ()
-    confirmed = any(judge(fresh[:n], Method.of(TIMES), 1, PAIRS, Terms()).confirmed for n in looks)
+    fresh, method = list(map(Fresh, arms)), Method.of(TIMES)
+    earlier = [
+        method.result(0, *each) for each in censored_pairs(HAZARDS[name], censoring, rng, 100)
+    ]
+    terms = Terms(
+        scoring=TIMES.outcome.scoring(np.ravel([marks_of(r).compared for r in earlier if r]))
+    )
+    looks = range(40, PAIRS + 1, 40)
+    confirmed = any(judge(fresh[:n], method, 1, PAIRS, terms).confirmed for n in looks)
     return effect.estimate, effect.lower, effect.upper, dropped, confirmed
 
 
@@ -98,8 +106,8 @@ def censoring(given):
                 estimate, lower, upper, dropped, confirmed = runs.T
                 covers = rate(int(((lower <= truth) & (truth <= upper)).sum()), given.runs)
                 biases = (f"{Estimate.of(each - truth):.3f}" for each in (estimate, dropped))
-                false = rate(int(confirmed.sum()), given.runs) if "no net" in name else ""
-                yield name, f"{truth:.3f}", f"{share:.0%}", *biases, covers, false
+                passed = rate(int(confirmed.sum()), given.runs)
+                yield name, f"{truth:.3f}", f"{share:.0%}", *biases, covers, passed
 
     header = ["hazards", "effect", "censored", "bias", "bias if undecided pairs are dropped"]
     table([*header, "covers", "confirmed"], rows())

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from _common import ROOT, have, run_parts, table
 from _patients import Planted
-from _populations import BENT, STRONG, held_out
+from _populations import BENT, HARDER, LARGE, STRONG, WEAKER, held_out
 from _release import importing, released_source
 from _split import SETTINGS, split_run
 
@@ -77,6 +77,19 @@ def split(given):
 def unseen(given):
     if have("trials/ist_subset.csv") and have("experiments/gss_welfare.csv"):
         confirmations({each.name: (each, 400, 10) for each in held_out()}, given)
+
+
+def large(given):
+    """Pairs until the test rejects, one at a time, with a budget of 200."""
+
+    def rows():
+        built_in = (SCENARIOS[name] for name in LARGE)
+        for each in [*built_in, *HARDER, *WEAKER]:
+            task = partial(run_trial, each, each.protocol(), given.seed, score_final=False)
+            runs = run_many(task, given.runs, jobs=given.jobs)
+            yield f"`{each.name}`", f"{Estimate.of(run.pairs for run in runs):.1f}"
+
+    table(["scenario", "pairs"], rows())
 
 
 def patient_run(source, seed, run):
@@ -149,4 +162,4 @@ def profile(given):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, 400, goals, split, unseen, patients, speed, profile)
+    run_parts(__doc__, 400, goals, split, unseen, large, patients, speed, profile)

@@ -178,7 +178,8 @@ def conditions_in(rows: Floats) -> Ints:
 
 def joined(singles: Floats, pairs: Ints, effects: Floats, noise: Floats) -> Floats:
     """Hypotheses whose one group meets two of the ``singles``, which have one condition each."""
-    rows, start = singles.take(pairs[0], 0), HEAD + GROUP_HEAD
+    rows: Floats = singles[pairs[0]]
+    start = HEAD + GROUP_HEAD
     middle = start + CONDITION_SIZE
     rows[:, middle : middle + CONDITION_SIZE] = singles[pairs[1], start:middle]
     rows[:, LOG_EFFECT], rows[:, LOG_NOISE], rows[:, SHARE] = np.log(effects), np.log(noise), 1
