@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from pairtrial.display.study_pages import write_report
     from pairtrial.outcomes.values import Outcome
     from pairtrial.planning.characteristics import Characteristics
-    from pairtrial.planning.plan import Forecast, Plan, plan
+    from pairtrial.planning.forecasts import Forecast, Plan
+    from pairtrial.planning.plan import plan
     from pairtrial.planning.replay import Replay, replay
     from pairtrial.planning.scenario import Scenario
     from pairtrial.planning.simulate import RunResult, Simulation, simulate
@@ -117,7 +118,8 @@ _MODULES = {
     "display.study_pages": "write_report",
     "outcomes.values": "Outcome",
     "planning.characteristics": "Characteristics",
-    "planning.plan": "Forecast Plan plan",
+    "planning.forecasts": "Forecast Plan",
+    "planning.plan": "plan",
     "planning.replay": "Replay replay",
     "planning.scenario": "Scenario",
     "planning.simulate": "RunResult Simulation simulate",

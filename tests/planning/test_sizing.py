@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 from support.trials import protocol
 
 from pairtrial.display import advice
-from pairtrial.planning.plan import Forecast
+from pairtrial.planning.forecasts import Forecast
 from pairtrial.planning.records import Ending
 from pairtrial.planning.sizing import ROUNDS, Curve
 

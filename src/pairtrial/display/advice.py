@@ -9,7 +9,7 @@ from pairtrial.design.method import Method
 from pairtrial.display.formatting import ABSENT, confidence, number, percent
 from pairtrial.display.sheet import Grid
 from pairtrial.planning.characteristics import Case, Characteristics
-from pairtrial.planning.plan import Forecast, Plan
+from pairtrial.planning.forecasts import Forecast, Plan
 from pairtrial.planning.sizing import PLAIN
 from pairtrial.planning.summary import Estimate, Rate
 

@@ -13,7 +13,7 @@ from pairtrial.display.page import render
 from pairtrial.display.sentences import null_hypothesis, secondary_condition
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
-from pairtrial.planning.plan import Plan
+from pairtrial.planning.forecasts import Plan
 from pairtrial.protocol import Protocol, secondary_in
 
 

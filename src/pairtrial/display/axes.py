@@ -13,7 +13,7 @@ from pairtrial.design.analysis.analysis_set import AnalysisSet
 from pairtrial.design.analysis.enrolled import RegionMap
 from pairtrial.display import advice, plots, power_plots, region_plots
 from pairtrial.errors import InputError
-from pairtrial.planning.plan import Plan
+from pairtrial.planning.forecasts import Plan
 from pairtrial.planning.simulate import Simulation
 
 

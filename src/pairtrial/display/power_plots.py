@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from pairtrial.display import page
-from pairtrial.planning.plan import Forecast, Plan
+from pairtrial.planning.forecasts import Forecast, Plan
 from pairtrial.planning.simulate import Simulation
 from pairtrial.planning.sizing import PLAIN
 

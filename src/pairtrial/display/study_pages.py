@@ -11,7 +11,7 @@ from pairtrial.display.analysis_plan import render_plan
 from pairtrial.display.sheets import studies
 from pairtrial.display.showing import html
 from pairtrial.errors import InputError
-from pairtrial.planning.plan import Plan
+from pairtrial.planning.forecasts import Plan
 from pairtrial.planning.replay import Replay
 from pairtrial.planning.simulate import Simulation
 

@@ -1,265 +1,43 @@
-"""The protocol's ``[outcome]``: its settings, and what every type of outcome must be able to do."""
+"""What every type of outcome must be able to do, and what most of them do alike."""
 
 import math
-import numbers
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
 
 from pairtrial.basics.arrays import Floats
-from pairtrial.basics.messages import phrase
-from pairtrial.basics.settings import Name, Number, Positive, Section, Texts
-from pairtrial.basics.text import quoted, spell
-from pairtrial.errors import InputError
 from pairtrial.outcomes.contrasts import Contrast
-from pairtrial.outcomes.entries import BadValueError, Entry, side_of, typed_number
+from pairtrial.outcomes.parsing import OutcomeParser
 from pairtrial.outcomes.regressions import Fit
 from pairtrial.outcomes.scoring import RAW, Scoring
 from pairtrial.outcomes.values import (
     MISSING,
-    WORDS,
     WORST,
     Arms,
     Lost,
     Marks,
-    MissingRule,
     Outcome,
     PairOutcome,
     PairResult,
     Sample,
-    TypeName,
 )
 
-Label = Annotated[
-    str,
-    BeforeValidator(lambda value: str(value).lower() if isinstance(value, bool) else str(value)),
-    Field(min_length=1),
-]
 PotentialOutcomes = Callable[[int, bool], Outcome]
-# Squares of anything larger overflow in the estimates.
-_LARGEST = 1e100
-_EXAMPLES = {"values": '["no", "yes"]', "event": '"died"', "horizon": "365"}
-_BY_TYPE = ("spread", "bounds", "scale", "values", "blank", "event", "event_value", "horizon")
-_GRADES = '["none", "mild", "severe"]'
 
 
-class OutcomeSpec(Section):
+class OutcomeSpec(OutcomeParser):
     """What is measured, which way is good, and what happens when it is not measured.
 
-    Each type is a subclass. It ``needs`` some settings, given here with values that serve where
-    the user has none, and ``allows`` others. If it is ``numeric``, its column holds numbers. If it
-    is ``discrete``, a pair's difference is +1, 0 or −1, and gamma is P(win) − P(loss). If it is
-    ``censored``, a score means nothing without the partner's. If it is ``graded``, it may have
-    more than two values. ``classical_tests`` are those that fit it beyond the t, sign and
-    sign-flip tests, and ``caveat`` goes with its effect.
+    Each type is a subclass. If it is ``censored``, a score means nothing without the partner's.
+    ``classical_tests`` are those that fit it beyond the t, sign and sign-flip tests, and ``caveat``
+    goes with its effect.
     """
 
-    needs: ClassVar[dict[str, Any]] = {}
-    allows: ClassVar[tuple[str, ...]] = ()
-    numeric: ClassVar[bool] = True
-    discrete: ClassVar[bool] = True
     censored: ClassVar[bool] = False
-    graded: ClassVar[bool] = False
     classical_tests: ClassVar[tuple[str, ...]] = ()
     caveat: ClassVar[str | None] = None
-    section: ClassVar[str] = "[outcome]"
-
-    name: Name = Field(description="The outcome's column. For a time to event, the time.")
-    type: TypeName = Field(default="continuous", description="The kind of outcome.")
-    better: Literal["higher", "lower"] = Field(
-        description="Which way is good. Binary and ordinal: higher favors the later of `values`. "
-        "Time to event: higher favors a later event."
-    )
-    gamma: Positive = Field(
-        description="The smallest benefit that matters, in the outcome's units. "
-        "Binary, ordinal and time to event: P(win) − P(loss)."
-    )
-    spread: Positive | None = Field(
-        default=None,
-        description="A guess at the outcome's standard deviation among similar people.",
-    )
-    bounds: tuple[Number, Number] | None = Field(
-        default=None,
-        description="The lowest and highest possible values. They make the interval exact.",
-    )
-    scale: Literal["log", "log1p"] | None = Field(
-        default=None,
-        description="Test and average a skewed outcome's logarithm: log for costs, or log1p, which "
-        "adds 1 first, for counts. The average is then a ratio of geometric means.",
-    )
-    values: tuple[Label, ...] | None = Field(
-        default=None,
-        description="The values of a binary or ordinal outcome, from low to high. "
-        "Time to event: the event column's, censored first (0 and 1 if not given).",
-    )
-    blank: Label | None = Field(
-        default=None,
-        description="The one of `values` that a blank cell stands for, as in a flag that is Y or "
-        "blank. Without it, a blank is an outcome that is not in. With it, write awaited for that.",
-    )
-    event: Name | None = Field(
-        default=None, description="Time to event: the event indicator's column."
-    )
-    event_value: Label | None = Field(
-        default=None,
-        description="Time to event, in place of `values`: the event column's value for an event. "
-        "Any other is censored. For CDISC's CNSR it is 0.",
-    )
-    horizon: Positive | None = Field(
-        default=None, description="Time to event: the length of follow-up, in the time's units."
-    )
-    visit: Texts | None = Field(
-        default=None,
-        description="The REDCap event or the ADaM visit at which the outcome is measured.",
-    )
-    where: dict[Name, Texts] | None = Field(
-        default=None,
-        description='The outcome\'s rows in a long table, such as { PARAMCD = "SYSBP" }.',
-    )
-    missing: MissingRule = Field(
-        default="neutral",
-        description="How the test takes a pair with a missing outcome: guarded, neutral or "
-        "worst-case.",
-    )
-    label: Name | None = Field(default=None, description="What the outcome's form calls it.")
-    unit: Name | None = Field(default=None, description="Its unit, shown on the form.")
-    due_days: Positive | None = Field(
-        default=None, description="Days after randomization at which the outcome is measured."
-    )
-    deadline_days: Positive | None = Field(
-        default=None,
-        description="Days after randomization at which an unrecorded outcome is missing.",
-    )
-
-    @model_validator(mode="after")
-    def _fits_type(self) -> Self:
-        for key in _BY_TYPE:
-            if getattr(self, key) is None and key in self.needs:
-                example = f"{key} = {_GRADES if self.graded else _EXAMPLES[key]}"
-                raise ValueError(f"{self.described} needs {key}, such as {example}.")
-            if getattr(self, key) is not None and key not in (*self.needs, *self.allows):
-                raise ValueError(f"{key} does not apply to {self.described}. Remove it.")
-        if self.bounds and self.bounds[0] >= self.bounds[1]:
-            raise ValueError("bounds must be [lowest, highest].")
-        if self.values is not None:
-            count = len({value.casefold() for value in self.values})
-            if count < max(len(self.values), 2) or (count > 2 and not self.graded):
-                more = " or more" if self.graded else ""
-                raise ValueError(f"values must name two{more} different values, each once.")
-        if self.due_days and self.deadline_days and self.due_days > self.deadline_days:
-            raise ValueError("deadline_days passes before due_days. Make it later.")
-        if self.values and self.event_value:
-            raise ValueError("give either values or event_value, and not both.")
-        if self.blank and side_of(self.labels, self.blank) is None:
-            raise ValueError(f"blank is {quoted(self.blank)}, which is not one of the values.")
-        if self.discrete and self.gamma >= 1:
-            raise ValueError(
-                f"gamma is {self.gamma:g}, but for {self.described} it is "
-                "P(win) − P(loss), below 1. Write 0.1 for ten percentage points."
-            )
-        return self
-
-    @property
-    def columns(self) -> list[str]:
-        """The columns that hold one person's outcome."""
-        return [self.name, self.event] if self.event else [self.name]
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        """The declared values, or else 0 and 1."""
-        return self.values or ("0", "1")
-
-    @property
-    def coding_doubt(self) -> str | None:
-        """Why the default coding cannot be assumed, if it cannot."""
-        return None
-
-    # Parsing and formatting
-
-    def require_clear_coding(self) -> None:
-        """Refuse a `coding_doubt`, while the settings can still be changed."""
-        if doubt := self.coding_doubt:
-            remedy = phrase(
-                " Name the value that means the event, with {event_value:argument} (or "
-                "event_value under {section}). In CDISC's CNSR, it is 0.",
-                section=self.section,
-            )
-            raise InputError(doubt + remedy)
-
-    def parse(self, value: Any, event: Any = None) -> Outcome:
-        """What a user typed: a number, a label, an `Outcome`, "missing" or "worst"."""
-        if isinstance(value, Outcome):
-            return self._checked(value)
-        if self.event and isinstance(value, tuple | list) and len(value) == 2:
-            value, event = value
-        ended = Entry.typed(event)
-        if ended.text and not self.event:
-            raise BadValueError(self.name, f"is {self.described}, so it takes no event.")
-        entry = Entry.typed(value)
-        if entry.text in ("", "nan", "<NA>") and entry.text not in self.labels:
-            advice = 'Leave the person out until it is in, or give "missing".'
-            raise BadValueError(self.name, f"has no value. {advice}")
-        if self.numeric and entry.text.lower() not in WORDS:
-            entry = entry._replace(number=typed_number(value))
-        return self.read(entry, ended)
-
-    def is_blank(self, entry: Entry, event: Entry) -> bool:
-        """Whether a row of a file has no outcome yet."""
-        return not (entry.text or entry.word)
-
-    def read(self, entry: Entry, event: Entry) -> Outcome:
-        """The outcome in a row that is not blank."""
-        return entry.word or self._observed(entry, event)
-
-    @abstractmethod
-    def _observed(self, entry: Entry, event: Entry) -> Outcome:
-        """The outcome in a row that holds neither a keyword nor a missing code."""
-
-    def _number(self, entry: Entry) -> float:
-        if isinstance(number := entry.number, str):
-            raise BadValueError(self.name, number)
-        if not abs(number) <= _LARGEST:
-            raise BadValueError(
-                self.name, f"is {number:g}, which cannot be analyzed. Fix the value."
-            )
-        return number + 0.0
-
-    def _side(self, entry: Entry) -> int | None:
-        """Which declared value this is. A labeled cell may be declared by its label or its code."""
-        blank = not (entry.text or entry.declared_missing)
-        side = side_of(self.labels, self.blank if blank and self.blank else entry.text)
-        return side_of(self.labels, entry.code) if side is None else side
-
-    def _undeclared(self, entry: Entry) -> BadValueError:
-        *others, last = map(quoted, self.labels)
-        declared = f"{', '.join(others)} and {last}"
-        problem = f"is {quoted(entry.text)}, but the declared values are {declared}."
-        return BadValueError(self.columns[-1], f"{problem} Use one of them.")
-
-    def _checked(self, outcome: Outcome) -> Outcome:
-        if outcome in (MISSING, WORST):
-            return outcome
-        fits = outcome.kind == "observed" and isinstance(outcome.value, numbers.Real)
-        fits &= outcome.event in ((False, True) if self.event else (None,))
-        if not fits or not (self.numeric or outcome.value in range(len(self.labels))):
-            raise BadValueError(self.name, f"is {outcome}, which is not {self.described}.")
-        value, *event = self.cells(outcome)
-        return self.read(Entry(spell(value), number=typed_number(outcome.value)), Entry(*event))
-
-    def cells(self, outcome: Outcome) -> list[Any]:
-        """An outcome as a file would hold it, with one cell for each of `columns`."""
-        value: Any = outcome.kind if outcome.value is None else outcome.value
-        if outcome.value is not None and not self.numeric:
-            value = self.labels[int(value)]
-        event = None if outcome.event is None else self.labels[int(outcome.event)]
-        return [value, event][: len(self.columns)]
-
-    def format(self, outcome: Outcome) -> str:
-        """An outcome in the user's own terms, with every digit."""
-        return spell(self.cells(outcome)[0])
 
     # Comparing and bounding
 
@@ -417,11 +195,6 @@ class OutcomeSpec(Section):
         return math.nan if outcome.value is None else outcome.value
 
     # Describing
-
-    @property
-    def described(self) -> str:
-        """The type as a sentence names it, such as "an ordinal outcome"."""
-        return f"{'an' if self.type[0] in 'aeiou' else 'a'} {self.type} outcome"
 
     def coding(self, outcomes: Sequence[Outcome]) -> str | None:
         """What each declared value was taken to mean, and how many of these outcomes have it."""

@@ -14,7 +14,7 @@ from pairtrial.display.showing import public
 if TYPE_CHECKING:
     from pairtrial.analysis.analyze import Analysis
     from pairtrial.design.analysis.classical import Classical
-    from pairtrial.planning.plan import Forecast, Plan
+    from pairtrial.planning.forecasts import Forecast, Plan
     from pairtrial.planning.replay import Replay
     from pairtrial.planning.simulate import Simulation
 
