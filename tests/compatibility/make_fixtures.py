@@ -12,12 +12,12 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from compatibility import recipes_0_1_0, recipes_0_2_0
+from compatibility import recipes_0_1_0, recipes_0_2_0, recipes_0_3_0
 from compatibility.study import PACKAGE
 
 import pairtrial as pt
 
-RECIPES = {"0.1.0": recipes_0_1_0, "0.2.0": recipes_0_2_0}
+RECIPES = {"0.1.0": recipes_0_1_0, "0.2.0": recipes_0_2_0, "0.3.0": recipes_0_3_0}
 
 
 def main():

@@ -23,8 +23,17 @@ SCHEDULE = "id site number consented measure_at late"
 CLAIM = "automatic gated sampling pairs_missing pairs_dropped"
 EXPORTED = """pair treated reentered slot confirmation lean adjustment treated_expected
 control_expected"""
+# These came with 0.3.0.
+LISTED_SETTINGS = {
+    "secondary": """name label type values better gamma bounds scale event horizon visit
+    deadline_days safety""",
+    "subgroups": "name rule",
+}
+AVERAGE = "estimate lower upper level pairs scale"
+SECONDARY = "name safety pairs_awaited pairs_missing p_value shown harm_e_value harm_signal"
+SCORED = "pair scored_difference floored_difference outside e_value"
 NUMBERS = """age weight difference first_difference factor adjustment treated_expected
-control_expected knot stake"""
+control_expected knot stake scored_difference floored_difference e_value"""
 
 
 def plain(value):
@@ -43,7 +52,12 @@ def settings(protocol, names):
     def inside(section, name):
         return None if section is None else getattr(section, name)
 
-    return plain({name: reduce(inside, name.split("."), protocol) for name in names})
+    def setting(name):
+        value = reduce(inside, name.split("."), protocol)
+        keys = LISTED_SETTINGS.get(name)
+        return [fields(each, keys) for each in value] if keys else value
+
+    return plain({name: setting(name) for name in names})
 
 
 def facts(trial):
@@ -108,6 +122,48 @@ def conduct(trial, folder):
         "confirmations": [fields(attempt, CLAIM) for attempt in status.confirmations],
         "exported": columns(folder / "pairs.csv", EXPORTED),
         "bets": bets(folder),
+    }
+
+
+def further_facts(trial, folder):
+    """Secondary outcomes, scores, described columns and REDCap's keys, which 0.3.0 added."""
+    met = [trial.participant(person) for pair in trial.pairs() for person in pair.members]
+    trial.export(folder)
+    redcap = folder / "redcap_allocations.csv"
+    return fields(trial.status(), "on_hold secondary_awaited timezone") | {
+        "secondary": [
+            {"id": person.id}
+            | {name: fields(each, "value event kind") for name, each in person.secondary.items()}
+            for person in met
+            if person.secondary
+        ],
+        "corrected": columns(folder / "corrections.csv", "id outcome"),
+        "notes": columns(folder / "notes.csv", "id kind serious"),
+        "described": columns(folder / "pool.csv", " ".join(trial.protocol.covariates.describe)),
+        "redcap": columns(redcap, "id redcap_event_name pairtrial_pair")
+        if trial.protocol.input.redcap_event
+        else None,
+        "scored": columns(folder / "pairs.csv", SCORED),
+    }
+
+
+def averages(trial):
+    """In everyone, on each secondary outcome, in named subgroups, and either side of a rule."""
+
+    def of(result, names):
+        return {name: fields(getattr(result, name), AVERAGE) for name in names.split()}
+
+    status = trial.status(unblind=True)
+    return of(status, "average") | {
+        "secondary": [fields(each, SECONDARY) | of(each, "average") for each in status.secondary],
+        "subgroups": [
+            fields(each, "name rule treated controls") | of(each, "average others difference")
+            for each in status.subgroups
+        ],
+        "confirmations": [
+            fields(each, "frozen_at pairs_outside") | of(each, "inside outside difference overall")
+            for each in status.confirmations
+        ],
     }
 
 

@@ -36,7 +36,7 @@ class BaseStudy:
     """
 
     protocols: Mapping[str, str]
-    size = 160
+    size, covariates = 160, COVARIATES
 
     def __init__(self, folder, scratch, name, draw, good, bad, **how):
         self.path, self.scratch = folder / f"{name}.trial", scratch
@@ -46,17 +46,18 @@ class BaseStudy:
         pool = people(self.rng, ids, ["north", "Zürich"])
         toml = self.path.with_suffix(".toml")
         if name in self.protocols:
-            toml.write_text(f"{self.protocols[name]}\n{COVARIATES}", encoding="utf-8")
+            toml.write_text(f"{self.protocols[name]}\n{self.covariates}", encoding="utf-8")
         else:
             with (scratch / "pool.csv").open("w", encoding="utf-8", newline="") as file:
                 csv.writer(file).writerows([pool, *zip(*pool.values(), strict=True)])
             command = [sys.executable, "-m", "pairtrial", *INIT.split(), "-o", toml]
             subprocess.run(command, cwd=scratch, check=True)
         self.protocol = pt.Protocol.from_toml(toml)
-        self.trial = pt.Trial.create(
-            self.path, self.protocol, pool, user="statistician", clock=lambda: self.now, **how
-        )
+        self.trial = self.start(pool, user="statistician", clock=lambda: self.now, **how)
         self.desk = self.trial.acting_as("coordinator")
+
+    def start(self, pool, **how):
+        return pt.Trial.create(self.path, self.protocol, pool, **how)
 
     def enroll(self, count):
         self.now += timedelta(1)

@@ -20,9 +20,10 @@ SECOND = [
     f"release-0.2.0/{name}"
     for name in f"{TYPES} ordinal guarded stream subgroup restored growth own-parts".split()
 ]
+THIRD = [f"release-0.3.0/{name}" for name in ("average", "second-rule", "stream", "upgraded")]
 
 
-@pytest.fixture(params=FIRST + SECOND)
+@pytest.fixture(params=FIRST + SECOND + THIRD)
 def name(request):
     return request.param
 
@@ -79,14 +80,24 @@ def test_a_trial_has_the_same_e_value_decision_and_verdicts(trial, said):
     assert readings.evidence(trial) == about(said["evidence"])
 
 
-@pytest.mark.parametrize("name", SECOND)
+@pytest.mark.parametrize("name", SECOND + THIRD)
 def test_a_trial_has_the_same_sites_consents_masked_arms_and_bets(trial, said, tmp_path):
     assert readings.conduct(trial, tmp_path / "tables") == about(said["conduct"])
 
 
-@pytest.mark.parametrize("name", SECOND)
+@pytest.mark.parametrize("name", SECOND + THIRD)
 def test_a_trial_has_the_same_p_value_and_intervals(trial, said):
     assert readings.estimates(trial) == about(said["estimates"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", THIRD)
+def test_a_trial_has_the_same_secondary_outcomes_and_scores(trial, said, tmp_path):
+    assert readings.further_facts(trial, tmp_path / "tables") == about(said["further_facts"])
+
+
+@pytest.mark.parametrize("name", THIRD)
+def test_a_trial_has_the_same_averages(trial, said):
+    assert readings.averages(trial) == about(said["averages"], rel=1e-6)
 
 
 @pytest.mark.parametrize("name", FIRST)
@@ -126,6 +137,7 @@ def test_a_trial_goes_on_betting_for_growth(trial, said):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", FIRST + SECOND)
 def test_the_log_and_the_report_say_once_that_the_release_has_changed(trial, said, tmp_path):
     trial.report(tmp_path / "report.html")
     trial.status(unblind=True)

@@ -21,7 +21,8 @@ from pairtrial.trial.log.store import FORMAT
 pytestmark = quiet
 FIXTURES = Path(__file__).with_name("fixtures")
 RELEASED = sorted(int(file.stem.removeprefix("format-")) for file in FIXTURES.glob("*[0-9].trial"))
-SINCE_THE_LAST_RELEASE = {"sign-in-failed", "date-confirmed", "exhausted", "upgraded"}
+# No file that one release wrote can hold this kind. tests/compatibility has one that two did.
+NOT_IN_THE_FIXTURES = {"upgraded"}
 
 
 @pytest.fixture(params=RELEASED)
@@ -56,7 +57,7 @@ def test_an_old_trial_can_be_carried_on(path):
     trial = reopened(path)
     waiting = trial.randomize(trial.pairs()[-1].id)
     trial.record(results([waiting, *enroll(trial, 2)], 1))
-    assert trial.status().confirmations[0].pairs_analyzed == 4
+    assert trial.status().confirmations[-1].pairs_analyzed == 4
     assert trial.verify()
 
 
@@ -77,16 +78,30 @@ def test_a_masked_trial_in_its_confirmation_opens_and_runs_to_its_end(tmp_path):
     assert ([attempt.rule], attempt.confirmed) == (expected["rules"], True)
 
 
-def test_the_fixture_holds_every_kind_of_event_under_the_documented_hash():
-    address = (FIXTURES / f"format-{RELEASED[-1]}.trial").as_uri() + "?mode=ro"
-    with closing(sqlite3.connect(address, uri=True)) as db:
-        rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
-    assert {row[4] for row in rows} == set(CLASSES) - SINCE_THE_LAST_RELEASE
-    previous = ""
-    for *columns, digest in rows:
-        text = json.dumps([previous, *columns], separators=(",", ":"))
-        previous = hashlib.sha256(text.encode("ascii")).hexdigest()
-        assert previous == digest
+def test_a_trial_whose_confirmation_ran_out_of_people_opens_with_that_verdict(tmp_path):
+    expected = json.loads((FIXTURES / "format-3-ran-out.json").read_text(encoding="utf-8"))
+    trial = reopened(shutil.copy(FIXTURES / "format-3-ran-out.trial", tmp_path))
+    assert trial.verify().head == expected["head"]
+    status = trial.status(unblind=True)
+    assert status.e_value == pytest.approx(expected["status"]["e_value"])
+    first, second = status.confirmations
+    assert [first.rule, second.rule] == expected["rules"]
+    assert (first.pairs_analyzed, first.confirmed, status.state) == (2, False, "enrolling")
+    assert "ran out" in first.why_not
+
+
+def test_the_fixtures_hold_every_kind_of_event_under_the_documented_hash():
+    kinds = set()
+    for file in FIXTURES.glob(f"format-{RELEASED[-1]}*.trial"):
+        with closing(sqlite3.connect(file.as_uri() + "?mode=ro", uri=True)) as db:
+            rows = db.execute("SELECT * FROM events ORDER BY number").fetchall()
+        kinds |= {row[4] for row in rows}
+        previous = ""
+        for *columns, digest in rows:
+            text = json.dumps([previous, *columns], separators=(",", ":"))
+            previous = hashlib.sha256(text.encode("ascii")).hexdigest()
+            assert previous == digest
+    assert kinds == set(CLASSES) - NOT_IN_THE_FIXTURES
 
 
 def test_a_trial_keeps_the_defaults_that_it_began_with():
