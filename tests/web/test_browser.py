@@ -105,7 +105,7 @@ def conclude(page):
     expect(page.get_by_text("p-value", exact=True).first).to_be_visible()
     expect(page.locator("svg.plot path").first).to_have_css("fill", "rgb(255, 255, 255)")
     follow(page, "Region")
-    expect(page.get_by_text("The region is meant to enclose")).to_be_visible()
+    expect(page.get_by_text("The region as a rule")).to_be_visible()
     follow(page, "Report and exports")
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the tables").press("Enter")
