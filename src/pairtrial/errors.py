@@ -1,7 +1,10 @@
 """The one exception family, and the one warning, that pairtrial raises at its users."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+_MOST_IN_FULL, _FIRST_SHOWN, _MOST_COLUMNS = 30, 8, 12
 
 
 class PairtrialError(Exception):
@@ -21,7 +24,7 @@ class PairtrialError(Exception):
         return self.__new__, (type(self), *self.args), vars(self)
 
     def __str__(self) -> str:
-        return "\n".join([self.message, *(f"  {problem}" for problem in self.problems)])
+        return "\n".join([self.message, *(f"  {problem}" for problem in abridged(self.problems))])
 
 
 class InputError(PairtrialError, ValueError):
@@ -42,3 +45,20 @@ def missing_extra(extra: str, purpose: str) -> PairtrialError:
         f'{purpose} needs the "{extra}" extra. '
         f"In the pairtrial repository, run: pip install '.[{extra}]'"
     )
+
+
+def abridged(problems: Sequence[str]) -> list[str]:
+    """As many as a reader can take in: the first few, each column's first, and a count."""
+    if len(problems) <= _MOST_IN_FULL:
+        return list(problems)
+    columns = [getattr(problem, "column", None) for problem in problems]
+    counts = Counter(filter(None, columns))
+    named = counts.most_common(_MOST_COLUMNS)
+    shown = sorted({*range(_FIRST_SHOWN), *(columns.index(name) for name, _ in named)})
+    rest = f"And {len(problems) - len(shown):,} more."
+    if named:
+        parts = [f"{count:,} in {name}" for name, count in named]
+        parts += ["and the rest in other columns"] if len(counts) > len(named) else []
+        rest += f" In all, {', '.join(parts)}."
+    remedy = "Mend those above and any like them, and try again to see what is left."
+    return [*(problems[i] for i in shown), f"{rest} {remedy}"]

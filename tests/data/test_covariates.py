@@ -86,3 +86,14 @@ def test_a_newcomers_other_spelling_is_refused_or_merged():
 def test_a_newcomers_new_category_is_flagged():
     with pytest.warns(PairtrialWarning, match="site = Mael"):
         check_labels(newcomers("Mael"), KNOWN)
+
+
+def test_thousands_of_bad_cells_are_counted_by_column_and_each_column_has_its_remedy(tmp_path):
+    rows = [f"p{i},{i} years,{'<5' if i > 2990 else 1},x\n" for i in range(3000)]
+    with pytest.raises(InputError) as error:
+        read_people(save(tmp_path, HEAD + "".join(rows)), protocol())
+    lines = str(error.value).splitlines()
+    assert (len(error.value.problems), len(lines)) == (3009, 11)
+    assert "Remove the unit" in lines[1]
+    assert "row 2993 (id p2991): income" in lines[-2]
+    assert "And 3,000 more. In all, 3,000 in age, 9 in income." in lines[-1]

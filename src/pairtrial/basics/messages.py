@@ -66,6 +66,11 @@ class Message(str):
         message.parts, message.otherwise = parts, otherwise
         return message
 
+    @property
+    def column(self) -> str | None:
+        """That of the cell which it is about, if it is about one."""
+        return next((fact.column for fact in facts(self) if isinstance(fact, Place)), None)
+
     def __add__(self, other: str) -> "Message":
         return Message(self, other)
 

@@ -14,7 +14,7 @@ import click
 
 from pairtrial.basics.cautions import remarks_to
 from pairtrial.cli.output import note
-from pairtrial.errors import PairtrialError, PairtrialWarning
+from pairtrial.errors import PairtrialError, PairtrialWarning, abridged
 
 # Each command's module, under its stage and in the order of use.
 _STAGES = {
@@ -94,7 +94,7 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except PairtrialError as error:
             note("Error: " + error.message)
-            for problem in error.problems:
+            for problem in abridged(error.problems):
                 note("  " + problem)
         except BrokenPipeError:
             raise

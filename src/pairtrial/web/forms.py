@@ -16,7 +16,6 @@ from flask.typing import ResponseReturnValue
 from werkzeug import Response
 
 from pairtrial.basics.cautions import collected_cautions
-from pairtrial.basics.messages import Place, facts
 from pairtrial.basics.text import clean
 from pairtrial.errors import PairtrialError
 from pairtrial.web.current import signed_in, tell
@@ -91,8 +90,7 @@ class Form:
             message, problems = explained(error)
             self.reject(field, message)
             for problem in problems:
-                cells = (fact.column for fact in facts(problem) if isinstance(fact, Place))
-                if own := self.columns.get(next(cells, None)):
+                if own := self.columns.get(getattr(problem, "column", None)):
                     self.reject(own, problem)
                 else:
                     self.problems += self.worded([problem])

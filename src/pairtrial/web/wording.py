@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pairtrial.basics.dates import written
 from pairtrial.basics.messages import Place, Term, command_line, worded
-from pairtrial.errors import PairtrialError
+from pairtrial.errors import PairtrialError, abridged
 from pairtrial.trial.commands.audit import Verification
 from pairtrial.trial.log.ledger import BrokenLogError
 
@@ -54,7 +54,7 @@ def explained(error: PairtrialError) -> tuple[str, tuple[str, ...]]:
     """An error's message and its problems, as far as the console may show them."""
     if isinstance(error, BrokenLogError):
         return broken_log(error.number), ()
-    return error.message, error.problems
+    return error.message, tuple(abridged(error.problems))
 
 
 def broken_log(event: int) -> str:
