@@ -9,6 +9,7 @@ from support.reports import Page
 from support.trials import Clock, evidence, planted, pool, protocol, quiet, results, simple_trial
 
 import pairtrial as pt
+from pairtrial.basics.cautions import collected_cautions
 from pairtrial.basics.seeds import Seeds
 from pairtrial.cli import main
 from pairtrial.planning.conditions import Conditions
@@ -226,3 +227,27 @@ def test_a_doubtful_day_of_consent_is_warned_of():
         trial.consent("a", "2029-01-01")
     with pytest.warns(pt.PairtrialWarning, match=r"replaces the day of consent of a \(2029-01-01"):
         trial.consent("a", "2030-01-01")
+
+
+@pytest.mark.parametrize("covariate", [[], ["site"]])
+@pytest.mark.parametrize(
+    ("known", "new", "doubted"),
+    [
+        ("northeast", "northwest", False),
+        ("Site A", "Site B", False),
+        ("10001", "10002", False),
+        ("north", "nrth", True),
+        ("St Mary, London", "St Mary, Lodnon", True),
+    ],
+)
+def test_a_further_site_is_doubted_only_if_it_looks_misspelled(
+    known, new, doubted, covariate, tmp_path
+):
+    plan = protocol(**ROLLING, conduct={"site": "site"}, covariates={"categorical": covariate})
+    trial = pt.Trial.create(tmp_path / "t", plan, {"id": ["a"], "x": [0.5], "site": [known]})
+    with collected_cautions() as doubts:
+        trial.add({"id": ["b"], "x": [0.5], "site": [new]}, dry_run=True)
+    assert [f'Did you mean "{known}"?' in doubt for doubt in doubts] == [True] * doubted
+    typed = ["add", str(trial.path), "--set=id=b", "--set=x=0.5", f"--site={new}"]
+    said = CliRunner().invoke(main, typed).output
+    assert (said.count("Nobody has come to the site"), "Warning" in said) == (1, doubted)

@@ -96,3 +96,18 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     folded = {fold(choice[:200]): choice for choice in choices}
     close = difflib.get_close_matches(fold(name[:200]), folded, n=1)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
+
+
+def is_misspelling(name: str, other: str) -> bool:
+    """Whether two names differ by a slip, and not as Site A and Site B or 101 and 102 do."""
+    if re.findall(r"\d+", name) != re.findall(r"\d+", other):
+        return False
+    words = [re.findall(r"[^\W_]+", fold(each[:200])) for each in (name, other)]
+    own, theirs = ("".join(w for w in a if w not in b) for a, b in (words, words[::-1]))
+    if own != theirs and max(len(own), len(theirs)) < 4:
+        return False
+    while own and own[0] == theirs[:1]:
+        own, theirs = own[1:], theirs[1:]
+    # One letter is added, dropped or wrong, or two are swapped.
+    slips = own[1:], theirs[:1] + own, theirs[:1] + own[1:], own[1::-1] + own[2:]
+    return theirs in slips

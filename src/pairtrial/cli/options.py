@@ -9,8 +9,7 @@ from typing import Any
 import click
 
 import pairtrial as pt
-from pairtrial.basics.cautions import caution
-from pairtrial.basics.text import fold, quoted, suggestion
+from pairtrial.basics.text import fold
 from pairtrial.cli.output import note, show
 
 Action = Callable[..., Any]
@@ -95,11 +94,11 @@ def at_site(command: Action) -> Action:
 
 def limited_to(trial: "pt.Trial", site: str | None) -> "pt.Trial":
     """On a stream a site may begin with nobody, so a misspelled one can only be warned of."""
+    from pairtrial.trial.commands.roster import mention_if_new
+
     limited = trial.acting_as(None, site)
     if site := limited._handle.site:
-        known = [name for name, people in trial._handle.read().sites.items() if people]
-        if known and site not in known:
-            caution(f"Nobody has come to the site {quoted(site)} yet.{suggestion(site, known)}")
+        mention_if_new(trial._handle.read(), site)
     return limited
 
 

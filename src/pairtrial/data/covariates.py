@@ -167,11 +167,14 @@ def ids_as_known(table: Table, column: str, known: Container[str]) -> list[str]:
     return [bare if bare in known and padded not in known else padded for padded, bare in both]
 
 
-def check_labels(people: People, known: Columns, options: ReadOptions | None = None) -> People:
+def check_labels(
+    people: People, known: Columns, options: ReadOptions | None = None, growing: str = ""
+) -> People:
     """Compare newcomers' categories with the pool's. Returns the people to use.
 
     Another spelling of a known label is refused, unless ``options.similar_labels`` settles it:
-    ``merge`` gives it the pool's spelling. A label that is really new gets a warning.
+    ``merge`` gives it the pool's spelling. A label that is really new gets a warning, unless its
+    column is the ``growing`` one.
     """
     choice = options.similar_labels if options else None
     problems, levels, news = [], [], []
@@ -184,7 +187,8 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
                 continue
             usual = None if choice == "keep" else alike.get(likeness(label))
             if usual is None:
-                news += [f"{name} = {label}"] if set(ours) - {BLANK} else []
+                if fold(name) != fold(growing) and set(ours) - {BLANK}:
+                    news.append(f"{name} = {label}")
             elif choice == "merge":
                 respelled[code] = usual
             else:
@@ -206,21 +210,26 @@ def check_labels(people: People, known: Columns, options: ReadOptions | None = N
 
 
 def check_texts(
-    ids: Sequence[str], column: str, new: Sequence[str], known: Iterable[str], options: ReadOptions
+    ids: Sequence[str],
+    column: str,
+    new: Sequence[str],
+    known: Iterable[str],
+    options: ReadOptions,
+    growing: str,
 ) -> list[str]:
     """Compare a column of text with the pool's, as `check_labels` does the categories."""
     alone = People.from_arrays(ids, {}, {column: new})
-    alone = check_labels(alone, Columns((), (column,), (tuple(known),)), options)
+    alone = check_labels(alone, Columns((), (column,), (tuple(known),)), options, growing)
     return list(alone.columns.decode(alone.x)[column])
 
 
-def check_described(people: People, pool: People, options: ReadOptions) -> People:
+def check_described(people: People, pool: People, options: ReadOptions, growing: str) -> People:
     """The same for each described column. A new number is nothing to remark on."""
     described = {}
     for name, new in people.described.items():
         numbers = [text for text, n in zip(new, as_numbers(new), strict=True) if not np.isnan(n)]
         known = dict.fromkeys(pool.described[name]) if len(numbers) < len(new) else {}
         described[name] = check_texts(
-            people.ids, name, new, known | dict.fromkeys(numbers), options
+            people.ids, name, new, known | dict.fromkeys(numbers), options, growing
         )
     return replace(people, described=described)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pairtrial.basics.arrays import even_sample
-from pairtrial.basics.cautions import caution
+from pairtrial.basics.cautions import caution, remark
 from pairtrial.basics.messages import phrase
 from pairtrial.basics.strays import bulk
-from pairtrial.basics.text import counted, fold, likeness, listed, quoted, spell
+from pairtrial.basics.text import counted, fold, is_misspelling, likeness, listed, quoted, spell
 from pairtrial.data.people import BLANK, People
 from pairtrial.errors import InputError, TrialError
 from pairtrial.protocol.read_options import ReadOptions
@@ -102,12 +102,15 @@ def checked_newcomers(
 
     pool, protocol = handle.pool(state).people, state.protocol
     settled = protocol.input.overridden(options)
-    people = check_described(check_labels(given, pool.columns, settled), pool, settled)
+    # Where people arrive over time, each site opens with its first arrival.
+    growing = (protocol.conduct.site or "") if state.method.stream else ""
+    people = check_labels(given, pool.columns, settled, growing)
+    people = check_described(people, pool, settled, growing)
     check_values(protocol.subgroups, people)
     if column := protocol.conduct.site:
         sites = [*state.sites, handle.site] if handle.site else list(state.sites)
         people = replace(
-            people, sites=check_texts(people.ids, column, people.sites, sites, settled)
+            people, sites=check_texts(people.ids, column, people.sites, sites, settled, growing)
         )
         both = zip(people.ids, people.sites, strict=True)
         refuse(
@@ -118,8 +121,22 @@ def checked_newcomers(
                 if handle.site and site != handle.site
             ]
         )
+    if growing and not handle.site:
+        for site in dict.fromkeys(people.sites):
+            mention_if_new(state, site)
     _warn_of_implausible(people, pool)
     return people
+
+
+def mention_if_new(state: State, site: str) -> None:
+    """Say back a site that has nobody yet. It is doubted only if it looks like a slip."""
+    known = [name for name, people in state.sites.items() if people]
+    if known and site not in known:
+        said = f"Nobody has come to the site {quoted(site)} yet."
+        if meant := next((name for name in known if is_misspelling(site, name)), None):
+            caution(f"{said} Did you mean {quoted(meant)}?")
+        else:
+            remark(said)
 
 
 def summarize(handle: Handle) -> blind.PoolSummary:
