@@ -95,3 +95,13 @@ def test_the_command_gives_the_open_report_a_name_of_its_own(tmp_path, monkeypat
     done = CliRunner().invoke(main, ["report", "t", "--open"], catch_exceptions=False)
     assert "Wrote open-report.html. It shows no arm" in done.output
     assert "unblinded" not in {line.kind for line in trial.log()}
+
+
+def test_the_reason_for_an_emergency_names_nobody_until_a_masked_trial_is_closed(tmp_path):
+    trial = simple_trial(conduct={"masked": True})
+    person = enroll(trial, 2)[0].members[0]
+    trial.note(person, "Stroke", serious=True)
+    trial.arms(person, emergency=f"Stroke in {person}")
+    assert re.findall(r"Stroke in (\S+)", page_of(trial, tmp_path).text) == ["…"]
+    trial.close()
+    assert f"Stroke in {person}" in page_of(trial, tmp_path).text

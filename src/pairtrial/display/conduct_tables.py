@@ -81,11 +81,12 @@ def deviations(state: State) -> Grid:
 
 
 def emergencies(state: State) -> Grid:
-    rows = [
-        [when(state, entry.time), entry.user, entry.event.pairs[0], entry.event.emergency]
-        for entry in state.logged(events.Unmasked)
-        if entry.event.emergency
-    ]
+    rows = []
+    for entry in state.logged(events.Unmasked):
+        if reason := entry.event.emergency:
+            pair = state.pairs[entry.event.pairs[0]]
+            reason = without_ids(state, pair.members[0], reason) if state.hides_arms else reason
+            rows.append([when(state, entry.time), entry.user, pair.id, reason])
     return Grid(["When", "By", "Pair", "Reason"], rows, numbers=False)
 
 
