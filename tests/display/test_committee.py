@@ -5,7 +5,7 @@ import re
 import pytest
 from click.testing import CliRunner
 from support.reports import Page, Study
-from support.trials import Clock, enroll, quiet, results, simple_trial
+from support.trials import Clock, enroll, pool, quiet, results, simple_trial
 
 from pairtrial import TrialError
 from pairtrial.cli import main
@@ -105,3 +105,18 @@ def test_the_reason_for_an_emergency_names_nobody_until_a_masked_trial_is_closed
     assert re.findall(r"Stroke in (\S+)", page_of(trial, tmp_path).text) == ["…"]
     trial.close()
     assert f"Stroke in {person}" in page_of(trial, tmp_path).text
+
+
+def test_a_missing_outcome_has_the_reason_that_now_holds(tmp_path):
+    trial = simple_trial(people=pool(4), covariates={"categorical": []})
+    one, two, three, four = pool(4)["id"]
+    trial.withdraw(one, "Wrong id")
+    trial.withdraw(one, "A slip", undo=True)
+    enroll(trial, 2)
+    trial.record({two: 1})
+    trial.correct([two], "Another's value", undo=True)
+    trial.withdraw([three, four], "Wrong id")
+    trial.withdraw([three, four], "A slip", undo=True)
+    trial.withdraw([one, two, three], "Moved")
+    page = page_of(trial, tmp_path, open=True)
+    assert (page.row("Withdrew: Moved"), page.row("A withdrawal")) == (["3"], ["1"])

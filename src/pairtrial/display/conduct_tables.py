@@ -33,17 +33,25 @@ def sites(state: State) -> Grid:
     return Grid(header, rows)
 
 
-def missing_reasons(state: State, *, by_arm: bool) -> Grid:
-    """Why each primary outcome that is now missing is so."""
+def _why_missing(state: State) -> dict[str, str]:
+    """The latest word on each primary outcome, or else the withdrawal that ended the wait."""
     why: dict[str, str] = {}
     for entry in state.entries:
         match event := entry.event:
+            case events.Corrected(secondary="", new=None):
+                why.pop(event.person, None)
             case events.Expired(secondary=""):
                 why[event.person] = "The deadline passed"
             case events.Recorded(secondary="") | events.Corrected(secondary=""):
                 why[event.person] = event.reason or "No reason given"
-            case events.Withdrew():
-                why.setdefault(event.person, f"Withdrew: {event.reason}")
+    withdrew = {person: f"Withdrew: {reason}" for person, reason in state.left.items()}
+    back = (entry.event.person for entry in state.logged(events.Reinstated))
+    return dict.fromkeys(back, "A withdrawal that was taken back") | withdrew | why
+
+
+def missing_reasons(state: State, *, by_arm: bool) -> Grid:
+    """Why each primary outcome that is now missing is so."""
+    why = _why_missing(state)
     lost = [(p, each) for p in state.tossed for each in p.members if p.outcome_of(each) == MISSING]
     if state.hides_arms or not by_arm:
         why = {person: without_ids(state, person, why[person]) for _, person in lost}
