@@ -120,3 +120,14 @@ def test_a_missing_outcome_has_the_reason_that_now_holds(tmp_path):
     trial.withdraw([one, two, three], "Moved")
     page = page_of(trial, tmp_path, open=True)
     assert (page.row("Withdrew: Moved"), page.row("A withdrawal")) == (["3"], ["1"])
+
+
+def test_the_report_says_that_a_confirmation_is_outside_the_harm_signal(tmp_path):
+    trial = simple_trial()
+    trial.confirm(10, "everyone", end_enrollment=True)
+    pairs = enroll(trial, 10)
+    trial.record(results(pairs, -1) | {pairs[0].treated: "missing"}, reason="Too ill")
+    page = page_of(trial, tmp_path)
+    assert "It leaves out the 10 pairs randomized after the main trial" in page.text
+    assert "None in the main trial" in page.text
+    assert page.row("Too ill") == ["1", "0"]

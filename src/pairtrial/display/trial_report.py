@@ -65,6 +65,7 @@ def render_report(results: Results) -> str:
         recorded=_all_recorded(state),
         answers=answers,
         flow=Flow(state, state.main),
+        later=len(state.tossed) - len(state.main.order),
         false_claims=false_claim_chance(state),
         secondary_condition=sentences.secondary_condition(analysis),
         baseline=baseline_table(enrolled) if distances else None,
