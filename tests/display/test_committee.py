@@ -131,3 +131,12 @@ def test_the_report_says_that_a_confirmation_is_outside_the_harm_signal(tmp_path
     assert "It leaves out the 10 pairs randomized after the main trial" in page.text
     assert "None in the main trial" in page.text
     assert page.row("Too ill") == ["1", "0"]
+
+
+def test_a_report_that_logs_nothing_still_sees_whose_wait_is_over(tmp_path):
+    clock = Clock()
+    trial = simple_trial(people=pool(3), clock=clock, recruitment={"wait_days": 5})
+    clock.advance(10)
+    assert "Their wait ran out (n = 3)" in page_of(trial, tmp_path, open=True).text
+    assert "Their wait ran out (n = 3)" in page_of(trial, tmp_path, as_of="2030-01-09").text
+    assert "Still waiting (n = 3)" in page_of(trial, tmp_path, open=True, as_of="2030-01-02").text

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -12,6 +13,7 @@ from pairtrial.display.page import render
 from pairtrial.outcomes.values import MISSING, WORST, Outcome
 from pairtrial.trial.log.parts import PairRecord
 from pairtrial.trial.log.state import State
+from pairtrial.trial.views.blind import waiting
 
 _WIDTH, _BOX, _LINE, _PADDING, _GAP = 720, 320, 17, 9, 26
 
@@ -35,7 +37,7 @@ def _sized(label: str, people: int) -> str:
     return f"{label} (n = {people:,})"
 
 
-def by_arm(state: State, analysis: AnalysisSet, people: int) -> Markup:
+def by_arm(state: State, analysis: AnalysisSet, people: int, moment: datetime) -> Markup:
     """The main trial, from the ``people`` who were screened or in the pool."""
     pairs, columns = state.randomized(), []
     for arm, name in enumerate(("treatment", "control")):
@@ -55,13 +57,13 @@ def by_arm(state: State, analysis: AnalysisSet, people: int) -> Markup:
                 Box.of("Analyzed", len(entered) - own - partner, left_out),
             ]
         )
-    return _drawn(*_before_the_coin(state, people, len(pairs)), columns)
+    return _drawn(*_before_the_coin(state, people, len(pairs), moment), columns)
 
 
-def pooled(state: State, people: int) -> Markup:
+def pooled(state: State, people: int, moment: datetime) -> Markup:
     """All stages, and both arms together."""
     members = [(pair, person) for pair in state.tossed for person in pair.members]
-    boxes = _before_the_coin(state, people, len(state.tossed))
+    boxes = _before_the_coin(state, people, len(state.tossed), moment)
     return _drawn(*boxes, [[_followed(state, members)]])
 
 
@@ -69,7 +71,9 @@ def _has_value(outcome: Outcome) -> bool:
     return outcome.value is not None or outcome == WORST
 
 
-def _before_the_coin(state: State, people: int, pairs: int) -> tuple[Box, Box, Box]:
+def _before_the_coin(
+    state: State, people: int, pairs: int, moment: datetime
+) -> tuple[Box, Box, Box]:
     stream, lost = state.method.stream, state.forfeited & state.retired.keys()
     later, proposed = 2 * (len(state.tossed) - pairs), 2 * len(state.open)
     parts = [
@@ -77,7 +81,7 @@ def _before_the_coin(state: State, people: int, pairs: int) -> tuple[Box, Box, B
         ("Allocation lost in a restore", len(lost)),
         ("Proposed, and not yet randomized", proposed),
         ("Randomized in a confirmation", later),
-        ("Still waiting", sum(person not in state.held for person in state.waiting)),
+        ("Still waiting", len(waiting(state, moment))),
     ]
     rest = people - 2 * pairs - sum(count for _, count in parts)
     parts.insert(0, ("Their wait ran out" if stream else "Not chosen, or not yet", rest))

@@ -20,7 +20,7 @@ def render_open_report(cut: Cut, pool: Pool) -> str:
         day=cut.day,
         protocol=state.protocol,
         protocol_hash=protocol_hash(state.protocol),
-        diagram=consort.pooled(state, len(pool.row_of)),
+        diagram=consort.pooled(state, len(pool.row_of), cut.moment),
         baseline=pooled_baseline(people, rows),
         progress=progress,
         conduct=conduct_tables,

@@ -79,7 +79,7 @@ def render_report(results: Results) -> str:
         interim=progress.is_under_way(state),
         progress=progress,
         groups=groups,
-        diagram=consort.by_arm(state, analysis, len(enrolled.pool)),
+        diagram=consort.by_arm(state, analysis, len(enrolled.pool), results.moment),
         adverse=adverse_events,
         terms=adverse_events.by_term(state, by_arm=True),
         most_terms=_MOST_TERMS,
