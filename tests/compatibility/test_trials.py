@@ -205,3 +205,9 @@ def test_a_trial_can_be_carried_on_to_a_report_and_an_export(trial, path, said, 
     assert readings.bets(tmp_path / "tables").items() >= readings.bets(tmp_path / "before").items()
     assert arms.items() > {(p["id"], p["treated"]) for p in before["pairs"] if p["treated"]}
     assert trial.verify(said["head"]).ok
+
+
+@pytest.mark.parametrize("name", ["release-0.2.0/binary"])
+def test_the_methods_name_the_release_that_began_the_trial(trial, tmp_path):
+    page = trial.report(tmp_path / "r.html").read_text(encoding="utf-8")
+    assert f"begun with pairtrial 0.2.0 and analyzed with {pairtrial.__version__}." in page

@@ -57,12 +57,14 @@ class Methods:
     def _method(self) -> Method:
         return self.analysis.method
 
-    def design(self, rehearsal: bool = False) -> list[str]:
+    def design(self, rehearsal: bool = False, begun: str = __version__) -> list[str]:
         t, protocol = self.tense, self.protocol
         source = "a seeded generator, as a rehearsal" if rehearsal else "the operating system"
+        run = "run with pairtrial"
+        if begun != __version__:
+            run = f"begun with pairtrial {begun} and analyzed with"
         return [
-            f"This {t.was} a sequential, matched-pair randomized trial, run with pairtrial "
-            f"{__version__}.",
+            f"This {t.was} a sequential, matched-pair randomized trial, {run} {__version__}.",
             self._matching(),
             *self._stream(),
             t.put(protocol.design.strategy.method),
@@ -283,12 +285,17 @@ class Methods:
 
 
 def methods_paragraph(
-    protocol: Protocol, analysis: AnalysisSet, *, rehearsal: bool, attempts: Sequence[JudgedAttempt]
+    protocol: Protocol,
+    analysis: AnalysisSet,
+    *,
+    rehearsal: bool,
+    attempts: Sequence[JudgedAttempt],
+    begun: str = __version__,
 ) -> str:
     """The design and its analysis, for a manuscript, with a line for each paragraph."""
     said = Methods(protocol, analysis, PAST)
     paragraphs = [
-        said.design(rehearsal) + said.outcome(),
+        said.design(rehearsal, begun) + said.outcome(),
         said.test() + said.missing() + said.stopping() + said.harm() + said.futility(),
         said.estimates() + said.secondary() + said.subgroups(),
     ]

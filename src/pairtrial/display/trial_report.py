@@ -89,6 +89,7 @@ def render_report(results: Results) -> str:
             analysis,
             rehearsal=state.rehearsal,
             attempts=[a.judged for a in answers],
+            begun=state.started.event.version,
         ),
     )
     return str(page)

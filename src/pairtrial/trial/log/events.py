@@ -94,8 +94,8 @@ class Upgraded(_Record, kind="upgraded", told="The trial went on under pairtrial
 
     def history(self) -> str:
         return (
-            f"Went on under pairtrial {self.version}, whose model chose later pairs and stakes. "
-            "Earlier bets, facts and verdicts are unchanged"
+            f"Went on under pairtrial {self.version}, whose model chose any later pairs and "
+            "stakes. Earlier bets, facts and verdicts are unchanged"
         )
 
 
