@@ -169,3 +169,14 @@ def test_an_e_value_near_zero_is_not_left_to_read_as_harm():
     assert seen.e_value < 0.05
     assert "no evidence of harm" in " ".join(seen.findings)
     assert "e-value" not in repr(seen)
+
+
+def test_giving_up_before_a_late_rejection_is_not_put_down_to_the_average():
+    trial = simple_trial(stop="average", monitoring={"futility": "stop"}, budget=45)
+    allocations = enroll(trial, 44)
+    trial.record(results(allocations[:12], -9))
+    trial.record(results(allocations[12:], 1))
+    status = evidence(trial)
+    assert (status.rejected, status.futility_signal) == (True, True)
+    assert "a rejection had become unlikely" in " ".join(status.findings)
+    assert "out of reach" not in " ".join(status.findings)

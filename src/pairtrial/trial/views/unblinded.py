@@ -138,8 +138,14 @@ def dependence_on_missing(state: State) -> str | None:
     )
 
 
-def _what_futility_did(analysis: AnalysisSet) -> str:
-    return "but the budget is spent anyway" if analysis.reached_budget else "which ends enrollment"
+def _giving_up(analysis: AnalysisSet) -> str:
+    """Which forecast fell, and what that did. The pairs then in follow-up may have rejected."""
+    at, rejected_at = analysis.course.futile_at or 0, analysis.course.rejected_at
+    fell = "a rejection had become unlikely"
+    if rejected_at is not None and rejected_at <= at:
+        fell = "an average benefit was out of reach"
+    did = "but the budget is spent anyway" if analysis.reached_budget else "which ends enrollment"
+    return f"After {counted(at, 'pair')} {fell}, {did}."
 
 
 def _could_go_on(state: State, analysis: AnalysisSet) -> bool:
@@ -150,10 +156,8 @@ def _average_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings = claims.standing(analysis) + claims.conditions(analysis)
     if analysis.average_shown:
         findings.insert(0, f"The average's interval shows that {claims.claim(analysis.average)}.")
-    futile, ends = state.futile and analysis.supported, _what_futility_did(analysis)
-    if futile:
-        at = counted(state.course.futile_at or 0, "pair")
-        findings.append(f"After {at} an average benefit was out of reach, {ends}.")
+    if futile := state.futile and analysis.supported:
+        findings.append(_giving_up(analysis))
     undone = analysis.average_undone and analysis.supported
     if (futile or undone) and _could_go_on(state, analysis):
         findings.append("`resume`, with a reason, sets that end aside and lets the trial go on.")
@@ -198,10 +202,7 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
             "the size of the effect, read the average."
         )
     if state.futile:
-        at = counted(state.course.futile_at or 0, "pair")
-        findings.append(
-            f"After {at} a rejection had become unlikely, {_what_futility_did(analysis)}."
-        )
+        findings.append(_giving_up(analysis))
         if _could_go_on(state, analysis):
             findings.append("`resume`, with a reason, overrules that and goes on to the budget.")
     if state.crossing_by_correction:
