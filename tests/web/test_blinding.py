@@ -174,3 +174,20 @@ def test_the_results_lead_with_a_confirmed_rule(site, statistician):
     statistician.unblind()
     for path in ("/evidence", "/region"):
         assert "Who benefits: those for whom x is above 0.1" in statistician.get(path).text
+
+
+def test_the_offer_to_resume_names_what_it_sets_aside(tmp_path):
+    site = Site(tmp_path, stop="average")
+    pairs = [*site.arms, *enroll(site.trial, 10)]
+    site.trial.record(results(pairs, [2, 2.5] * 6))
+    site.trial.correct({pairs[-1].treated: -30}, "A sign was lost")
+    text = site.visitor("statistician").unblind().text
+    assert ("Set the rejection aside" in text, "The rejection stands" in text) == (False, True)
+
+
+def test_a_trial_that_has_spent_its_budget_is_not_offered_more(tmp_path):
+    site = Site(tmp_path, monitoring={"futility": "stop"}, budget=20)
+    site.trial.propose(17)
+    site.trial.record(results([*site.arms, *site.trial.randomize_all()], -1))
+    assert evidence(site.trial).futility_signal
+    assert "Resume the trial" not in site.visitor("statistician").unblind().text

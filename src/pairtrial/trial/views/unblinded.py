@@ -1,6 +1,7 @@
 """What a trial's evidence says, for those who may see it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from pairtrial.basics.text import counted, listed
 from pairtrial.design.analysis import claims
@@ -22,6 +23,8 @@ from pairtrial.trial.views.attempts import (
 )
 from pairtrial.trial.views.results import analysis_set, gather
 from pairtrial.trial.views.status import Status, blind_status
+
+Stop = Literal["rejection", "average", "futility"]
 
 
 @dataclass(frozen=True)
@@ -148,18 +151,24 @@ def _giving_up(analysis: AnalysisSet) -> str:
     return f"After {counted(at, 'pair')} {fell}, {did}."
 
 
-def _could_go_on(state: State, analysis: AnalysisSet) -> bool:
-    return not (state.closed or analysis.reached_budget) and state.stage is state.main
+def to_set_aside(state: State, analysis: AnalysisSet) -> Stop | None:
+    """The end of enrollment that `resume` would set aside, if there is any use in that."""
+    if state.closed or state.stage is not state.main:
+        return None
+    if state.crossing_undone:
+        return "rejection"
+    if analysis.reached_budget:
+        return None
+    return "futility" if state.futile else "average" if analysis.average_undone else None
 
 
 def _average_findings(state: State, analysis: AnalysisSet) -> list[str]:
     findings = claims.standing(analysis) + claims.conditions(analysis)
     if analysis.average_shown:
         findings.insert(0, f"The average's interval shows that {claims.claim(analysis.average)}.")
-    if futile := state.futile and analysis.supported:
+    if state.futile and analysis.supported:
         findings.append(_giving_up(analysis))
-    undone = analysis.average_undone and analysis.supported
-    if (futile or undone) and _could_go_on(state, analysis):
+    if analysis.supported and to_set_aside(state, analysis):
         findings.append("`resume`, with a reason, sets that end aside and lets the trial go on.")
     return findings
 
@@ -192,7 +201,7 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
             f"{made}, but that decision no longer holds: on the corrected outcomes the e-value "
             "never reaches its threshold."
         )
-        if not state.closed and state.stage is state.main:
+        if to_set_aside(state, analysis):
             findings.append("`resume`, with a reason, sets it aside and lets the trial go on.")
         return findings
     findings.append("The test has not rejected. That does not show that there is no effect.")
@@ -203,7 +212,7 @@ def _test_findings(state: State, analysis: AnalysisSet) -> list[str]:
         )
     if state.futile:
         findings.append(_giving_up(analysis))
-        if _could_go_on(state, analysis):
+        if to_set_aside(state, analysis):
             findings.append("`resume`, with a reason, overrules that and goes on to the budget.")
     if state.crossing_by_correction:
         findings.append(

@@ -16,6 +16,7 @@ from pairtrial.errors import InputError
 from pairtrial.trial.commands import looking
 from pairtrial.trial.commands.settling import catch_up
 from pairtrial.trial.views.attempts import attempt_finding, judged_attempt
+from pairtrial.trial.views.unblinded import to_set_aside
 from pairtrial.web.current import console, handle, signed_in, tell, trial
 from pairtrial.web.forms import Form, Page, go, once
 from pairtrial.web.guards import statisticians, unblinded
@@ -67,10 +68,7 @@ def evidence() -> Page:
         style=render("page.css"),
         alerts=trial_report.alerts(state, analysis),
         confirmations=[attempt_finding(state, judged_attempt(state, s)) for s in state.stages[1:]],
-        may_resume=(state.crossing_undone or state.futile or analysis.average_undone)
-        and state.stage is state.main
-        and not (state.closed or state.paused),
-        futile=state.futile,
+        stop=None if state.paused else to_set_aside(state, analysis),
         confirmed=trial_report.confirmed_rules(results),
         conclusion=sections.section("conclusion", analysis),
         evidence=sections.section("evidence", analysis),
