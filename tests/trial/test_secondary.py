@@ -244,3 +244,10 @@ def test_a_replay_gives_them_too_and_does_without_one_that_the_file_lacks():
             plan.replace(design={"adjust": False}), data, arm="arm", treated=1
         ).secondary
     assert (cd8.average.estimate, cd8.shown, rash.average.estimate) == (10, True, None)
+
+
+def test_under_adaptive_enrollment_the_status_gives_a_claims_condition():
+    trial, pairs = started(CD8, pairs=14, budget=14, design={"enrollment": "adaptive"})
+    trial.record(results(pairs, [3, 4] * 7), outcome="cd8")
+    trial.record(results(pairs, [3, 4] * 7))
+    assert "Secondary claims can add up to α more" in " ".join(evidence(trial).findings)

@@ -2,6 +2,7 @@
 
 from pairtrial.basics.text import counted
 from pairtrial.design.analysis.analysis_set import AnalysisSet
+from pairtrial.design.analysis.claims import secondary_condition
 from pairtrial.design.evidence.confirmation import next_level
 from pairtrial.design.evidence.course import Course
 from pairtrial.design.method import Method
@@ -10,7 +11,7 @@ from pairtrial.display.formatting import confidence, number
 from pairtrial.display.log_tables import protocol_table
 from pairtrial.display.methods import FUTURE, Methods
 from pairtrial.display.page import render
-from pairtrial.display.sentences import null_hypothesis, secondary_condition
+from pairtrial.display.sentences import null_hypothesis
 from pairtrial.display.sheet import Grid
 from pairtrial.outcomes.base import OutcomeSpec
 from pairtrial.planning.forecasts import Plan

@@ -346,13 +346,3 @@ def nothing_learned(found: RegionMap, likely: str, stand_in: str | None) -> str:
     else:
         all_alike = "the model sees everyone in the pool much alike"
     return f"Nothing has been learned about who responds more than others: {all_alike}."
-
-
-def secondary_condition(analysis: AnalysisSet) -> str:
-    """When claims about secondary outcomes do not share the primary's α, if that can happen."""
-    if not analysis.design or analysis.design.enrollment == "random":
-        return ""
-    return (
-        "Secondary claims can add up to α more if the primary's true average is a benefit in some "
-        "groups that the design might enroll, and not in others."
-    )

@@ -67,7 +67,7 @@ def render_report(results: Results) -> str:
         flow=Flow(state, state.main),
         later=len(state.tossed) - len(state.main.order),
         false_claims=false_claim_chance(state),
-        secondary_condition=sentences.secondary_condition(analysis),
+        secondary_condition=claims.secondary_condition(analysis),
         baseline=baseline_table(enrolled) if distances else None,
         enrollment=enrollment_table(enrolled) if distances else None,
         distance=float(np.median(distances)) if distances else None,

@@ -154,6 +154,16 @@ def of_secondary(analysis: AnalysisSet) -> list[str]:
     return found
 
 
+def secondary_condition(analysis: AnalysisSet) -> str:
+    """When claims about secondary outcomes do not share the primary's α, if that can happen."""
+    if not analysis.design or analysis.design.enrollment == "random":
+        return ""
+    return (
+        "Secondary claims can add up to α more if the primary's true average is a benefit in some "
+        "groups that the design might enroll, and not in others."
+    )
+
+
 def _as_claimed(title: str, average: Average) -> str:
     return f"the geometric mean of {title}" if average.scale == "log ratio" else title
 

@@ -75,6 +75,8 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
             + claims.harm_condition(state.method.outcome, raised_by)
         )
     findings += claims.harms(analysis) + claims.of_secondary(analysis)
+    if any(each.shown for each in analysis.secondary):
+        findings += filter(None, [claims.secondary_condition(analysis)])
     findings += filter(None, [after_restore(state)])
     if futility:
         findings.append(
