@@ -316,3 +316,9 @@ def test_a_resumed_trial_is_judged_by_the_corrected_evidence_alone():
     trial.resume("the crossing was a typo")
     trial.record(results(enroll(trial, 3), 1))
     assert evidence(trial).decision.e_value == pytest.approx(0.5 * 1.5**10)
+
+
+def test_the_predictive_tests_p_value_is_not_called_one_sided():
+    plan = protocol(design={"enrollment": "random", "test": "predictive"})
+    assert "one-sided" not in str(evidence(Trial.create(None, plan, pool(), seed=1)))
+    assert "one-sided" in str(evidence(simple_trial()))

@@ -68,7 +68,7 @@ def _evidence(seen: UnblindedStatus) -> dict[str, Any]:
         fields["E-value at the decision"] = seen.decision.e_value
     fields |= {
         "E-value now": f"{seen.e_value:.4g} (threshold {seen.threshold:.4g})",
-        "P-value": f"{seen.p_value:.3g} (one-sided, valid at any stop)",
+        "P-value": f"{seen.p_value:.3g} ({'one-sided, ' * seen._directional}valid at any stop)",
         "Unadjusted effect": _effect(seen.effect, 1 / seen.threshold),
         "Corrections": seen.corrections,
         "Harm signal": seen.harm_signal,

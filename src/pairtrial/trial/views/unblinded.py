@@ -57,6 +57,7 @@ class UnblindedStatus(Status):
     average: Average
     secondary: tuple[Secondary, ...]
     subgroups: tuple[NamedSubgroup, ...]
+    _directional: bool = True
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
@@ -102,6 +103,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         average=analysis.average,
         secondary=analysis.secondary,
         subgroups=analysis.subgroups,
+        _directional=analysis.directional,
     )
 
 
