@@ -2,13 +2,14 @@
 
 import warnings
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 from support.trials import HALF_STAKE, Clock, enroll, evidence, pool, quiet, results, simple_trial
 
 from pairtrial import InputError, PairtrialWarning, Trial, TrialError
-from pairtrial.cli import main
+from pairtrial.cli import main, oversight
 from pairtrial.trial.log import timing
 
 pytestmark = quiet
@@ -199,3 +200,15 @@ def test_the_command_line_asks_for_the_date_and_says_what_expired(tmp_path):
     assert run("confirm_date", "2001-01-02").exit_code == 1
     done = run("confirm-date", str(datetime.now(UTC).date()))
     assert (done.exit_code, "passed for 2 outcomes" in done.stderr) == (0, True)
+
+
+def test_a_terminal_asks_before_a_date_makes_secondary_outcomes_missing(tmp_path, monkeypatch):
+    terminal = SimpleNamespace(isatty=lambda: True)
+    monkeypatch.setattr(oversight, "sys", SimpleNamespace(stdin=terminal))
+    later = [{"name": "cd8", "better": "higher", "deadline_days": 90}]
+    clock = Clock(datetime(2001, 1, 1, tzinfo=UTC))
+    trial = simple_trial(tmp_path / "t", clock=clock, secondary=later)
+    enroll(trial, 1)
+    words = ["confirm-date", str(trial.path), str(datetime.now(UTC).date())]
+    assert "2 outcomes will be missing" in CliRunner().invoke(main, words, input="n").stderr
+    assert trial.status().secondary_awaited == {"cd8": 2}

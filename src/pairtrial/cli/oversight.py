@@ -65,8 +65,11 @@ def confirm_date(trial: "pt.Trial", today: str) -> None:
     Give today's date from a calendar. Every outcome that is past its deadline then becomes missing,
     for good.
     """
-    if sys.stdin.isatty() and (overdue := trial.status().overdue):
-        question = f"Outcomes in {counted(len(overdue), 'pair')} will be missing for good. Go on?"
+    from pairtrial.trial.log import timing
+
+    state, now = trial._handle.read(), trial._handle.now()
+    if sys.stdin.isatty() and timing.doubt(state, now) and (lost := timing.expiring(state, now)):
+        question = f"{counted(len(lost), 'outcome')} will be missing for good. Go on?"
         click.confirm(question, abort=True, err=True)
     emit({"expired": trial.confirm_date(today)}, "The computer's clock has that date.")
 
