@@ -182,7 +182,7 @@ def _restoring(handle: Handle) -> State:
 
 
 def _require_unallocated(state: State, people: list[str]) -> None:
-    forfeited = {person for e in state.logged(events.Forfeited) for person in e.event.people}
+    forfeited = state.forfeited
     problems = [
         f"{quoted(person)} already has an allocation, and it is not this one. Check the slips. "
         f"{_START_AGAIN}"

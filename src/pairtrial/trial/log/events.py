@@ -264,8 +264,6 @@ class Reinstated(_Record, kind="reinstated", told="The departure of {person} was
 
 
 class Canceled(_Record, kind="withdrawn"):
-    """These open proposals ended with enrollment."""
-
     """Enrollment ended with these proposals open. Their members return to the pool."""
 
     pairs: tuple[str, ...]

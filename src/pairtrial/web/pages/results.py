@@ -102,7 +102,7 @@ def report() -> Page:
 @pages.get("/downloads")
 @unblinded
 def downloads() -> Page:
-    return render_template("downloads.html", tables=_tables_are_open())
+    return render_template("downloads.html", tables=not handle().read().hides_arms)
 
 
 @pages.get("/downloads/report.html")
@@ -114,7 +114,7 @@ def report_file() -> Page:
 @pages.get("/downloads/tables.zip")
 @unblinded
 def tables() -> Page:
-    if not _tables_are_open():
+    if handle().read().hides_arms:
         raise InputError("The tables hold everyone's arm, so a masked trial must be closed first.")
     packed = io.BytesIO()
     with (
@@ -133,10 +133,6 @@ def screened() -> Page:
     rows = zip(found.ids, found.probability, found.in_region, strict=True)
     content = csv_bytes([console().protocol.id, "probability", "in_region"], rows)
     return _download(content, "screened.csv", "text/csv")
-
-
-def _tables_are_open() -> bool:
-    return not console().protocol.conduct.masked or handle().read().closed
 
 
 def _report() -> bytes:
