@@ -62,7 +62,7 @@ numeric = ["age", "bmi", "blood_pressure", "cholesterol", "hdl", "glucose"]
 categorical = ["sex"]
 
 [confirmation]
-outside = 0.25     # the share of its pairs that measure those whom the rule leaves out
+outside = 0.4      # the share of its pairs that measure those whom the rule leaves out
 """
 # Each column's place in the data.
 _COLUMNS = {

@@ -89,3 +89,8 @@ def test_a_report_without_the_records_id_says_so(exported, first):
     columns, warned = exported({"first": first} | PEOPLE | {"intake_complete": [2] * 4})
     assert columns == [("id", PEOPLE["id"])]
     assert "cannot be imported as it is, unless id is" in warned
+
+
+def test_a_column_that_people_share_is_not_the_records_id_wherever_it_stands(exported):
+    columns, _ = exported(PEOPLE | {"redcap_event_name": ["baseline_arm_1"] * 4})
+    assert columns == [("id", PEOPLE["id"]), ("redcap_event_name", ["baseline_arm_1"] * 4)]

@@ -25,7 +25,6 @@ def redcap_keys(table: Table, id_column: str, ids: Sequence[str]) -> RedcapKeys 
     # The record's id is an export's first column, and REDCap's own columns follow it.
     record = plain.index("recordid") if "recordid" in plain else max(min(marks, default=0) - 1, 0)
     sure = "recordid" in plain or min(marks, default=0) > 0
-    guessed = not sure and fold(whole.columns[record]) != fold(id_column)
     at = np.searchsorted(whole.rows, _rows(table, id_column, ids))
 
     def cells(name: str) -> list[str]:
@@ -33,6 +32,11 @@ def redcap_keys(table: Table, id_column: str, ids: Sequence[str]) -> RedcapKeys 
             return [""] * len(ids)
         return whole.at(plain.index(name)).take(at).codes().to_list()
 
+    places = cells(plain[record]), cells("eventname"), cells("repeatinstance")
+    if "recordid" not in plain and len({*zip(*places, strict=True)}) < len(ids):
+        # People share its values, so the columns were reordered.
+        record, sure = 0, False
+    guessed = not sure and fold(whole.columns[record]) != fold(id_column)
     column, records = whole.columns[record], cells(plain[record])
     # A column that nobody asked for is kept only if it looks like ids. It could be people's names.
     if guessed and (len({*records}) < len(ids) or not all(map(_ID.fullmatch, records))):

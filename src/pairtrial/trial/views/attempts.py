@@ -178,6 +178,8 @@ def attempt_finding(state: State, attempt: JudgedAttempt) -> str:
         made = f"{name} is not confirmed after {counted(attempt.pairs_analyzed, 'pair')}."
         return f"{made} {attempt.why_not}".strip()
     made = f"{name} was confirmed after {counted(attempt.confirmed_at, 'pair')}"
+    if attempt.outside:
+        made += " (counting those from outside the rule)"
     if attempt.undone:
         return f"{made}, but that no longer holds on the corrected outcomes."
     size = "above gamma too" if attempt.exceeds_gamma else "not shown to be above gamma"
