@@ -112,3 +112,18 @@ def test_a_trial_from_an_earlier_release_keeps_its_levels_and_its_one_attempt(
     assert finish(trial).pairs_randomized == 21
     trial.confirm(20, "x > 0.6")
     assert [a.level for a in evidence(trial).confirmations] == [0.025, 0.05 / 6]
+
+
+def test_a_pause_during_the_hold_keeps_it_from_enrolling_again(hasty):
+    hasty("x < 0.5", 9)
+    trial = begun()
+    allocations = enroll(trial, 20)
+    trial.pause("A harm signal")
+    trial.resume()
+    assert trial.status().on_hold
+    trial.pause("A harm signal")
+    trial.record(results(allocations, -0.1))
+    assert (trial.status().state, trial.propose()) == ("paused", [])
+    trial.resume()
+    assert [attempt.confirmed for attempt in finish(trial).confirmations] == [False, True]
+    assert trial.verify()

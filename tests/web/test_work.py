@@ -10,6 +10,7 @@ from support.trials import Clock, enroll, pool, protocol, quiet, results
 
 from pairtrial import Outcome, Trial
 from pairtrial.basics.cautions import caution, collected_cautions
+from pairtrial.trial.log.state import State
 from pairtrial.web.accounts import Accounts
 from pairtrial.web.app import create_app
 
@@ -259,3 +260,10 @@ def test_an_arrival_is_told_to_wait_or_is_paired_and_a_doubtful_value_is_shown_b
     assert "b is waiting" in visitor.send(doubted, "/arrive", **typed).text
     paired = visitor.fill("/arrive", column0="c", column1="0.5", column2="north")
     assert paired.path == "/pairs/P0001"
+
+
+def test_a_trial_on_hold_can_be_paused(site, statistician, monkeypatch):
+    monkeypatch.setattr(State, "places", 0)
+    monkeypatch.setattr(State, "on_hold", property(lambda state: not state.paused))
+    statistician.send(statistician.get("/manage"), "/pause", reason="A harm signal")
+    assert site.trial.status().state == "paused"

@@ -52,7 +52,7 @@ def pause(handle: Handle, reason: str) -> None:
     handle.require_whole("Steering the trial")
     reason = checked_text(reason, "A reason", required=False)
     with handle.write() as writer:
-        if (phase := writer.state.phase) == "enrolling":
+        if (phase := writer.state.phase) == "enrolling" or writer.state.on_hold:
             writer.append(events.Paused(reason))
         elif phase != "paused":
             raise TrialError(

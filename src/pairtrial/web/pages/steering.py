@@ -27,8 +27,8 @@ def manage() -> Page:
 @once
 def pause() -> Page:
     form = Form()
-    if (state := trial().status().state) != "enrolling":
-        return _instead(_NOT_ENROLLING[state])
+    if (status := trial().status()).state != "enrolling" and not status.on_hold:
+        return _instead(_NOT_ENROLLING[status.state])
     reason = form.text("reason", "Give the reason for the pause.")
     if form:
         with form.blaming():
