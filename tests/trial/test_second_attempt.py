@@ -127,3 +127,10 @@ def test_a_pause_during_the_hold_keeps_it_from_enrolling_again(hasty):
     trial.resume()
     assert [attempt.confirmed for attempt in finish(trial).confirmations] == [False, True]
     assert trial.verify()
+
+
+def test_a_confirmation_by_hand_warns_that_it_ends_the_hold(hasty):
+    hasty("x < 0.5", 9)
+    enroll(trial := begun(), 20)
+    with pytest.warns(pt.PairtrialWarning, match="only on hold"):
+        trial.confirm(20, "x > 0.6", dry_run=True)

@@ -160,6 +160,11 @@ def confirm(
     state = handle.read()
     if not dry_run:
         _require_confirmable(state, end_enrollment)
+    if state.on_hold and not end_enrollment:
+        caution(
+            "The main trial was only on hold for its outcomes. A confirmation that begins now ends "
+            "its enrollment for good."
+        )
     pool, learned = handle.pool(state), text is None
     columns, x = pool.people.columns, pool.people.x
     if text is None:
