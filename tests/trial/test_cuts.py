@@ -64,7 +64,8 @@ def test_an_old_backup_is_reported_as_it_was_and_is_left_as_it_is(running, tmp_p
     with pytest.warns(PairtrialWarning, match="is a backup"):
         text = text_of(backup, tmp_path, as_of=as_of)
     assert "Interim report" in text
-    assert backup.status(unblind=True).pairs_missing == 0
+    seen = backup.status(unblind=True)
+    assert (seen.pairs_missing, "is logged" in str(seen)) == (0, False)
     backup.export(tmp_path / "tables")
     assert path.read_bytes() == before
 

@@ -26,7 +26,8 @@ def status(current: Status) -> Sheet:
         blocks.append(Grid.of(header, map(astuple, current.sites)))
     if seen:
         gist += f", {'' if seen.rejected else 'not '}rejected, p = {seen.p_value:.2g}"
-        blocks += [*seen.findings, "This look is logged as unblinding."]
+        blocks += seen.findings
+        blocks += ["This look is logged as unblinding."] if seen._logged else []
     return Sheet(gist, [*blocks, Heading("Next"), list(current.next_steps)])
 
 

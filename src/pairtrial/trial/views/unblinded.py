@@ -58,6 +58,7 @@ class UnblindedStatus(Status):
     secondary: tuple[Secondary, ...]
     subgroups: tuple[NamedSubgroup, ...]
     _directional: bool = True
+    _logged: bool = True
 
 
 def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
@@ -104,6 +105,7 @@ def unblinded_status(handle: Handle, state: State) -> UnblindedStatus:
         secondary=analysis.secondary,
         subgroups=analysis.subgroups,
         _directional=analysis.directional,
+        _logged=not handle.ledger.store.is_backup,
     )
 
 
