@@ -82,11 +82,12 @@ def test_the_five_look_test_keeps_its_level_and_stops_at_a_look():
 
 @pytest.mark.slow
 def test_power_at_a_smaller_budget_is_that_of_the_smaller_trial():
-    beliefs = {"responders": "age < 45", "effect": 4, "history": "before", "runs": 3, "batch": 3}
-    whole = pt.plan(PROTOCOL, POOL, **beliefs, delay=1).forecasts[0]
+    """Pair by pair, since a last batch that is cut short is chosen a little differently."""
+    beliefs = {"responders": "age < 45", "effect": 4, "history": "before", "runs": 3, "delay": 3}
+    whole = pt.plan(PROTOCOL, POOL, **beliefs).forecasts[0]
     assert len({size.power.mean for size in whole.sizes}) > 1
     for size in whole.sizes[1:4]:
-        cut = pt.plan(PROTOCOL.replace(budget=size.budget), POOL, **beliefs, delay=1, power=0)
+        cut = pt.plan(PROTOCOL.replace(budget=size.budget), POOL, **beliefs, power=0)
         assert (cut.forecasts[0].power, cut.forecasts[0].pairs) == (size.power, size.pairs)
         assert whole.power_by_budget[size.budget - 1] == size.power.mean
 
