@@ -92,7 +92,7 @@ def one_named(name, changes, seed, run):
     members, x = trial.run(score_final=False).members, world.partners.x
     rows = [both[:: 1 - 2 * pair.treated] for both, pair in zip(members, trial.pairs, strict=True)]
     enrolled = Enrolled(People([""] * len(x), world.columns, x), rows)
-    pairs = [pair.analyzed for pair in trial.pairs]
+    pairs = trial.analyzed
     (found,) = AnalysisSet(trial.course, pairs, protocol.design, enrolled).subgroups
     chosen = Rule.parse(text, world.columns).holds(enrolled.treated)
     marks = np.array([list(map(protocol.outcome.mark, pair.arms)) for pair in pairs])[chosen]

@@ -29,7 +29,7 @@ def algorithm_1(source, classifiers, elimination, passive, seed, run):
         seeds,
         components={"square": half_planes_of_the_square},
     )
-    return trial.run(PAIRS).scores, trial.engine._enrollment.survivors
+    return trial.run(PAIRS).scores, trial.engine.enrollment.survivors
 
 
 def ratios(done):
