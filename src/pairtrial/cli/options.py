@@ -94,10 +94,10 @@ def at_site(command: Action) -> Action:
 
 def limited_to(trial: "pt.Trial", site: str | None) -> "pt.Trial":
     """On a stream a site may begin with nobody, so a misspelled one can only be warned of."""
-    from pairtrial.trial.commands.roster import mention_if_new
-
     limited = trial.acting_as(None, site)
     if site := limited._handle.site:
+        from pairtrial.trial.commands.roster import mention_if_new
+
         mention_if_new(trial._handle.read(), site)
     return limited
 

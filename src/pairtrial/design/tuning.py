@@ -12,6 +12,8 @@ GROUP_CHANCE, CONDITION_CHANCE = 0.25, 0.45
 UP_TO_THRESHOLD, UP_TO_BAND, UP_TO_HALF_PLANE = 0.45, 0.6, 0.8
 # With up to this chance a condition's covariate is drawn by its share of the prognosis.
 HEREDITY = 0.4
+# A prognosis that explains less than this, beside the noise, singles out no covariate.
+NEGLIGIBLE = 0.1
 # A group is harmed, or a band or a disc means its outside.
 REVERSED_CHANCE = 0.12
 # The noise has heavy tails; only some of a group respond; an edge is gradual; a group has an

@@ -25,8 +25,6 @@ _LARGEST = 1e12
 _MOST_PAIRS = 4000
 # Ridge penalties: on a term that was chosen, and the most on a slope that was not.
 _SLIGHT_PENALTY, _MOST_PENALTY = 0.5, 512.0
-# A prognosis that explains less than this, beside the noise, singles out no covariate.
-_NEGLIGIBLE = 0.1
 
 
 class Members(NamedTuple):
@@ -158,7 +156,7 @@ class Form:
         scale = scoring, middle, knots, heights
         adjustment = cautious_fit(design, factors.width, y, treated)
         parts = factors.by_covariate(terms, adjustment**2 * design.var(axis=1))
-        prognostic = parts / (parts.sum() + _NEGLIGIBLE * spread**2)
+        prognostic = parts / (parts.sum() + tuning.NEGLIGIBLE * spread**2)
         return cls(
             factors,
             *scale,
